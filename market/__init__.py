@@ -1,0 +1,63 @@
+"""The vocabulary: priors, supplies, markets, lotteries and menus, chance, and mechanisms."""
+
+from outbid.market.auction import Auction, Deviation, Sale
+from outbid.market.chance import Chance
+from outbid.market.combined import Mixture
+from outbid.market.continuous import Continuous, Exponential, Uniform
+from outbid.market.errors import (
+    CannotRunError,
+    MechanismError,
+    OutbidError,
+    TooLargeError,
+    UnstableMechanismError,
+)
+from outbid.market.mechanism import Guarantee, Mechanism
+from outbid.market.menus import Family, Lottery, Menu
+from outbid.market.priors import Finite, Prior
+from outbid.market.setting import Bidder, Market, Type
+from outbid.market.supply import (
+    Conflicts,
+    Forest,
+    Groups,
+    Items,
+    Knapsack,
+    Matching,
+    Pairs,
+    Sets,
+    Units,
+)
+
+__all__ = [
+    "Auction",
+    "Bidder",
+    "CannotRunError",
+    "Chance",
+    "Conflicts",
+    "Continuous",
+    "Deviation",
+    "Exponential",
+    "Family",
+    "Finite",
+    "Forest",
+    "Groups",
+    "Guarantee",
+    "Items",
+    "Knapsack",
+    "Lottery",
+    "Market",
+    "Matching",
+    "Mechanism",
+    "MechanismError",
+    "Menu",
+    "Mixture",
+    "OutbidError",
+    "Pairs",
+    "Prior",
+    "Sale",
+    "Sets",
+    "TooLargeError",
+    "Type",
+    "Uniform",
+    "Units",
+    "UnstableMechanismError",
+]

@@ -1,0 +1,213 @@
+"""One auction, as the seller sees it: reports in, offers and assignments out."""
+
+from __future__ import annotations
+
+import copy
+import math
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from outbid.market.chance import Chance, Odds
+from outbid.market.errors import MechanismError
+from outbid.market.events import Assigned, Chose, Event, Explained, Offered, Settled, Tossed
+from outbid.market.menus import Family, Lottery, Menu, Offer, checked
+from outbid.market.setting import Market, Type
+
+WALK_AWAY = -1
+_NOTHING = Lottery(0.0)
+
+
+class Deviation(NamedTuple):
+    """A report, and the choices after it.
+
+    `choices[k]` answers her k-th offer: an index into its options, -1 to walk away, or None for
+    her best response with her true type, which is also what she does when the list runs out.
+    """
+
+    report: Type
+    choices: tuple[int | None, ...] = ()
+
+
+class Sale:
+    """The result of an offer. Its coin is tossed when the seller first asks how it fell."""
+
+    __slots__ = ("_auction", "_lottery", "_menu", "_watched", "_won", "bidder")
+
+    def __init__(
+        self, auction: Auction, bidder: int, menu: Offer | None, lottery: Lottery | None
+    ) -> None:
+        self._auction, self.bidder, self._menu, self._lottery = auction, bidder, menu, lottery
+        self._watched = False
+        self._won: bool | None = None
+
+    @property
+    def lottery(self) -> Lottery | None:
+        """What the bidder took; None if she walked away."""
+        self._watched = True
+        return self._lottery
+
+    @property
+    def won(self) -> bool:
+        self._watched = True
+        if self._won is None:
+            self._won = self._auction._toss_for(self.bidder, self._lottery or _NOTHING)
+        return self._won
+
+    @property
+    def item(self) -> int | None:
+        """The item that she won, or None."""
+        return self._lottery.item if self.won and self._lottery else None
+
+    @property
+    def payment(self) -> float:
+        lottery = self._lottery or _NOTHING
+        return lottery.fee + lottery.price if self.won else lottery.fee
+
+
+# Asks a bidder to choose from a menu, given her earlier sales in this auction.
+Chooser = Callable[[int, Offer, Sequence[Sale]], Lottery | None]
+
+
+def respond(
+    menu: Offer, own: Type, earlier: Sequence[Sale], choices: Sequence[int | None] = ()
+) -> Lottery | None:
+    """What a bidder of type `own` takes: her planned choice if she has one, else the best."""
+    turn = sum(sale._menu is not None for sale in earlier) if earlier else 0
+    planned = choices[turn] if turn < len(choices) else None
+    if planned == WALK_AWAY and not menu.binding:
+        return None
+    if planned is not None and 0 <= planned < len(menu.options):
+        return menu.options[planned]
+    if not earlier:
+        return menu.best_response(own.values, own.budget)
+    values = [0.0] * len(own.values) if any(sale.won for sale in earlier) else own.values
+    return menu.best_response(values, own.budget - sum(sale.payment for sale in earlier))
+
+
+class _Announced(Chance):
+    """Coins that are written into the record as they fall."""
+
+    def __init__(self, chance: Chance, events: list[Event]) -> None:
+        self._chance, self._events = chance, events
+        self.owner: int | None = None
+
+    def _toss(self, sides: int, odds: Odds) -> int:
+        side = self._chance._toss(sides, odds)
+        self._events.append(Tossed(side, sides, odds[side] if odds else 1 / sides, self.owner))
+        return side
+
+
+class Auction:
+    """What a mechanism's `sell` is given. It holds reports and priors, never a true type."""
+
+    __slots__ = ("_choose", "_events", "_sales", "budgets", "chance", "market", "reports", "values")
+
+    def __init__(
+        self,
+        market: Market,
+        reports: Sequence[Type],
+        chance: Chance,
+        choose: Chooser,
+        events: list[Event] | None = None,
+    ) -> None:
+        self.market, self.reports = market, reports
+        self.values = [report[0][0] for report in reports]  # For item 0, if there are several.
+        self.budgets = [report[1] for report in reports]
+        self.chance = chance if events is None else _Announced(chance, events)
+        self._choose, self._events = choose, events
+        self._sales: dict[int, list[Sale]] = {}
+
+    @property
+    def bids(self) -> list[float]:
+        """min(value, budget) for each bidder."""
+        return [v if v < b else b for v, b in zip(self.values, self.budgets)]
+
+    def offer(self, bidder: int, menu: Offer) -> Sale:
+        """Let a bidder choose from a menu."""
+        if not isinstance(menu, Menu | Family):
+            raise MechanismError(f"an offer is a Menu or a Family, not {menu!r}")
+        if isinstance(menu, Family) and not menu.low <= menu.high < math.inf:
+            raise MechanismError(f"a family's prices cannot run from {menu.low} to {menu.high}")
+        bidder = operator.index(bidder)
+        earlier = self._earlier(bidder)
+        for option in menu.options if isinstance(menu, Menu) else (menu,):
+            self._check_item(option.item)
+        lottery = self._choose(bidder, menu, earlier)
+        if self._events is not None:
+            self._events += Offered(bidder, menu), Chose(bidder, lottery)
+        earlier.append(Sale(self, bidder, menu, lottery))
+        return earlier[-1]
+
+    def assign(self, bidder: int, lottery: Lottery) -> Sale:
+        """Bind a bidder to a lottery, as a direct mechanism does."""
+        bidder, lottery = operator.index(bidder), checked(lottery)
+        earlier = self._earlier(bidder)
+        if lottery.item:
+            self._check_item(lottery.item)
+        if self._events is not None:
+            self._events.append(Assigned(bidder, lottery))
+        earlier.append(Sale(self, bidder, None, lottery))
+        return earlier[-1]
+
+    def explain(self, label: str, facts: Any) -> None:
+        """Put a step of the seller's working into the record, for replays.
+
+        `facts` is a number, a text, a set of bidders, a list with an entry per bidder, or a dict
+        keyed by bidder.
+        """
+        if self._events is not None:
+            self._events.append(Explained(str(label), copy.copy(facts)))
+
+    def _check_item(self, item: int) -> None:
+        if not 0 <= item < self.market.items:
+            raise MechanismError(f"there is no item {item}")
+
+    def _earlier(self, bidder: int) -> list[Sale]:
+        if not 0 <= bidder < len(self.reports):
+            raise MechanismError(f"there is no bidder {bidder}")
+        earlier = self._sales.setdefault(bidder, [])
+        if earlier:
+            _ = earlier[-1].won  # She learns how one deal ended before she is offered the next.
+        return earlier
+
+    def _toss_for(self, bidder: int, lottery: Lottery) -> bool:
+        chance = self.chance
+        if not isinstance(chance, _Announced):
+            return chance.flip(lottery.probability)
+        chance.owner = bidder
+        won = chance.flip(lottery.probability)
+        chance.owner = None
+        return won
+
+    def _ledger(self) -> tuple[dict[int, Lottery], bool]:
+        """Each bidder's deals as one lottery, and whether anyone is served twice.
+
+        A coin that the seller never looked at stays a probability: it need not be enumerated.
+        """
+        ledger, twice = {}, False
+        for bidder, sales in self._sales.items():
+            last = sales[-1]
+            if len(sales) == 1 and last._won is None:
+                if last._lottery:
+                    ledger[bidder] = last._lottery
+                continue
+            items = [sale.item for sale in sales if sale.won]
+            paid = sum(sale.payment for sale in sales)
+            ledger[bidder] = Lottery(1.0, paid, items[0] or 0) if items else Lottery(0.0, fee=paid)
+            twice |= len(items) > 1
+        return ledger, twice
+
+    def _settle(self) -> Settled:
+        """Toss the coins that are left, in the order in which the seller first met the bidders."""
+        for sales in self._sales.values():
+            if len(sales) > 1:  # These coins fall first, as they do in `_ledger`.
+                _ = sales[-1].won
+        items: list[int | None] = [None] * len(self.reports)
+        payments = [0.0] * len(self.reports)
+        for bidder, sales in self._sales.items():
+            for sale in sales:
+                payments[bidder] += sale.payment
+                if items[bidder] is None:
+                    items[bidder] = sale.item
+        return Settled(items, payments)

@@ -1,0 +1,182 @@
+"""Priors with a density: two in closed form, and any of SciPy's."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from outbid.market.errors import OutbidError
+from outbid.market.ironing import Affine
+from outbid.market.money import Floats, amount
+from outbid.market.priors import Finite, Prior
+
+_CELLS = 1024
+# Even steps through the body, then ever thinner slices of each tail.
+_LEVELS = np.concatenate(
+    [
+        np.geomspace(1e-9, 1 / _CELLS, 40),
+        np.arange(_CELLS) / _CELLS,
+        1 - np.geomspace(0.05, 1e-12, 500),
+    ]
+)
+
+
+class _Smooth(Prior):
+    @cached_property
+    def _grid(self) -> Floats:
+        knots = np.append(self.quantile(_LEVELS), [self.low, self.high])
+        return np.unique(knots[np.isfinite(knots)])
+
+    def _knots(self) -> Floats:
+        return self._grid
+
+
+@dataclass(frozen=True)
+class Uniform(_Smooth):
+    """Uniform on [low, high]."""
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "low", amount(self.low, "low"))
+        object.__setattr__(self, "high", amount(self.high, "high"))
+        if self.low >= self.high:
+            raise OutbidError(f"low ({self.low:g}) must be below high ({self.high:g})")
+
+    def survival(self, price: ArrayLike) -> Floats:
+        inside = np.clip(np.asarray(price, dtype=float), self.low, self.high)
+        return (self.high - inside) / (self.high - self.low)
+
+    def _density(self, price: Floats) -> Floats:
+        return ((price >= self.low) & (price <= self.high)) / (self.high - self.low)
+
+    def quantile(self, level: ArrayLike) -> Floats:
+        return np.asarray(level, dtype=float) * (self.high - self.low) + self.low
+
+    def _draw(self, uniforms: Floats) -> None:
+        uniforms *= self.high - self.low
+        if self.low:
+            uniforms += self.low
+
+    def mean_above(self, bound: ArrayLike) -> Floats:
+        start = np.maximum(np.asarray(bound, dtype=float), self.low)
+        return np.maximum((start + self.high) / 2, start)
+
+    @cached_property
+    def monopoly_price(self) -> float:
+        return max(self.low, self.high / 2)
+
+    @cached_property
+    def virtual_values(self) -> Affine:
+        return Affine(self.low, self.high, 2.0, self.high)
+
+
+class Exponential(_Smooth):
+    """Exponential with the given mean."""
+
+    low = 0.0
+    high = math.inf
+
+    def __init__(self, mean: float) -> None:
+        self.mean = self.monopoly_price = amount(mean, "mean", zero=False)
+        self.virtual_values = Affine(0.0, math.inf, 1.0, self.mean)
+
+    def __repr__(self) -> str:
+        return f"Exponential({self.mean})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Exponential) and self.mean == other.mean
+
+    def __hash__(self) -> int:
+        return hash(self.mean)
+
+    def survival(self, price: ArrayLike) -> Floats:
+        return np.exp(-np.clip(np.asarray(price, dtype=float), 0, 800 * self.mean) / self.mean)
+
+    def _density(self, price: Floats) -> Floats:
+        return self.survival(price) * (price >= 0) / self.mean
+
+    def quantile(self, level: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore"):
+            return -self.mean * np.log1p(-np.asarray(level, dtype=float))
+
+    def mean_above(self, bound: ArrayLike) -> Floats:
+        return np.maximum(np.asarray(bound, dtype=float), 0) + self.mean
+
+
+class Continuous(_Smooth):
+    """A continuous SciPy distribution, such as `scipy.stats.gamma(2, scale=3)`.
+
+    With `cut`, it is conditioned on not being negative.
+    """
+
+    def __init__(self, distribution: Any, *, cut: bool = False) -> None:
+        self.distribution, self.cut = distribution, cut
+        modern = hasattr(distribution, "ccdf")
+        self._sf = distribution.ccdf if modern else distribution.sf
+        self._isf = distribution.iccdf if modern else distribution.isf
+        low, high = (float(end) for end in distribution.support())
+        if math.isnan(low):
+            raise OutbidError("SciPy rejects the distribution's parameters")
+        self.low, self.high = max(low, 0.0), high
+        self._kept = float(self._sf(self.low))
+        if self._kept < 1e-6:
+            raise OutbidError("the distribution has next to no weight above zero")
+        if self._kept < 1 - 1e-6 and not cut:
+            raise OutbidError(
+                f"the distribution is negative with probability {1 - self._kept:.2g}; "
+                "use Continuous(distribution, cut=True) to cut it at zero"
+            )
+        with np.errstate(all="ignore"):
+            if not math.isfinite(distribution.mean()):
+                raise OutbidError("the distribution's mean is infinite")
+        amount(self._grid[-1], "the distribution's upper tail")
+
+    def survival(self, price: ArrayLike) -> Floats:
+        with np.errstate(all="ignore"):
+            tail = self._sf(np.maximum(np.asarray(price, dtype=float), self.low))
+        return np.nan_to_num(tail) / self._kept
+
+    def _density(self, price: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.where(price >= self.low, self.distribution.pdf(price) / self._kept, 0.0)
+
+    def quantile(self, level: ArrayLike) -> Floats:
+        tail = (1 - np.asarray(level, dtype=float)) * self._kept
+        return np.clip(self._isf(tail), self.low, self.high)
+
+
+def as_prior(given: Any) -> Prior:
+    """A prior from a prior, a known number, a list of equally likely amounts, or SciPy."""
+    if isinstance(given, Prior):
+        return given
+    if isinstance(given, Real):
+        return Finite([amount(given, "the amount", infinite=True)])
+    if isinstance(given, list | tuple | range | np.ndarray):
+        return Finite(given)
+    if hasattr(given, "pmf") and (hasattr(given, "isf") or not given.pdf(given.median()) < np.inf):
+        return _discrete(given)
+    if hasattr(given, "pdf") and hasattr(given, "support"):
+        return Continuous(given)
+    raise OutbidError(f"{given!r} is not a prior: give a number, a Prior or a SciPy distribution")
+
+
+def _discrete(distribution: Any) -> Finite:
+    """A discrete SciPy distribution. An endless one loses the last 1e-15 of its tail."""
+    if hasattr(distribution, "xk"):
+        return Finite(distribution.xk, distribution.pk)
+    low, high = distribution.support()
+    if math.isinf(high):
+        high = getattr(distribution, "isf", None) or distribution.iccdf
+        high = high(1e-15)
+    if not high - low < 1e6:
+        raise OutbidError("a discrete distribution may have a million points at most")
+    points = np.arange(low, high + 1, dtype=float)
+    return Finite(points, distribution.pmf(points))

@@ -1,0 +1,92 @@
+"""Amounts of money: checking them, comparing them and showing them to people."""
+
+import math
+import struct
+from collections.abc import Callable
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import NDArray
+
+from outbid.market.errors import OutbidError
+
+Floats = NDArray[np.float64]
+
+# Squares of sums of amounts must stay finite, for standard errors.
+LARGEST_AMOUNT = 1e100
+
+
+def number(given: object, what: str) -> float:
+    """`given` as a float, of any sign, that is not NaN."""
+    if isinstance(given, bool) or not isinstance(given, Real):
+        raise OutbidError(f"{what} must be a number, not {given!r}")
+    if given != given:
+        raise OutbidError(f"{what} is NaN")
+    if LARGEST_AMOUNT < abs(given) != math.inf:  # type: ignore[operator]
+        raise OutbidError(f"{what} is past the limit of {LARGEST_AMOUNT:g}")
+    return float(given) + 0.0
+
+
+def amount(given: object, what: str, *, infinite: bool = False, zero: bool = True) -> float:
+    """`given` as a float that is not negative."""
+    result = number(given, what)
+    if result < 0:
+        raise OutbidError(f"{what} is negative: {result:g}")
+    if result == math.inf and not infinite:
+        raise OutbidError(f"{what} must be finite")
+    if result == 0 and not zero:
+        raise OutbidError(f"{what} must be above zero")
+    return result
+
+
+def whole(given: object, what: str, least: int = 0) -> int:
+    """`given` as an int of at least `least`."""
+    if isinstance(given, float) and given.is_integer():
+        given = int(given)
+    if isinstance(given, bool) or not isinstance(given, Integral):
+        raise OutbidError(f"{what} must be a whole number, not {given!r}")
+    if int(given) < least:
+        raise OutbidError(f"{what} must be at least {least}, not {given}")
+    return int(given)
+
+
+def just_above(x: float) -> float:
+    return math.nextafter(x, math.inf)
+
+
+def just_below(x: float) -> float:
+    return math.nextafter(x, -math.inf)
+
+
+def first_float(holds: Callable[[float], bool], guess: float) -> float:
+    """The least float, from zero up, at which a monotone test holds. Quick near `guess`."""
+
+    def at_rank(rank: int) -> bool:
+        return rank >= 0 and holds(struct.unpack("d", struct.pack("q", rank))[0])
+
+    low = high = struct.unpack("q", struct.pack("d", max(guess, 0.0) + 0.0))[0]
+    step = 1
+    while not at_rank(high):
+        low, high, step = high, high + step, step * 2
+    if low == high:
+        low -= 1
+        while at_rank(low):
+            low, high, step = low - step, low, step * 2
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if at_rank(middle) else (middle, high)
+    return float(struct.unpack("d", struct.pack("q", high))[0])
+
+
+def show(x: float, digits: int = 6) -> str:
+    """An amount for people. The float next to a round number is "just above" or "just below" it."""
+    if math.isinf(x):
+        return "infinity" if x > 0 else "minus infinity"
+    if 0 < x < 1e-300:
+        return "just above 0"
+    text = f"{x:.{max(digits, len(str(int(abs(x))))) if abs(x) < 1e15 else digits}g}"
+    if x == just_above(float(text)):
+        return f"just above {text}"
+    if x == just_below(float(text)):
+        return f"just below {text}"
+    return "0" if x == 0 else text

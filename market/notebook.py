@@ -1,0 +1,15 @@
+"""Results as HTML tables, for Jupyter."""
+
+from collections.abc import Iterable
+from html import escape
+
+
+def html_table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
+    def line(cells: Iterable[object], tag: str) -> str:
+        inner = "".join(f'<{tag} style="text-align:left">{escape(str(c))}</{tag}>' for c in cells)
+        return f"<tr>{inner}</tr>"
+
+    body = "".join(line(row, "td") for row in rows)
+    # The class keeps Jupyter from reading dollar signs in a name as mathematics.
+    head = line(header, "th")
+    return f'<table class="tex2jax_ignore"><thead>{head}</thead><tbody>{body}</tbody></table>'

@@ -1,0 +1,105 @@
+"""Profiles of types in bulk: drawn from a seed, or all of them.
+
+Both come as blocks in the kernels' layout: one column for each auction, a row of `values` for each
+(bidder, item) pair and a row of `budgets` for each bidder.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby, product
+from typing import TypeVar, cast
+
+import numpy as np
+
+from outbid.market.money import Floats
+from outbid.market.priors import Finite, Prior
+from outbid.market.setting import Bidder, Market, Type
+
+K = TypeVar("K")
+
+
+def runs(keys: Iterable[K]) -> list[tuple[slice, K]]:
+    """Stretches of equal neighbours, so that many identical bidders cost one NumPy call."""
+    found, start = [], 0
+    for key, group in groupby(keys):
+        stop = start + sum(1 for _ in group)
+        found.append((slice(start, stop), key))
+        start = stop
+    return found
+
+
+def _row_priors(market: Market) -> list[Prior]:
+    return [p for b in market.bidders for p in b.values] + [b.budget for b in market.bidders]
+
+
+def block_size(market: Market) -> int:
+    """Few enough auctions to stay in the processor's cache. Seeded results rest on this."""
+    return max(16, min(2048, 2 ** int(np.log2(max(1, 40_960 // (market.size * market.items))))))
+
+
+class Draws:
+    """The seeded stream of profiles. Block k is the same whoever draws it, and in any order."""
+
+    def __init__(self, market: Market, seed: int) -> None:
+        self.width = block_size(market)
+        self._pairs, self._seed = market.size * market.items, seed
+        priors = _row_priors(market)
+        self._runs, self._rows = runs(priors), len(priors)
+
+    def blocks(self, first: int = 0) -> Iterator[tuple[Floats, Floats]]:
+        """Values and budgets from block `first` on. Each block overwrites the one before."""
+        bits = np.random.PCG64(self._seed)
+        bits.advance(first * self._rows * self.width)
+        generator, block = np.random.Generator(bits), np.empty((self._rows, self.width))
+        while True:
+            for rows, prior in self._runs:
+                if prior.low == prior.high:
+                    bits.advance(block[rows].size)
+                    block[rows] = prior.low
+                else:
+                    prior._draw(generator.random(out=block[rows]))
+            yield block[: self._pairs], block[self._pairs :]
+
+
+def every_profile(market: Market, width: int) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """Values, budgets and probabilities of all profiles of a finite market."""
+    priors = cast(list[Finite], _row_priors(market))
+    count, pairs = int(market.profile_count), market.size * market.items
+    for start in range(0, count, width):
+        rest = np.arange(start, min(start + width, count))
+        block, probability = np.empty((len(priors), len(rest))), np.ones(len(rest))
+        for row, prior in enumerate(priors):
+            rest, point = np.divmod(rest, len(prior.support))
+            block[row] = prior.support[point]
+            probability *= prior.probabilities[point]
+        yield block[:pairs], block[pairs:], probability
+
+
+def every_type(bidder: Bidder) -> tuple[Floats, Floats]:
+    """A finite bidder's types, as rows of values and then the budget, and their probabilities."""
+    priors = cast(tuple[Finite, ...], bidder.priors)
+    types = np.array(list(product(*(prior.support.tolist() for prior in priors))))
+    odds = np.array(list(product(*(prior.probabilities.tolist() for prior in priors))))
+    return types, odds.prod(axis=1)
+
+
+def as_rows(values: Floats, budgets: Floats) -> Floats:
+    """A block as (auction, bidder, values and then the budget)."""
+    bidders, auctions = budgets.shape
+    by_bidder = values.reshape(bidders, -1, auctions)
+    return np.concatenate([by_bidder, budgets[:, None]], axis=1).transpose(2, 0, 1).copy()
+
+
+def as_block(rows: Floats) -> tuple[Floats, Floats]:
+    """The inverse of `as_rows`."""
+    values = np.ascontiguousarray(rows[..., :-1].reshape(len(rows), -1).T)
+    return values, np.ascontiguousarray(rows[..., -1].T)
+
+
+def as_types(rows: Floats) -> list[list[Type]]:
+    """Rows as plain Python types."""
+    make, bidders = tuple.__new__, rows.shape[1]
+    columns = rows.reshape(-1, rows.shape[2]).T.tolist()
+    flat = [make(Type, pair) for pair in zip(zip(*columns[:-1]), columns[-1])]
+    return [flat[start : start + bidders] for start in range(0, len(flat), bidders)]

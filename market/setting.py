@@ -1,0 +1,203 @@
+"""The market: who bids, what the seller believes about them, and what can be sold."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any, NamedTuple
+
+from outbid.market.combined import Mixture
+from outbid.market.continuous import as_prior
+from outbid.market.errors import OutbidError, TooLargeError, at, unknown
+from outbid.market.money import amount, show
+from outbid.market.priors import Finite, Prior
+from outbid.market.supply import ItemSupply, Supply, Units
+
+MOST_BIDDERS = 100_000
+MOST_PAIRS = 1_000_000
+
+
+class Type(NamedTuple):
+    """What a bidder has, or says she has: a value for each item, and a budget."""
+
+    values: tuple[float, ...]
+    budget: float
+
+    @classmethod
+    def of(cls, value: float | Iterable[float], budget: float = math.inf) -> Type:
+        """A checked type, from one value or one for each item."""
+        values = value if isinstance(value, Iterable) else [value]
+        checked = tuple(amount(v, "a value") for v in values)
+        return cls(checked, amount(budget, "a budget", infinite=True))
+
+    @property
+    def value(self) -> float:
+        """The value of a single-value bidder."""
+        return self.values[0]
+
+    def __str__(self) -> str:
+        values = ", ".join(map(show, self.values))
+        said = f"value {values}" if len(self.values) == 1 else f"values ({values})"
+        return f"{said} and " + (
+            f"budget {show(self.budget)}" if self.budget < math.inf else "no budget limit"
+        )
+
+
+@dataclass(frozen=True, init=False)
+class Bidder:
+    """One bidder's priors. A unit-demand bidder gives `values`, one per item, for `value`."""
+
+    values: tuple[Prior, ...]
+    budget: Prior
+    name: str | None
+
+    def __init__(
+        self,
+        value: Any = None,
+        budget: Any = math.inf,
+        *,
+        values: Iterable[Any] | None = None,
+        name: str | None = None,
+    ) -> None:
+        if (value is None) == (values is None):
+            raise OutbidError("give either value, or values with one prior per item")
+        with at("value"):
+            priors = tuple(map(_prior, [value] if values is None else values))
+            if any(math.inf in prior.atoms[-1:] for prior in priors):
+                raise OutbidError("must be finite; only a budget can be infinite")
+        with at("budget"):
+            object.__setattr__(self, "budget", _prior(budget))
+        if name is not None and not isinstance(name, str):
+            raise OutbidError(f"name must be text, not {name!r}")
+        object.__setattr__(self, "values", priors)
+        object.__setattr__(self, "name", name)
+
+    @property
+    def value(self) -> Prior:
+        """The prior of a single-value bidder."""
+        return self.values[0]
+
+    @property
+    def priors(self) -> tuple[Prior, ...]:
+        """The value priors, then the budget's."""
+        return (*self.values, self.budget)
+
+    def _typical(self, level: float) -> float:
+        """The largest, over her items, of that quantile of her values above zero."""
+        above = [(prior, prior.survival(5e-324)) for prior in self.values if prior.high > 0]
+        return max((float(p.quantile(1 - tail * (1 - level))) for p, tail in above), default=0.0)
+
+    @property
+    def type_count(self) -> float:
+        """How many types she can have; infinity with a continuous prior."""
+        if not all(isinstance(prior, Finite) for prior in self.priors):
+            return math.inf
+        return math.prod(len(prior.atoms) for prior in self.priors)
+
+
+def _prior(given: Any) -> Prior:
+    prior = as_prior(given)
+    return prior.simplest() if isinstance(prior, Mixture) else prior
+
+
+@dataclass(frozen=True, init=False)
+class Market:
+    """Bidders with independent priors, and a supply (one unit by default).
+
+    Private budgets are reported, so bidders can lie about them. Public ones the seller just knows.
+    """
+
+    bidders: tuple[Bidder, ...]
+    supply: Supply | ItemSupply
+    budgets: str
+
+    def __init__(
+        self,
+        bidders: Iterable[Bidder],
+        supply: Supply | ItemSupply | None = None,
+        budgets: str = "private",
+    ) -> None:
+        object.__setattr__(self, "bidders", tuple(bidders))
+        object.__setattr__(self, "supply", Units(1) if supply is None else supply)
+        object.__setattr__(self, "budgets", budgets)
+        if budgets not in ("private", "public"):
+            raise unknown("kind of budgets", budgets, ["private", "public"])
+        if not isinstance(self.supply, Supply | ItemSupply):
+            raise OutbidError(f"supply must be a supply such as Units(2), not {supply!r}")
+        if not self.bidders:
+            raise OutbidError("a market needs at least one bidder")
+        check_size(self.size, self.items)
+        for i, bidder in enumerate(self.bidders):
+            if not isinstance(bidder, Bidder):
+                raise OutbidError(f"bidder {i} must be a Bidder, not {bidder!r}")
+            if len(bidder.values) != self.items:
+                raise OutbidError(
+                    f"bidder {i} has {len(bidder.values)} value priors, "
+                    f"but the supply needs {self.items}"
+                )
+        with at("supply"):
+            self.supply._check(self.size)
+
+    @cached_property
+    def size(self) -> int:
+        """The number of bidders."""
+        return len(self.bidders)
+
+    @cached_property
+    def items(self) -> int:
+        return self.supply.items if isinstance(self.supply, ItemSupply) else 1
+
+    @property
+    def unit_demand(self) -> bool:
+        return isinstance(self.supply, ItemSupply)
+
+    @property
+    def private(self) -> bool:
+        return self.budgets == "private"
+
+    @cached_property
+    def profile_count(self) -> float:
+        """How many profiles of types there are; infinity if past counting."""
+        return (
+            math.prod(float(min(bidder.type_count, 1e300)) for bidder in self.bidders)
+            if self.finite
+            else math.inf
+        )
+
+    @cached_property
+    def finite(self) -> bool:
+        return all(isinstance(p, Finite) for bidder in self.bidders for p in bidder.priors)
+
+    @cached_property
+    def scale(self) -> float:
+        """A typical value, against which tolerances are set."""
+        return max(bidder._typical(0.5) for bidder in set(self.bidders)) or 1.0
+
+    def label(self, bidder: int) -> str:
+        """How to call a bidder: "bidder 2", or "carrier (bidder 2)"."""
+        name = self.bidders[bidder].name
+        return f"{name} (bidder {bidder})" if name else f"bidder {bidder}"
+
+    def _with_twin(self, bidder: int) -> Market:
+        """The market as the seller sees it when `bidder` also enters under a second name."""
+        supply = self.supply._with_twin(bidder, self.size)
+        return Market([*self.bidders, self.bidders[bidder]], supply, self.budgets)
+
+    def _types(self, given: Iterable[Any]) -> tuple[Type, ...]:
+        """One checked type per bidder, from types, (value, budget) pairs or bare values."""
+        types = tuple(Type.of(t) if isinstance(t, Real) else Type.of(*t) for t in given)  # type: ignore[arg-type]
+        if len(types) != self.size or any(len(t.values) != self.items for t in types):
+            raise OutbidError(f"the market needs {self.size} types, of {self.items} value(s) each")
+        return types
+
+
+def check_size(bidders: int, items: int = 1) -> None:
+    if bidders > MOST_BIDDERS:
+        raise TooLargeError(f"{bidders:,} bidders are past the limit of {MOST_BIDDERS:,}")
+    if bidders * items > MOST_PAIRS:
+        raise TooLargeError(
+            f"{bidders * items:,} (bidder, item) pairs are past the limit of {MOST_PAIRS:,}"
+        )

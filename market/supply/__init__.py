@@ -1,0 +1,20 @@
+"""Who can be served together. Every supply is closed under taking subsets."""
+
+from outbid.market.supply.base import Supply
+from outbid.market.supply.items import Items, ItemSupply, Pairs
+from outbid.market.supply.matroids import Forest, Groups, Matching, Units
+from outbid.market.supply.packing import Conflicts, Knapsack, Sets
+
+__all__ = [
+    "Conflicts",
+    "Forest",
+    "Groups",
+    "ItemSupply",
+    "Items",
+    "Knapsack",
+    "Matching",
+    "Pairs",
+    "Sets",
+    "Supply",
+    "Units",
+]

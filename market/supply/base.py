@@ -1,0 +1,107 @@
+"""What every single-value supply offers: its heaviest feasible set, with thresholds.
+
+A negative weight is never served, and a zero weight is served if there is room. Among equally
+heavy sets, the one that holds the lowest-numbered bidder on whom they differ wins.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from outbid.market.errors import OutbidError
+from outbid.market.money import Floats, just_above, whole
+
+# For each winner: the weight at which she is displaced, and whether she loses a tie at it.
+Cutoffs = dict[int, tuple[float, bool]]
+
+
+class Supply(ABC):
+    """A family of sets of bidders who can be served together."""
+
+    @property
+    @abstractmethod
+    def is_matroid(self) -> bool: ...
+
+    @abstractmethod
+    def feasible(self, served: Collection[int]) -> bool:
+        """Whether these distinct bidders can all be served."""
+
+    @abstractmethod
+    def _check(self, bidders: int) -> None:
+        """Raise unless the supply fits this many bidders."""
+
+    @abstractmethod
+    def _cutoffs(self, weights: Sequence[float]) -> Cutoffs: ...
+
+    @abstractmethod
+    def _with_twin(self, bidder: int, bidders: int) -> Supply:
+        """The supply with one more bidder, who needs what `bidder` needs."""
+
+    def heaviest(self, weights: Sequence[float]) -> list[int]:
+        """The feasible set of greatest total weight, in bidder order."""
+        return sorted(self._cutoffs(weights))
+
+    def thresholds(self, weights: Sequence[float]) -> dict[int, float]:
+        """For each member of the heaviest set, the smallest weight that keeps her in it."""
+        cutoffs = sorted(self._cutoffs(weights).items())
+        return {i: just_above(cutoff) if loses else cutoff for i, (cutoff, loses) in cutoffs}
+
+    def externalities(self, weights: Sequence[float]) -> dict[int, float]:
+        """For each member of the heaviest set, the weight that she costs the others."""
+        return {i: cutoff for i, (cutoff, _) in sorted(self._cutoffs(weights).items())}
+
+    def _batch(self, weights: Floats, strict: bool) -> Floats:
+        """`thresholds`, or if not `strict` `externalities`, for each column; -1 for a loser."""
+        out = np.full(weights.shape, -1.0)
+        solve = self.thresholds if strict else self.externalities
+        for auction, column in enumerate(weights.T.tolist()):
+            found = solve(column)
+            out[list(found), auction] = list(found.values())
+        return out
+
+
+def feasible_sets(feasible: Any, size: int) -> Iterator[tuple[tuple[int, ...], bool]]:
+    """Every set of elements that passes `feasible`, and whether it is maximal. For small cases."""
+    stack: list[tuple[tuple[int, ...], list[int]]] = [((), list(range(size)))]
+    while stack:
+        chosen, candidates = stack.pop()
+        fitting = [e for e in candidates if feasible((*chosen, e))]
+        yield chosen, not fitting
+        for e in reversed(fitting):
+            if not chosen or e > chosen[-1]:
+                stack.append(((*chosen, e), [other for other in fitting if other != e]))
+
+
+def listed(given: Any, what: str) -> list[Any]:
+    if isinstance(given, str | dict) or not isinstance(given, Iterable):
+        raise OutbidError(f"{what} must be a list, not {given!r}")
+    return list(given)
+
+
+def bidder_lists(given: Any, what: str) -> tuple[tuple[int, ...], ...]:
+    """Lists of bidder numbers, each without repeats."""
+    lists = []
+    for k, row in enumerate(listed(given, what)):
+        members = [whole(i, f"a bidder in {what}[{k}]") for i in listed(row, f"{what}[{k}]")]
+        if len(set(members)) < len(members):
+            raise OutbidError(f"{what}[{k}] names a bidder twice")
+        lists.append(tuple(members))
+    return tuple(lists)
+
+
+def check_numbers(lists: Iterable[Iterable[int]], bidders: int, what: str) -> None:
+    for k, members in enumerate(lists):
+        for i in members:
+            if i >= bidders:
+                raise OutbidError(
+                    f"{what}[{k}] names bidder {i}, but bidders are numbered 0 to {bidders - 1}"
+                )
+
+
+def check_length(entries: Collection[object], bidders: int, what: str) -> None:
+    if len(entries) != bidders:
+        raise OutbidError(f"{what} needs {bidders} entries, one per bidder, and has {len(entries)}")

@@ -1,0 +1,67 @@
+"""The compiled twin of `diagram.py`.
+
+A sum is held as two floats, which is exact while the weights span fewer than about 45 powers of
+two, with the set's bits to break ties.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from outbid.market.jit import compiled
+from outbid.market.money import Floats
+
+Key = tuple[float, float, int]
+Indices = NDArray[np.int64]
+
+
+@compiled
+def _plus(a: Key, b: Key) -> Key:
+    total = a[0] + b[0]
+    part = total - a[0]
+    rest = (a[0] - (total - part)) + (b[0] - part) + (a[1] + b[1])
+    high = total + rest
+    return high, rest - (high - total), a[2] + b[2]
+
+
+@compiled
+def _larger(a: Key, b: Key) -> Key:
+    if a[0] != b[0]:
+        return a if a[0] > b[0] else b
+    if a[1] != b[1]:
+        return a if a[1] > b[1] else b
+    return a if a[2] > b[2] else b
+
+
+@compiled
+def heaviest_paths(
+    weights: Floats, layers: Indices, skip: Indices, take: Indices, strict: bool
+) -> Floats:
+    n, auctions = weights.shape
+    out = np.full((n, auctions), -1.0)
+    nothing, unreached = (0.0, 0.0, 0), (-1.0, 0.0, 0)
+    after = [nothing for _ in range(layers[n] + 1)]
+    before = after.copy()
+    for a in range(auctions):
+        for i in range(n - 1, -1, -1):
+            key = (weights[i, a], 0.0, 1 << (n - 1 - i))
+            for state in range(layers[i], layers[i + 1]):
+                best = after[skip[state]]
+                if key[0] >= 0 and take[state] >= 0:
+                    best = _larger(best, _plus(key, after[take[state]]))
+                after[state], before[state] = best, unreached
+        best, before[0] = after[0], nothing
+        for i in range(n):
+            key, rival = (weights[i, a], 0.0, 1 << (n - 1 - i)), nothing
+            for state in range(layers[i], layers[i + 1]):
+                so_far = before[state]
+                if so_far[0] >= 0:
+                    rival = _larger(rival, _plus(so_far, after[skip[state]]))
+                    before[skip[state]] = _larger(before[skip[state]], so_far)
+                    if key[0] >= 0 and take[state] >= 0:
+                        before[take[state]] = _larger(before[take[state]], _plus(so_far, key))
+            if best[2] & key[2]:
+                cutoff, rest, _ = _plus(_plus(rival, key), (-best[0], -best[1], 0))
+                loses = rest > 0 if rest != 0 else rival[2] > best[2]
+                cutoff = max(cutoff, 0.0)
+                out[i, a] = np.nextafter(cutoff, np.inf) if strict and loses else cutoff
+    return out

@@ -1,0 +1,143 @@
+"""Supplies for unit-demand bidders: a matroid over (bidder, item) pairs, and one item each.
+
+The pair of bidder i and item j has the number i · items + j.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from outbid.market.errors import OutbidError, at
+from outbid.market.money import Floats, whole
+from outbid.market.supply.base import Supply, listed
+
+
+class ItemSupply(ABC):
+    """Which (bidder, item) pairs can be served together."""
+
+    @property
+    @abstractmethod
+    def items(self) -> int: ...
+
+    @abstractmethod
+    def _independent(self, pairs: Collection[int]) -> bool:
+        """The matroid alone, without the rule of one item each."""
+
+    @abstractmethod
+    def _check(self, bidders: int) -> None: ...
+
+    @abstractmethod
+    def _with_twin(self, bidder: int, bidders: int) -> ItemSupply: ...
+
+    @abstractmethod
+    def heaviest(self, weights: Floats) -> dict[int, int]:
+        """Each served bidder's item in the heaviest assignment, for weights (bidders, items)."""
+
+    def feasible(self, pairs: Collection[int]) -> bool:
+        bidders = {pair // self.items for pair in pairs}
+        return len(bidders) == len(pairs) and self._independent(pairs)
+
+
+@dataclass(frozen=True)
+class Items(ItemSupply):
+    """`copies[j]` copies of item j."""
+
+    copies: Sequence[int]
+
+    def __post_init__(self) -> None:
+        copies = tuple(whole(c, "a number of copies") for c in listed(self.copies, "copies"))
+        if not copies:
+            raise OutbidError("copies is empty; give one count per item")
+        object.__setattr__(self, "copies", copies)
+
+    @property
+    def items(self) -> int:
+        return len(self.copies)
+
+    def _independent(self, pairs: Collection[int]) -> bool:
+        sold = Counter(pair % self.items for pair in pairs)
+        return all(count <= self.copies[item] for item, count in sold.items())
+
+    def _check(self, bidders: int) -> None:
+        pass
+
+    def _with_twin(self, bidder: int, bidders: int) -> ItemSupply:
+        return self
+
+    def heaviest(self, weights: Floats) -> dict[int, int]:
+        from scipy.optimize import linear_sum_assignment
+
+        slots = np.repeat(np.arange(self.items), [min(c, len(weights)) for c in self.copies])
+        rows, columns = linear_sum_assignment(np.maximum(weights[:, slots], 0), maximize=True)
+        chosen = zip(rows.tolist(), slots[columns].tolist())
+        return {bidder: item for bidder, item in chosen if weights[bidder, item] >= 0}
+
+
+class Pairs(ItemSupply):
+    """Any matroid supply, whose "bidders" are the numbers of the (bidder, item) pairs."""
+
+    def __init__(self, items: int, matroid: Supply) -> None:
+        self._items, self.matroid = whole(items, "items", 1), matroid
+        if not isinstance(matroid, Supply) or not matroid.is_matroid:
+            raise OutbidError("matroid must be a matroid: units, nested groups, forest or matching")
+
+    def __repr__(self) -> str:
+        return f"Pairs({self.items}, {self.matroid!r})"
+
+    @property
+    def items(self) -> int:
+        return self._items
+
+    def _independent(self, pairs: Collection[int]) -> bool:
+        return self.matroid.feasible(pairs)
+
+    def _check(self, bidders: int) -> None:
+        with at(f"matroid (over {bidders * self.items} pairs, each counted as a bidder)"):
+            self.matroid._check(bidders * self.items)
+
+    def _with_twin(self, bidder: int, bidders: int) -> ItemSupply:
+        matroid = self.matroid
+        for item in range(self.items):
+            matroid = matroid._with_twin(bidder * self.items + item, bidders * self.items + item)
+        return Pairs(self.items, matroid)
+
+    def heaviest(self, weights: Floats) -> dict[int, int]:
+        """Weighted matroid intersection: grow the set along its most profitable exchange path."""
+        # In integers, so that rounding cannot make a cycle look profitable.
+        ratios = {e: w.as_integer_ratio() for e, w in enumerate(weights.ravel().tolist()) if w > 0}
+        unit = max((bottom for _, bottom in ratios.values()), default=1)
+        worth = {e: top * (unit // bottom) for e, (top, bottom) in ratios.items()}
+        chosen: set[int] = set()
+        while path := self._best_path(chosen, worth):
+            chosen.symmetric_difference_update(path)
+        return dict(divmod(pair, self.items) for pair in sorted(chosen))
+
+    def _best_path(self, chosen: set[int], worth: dict[int, int]) -> list[int]:
+        held = {pair // self.items: pair for pair in chosen}
+        arcs: dict[int, list[int]] = {pair: [] for pair in worth}
+        best: dict[int, tuple[int, int, list[int]]] = {}  # Gain, minus the length, and the path.
+        for pair in worth.keys() - chosen:
+            if pair // self.items in held:
+                arcs[pair].append(held[pair // self.items])
+            if self._independent([*chosen, pair]):
+                best[pair] = (worth[pair], -1, [pair])
+                continue
+            for member in chosen:
+                if self._independent([*(chosen - {member}), pair]):
+                    arcs[member].append(pair)
+        queue = sorted(best)
+        for pair in queue:
+            gain, shortness, path = best[pair]
+            for step in arcs[pair]:
+                further = (gain + (-worth[step] if step in chosen else worth[step]), shortness - 1)
+                if step not in best or further > best[step][:2]:
+                    best[step] = (*further, [*path, step])
+                    queue.append(step)
+        ends = [found for pair, found in best.items() if pair // self.items not in held]
+        gain, _, path = max(ends, default=(0, 0, []))
+        return path if gain > 0 else []

@@ -1,0 +1,303 @@
+"""Supplies on which the greedy algorithm is exact.
+
+Greedy takes bidders by falling weight. One who does not fit closes a circuit with some winners;
+the first to close a circuit through a winner sets that winner's threshold.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from outbid.market.errors import OutbidError
+from outbid.market.money import Floats, whole
+from outbid.market.supply.base import (
+    Cutoffs,
+    Supply,
+    bidder_lists,
+    check_length,
+    check_numbers,
+    listed,
+)
+from outbid.market.supply.diagram import Packing
+
+# Adds a bidder and returns None, or refuses her and returns the winners on her circuit. It may
+# leave out winners that it has returned before.
+Adder = Callable[[int], Iterable[int] | None]
+
+
+def _by_weight(weights: Sequence[float]) -> list[int]:
+    order = sorted(range(len(weights)), key=weights.__getitem__, reverse=True)
+    while order and weights[order[-1]] < 0:
+        order.pop()
+    return order
+
+
+def _greedy(weights: Sequence[float], add: Adder) -> Cutoffs:
+    winners, priced = [], {}
+    for bidder in _by_weight(weights):
+        circuit = add(bidder)
+        if circuit is None:
+            winners.append(bidder)
+            continue
+        for winner in circuit:
+            if winner not in priced:
+                priced[winner] = (weights[bidder], bidder < winner)
+    return {winner: priced.get(winner, (0.0, False)) for winner in winners}
+
+
+def _numbered(rows: Iterable[Iterable[Hashable]]) -> list[list[int]]:
+    numbers: dict[Hashable, int] = {}
+    return [[numbers.setdefault(name, len(numbers)) for name in row] for row in rows]
+
+
+def _packed(rows: Sequence[Sequence[int]]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Lists of numbers as one array, with where each list starts."""
+    starts = np.cumsum([0, *map(len, rows)], dtype=np.int64)
+    return starts, np.array([x for row in rows for x in row], dtype=np.int64)
+
+
+def _name_lists(given: Any, what: str) -> tuple[tuple[str | int, ...], ...]:
+    rows = tuple(tuple(listed(row, f"{what}[{k}]")) for k, row in enumerate(listed(given, what)))
+    for k, row in enumerate(rows):
+        if not all(isinstance(name, str | int | np.integer) for name in row):
+            raise OutbidError(f"{what}[{k}] must hold names or whole numbers, not {list(row)!r}")
+    return tuple(tuple(x if isinstance(x, str) else int(x) for x in row) for row in rows)
+
+
+@dataclass(frozen=True)
+class Units(Supply):
+    """Any `count` bidders."""
+
+    count: int = 1
+    is_matroid = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "count", whole(self.count, "count"))
+
+    def feasible(self, served: Collection[int]) -> bool:
+        return len(served) <= self.count
+
+    def _check(self, bidders: int) -> None:
+        pass
+
+    def _cutoffs(self, weights: Sequence[float]) -> Cutoffs:
+        order = _by_weight(weights)
+        if len(order) <= self.count:
+            return dict.fromkeys(order, (0.0, False))
+        rival = order[self.count]
+        return {i: (weights[rival], rival < i) for i in order[: self.count]}
+
+    def _batch(self, weights: Floats, strict: bool) -> Floats:
+        from outbid.market.supply.kernels import units
+
+        return units(weights, min(self.count, len(weights)), strict)
+
+    def _with_twin(self, bidder: int, bidders: int) -> Supply:
+        return self
+
+
+@dataclass(frozen=True)
+class Groups(Packing):
+    """At most `limits[g]` bidders from `groups[g]`. A matroid unless two groups cross."""
+
+    groups: Sequence[Sequence[int]]
+    limits: Sequence[int]
+
+    def __post_init__(self) -> None:
+        limits = tuple(whole(limit, "a limit") for limit in listed(self.limits, "limits"))
+        object.__setattr__(self, "groups", bidder_lists(self.groups, "groups"))
+        object.__setattr__(self, "limits", limits)
+        if len(limits) != len(self.groups):
+            raise OutbidError(f"there are {len(self.groups)} groups but {len(limits)} limits")
+
+    @cached_property
+    def _memberships(self) -> dict[int, list[int]]:
+        """Each bidder's groups, smallest first, of those whose limit can bind."""
+        found: dict[int, list[int]] = {}
+        for g in sorted(range(len(self.groups)), key=lambda g: len(self.groups[g])):
+            for bidder in self.groups[g] if self.limits[g] < len(self.groups[g]) else ():
+                found.setdefault(bidder, []).append(g)
+        return found
+
+    @cached_property
+    def _nested(self) -> bool:
+        """Whether any two groups are disjoint or one inside the other."""
+        outer: dict[int, int | None] = {}
+        return all(
+            outer.setdefault(g, larger) == larger
+            for chain in self._memberships.values()
+            for g, larger in zip(chain, [*chain[1:], None])
+        )
+
+    @cached_property
+    def is_matroid(self) -> bool:
+        return self._nested or self._has_exchange(max(self._memberships) + 1)
+
+    def feasible(self, served: Collection[int]) -> bool:
+        counts = Counter(g for bidder in served for g in self._memberships.get(bidder, ()))
+        return all(count <= self.limits[g] for g, count in counts.items())
+
+    def _check(self, bidders: int) -> None:
+        check_numbers(self.groups, bidders, "groups")
+
+    def _cutoffs(self, weights: Sequence[float]) -> Cutoffs:
+        if not self._nested:
+            return super()._cutoffs(weights)
+        inside: list[list[int]] = [[] for _ in self.groups]
+
+        def add(bidder: int) -> Iterable[int] | None:
+            mine = self._memberships.get(bidder, ())
+            for g in mine:
+                if len(inside[g]) == self.limits[g]:
+                    return inside[g]
+            for g in mine:
+                inside[g].append(bidder)
+            return None
+
+        return _greedy(weights, add)
+
+    def _batch(self, weights: Floats, strict: bool) -> Floats:
+        if not self._nested:
+            return super()._batch(weights, strict)
+        from outbid.market.supply.kernels import nested_groups
+
+        chains = _packed([self._memberships.get(i, ()) for i in range(len(weights))])
+        limits = [min(limit, len(weights)) for limit in self.limits]
+        return nested_groups(weights, *chains, np.array(limits, dtype=np.int64), strict)
+
+    def _start(self, bidders: int) -> Hashable:
+        return self.limits
+
+    def _advance(self, state: Any, bidder: int, served: bool) -> Hashable | None:
+        room = list(state)
+        for g in self._memberships.get(bidder, ()):
+            if served and not room[g]:
+                return None
+            room[g] = min(room[g] - served, sum(i > bidder for i in self.groups[g]))
+        return tuple(room)
+
+    def _with_twin(self, bidder: int, bidders: int) -> Supply:
+        return Groups([(*g, bidders) if bidder in g else g for g in self.groups], self.limits)
+
+
+@dataclass(frozen=True)
+class Forest(Supply):
+    """Each bidder is an edge, and the served edges may hold no cycle."""
+
+    edges: Sequence[Sequence[str | int]]
+    is_matroid = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "edges", _name_lists(self.edges, "edges"))
+        for k, edge in enumerate(self.edges):
+            if len(edge) != 2:
+                raise OutbidError(f"edges[{k}] must be a pair of node names, not {list(edge)!r}")
+
+    @cached_property
+    def _ends(self) -> list[list[int]]:
+        return _numbered(self.edges)
+
+    def _adder(self) -> Adder:
+        up: dict[int, tuple[int, int]] = {}  # A node's parent, and the bidder who joins them.
+
+        def add(bidder: int) -> Iterable[int] | None:
+            first, second = self._ends[bidder]
+            node, link = first, None
+            while True:  # Turn the tree so that `first` is its root.
+                above = up.pop(node, None)
+                if link is not None:
+                    up[node] = link
+                if above is None:
+                    break
+                node, link = above[0], (node, above[1])
+            node, path = second, []
+            while node in up:
+                node, winner = up[node]
+                path.append(winner)
+            if node == first:
+                return path
+            up[first] = (second, bidder)
+            return None
+
+        return add
+
+    def feasible(self, served: Collection[int]) -> bool:
+        add = self._adder()
+        return all(add(bidder) is None for bidder in served)
+
+    def _check(self, bidders: int) -> None:
+        check_length(self.edges, bidders, "edges")
+
+    def _cutoffs(self, weights: Sequence[float]) -> Cutoffs:
+        return _greedy(weights, self._adder())
+
+    def _batch(self, weights: Floats, strict: bool) -> Floats:
+        from outbid.market.supply.kernels import forest
+
+        return forest(weights, np.array(self._ends, dtype=np.int64), strict)
+
+    def _with_twin(self, bidder: int, bidders: int) -> Supply:
+        return Forest([*self.edges, self.edges[bidder]])
+
+
+@dataclass(frozen=True)
+class Matching(Supply):
+    """Each served bidder gets a slot of her own from those that she `wants`."""
+
+    wants: Sequence[Sequence[str | int]]
+    is_matroid = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "wants", _name_lists(self.wants, "wants"))
+
+    @cached_property
+    def _slots(self) -> list[list[int]]:
+        return _numbered(self.wants)
+
+    def _adder(self, holder: dict[int, int]) -> Adder:
+        held: dict[int, int] = {}
+        stuck: set[int] = set()  # Slots that a failed search reached never free up.
+
+        def add(bidder: int) -> Iterable[int] | None:
+            reached, wanted_by = [bidder], {}
+            for mover in reached:
+                for slot in self._slots[mover]:
+                    if slot in stuck or slot in wanted_by:
+                        continue
+                    wanted_by[slot] = mover
+                    if slot in holder:
+                        reached.append(holder[slot])
+                        continue
+                    while slot >= 0:
+                        taker = holder[slot] = wanted_by[slot]
+                        held[taker], slot = slot, held.get(taker, -1)
+                    return None
+            stuck.update(wanted_by)
+            return reached[1:]
+
+        return add
+
+    def feasible(self, served: Collection[int]) -> bool:
+        add = self._adder({})
+        return all(add(bidder) is None for bidder in served)
+
+    def _check(self, bidders: int) -> None:
+        check_length(self.wants, bidders, "wants")
+
+    def _cutoffs(self, weights: Sequence[float]) -> Cutoffs:
+        return _greedy(weights, self._adder({}))
+
+    def _batch(self, weights: Floats, strict: bool) -> Floats:
+        from outbid.market.supply.kernels import matching
+
+        return matching(weights, *_packed(self._slots), strict)
+
+    def _with_twin(self, bidder: int, bidders: int) -> Supply:
+        return Matching([*self.wants, self.wants[bidder]])

@@ -1,0 +1,87 @@
+"""Seeded random markets for property tests, full of ties, zeros and infinities."""
+
+import math
+
+from scipy import stats
+
+from outbid.market import (
+    Bidder,
+    Conflicts,
+    Exponential,
+    Finite,
+    Forest,
+    Groups,
+    Items,
+    Knapsack,
+    Market,
+    Matching,
+    Mixture,
+    Pairs,
+    Sets,
+    Uniform,
+    Units,
+)
+
+MATROID_KINDS = ["units", "nested", "forest", "matching"]
+SUPPLY_KINDS = [*MATROID_KINDS, "groups", "conflicts", "knapsack", "sets"]
+CONTINUOUS = [
+    Uniform(0, 10),
+    Uniform(4, 6),
+    Exponential(3),
+    stats.lognorm(0.8, scale=3),
+    Mixture([Uniform(0, 2), Uniform(6, 9), 4], [6, 1, 1]),
+]
+
+
+def some(rng, n):
+    return rng.sample(range(n), rng.randint(0, n))
+
+
+def random_supply(rng, kind, n):
+    match kind:
+        case "units":
+            return Units(rng.randint(0 if rng.random() < 0.1 else 1, n))
+        case "nested":
+            order, cut = rng.sample(range(n), n), rng.randint(0, n)
+            groups = [order[: cut // 2], order[:cut], order[cut:-1]]
+            return Groups(groups, [rng.randint(0, 2), rng.randint(1, 3), 1])
+        case "groups":
+            return Groups([some(rng, n) for _ in range(3)], [rng.randint(1, 2) for _ in range(3)])
+        case "forest":
+            return Forest([rng.choices(range(2 + n // 2), k=2) for _ in range(n)])
+        case "matching":
+            slots = range(2 + n // 2)
+            return Matching([rng.sample(slots, rng.choice([0, 1, 1, 2, 2])) for _ in range(n)])
+        case "conflicts":
+            return Conflicts([(i, j) for i in range(n) for j in range(i) if rng.random() < 0.5])
+        case "knapsack":
+            return Knapsack([rng.choice([0, 0.1, 0.2, 0.3, 0.5]) for _ in range(n)], 0.5)
+        case "sets":
+            return Sets([some(rng, n) for _ in range(3)])
+
+
+def random_finite(rng, pool, most):
+    support = rng.sample(pool, rng.randint(1, most))
+    return Finite(support, [rng.choice([1, 1, 2, 9]) for _ in support])
+
+
+def random_market(rng, *, bidders=None, kinds=SUPPLY_KINDS, items=0, budgets=None, finite=True):
+    n = bidders or rng.randint(1, 2 if items > 1 else 3)
+    budgets = budgets or rng.choice(["public", "private"])
+
+    def prior(pool, most):
+        smooth = not finite and rng.random() < 0.6
+        return rng.choice(CONTINUOUS) if smooth else random_finite(rng, pool, most)
+
+    def bidder():
+        values = [prior([0, 1, 2, 3, 4, 8, 12, 30], 2 if items else 3) for _ in range(items or 1)]
+        most = 2 if budgets == "private" or rng.random() < 0.2 else 1
+        return Bidder(values=values, budget=prior([0, 1, 2, 2.5, 4, 8, 20, math.inf], most))
+
+    people = [bidder()] * n if rng.random() < 0.3 else [bidder() for _ in range(n)]
+    if not items:
+        return Market(people, random_supply(rng, rng.choice(kinds), n), budgets)
+    if rng.random() < 0.6:
+        return Market(people, Items([rng.choice([0, 1, 1, 1, 2]) for _ in range(items)]), budgets)
+    matroid = random_supply(rng, rng.choice(MATROID_KINDS), n * items)
+    return Market(people, Pairs(items, matroid), budgets)
