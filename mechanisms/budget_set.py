@@ -1,0 +1,30 @@
+"""Lemma 6: collect whole budgets from bidders whose values reach them."""
+
+import numpy as np
+
+from outbid.market.auction import Auction
+from outbid.market.mechanism import Expected
+from outbid.market.money import Floats
+from outbid.market.setting import Market
+from outbid.mechanisms.common import TRUTHFUL_IN_VALUE, serve, single_value
+
+
+class BudgetSet:
+    """Serves the heaviest feasible set of budgets among bidders with value ≥ budget."""
+
+    source = "Lemma 6"
+    promises = TRUTHFUL_IN_VALUE
+
+    def __init__(self, market: Market) -> None:
+        self.supply = single_value(market)
+
+    def sell(self, auction: Auction) -> None:
+        weights = [b if v >= b else -1.0 for v, b in zip(auction.values, auction.budgets)]
+        winners = self.supply.heaviest(weights)
+        auction.explain("value reaches the budget", {i for i, w in enumerate(weights) if w >= 0})
+        auction.explain("selected set", set(winners))
+        serve(auction, {winner: weights[winner] for winner in winners})
+
+    def batch(self, values: Floats, budgets: Floats) -> Expected:
+        wins = self.supply._batch(np.where(values >= budgets, budgets, -1.0), False) >= 0
+        return wins, np.where(wins, budgets, 0.0)

@@ -1,0 +1,74 @@
+"""What the built-in sellers share: their promises, and the markets that they need."""
+
+import math
+
+from outbid.market.auction import Auction
+from outbid.market.errors import CannotRunError
+from outbid.market.menus import Lottery
+from outbid.market.setting import Market
+from outbid.market.supply import ItemSupply, Supply
+
+SAFE = ("epir", "iir", "budget", "feasible")
+# Sound when budgets are public. With private ones, each reported budget is taken at its word.
+TRUTHFUL_IN_VALUE = ("dsic-value", *SAFE)
+TRUTHFUL = ("dsic-value", "dsic-budget", *SAFE)
+
+
+def single_value(market: Market) -> Supply:
+    if not isinstance(market.supply, Supply):
+        raise CannotRunError("it needs single-value bidders, and these have unit demand")
+    return market.supply
+
+
+def unit_demand(market: Market) -> ItemSupply:
+    if not isinstance(market.supply, ItemSupply):
+        raise CannotRunError("it needs unit-demand bidders, with a supply of kind items or pairs")
+    return market.supply
+
+
+def matroid(market: Market) -> Supply:
+    supply = single_value(market)
+    if not supply.is_matroid:
+        raise CannotRunError(
+            "it needs a matroid supply (such as units, groups, forest or matching), "
+            f"and this {type(supply).__name__.lower()} supply is not one"
+        )
+    return supply
+
+
+def one_buyer(market: Market) -> bool:
+    """Whether the market's only bidder can be served."""
+    supply = single_value(market)
+    if market.size != 1:
+        raise CannotRunError(f"it needs exactly one bidder, and the market has {market.size}")
+    return supply.feasible([0])
+
+
+def public_budgets(market: Market) -> dict[str, bool]:
+    known = all(bidder.budget.low == bidder.budget.high for bidder in market.bidders)
+    return {"budgets are public": known or not market.private}
+
+
+def mhr_values(market: Market) -> dict[str, bool]:
+    """MHR implies Lemma 14 only for a density, so finite priors are asked for both."""
+    holds = all(
+        prior.is_mhr and prior.survival(prior.monopoly_price) >= (1 - 1e-6) / math.e
+        for prior in {bidder.value for bidder in market.bidders}
+    )
+    return {"values are MHR": holds}
+
+
+def serve(auction: Auction, prices: dict[int, float]) -> None:
+    """Serve these bidders for sure, at these prices."""
+    for bidder, price in prices.items():
+        auction.assign(bidder, Lottery(1.0, price))
+
+
+def select_by_bid(auction: Auction, supply: Supply) -> dict[int, float]:
+    """The heaviest feasible set of min(value, budget), with each member's threshold."""
+    bids = auction.bids
+    thresholds = supply.thresholds(bids)
+    auction.explain("bids, min(value, budget)", bids)
+    auction.explain("selected set", set(thresholds))
+    auction.explain("thresholds", thresholds)
+    return thresholds

@@ -1,0 +1,71 @@
+"""Theorem 16: lottery menus for private budgets on a matroid.
+
+Select the heaviest feasible set of min(value, budget). Offer each member the menu L(T, p̄), where T
+is her threshold and p̄ her monopoly price. On it, probability rises so fast with price that a bidder
+with a high value spends all that she can.
+
+Only members get a menu, and T is the smallest bid that wins, so it lies just above a tie that she
+would lose. The section as printed oversells or can be gamed without either.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from outbid.market.auction import Auction
+from outbid.market.mechanism import Expected, Guarantee
+from outbid.market.menus import Family, Lottery, Menu, Offer
+from outbid.market.money import Floats
+from outbid.market.setting import Market
+from outbid.mechanisms.common import TRUTHFUL, matroid, mhr_values, select_by_bid
+
+
+@dataclass(frozen=True)
+class _Linear(Family):
+    """The paper's lotteries (1/3 + α, α p̄ / 2), by price."""
+
+    low: float
+    high: float
+    monopoly_price: float
+
+    def probability(self, price: float) -> float:
+        return 1.0 if price >= self.high else min(1 / 3 + 2 * price / self.monopoly_price, 1.0)
+
+    def best_price(self, value: float, most: float) -> float:
+        return min(max(value / 2 - self.monopoly_price / 12, self.low), most)
+
+
+def lottery_menu(threshold: float, monopoly_price: float) -> Offer:
+    """L(threshold, monopoly price)."""
+    if threshold >= monopoly_price / 3:
+        return Menu([Lottery(1.0, threshold)])
+    return _Linear(threshold, monopoly_price / 3, monopoly_price)
+
+
+class LotteryMenu:
+    """Private budgets on a matroid: menus L(threshold, monopoly price)."""
+
+    source = "Theorem 16"
+    promises = TRUTHFUL
+
+    def __init__(self, market: Market) -> None:
+        self.supply, self._market = matroid(market), market
+        self.monopoly_prices = [bidder.value.monopoly_price for bidder in market.bidders]
+        self._prices = np.array(self.monopoly_prices)
+
+    @property
+    def guarantee(self) -> Guarantee:
+        return Guarantee("revenue", 1 / (3 + 3 * math.e), "1/(3+3e)", mhr_values(self._market))
+
+    def sell(self, auction: Auction) -> None:
+        thresholds = select_by_bid(auction, self.supply)
+        auction.explain("monopoly prices", {i: self.monopoly_prices[i] for i in thresholds})
+        for bidder, threshold in thresholds.items():
+            auction.offer(bidder, lottery_menu(threshold, self.monopoly_prices[bidder]))
+
+    def batch(self, values: Floats, budgets: Floats) -> Expected:
+        from outbid.mechanisms.kernels import linear_menus
+
+        bids = np.minimum(values, budgets)
+        return linear_menus(values, bids, self.supply._batch(bids, True), self._prices)

@@ -1,0 +1,1 @@
+"""The true optimum for finite priors, as a linear program."""

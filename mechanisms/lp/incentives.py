@@ -1,0 +1,116 @@
+"""The constraints that concern one bidder: truthfulness, participation and her budget.
+
+Ex-post IR with a budget is payment ≤ probability · min(value, budget), summed over items. Capping
+the expected payment at the budget alone is the weaker, interim notion.
+
+A lie needs a constraint only if the liar can afford the most that the claimed type can be charged:
+min(value, budget) under ex-post IR, and the budget under interim IR. Any other lie is deterred by
+sometimes charging that much.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from outbid.market.errors import unknown
+from outbid.market.money import Floats
+from outbid.market.profiles import every_type
+from outbid.market.setting import Market
+from outbid.mechanisms.lp.program import Indices, Program
+
+CHOICES = {
+    "objective": ("revenue", "welfare"),
+    "ic": ("bayesian", "dominant"),
+    "ir": ("ex-post", "interim"),
+}
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What to maximise, and over which class of mechanisms."""
+
+    objective: str = "revenue"
+    ic: str = "bayesian"
+    ir: str = "ex-post"
+
+    def __post_init__(self) -> None:
+        for key, allowed in CHOICES.items():
+            if getattr(self, key) not in allowed:
+                raise unknown(key, getattr(self, key), allowed)
+
+
+class Types:
+    """One bidder's types, with money in units of the market's scale."""
+
+    def __init__(self, market: Market, bidder: int, goal: Goal) -> None:
+        self.rows, self.odds = every_type(market.bidders[bidder])
+        self.values, self.budgets = (
+            self.rows[:, :-1] / market.scale,
+            self.rows[:, -1] / market.scale,
+        )
+        self.caps = np.minimum(self.values, self.budgets[:, None])
+        self._goal, self._private = goal, market.private
+        self._levels = len(market.bidders[bidder].budget.atoms)
+        first = bidder * market.items
+        self.servable = np.array([market.supply.feasible([first + j]) for j in range(market.items)])
+
+    def lies(self) -> tuple[Indices, Indices]:
+        """Pairs of (true type, claimed type) whose constraints imply all that are needed."""
+        budgets, values = self.rows[:, -1], self.rows[:, :-1]
+        if values.shape[1] > 1:
+            dearest = np.minimum((values * self.servable).max(axis=1), budgets)
+            bill = dearest if self._goal.ir == "ex-post" else budgets
+            open_to = bill <= budgets[:, None] if self._private else budgets == budgets[:, None]
+            np.fill_diagonal(open_to, False)
+            true, claimed = open_to.nonzero()
+            return true, claimed
+        # With one value, neighbours in value and the next budget down imply the rest.
+        grid = np.arange(len(budgets)).reshape(-1, self._levels)
+        pairs = [(grid[1:], grid[:-1]), (grid[:-1], grid[1:])]
+        if self._private:
+            pairs.append((grid[:, 1:], grid[:, :-1]))
+        for level in (
+            range(self._levels - 1) if self._private and self._goal.ir == "ex-post" else ()
+        ):
+            # A larger budget can be claimed with a value that the true budget covers: with her own
+            # value if it is that small, and otherwise with the largest such value.
+            covered = int((values[grid[:, 0], 0] <= budgets[level]).sum())
+            if covered:
+                claims = grid[np.minimum(np.arange(len(grid)), covered - 1), level + 1 :]
+                pairs.append((np.broadcast_to(grid[:, level, None], claims.shape), claims))
+        true, claimed = (np.concatenate([pair[k].ravel() for pair in pairs]) for k in (0, 1))
+        return true, claimed
+
+    def constrain(self, program: Program, win: Indices, weights: Floats, worth: Floats) -> Indices:
+        """Constrain `win`, by (situation, type, item), and return payments by (situation, type).
+
+        A situation is a profile of the others, or all of them at once; `weights` are their
+        probabilities, and `worth` is what a payment in each adds to the objective.
+        """
+        gain = worth * (self._goal.objective == "revenue")
+        pay = program.variables(win.shape[:2], upper=self.budgets, gain=gain)
+        true, claimed = self.lies()
+        rows = program.rows((len(win), len(true)), lower=0.0)
+        for types, sign in ((true, 1.0), (claimed, -1.0)):
+            program.add(rows[..., None], win[:, types], sign * self.values[true])
+            program.add(rows, pay[:, types], -sign)
+        if self._goal.ir == "ex-post":
+            rows = program.rows(pay.shape, lower=0.0)
+            program.add(rows[..., None], win, self.caps)
+            program.add(rows, pay, -1.0)
+        else:
+            rows = program.rows(pay.shape[1], lower=0.0)
+            program.add(rows[:, None], win, weights[:, None, None] * self.values)
+            program.add(rows, pay, -weights[:, None])
+        return pay
+
+
+def lie_count(market: Market, bidder: int) -> float:
+    """About how many constraints `Types.lies` gives, without building them."""
+    own = market.bidders[bidder]
+    levels = len(own.budget.atoms)
+    if market.items > 1:
+        return own.type_count**2 / (1 if market.private else levels)
+    return own.type_count * (2 + market.private * (levels - 1) / 2)

@@ -1,0 +1,143 @@
+"""The optimum of a market: choosing the LP, the grid, and refusing what is too large."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from outbid.market.errors import TooLargeError
+from outbid.market.money import show, whole
+from outbid.market.notebook import html_table
+from outbid.market.priors import Finite, Prior
+from outbid.market.setting import Bidder, Market
+from outbid.mechanisms.lp import profiles, reduced_form
+from outbid.mechanisms.lp.incentives import Goal
+
+# Sizes count variables and constraints. A quick LP takes under a second, the largest minutes.
+QUICK_SIZE, GRID_SIZE = 20_000, 40_000
+MOST_SIZE = {"bayesian": 500_000, "dominant": 250_000}
+MOST_GRID_POINTS = 5_000
+_GRIDS = (200, 100, 50, 40, 30, 25, 20, 16, 12, 10, 8, 6, 5, 4, 3, 2)
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best `value` in a class of mechanisms. With a `grid`, it is exact for that grid alone."""
+
+    value: float
+    objective: str
+    ic: str
+    ir: str
+    method: str
+    grid: int | None
+
+    def __str__(self) -> str:
+        ic = "Bayesian IC" if self.ic == "bayesian" else "dominant strategies"
+        text = (
+            f"Optimal {self.objective}: {show(self.value, 8)} ({ic}, {self.ir} IR; {self.method})."
+        )
+        if self.grid:
+            ends = "mean" if self.objective == "welfare" else "lower end"
+            text += (
+                f" This is the optimum for a grid of at most {self.grid} points per prior, not for "
+                f"the priors themselves: cells of equal weight, each value at its cell's {ends} "
+                "and each budget at its cell's mean."
+            )
+        return text
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def _repr_html_(self) -> str:
+        return html_table(asdict(self), [asdict(self).values()])
+
+
+def optimum(
+    market: Market,
+    objective: str = "revenue",
+    ic: str = "bayesian",
+    ir: str = "ex-post",
+    *,
+    grid: int | None = None,
+) -> Optimum:
+    """The most that any mechanism of the class achieves; with private budgets, a supremum.
+
+    `grid` coarsens every prior to that many points. Without it, only continuous priors get a grid,
+    the finest that solves in a few seconds.
+    """
+    goal = Goal(objective, ic, ir)
+    if grid is not None and whole(grid, "grid", 1) > MOST_GRID_POINTS:
+        raise TooLargeError(f"a grid of {grid:,} points is past the limit of {MOST_GRID_POINTS:,}")
+    sets = profiles.sets_needed(market)
+    finite = market
+    if grid is not None:
+        finite = _on_grid(market, goal, grid, everything=True)
+        grid = None if finite.bidders == market.bidders else grid
+    elif not market.finite:
+        grid = _finest(lambda k: _on_grid(market, goal, k), goal, len(sets), GRID_SIZE) or 2
+        finite = _on_grid(market, goal, grid)
+    if size(finite, goal, len(sets)) > MOST_SIZE[ic]:
+        raise too_large(finite, goal, size(finite, goal, len(sets)), len(sets))
+    if reduced_form.applies(finite, goal):
+        return Optimum(reduced_form.solve(finite, goal), objective, ic, ir, "reduced form", grid)
+    return Optimum(profiles.solve(finite, goal, sets).value, objective, ic, ir, "profile LP", grid)
+
+
+def is_quick(market: Market) -> bool:
+    """Whether the Bayesian optimum needs no grid and about a second."""
+    goal = Goal()
+    if not market.finite or size(market, goal, 0) > QUICK_SIZE:
+        return False
+    try:
+        return size(market, goal, len(profiles.sets_needed(market))) <= QUICK_SIZE
+    except TooLargeError:
+        return False
+
+
+def size(market: Market, goal: Goal, sets: int) -> float:
+    if reduced_form.applies(market, goal):
+        return reduced_form.size(market)
+    return profiles.size(market, goal, sets) if market.profile_count < math.inf else math.inf
+
+
+def _on_grid(market: Market, goal: Goal, points: int, everything: bool = False) -> Market:
+    # Lower ends give revenue to second order in the cell's width, and means do so for welfare.
+    def coarse(prior: Prior, means: bool) -> Prior:
+        kept = isinstance(prior, Finite) and not everything
+        return prior if kept else prior.coarsened(points, means=means)
+
+    made = {
+        kind: Bidder(
+            values=[coarse(prior, goal.objective == "welfare") for prior in kind.values],
+            budget=coarse(kind.budget, True),
+            name=kind.name,
+        )
+        for kind in set(market.bidders)
+    }
+    return Market([made[bidder] for bidder in market.bidders], market.supply, market.budgets)
+
+
+def _finest(on_grid: Callable[[int], Market], goal: Goal, sets: int, limit: float) -> int | None:
+    finest = None
+    for points in reversed(_GRIDS):
+        if size(on_grid(points), goal, sets) > limit:
+            break
+        finest = points
+    return finest
+
+
+def too_large(market: Market, goal: Goal, needed: float, sets: int) -> TooLargeError:
+    limit = MOST_SIZE[goal.ic]
+    points = _finest(lambda k: _on_grid(market, goal, k, everything=True), goal, sets, limit)
+    fits = f"A grid of {points} points per prior would fit (--grid {points})."
+    if points is None:
+        fits = "Fewer bidders would fit, or identical ones with k units and Bayesian IC."
+    figures = [
+        f"{x:,.0f}" if x < 1e15 else f"{min(x, 1e308):.1e}" for x in (needed, market.profile_count)
+    ]
+    return TooLargeError(
+        f"the LP would have about {figures[0]} variables and constraints ({figures[1]} profiles), "
+        f"and the limit is {limit:,}. {fits}"
+    )

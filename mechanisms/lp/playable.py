@@ -1,0 +1,113 @@
+"""The profile LP's solution, as a mechanism that can be played and audited.
+
+The LP fixes expected payments. They are collected as a lottery between nothing and the most that
+the report allows, which is what deters the lies that the LP leaves out. With private budgets, a
+vanishing share of auctions charges that most even where the LP charges nothing.
+"""
+
+import math
+from bisect import bisect_right
+
+import numpy as np
+
+from outbid.market.auction import Auction
+from outbid.market.errors import CannotRunError
+from outbid.market.menus import Lottery
+from outbid.market.setting import Market, Type
+from outbid.mechanisms.lp import profiles
+from outbid.mechanisms.lp.incentives import Goal
+from outbid.mechanisms.lp.optimum import MOST_SIZE
+
+_VANISHING = 1e-12
+
+
+class LpOptimal:
+    """The optimum's LP solution, played; options `objective`, `ic` and `ir` as for the optimum."""
+
+    source = "the benchmark"
+
+    def __init__(
+        self, market: Market, objective: str = "revenue", ic: str = "bayesian", ir: str = "ex-post"
+    ) -> None:
+        self.goal, self.market = Goal(objective, ic, ir), market
+        if not market.finite:
+            raise CannotRunError("it needs finite priors; coarsen the continuous ones first")
+        limit = MOST_SIZE[ic]
+        self.sets = profiles.maximal_sets(market) if market.profile_count <= limit else []
+        if not self.sets or profiles.size(market, self.goal, len(self.sets)) > limit:
+            raise CannotRunError(
+                f"its LP over {market.profile_count:.3g} profiles would be past the limit of "
+                f"{limit:,} variables and constraints; use fewer bidders or coarser priors"
+            )
+        self.solution = profiles.solve(market, self.goal, self.sets)
+        self.supports = [[p.atoms.tolist() for p in bidder.priors] for bidder in market.bidders]
+        self.counts = [int(bidder.type_count) for bidder in market.bidders]
+        self.deters = market.private and any(len(own[-1]) > 1 for own in self.supports)
+        truthful = ("dsic-value", "dsic-budget", "bic") if ic == "dominant" else ("bic",)
+        self.promises = (*truthful, *["epir"] * (ir == "ex-post"), "iir", "budget", "feasible")
+
+    def _type_of(self, bidder: int, report: Type) -> int:
+        """A report rounds down to the support, or up if it is below all of it."""
+        index = 0
+        for support, said in zip(self.supports[bidder], (*report.values, report.budget)):
+            index = index * len(support) + max(bisect_right(support, said) - 1, 0)
+        return index
+
+    def _fullest(self, bidder: int, own: int, item: int, expected: float = 0.0) -> float:
+        """The most that the type may be charged."""
+        row = self.solution.types[bidder].rows[own]
+        if self.goal.ir == "ex-post":
+            return float(min(row[item], row[-1]))
+        finite = [budget for budget in self.supports[bidder][-1] if budget < math.inf]
+        return (
+            float(row[-1]) if row[-1] < math.inf else 2 * max(*finite, expected, self.market.scale)
+        )
+
+    def sell(self, auction: Auction) -> None:
+        types = [self._type_of(i, report) for i, report in enumerate(auction.reports)]
+        if self.deters and auction.chance.flip(_VANISHING):
+            return self._deter(auction, types)
+        profile = 0
+        for own, count in zip(types, self.counts):
+            profile = profile * count + own
+        win, mix = self.solution.win[profile], self.solution.mix[profile]
+        auction.explain("chance of being served", win.sum(axis=1).tolist())
+        drawn = auction.chance.choose([*mix, max(1 - mix.sum(), 0.0)])
+        offered = dict(divmod(pair, self.market.items) for pair in [*self.sets, ()][drawn])
+        for bidder, own in enumerate(types):
+            item, keep = offered.get(bidder, 0), 0.0
+            if bidder in offered:  # Maximal sets may give her more than the LP wants; thin them.
+                pair = bidder * self.market.items + item
+                keep = win[bidder, item] / sum(x for x, s in zip(mix, self.sets) if pair in s)
+            self._bill(auction, bidder, own, profile, Lottery(min(keep, 1.0), item=item))
+
+    def _bill(
+        self, auction: Auction, bidder: int, own: int, profile: int, service: Lottery
+    ) -> None:
+        situation = 0
+        if self.goal.ic == "dominant":
+            later = math.prod(self.counts[bidder + 1 :])
+            situation = profile // (later * self.counts[bidder]) * later + profile % later
+        expected = float(self.solution.own_pay[bidder][situation, own])
+        full = self._fullest(bidder, own, service.item, expected)
+        if self.goal.ir == "interim":
+            charged = full > 0 and auction.chance.flip(min(expected / full, 1.0))
+            service = service._replace(fee=full * charged)
+        elif service.probability:
+            caps = self.solution.types[bidder].caps[own] * self.market.scale
+            most = float(self.solution.own_win[bidder][situation, own] @ caps)
+            charged = most > 0 and auction.chance.flip(min(expected / most, 1.0))
+            service = service._replace(price=full * charged)
+        if service.probability or service.fee:
+            auction.assign(bidder, service)
+
+    def _deter(self, auction: Auction, types: list[int]) -> None:
+        bidder = auction.chance.pick(len(types))
+        own = self.solution.types[bidder]
+        item = int(np.argmax(own.servable * (1 + own.values[types[bidder]])))
+        full = self._fullest(bidder, types[bidder], item)
+        auction.explain("a rare full charge, to deter overstated budgets", {bidder: full})
+        if self.goal.ir == "interim":
+            auction.assign(bidder, Lottery(0.0, fee=full))
+        elif own.servable[item]:
+            auction.assign(bidder, Lottery(1.0, full, item))

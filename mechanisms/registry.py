@@ -1,0 +1,81 @@
+"""Mechanisms by name: the built-in ones, and those of the entry-point group outbid.mechanisms."""
+
+import inspect
+from dataclasses import replace
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+from outbid.market.errors import MechanismError, at, unknown
+from outbid.market.mechanism import BUILT_IN_SOURCE, Mechanism, as_mechanism, blame
+from outbid.mechanisms.baselines import AllPay, CappedVcg, FirstPrice, FixedPrice, Vcg
+from outbid.mechanisms.better import PrivateBudgetBest, UnitDemandBest, WelfareBest
+from outbid.mechanisms.budget_lottery import BudgetLottery
+from outbid.mechanisms.budget_set import BudgetSet
+from outbid.mechanisms.free_allocation import FreeAllocation
+from outbid.mechanisms.illustrations import PreferenceSwap, QuadraticMenu, Raffle, SequentialLottery
+from outbid.mechanisms.lottery_menu import LotteryMenu
+from outbid.mechanisms.lp.playable import LpOptimal
+from outbid.mechanisms.myerson import MinMyerson, Myerson, TruncatedMyerson
+from outbid.mechanisms.optimal_lottery import OptimalLottery
+from outbid.mechanisms.pooled_vcg import HalvedVcg, PooledVcg
+from outbid.mechanisms.sequential import BudgetPrices, PostedPrices
+
+INSTALLED = "installed"
+BUILT_IN: dict[str, Any] = {
+    "optimal-lottery": OptimalLottery,
+    "truncated-myerson": TruncatedMyerson,
+    "budget-set": BudgetSet,
+    "budget-prices": BudgetPrices,
+    "posted-prices": PostedPrices,
+    "unit-demand-best": UnitDemandBest,
+    "lottery-menu": LotteryMenu,
+    "min-myerson": MinMyerson,
+    "budget-lottery": BudgetLottery,
+    "private-budget-best": PrivateBudgetBest,
+    "pooled-vcg": PooledVcg,
+    "halved-vcg": HalvedVcg,
+    "free-allocation": FreeAllocation,
+    "welfare-best": WelfareBest,
+    "sequential-lottery": SequentialLottery,
+    "raffle": Raffle,
+    "preference-swap": PreferenceSwap,
+    "quadratic-menu": QuadraticMenu,
+    "lp-optimal": LpOptimal,
+    "vcg": Vcg,
+    "myerson": Myerson,
+    "capped-vcg": CappedVcg,
+    "first-price": FirstPrice,
+    "all-pay": AllPay,
+    "fixed-price": FixedPrice,
+}
+
+
+@cache
+def installed() -> dict[str, EntryPoint]:
+    points = entry_points(group="outbid.mechanisms")
+    return {point.name: point for point in points if point.name not in BUILT_IN}
+
+
+def mechanism_names() -> list[str]:
+    """The names that `mechanism` accepts."""
+    return [*BUILT_IN, *sorted(installed())]
+
+
+def mechanism(name: str, /, **options: Any) -> Mechanism:
+    """A registered mechanism, such as `mechanism("fixed-price", price=2)`."""
+    if name in BUILT_IN:
+        allowed = list(inspect.signature(BUILT_IN[name].__init__).parameters)[2:]
+        for option in options:
+            if option not in allowed:
+                with at(name):
+                    raise unknown("option", option, allowed)
+        return Mechanism(name, BUILT_IN[name], options, BUILT_IN_SOURCE)
+    if name not in installed():
+        raise unknown("mechanism", name, mechanism_names())
+    try:
+        loaded = installed()[name].load()
+    except Exception as error:
+        raise MechanismError(f"{name}: loading {installed()[name].value} {blame(error)}") from error
+    found = as_mechanism(loaded, name)
+    return replace(found, name=name, options={**found.options, **options}, _source=INSTALLED)
