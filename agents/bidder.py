@@ -1,0 +1,101 @@
+"""Bidders who know their own type, report something, and choose from menus with the true type."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import mesa
+
+from outbid.market.auction import Sale, respond
+from outbid.market.menus import Lottery, Offer
+from outbid.market.money import amount
+from outbid.market.setting import Type
+
+
+class BidderAgent(mesa.Agent):
+    """A truthful bidder. Override `report`, `choose` or `learn` for another behaviour.
+
+    The model sets `type` before each auction, and `item` (None for nothing) and `payment` after it.
+    """
+
+    def __init__(self, model: Any, number: int) -> None:
+        super().__init__(model)
+        self.number = number
+        self.type = Type((0.0,) * model.market.items, 0.0)
+        self.item: int | None = None
+        self.payment = 0.0
+
+    @property
+    def value(self) -> float:
+        return self.type.value
+
+    @property
+    def budget(self) -> float:
+        return self.type.budget
+
+    @property
+    def utility(self) -> float:
+        """In the last auction: value less payment, and minus infinity past the budget."""
+        if self.payment > self.type.budget:
+            return -math.inf
+        return (0.0 if self.item is None else self.type.values[self.item]) - self.payment
+
+    def report(self) -> Type:
+        """What she tells the seller. A public budget is known whatever she says."""
+        return self.type
+
+    def choose(self, menu: Offer, earlier: Sequence[Sale]) -> Lottery | None:
+        """Her pick from a menu, or None to walk away, given her earlier deals in this auction."""
+        return respond(menu, self.type, earlier)
+
+    def learn(self) -> None:
+        """Called after each step's settlement."""
+
+
+class DeviatingBidder(BidderAgent):
+    """Reports the given `value` or `budget` in place of her own, and may choose otherwise.
+
+    `choices[k]` answers her k-th offer: an index into its options, -1 to walk away, or None for her
+    best response.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        number: int,
+        value: float | Iterable[float] | None = None,
+        budget: float | None = None,
+        choices: Iterable[int | None] = (),
+    ) -> None:
+        super().__init__(model, number)
+        self.claimed_values = None if value is None else Type.of(value).values
+        self.claimed_budget = None if budget is None else Type.of(0, budget).budget
+        self.choices = tuple(choices)
+
+    def report(self) -> Type:
+        budget = self.budget if self.claimed_budget is None else self.claimed_budget
+        return Type(self.claimed_values or self.type.values, budget)
+
+    def choose(self, menu: Offer, earlier: Sequence[Sale]) -> Lottery | None:
+        return respond(menu, self.type, earlier, self.choices)
+
+
+def scaled(own: Type, value_factor: float, budget_factor: float) -> Type:
+    budget = own.budget * budget_factor if budget_factor else 0.0
+    return Type(tuple([value * value_factor for value in own.values]), budget)
+
+
+class ShadingBidder(BidderAgent):
+    """Multiplies her values and her budget by fixed factors, below or above 1."""
+
+    def __init__(
+        self, model: Any, number: int, value_factor: float = 1.0, budget_factor: float = 1.0
+    ) -> None:
+        super().__init__(model, number)
+        self.value_factor = amount(value_factor, "value_factor")
+        self.budget_factor = amount(budget_factor, "budget_factor")
+
+    def report(self) -> Type:
+        return scaled(self.type, self.value_factor, self.budget_factor)

@@ -1,0 +1,38 @@
+"""The referee: the Mesa model, revenue and welfare, and the audit."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from outbid.engine.auditing import assert_sound, audit
+from outbid.engine.checks.interim import BestResponse, best_response
+from outbid.engine.evaluation import Estimate, Evaluation, evaluate
+from outbid.engine.verdicts import Audit, Finding, Witness
+
+if TYPE_CHECKING:
+    from outbid.engine.model import AuctionModel
+    from outbid.engine.populations import Population, population
+
+__all__ = [
+    "AuctionModel",
+    "Audit",
+    "BestResponse",
+    "Estimate",
+    "Evaluation",
+    "Finding",
+    "Population",
+    "Witness",
+    "assert_sound",
+    "audit",
+    "best_response",
+    "evaluate",
+    "population",
+]
+
+# Importing Mesa takes a second or two, so these wait until they are asked for.
+_LATE = {"AuctionModel": "model", "Population": "populations", "population": "populations"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LATE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_LATE[name]}"), name)

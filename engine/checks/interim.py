@@ -1,0 +1,281 @@
+"""Averages over the others' types: interim IR, Bayesian IC, and best responses.
+
+On finite priors they are exact. Otherwise one sample picks the most suspect type and report, and a
+fresh sample tests it. That test allows for outcomes too rare to have been drawn: a slightly lower
+bid in an all-pay auction always saves a little and rarely loses a lot, and is no gain.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from outbid.engine.checks.amounts import Amounts
+from outbid.engine.checks.cases import Case, outcomes, runs_of, slack, utilities
+from outbid.engine.checks.choices import Chooser
+from outbid.engine.checks.leads import Leads, Plan
+from outbid.engine.checks.probe import Probe
+from outbid.engine.checks.search import with_reports
+from outbid.engine.checks.slices import Slices
+from outbid.market.auction import Deviation
+from outbid.market.chance import Coins, Sampled
+from outbid.market.errors import OutbidError
+from outbid.market.money import Floats, whole
+from outbid.market.outcomes import Game
+from outbid.market.profiles import as_types
+from outbid.market.setting import Market, Type
+
+RISK = 1e-6  # The chance that one sampled test accuses a sound mechanism.
+
+
+class Average(NamedTuple):
+    """A gain (for iir, a loss) averaged over the others, with cases from which it was taken."""
+
+    gain: float
+    margin: float
+    shown: bool
+    cases: list[Case]  # The first is the most telling.
+
+
+def margin(samples: Floats, reach: float) -> float:
+    """The empirical Bernstein bound. `reach` is how far an unseen sample may lie."""
+    if not np.isfinite(samples).all():
+        return 0.0
+    level, count = math.log(2 / RISK), max(len(samples), 2)
+    width = max(reach, float(np.ptp(samples)))
+    return math.sqrt(2 * samples.var() * level / (count - 1)) + 7 * width * level / (
+        3 * (count - 1)
+    )
+
+
+def _mean_utilities(slices: Slices, weights: Floats) -> Floats:
+    """By true type and report, for slices that all have the same reports."""
+    width = slices.index.shape[1]
+    total = np.zeros((width, width))
+    for s, t, utility in slices.utilities():
+        total[t[0]] += (utility * weights[s, None, None]).sum(axis=0)
+    return total
+
+
+def suspect(check: str, slices: Slices, weights: Floats) -> tuple[float, int, int]:
+    """The largest average gain less the tolerance, and the true type and report that have it."""
+    weights = np.maximum(weights, 1e-300)
+    true = np.asarray(slices.true.all(axis=0))
+    truthful = (slices.truthful * weights[:, None]).sum(axis=0) + slices.slack.max(axis=0)
+    if check == "iir":
+        loss = np.where(true, -truthful, -np.inf)
+        return float(loss.max()), int(loss.argmax()), int(loss.argmax())
+    lying, budgets = _mean_utilities(slices, weights), slices.own[0, :, -1]
+    allowed = true[:, None] & (lying > -np.inf)
+    if not slices.probe.market.private:
+        allowed &= budgets == budgets[:, None]
+    gain = np.subtract(
+        lying - slices.rounding.max(axis=0),
+        truthful[:, None],
+        out=np.full_like(lying, -np.inf),
+        where=allowed,
+    )
+    best = np.unravel_index(gain.argmax(), gain.shape)
+    return float(gain.max()), int(best[0]), int(best[1])
+
+
+def _gain(probe: Probe, case: Case, coins: Callable[[], Coins]) -> tuple[float, float]:
+    """Her utility when truthful, and when she deviates (for iir: when she stays at home)."""
+    truthful, lying = runs_of(probe.game, case)
+    probe.auctions += 1 + bool(case.deviations)
+    before = utilities(case, outcomes(truthful, coins()), slack(probe, case))[0]
+    return before, utilities(case, outcomes(lying, coins()))[0] if case.deviations else 0.0
+
+
+def average(probe: Probe, case: Case, profiles: Floats, weights: Floats | None) -> Average:
+    """Play a case against these profiles of the others. Without `weights` they are a sample."""
+    bidder, own = case.bidders[0], case.types[case.bidders[0]]
+    profiles = profiles.copy()
+    profiles[:, bidder] = *own.values, own.budget
+    cases = [replace(case, types=tuple(types)) for types in as_types(profiles)]
+    pairs = [
+        _gain(probe, each, lambda k=k: probe.coins if probe.exact else Sampled(f"{probe.seed} {k}"))  # type: ignore[misc]
+        for k, each in enumerate(cases)
+    ]
+    before, after = np.array(pairs).T
+    if after.min() == -np.inf:
+        return Average(-math.inf, 0.0, False, cases)
+    gains = after - before
+    mean = float(gains.mean() if weights is None else (gains * np.maximum(weights, 1e-300)).sum())
+    error = (
+        margin(gains, max(own.values) * (2 if case.deviations else 1)) if weights is None else 0.0
+    )
+    shown = mean - error > max(slack(probe, cases[k]) for k in (0, int(gains.argmax())))
+    return Average(mean, error, shown, [cases[int(gains.argmax())], *cases])
+
+
+def _case(check: str, slices: Slices, true: int, report: int, plan: Plan = ()) -> Case:
+    case = slices.case(check, 0, true, report)
+    said = case.deviations[slices.bidder].report
+    return replace(
+        case, deviations={} if check == "iir" else {slices.bidder: Deviation(said, plan)}
+    )
+
+
+def _plans(slices: Slices, report: int) -> list[Plan]:
+    prospects = (slices.prospects.get(row) for row in slices.index[:, report].tolist())
+    return list(dict.fromkeys([(), *(plan for p in prospects if p for plan in p.plans)]))[:16]
+
+
+def exact(leads: Leads, check: str, slices: Slices, weights: Floats) -> Average | None:
+    """The best confirmed violation in slices that cover every profile of the others."""
+    size, true, report = suspect(check, slices, weights)
+    if size <= 0:
+        return None
+    profiles = slices.rows[slices.index[:, 0]]
+    for plan in _plans(slices, report) if check == "bic" else [()]:
+        found = average(leads.probe, _case(check, slices, true, report, plan), profiles, weights)
+        if found.shown:
+            return found
+    leads.doubted.add(check)
+    return None
+
+
+def common_slices(chooser: Chooser, bidder: int, base: Floats, reports: Floats) -> Slices:
+    """The same reports against each profile of `base`."""
+    rows = with_reports(base, bidder, np.broadcast_to(reports, (len(base), *reports.shape)))
+    table, failed = chooser.probe.attempt(rows)
+    return Slices(
+        chooser, bidder, rows, table, np.arange(len(rows)).reshape(len(base), -1), failed, True
+    )
+
+
+def _rounded(amounts: Floats, digits: int) -> Floats:
+    return np.array([float(f"{x:.{digits}g}") for x in amounts.ravel()]).reshape(amounts.shape)
+
+
+def _reports(amounts: Amounts, bidder: int, count: int) -> Floats:
+    """Round types across her priors, with the ends, and some reports outside them."""
+    market = amounts.market
+    priors, fine = market.bidders[bidder].priors, max(3, count // 4)
+    budgets = np.unique(
+        np.append(
+            priors[-1].quantile([0.0, 0.5]),
+            min(priors[-1].high, amounts.top(priors[-1]))
+            if priors[-1].low < math.inf
+            else math.inf,
+        )
+    )
+    levels = np.linspace(0, 0.99, count if len(budgets) == 1 else fine)
+    values = np.array([prior.quantile(levels) for prior in priors[:-1]]).T
+    rounded = _rounded(values, 2)
+    if market.items > 1:
+        rounded[1:-1] = amounts.rng.permuted(rounded[1:-1], axis=0)
+    grid = np.array([[*v, b] for b in budgets for v in [values[0], *rounded, values[0] * 0]])
+    odd = amounts.reports(amounts.probe.draw(amounts.rng, 1), bidder, fine, 1 + market.private)
+    odd = odd.reshape(-1, grid.shape[1])
+    odd = np.where([prior.low == prior.high for prior in priors], odd, _rounded(odd, 3))
+    return np.unique(np.concatenate([grid, odd]), axis=0)
+
+
+def sampled(chooser: Chooser, amounts: Amounts, check: str, auctions: int) -> Average | None:
+    """The most suspect case over all bidders, tested on fresh profiles."""
+    probe, rng = chooser.probe, amounts.rng
+    bidders = rng.permutation(probe.market.size)[: max(3, min(64, auctions // 2000))].tolist()
+    suspects = []
+    for bidder in sorted(bidders):
+        reports = _reports(amounts, bidder, 40 if check == "bic" else 12)
+        if check == "iir":
+            reports = reports[probe.possible(bidder, reports)]
+        count = max(8, auctions // (2 * len(bidders) * len(reports)))
+        slices = common_slices(chooser, bidder, probe.draw(rng, count), reports)
+        size, true, report = suspect(check, slices, np.full(count, 1 / count))
+        if size > 0:
+            suspects.append((size, _case(check, slices, true, report)))
+        if check == "iir":  # Her least type has little to win, so a small loss is sure for it.
+            low = int(slices.true.all(axis=0).argmax())
+            if (loss := -float(slices.truthful[:, low].mean())) > slices.slack[
+                :, low
+            ].max() and low != true:
+                suspects.append((min(loss, size), _case(check, slices, low, low)))
+    found = None
+    for _, case in sorted(suspects, key=lambda pair: -pair[0])[:3]:
+        tested = average(probe, case, probe.draw(rng, max(2_000, min(auctions // 4, 20_000))), None)
+        if tested.shown and (check == "iir" or not _ruinous(chooser.leads, amounts, case)):
+            return tested
+        found = found or tested._replace(shown=False)
+    return found
+
+
+def _ruinous(leads: Leads, amounts: Amounts, case: Case) -> bool:
+    """Whether rare rivals, such as those just under her report, would push her past her budget."""
+    probe, bidder = leads.probe, case.bidders[0]
+    said = case.deviations[bidder].report
+    rows = probe.draw(amounts.rng, 2_000)
+    rows[:, bidder] = *said.values, said.budget
+    for other in range(min(probe.market.size, 9)):
+        for c, prior in enumerate(probe.market.bidders[other].priors if other != bidder else ()):
+            picked = amounts.pick(prior, amounts.anchors(rows, other), 1, c == probe.market.items)[
+                :, 0
+            ]
+            rows[:, other, c] = np.where(
+                prior.contains(picked) & (picked > prior.low), picked, rows[:, other, c]
+            )
+    table, _ = probe.attempt(rows)
+    return not table.paths and bool(table.most[:, bidder].max() > case.types[bidder].budget)
+
+
+@dataclass(frozen=True)
+class BestResponse:
+    """The best `report` found, its average `utility`, and that of telling the truth."""
+
+    report: Type
+    utility: float
+    truthful_utility: float
+
+
+def best_response(
+    market: Market,
+    mechanism: Any,
+    bidder: int,
+    own: Any,
+    *,
+    others: Callable[[Type], Any] | None = None,
+    auctions: int = 4_000,
+    seed: int = 0,
+) -> BestResponse:
+    """The best report for a bidder of type `own`, on average over `auctions` draws of the others.
+
+    `others` maps a rival's true type to the type that she acts as; by default they are truthful.
+    The report is searched one coordinate at a time, on ever finer grids.
+    """
+    probe, rng = Probe(Game.of(market, mechanism), whole(seed, "seed")), np.random.default_rng(seed)
+    if whole(bidder, "bidder") >= market.size:
+        raise OutbidError(f"there is no bidder {bidder}; the market has {market.size}")
+    chooser, amounts = Chooser(Leads(probe, ())), Amounts(probe, rng)
+    true = market._types([own] * market.size)[0]
+    base = probe.draw(rng, whole(auctions, "auctions", 1))
+    if others is not None:
+        acting = [market._types(map(others, types)) for types in as_types(base)]
+        said = np.array([[(*t.values, t.budget) for t in types] for types in acting])
+        base[..., : market.items + market.private] = said[..., : market.items + market.private]
+
+    def utility(reports: Floats) -> Floats:
+        slices = common_slices(
+            chooser, bidder, base, np.vstack([[*true.values, true.budget], reports])
+        )
+        slices.true[:] = np.arange(len(reports) + 1) == 0
+        return _mean_utilities(slices, np.full(len(base), 1 / len(base)))[0, 1:]
+
+    best = np.array([*true.values, true.budget])
+    most = truthful = float(utility(best[None])[0])
+    for c in range(market.items + market.private):
+        low, high = 0.0, 1.25 * max(amounts.top_value, max(true.values))
+        for _ in range(3):
+            reports = np.repeat(best[None], 17, axis=0)
+            reports[:, c] = np.linspace(low, high, 17)
+            found = utility(reports)
+            k = int(found.argmax())
+            if found[k] > most + 1e-9 * market.scale:
+                best, most = reports[k], float(found[k])
+            low, high = reports[max(k - 1, 0), c], reports[min(k + 1, 16), c]
+    return BestResponse(Type(tuple(best[:-1].tolist()), float(best[-1])), most, truthful)

@@ -1,0 +1,176 @@
+"""Expected revenue and welfare when everybody reports truly and best-responds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from outbid.engine.sampling import Progress, default_auctions, sample, totals
+from outbid.engine.workers import checked_workers
+from outbid.market.chance import Chance, Enumerated, Sampled, TooManyCoins
+from outbid.market.errors import MechanismError, TooLargeError, UnstableMechanismError, unknown
+from outbid.market.mechanism import blame
+from outbid.market.money import Floats, show, whole
+from outbid.market.notebook import html_table
+from outbid.market.outcomes import Game
+from outbid.market.profiles import Draws, as_rows, as_types, every_profile
+from outbid.market.setting import Market, Type
+
+ENGINES = ("auto", "mesa", "batch")
+MOST_EXACT_PROFILES, MOST_EXACT_WITH_KERNEL = 250_000, 5_000_000
+MOST_AUCTIONS = 10**12
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An expectation. `stderr` is 0 for an exact one."""
+
+    mean: float
+    stderr: float = 0.0
+
+    def __str__(self) -> str:
+        if not 0 < self.stderr < math.inf or self.stderr < 1e-9 * abs(self.mean):
+            return show(float(f"{self.mean:.12g}"), 5)
+        places = 1 - math.floor(math.log10(self.stderr))
+        if places > 8:
+            return f"{self.mean:.4g} ± {self.stderr:.1e}"
+        return " ± ".join(
+            f"{round(x, places):.{max(places, 0)}f}" for x in (self.mean, self.stderr)
+        )
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Revenue and welfare per auction. `auctions` is the sample's size, or None if exact."""
+
+    mechanism: str
+    revenue: Estimate
+    welfare: Estimate
+    auctions: int | None
+
+    @property
+    def exact(self) -> bool:
+        return self.auctions is None
+
+    def __str__(self) -> str:
+        return f"{self.mechanism}: revenue {self.revenue}, welfare {self.welfare} ({self._method})"
+
+    @property
+    def _method(self) -> str:
+        return "exact" if self.exact else f"{self.auctions:,} auctions"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**asdict(self), "exact": self.exact}
+
+    def _repr_html_(self) -> str:
+        row = self.mechanism, self.revenue, self.welfare, self._method
+        return html_table(["mechanism", "revenue", "welfare", "method"], [row])
+
+
+def evaluate(
+    market: Market,
+    mechanism: Any,
+    *,
+    auctions: int | None = None,
+    seed: int = 0,
+    engine: str = "auto",
+    workers: int = 1,
+    progress: Progress | None = None,
+) -> Evaluation:
+    """Exact if the priors are finite and small enough and `auctions` is not given, else sampled.
+
+    With one seed, every mechanism and every engine sees the same types. `progress` is called with
+    the share of the work that is done.
+    """
+    if engine not in ENGINES:
+        raise unknown("engine", engine, ENGINES)
+    seed, workers, report = (
+        whole(seed, "seed"),
+        checked_workers(workers),
+        progress or (lambda _: None),
+    )
+    count = checked_auctions(auctions)
+    game = Game.of(market, mechanism)
+    if not game.mechanism.builtin:
+        _spot_check(game)
+    if count is None and (exact := _exact(game, engine, report)) is not None:
+        return Evaluation(game.mechanism.label, Estimate(exact[0]), Estimate(exact[1]), None)
+    moments = sample([game], count or default_auctions(game, engine), seed, engine, workers, report)
+    revenue, welfare = map(Estimate, moments.mean.tolist(), moments.stderr.tolist())
+    return Evaluation(game.mechanism.label, revenue, welfare, moments.auctions)
+
+
+def checked_auctions(auctions: object) -> int | None:
+    count = None if auctions is None else whole(auctions, "auctions", 1)
+    if count and count > MOST_AUCTIONS:
+        raise TooLargeError(f"{count:,} auctions are past the limit of {MOST_AUCTIONS:,}")
+    return count
+
+
+def _exact(game: Game, engine: str, progress: Progress) -> list[float] | None:
+    profiles, pairs = game.market.profile_count, game.market.size * game.market.items
+    coins = Enumerated(max(64, int(2_100_000 / profiles)))
+    ways: list[Callable[[Floats, Floats], Floats]] = []
+    if profiles <= MOST_EXACT_PROFILES and profiles * pairs <= 20_000_000:
+        if engine == "mesa":
+            ways.append(partial(_through_mesa, game, coins))
+        elif not game.kernel or (engine == "auto" and profiles * pairs <= 5_000):
+            # For so few profiles, the definition is done before a kernel has loaded.
+            few = Enumerated(64) if game.kernel else coins
+            ways.append(lambda values, budgets: totals(values, *game.defined(values, budgets, few)))
+    fits = profiles <= MOST_EXACT_WITH_KERNEL and profiles * pairs <= 100_000_000
+    if game.kernel and engine != "mesa" and fits:
+        ways.append(lambda values, budgets: totals(values, *game.expect(values, budgets, coins)))
+    for way in ways:
+        sums, done = [], 0
+        try:
+            for values, budgets, odds in every_profile(game.market, max(16, 32_768 // pairs)):
+                sums.append((way(values, budgets) * odds).sum(axis=1))
+                done += len(odds)
+                progress(done / profiles)
+        except TooManyCoins:
+            continue
+        return [math.fsum(column) for column in zip(*sums)]
+    return None
+
+
+def _through_mesa(game: Game, coins: Enumerated, values: Floats, budgets: Floats) -> Floats:
+    from outbid.engine.model import passing_model
+
+    series = np.zeros((2, budgets.shape[1]))
+    with passing_model(game) as model:
+
+        def play(types: list[Type], chance: Chance) -> tuple[float, float]:
+            model._run(types, chance)
+            return model.revenue, model.welfare
+
+        for auction, types in enumerate(as_types(as_rows(values, budgets))):
+            for weight, _, figures in coins.paths(partial(play, types)):
+                series[:, auction] += np.multiply(weight, figures)
+    return series
+
+
+def _spot_check(game: Game) -> None:
+    """A plug-in must repeat itself on the same coins, and its kernel must match its definition."""
+    name, close = game.mechanism.name, partial(np.allclose, rtol=1e-9, atol=0.0)
+    values, budgets = (part[:, :128].copy() for part in next(Draws(game.market, 0).blocks()))
+    once, again = (totals(values, *game.defined(values, budgets, Sampled(0))) for _ in range(2))
+    if not close(once, again):
+        raise UnstableMechanismError(name)
+    if not game.kernel:
+        return
+    try:
+        fast = totals(values, *game.kernel(values, budgets))
+    except Exception as error:
+        raise MechanismError(f"{name}: its batch kernel {blame(error)}") from error
+    try:
+        slow = totals(values, *game.defined(values, budgets, Enumerated(256)))
+    except TooManyCoins:
+        return
+    if fast.shape != slow.shape or not close(fast, slow, atol=1e-9 * game.market.scale):
+        raise MechanismError(f"{name}: its batch kernel and its sell() give different results")

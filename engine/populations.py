@@ -1,0 +1,147 @@
+"""What becomes of a mechanism as more of its bidders turn strategic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from outbid.agents import BestResponder, Learner, ShadingBidder
+from outbid.agents.learning import Hindsight
+from outbid.engine.evaluation import Estimate
+from outbid.engine.model import AgentFactory, AuctionModel, passing_model
+from outbid.engine.sampling import Moments, Progress
+from outbid.market.errors import OutbidError, TooLargeError, unknown
+from outbid.market.money import amount, whole
+from outbid.market.notebook import html_table
+from outbid.market.outcomes import Game
+from outbid.market.setting import Market
+
+MOST_ROUNDS = 10_000_000
+STRATEGIES: dict[str, AgentFactory] = {
+    "learn": Learner,
+    "best-respond": BestResponder,
+    "shade": partial(ShadingBidder, value_factor=0.7),
+    "understate": partial(ShadingBidder, budget_factor=0.5),
+    "overstate": partial(ShadingBidder, budget_factor=2.0),
+}
+
+
+@dataclass(frozen=True)
+class Mix:
+    """One share of strategic bidders. Figures are per auction, over the later half of the rounds.
+
+    `gain` is a strategic bidder's utility less what the truth would have got her, and `regret` is
+    how far she falls short of her best fixed strategy. In both, a bill past her budget counts as a
+    loss of 100 typical values; `overdrawn` is the share of auctions that had one.
+    """
+
+    share: float
+    strategic: int
+    revenue: Estimate
+    welfare: Estimate
+    gain: float | None
+    regret: float | None
+    overdrawn: float
+
+
+@dataclass(frozen=True)
+class Population:
+    mechanism: str
+    strategy: str
+    rounds: int
+    mixes: tuple[Mix, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def _table(self) -> tuple[list[str], list[list[str]]]:
+        def figure(x: float | None) -> str:
+            return "-" if x is None else f"{x:.3g}"
+
+        rows = [
+            [
+                f"{m.strategic} ({m.share:.0%})",
+                str(m.revenue),
+                str(m.welfare),
+                figure(m.gain),
+                figure(m.regret),
+                f"{m.overdrawn:.1%}",
+            ]
+            for m in self.mixes
+        ]
+        return ["strategic", "revenue", "welfare", "gain", "regret", "overdrawn"], rows
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._table())
+
+
+def population(
+    market: Market,
+    mechanism: Any,
+    *,
+    strategy: str | AgentFactory | Iterable[str | AgentFactory] = "learn",
+    shares: Iterable[float] = (0.0, 0.25, 0.5, 0.75, 1.0),
+    rounds: int = 1_000,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Population:
+    """Run repeated auctions in which the first bidders, up to each share, follow `strategy`.
+
+    A strategy is a name or an agent class. Several of them are dealt to the bidders in turn.
+    """
+    given = [strategy] if isinstance(strategy, str) or callable(strategy) else list(strategy)
+    for each in given:
+        if isinstance(each, str) and each not in STRATEGIES:
+            raise unknown("strategy", each, STRATEGIES)
+    if whole(rounds, "rounds", 2) > MOST_ROUNDS:
+        raise TooLargeError(f"{rounds:,} rounds are past the limit of {MOST_ROUNDS:,}")
+    fractions = [amount(share, "a share") for share in shares]
+    if not given or not fractions or max(fractions) > 1:
+        raise OutbidError("give at least one strategy, and shares from 0 to 1")
+    factories = [STRATEGIES[each] if isinstance(each, str) else each for each in given]
+    counts = list(dict.fromkeys(int(share * market.size + 0.5) for share in fractions))
+    game, mixes, work, done = (
+        Game.of(market, mechanism),
+        [],
+        rounds * sum(c + 0.1 for c in counts),
+        0.0,
+    )
+
+    def tick(cost: float) -> None:
+        nonlocal done
+        done += cost
+        if progress:
+            progress(done / work)
+
+    for count in counts:
+        agents = {i: factories[i % len(factories)] for i in range(count)}
+        with passing_model(game, seed=seed, agents=agents) as model:
+            mixes.append(_play(model, count, rounds, partial(tick, count + 0.1)))
+    names = [
+        each if isinstance(each, str) else getattr(each, "__name__", "custom") for each in given
+    ]
+    return Population(game.mechanism.label, ", ".join(names), rounds, tuple(mixes))
+
+
+def _play(model: AuctionModel, count: int, rounds: int, tick: Callable[[], None]) -> Mix:
+    scores = [Hindsight(agent) for agent in model.bidders[:count]]
+    series, overdrawn = [], 0
+    for k in range(rounds):
+        model.step()
+        tick()
+        if k >= rounds // 2:
+            series.append((model.revenue, model.welfare))
+            overdrawn += any(agent.payment > agent.budget for agent in model.bidders)
+            for score in scores:
+                score.record()
+    moments = Moments.of(np.array(series).T)
+    revenue, welfare = map(Estimate, moments.mean.tolist(), moments.stderr.tolist())
+    gain = float(np.mean([s.gain_over_truth for s in scores])) if scores else None
+    regret = float(np.mean([s.regret for s in scores])) if scores else None
+    return Mix(
+        count / model.market.size, count, revenue, welfare, gain, regret, overdrawn / len(series)
+    )

@@ -1,0 +1,140 @@
+"""Sampled revenue and welfare, in bounded memory.
+
+The auctions are cut into shares whose bounds do not depend on the number of workers, and the
+shares' moments are merged in order. So one seed gives one result, to the last bit.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, reduce
+from typing import NamedTuple
+
+import cloudpickle
+import numpy as np
+
+from outbid.engine.workers import in_order
+from outbid.market.chance import Sampled, Seeded
+from outbid.market.errors import OutbidError
+from outbid.market.mechanism import FunctionSeller
+from outbid.market.money import Floats
+from outbid.market.outcomes import Game
+from outbid.market.profiles import Draws, as_rows, as_types, block_size
+
+Progress = Callable[[float], None]
+
+
+class Moments(NamedTuple):
+    """Of revenue and of welfare."""
+
+    auctions: int
+    mean: Floats
+    squares: Floats  # The sum of squared distances from the mean.
+
+    @classmethod
+    def of(cls, series: Floats) -> Moments:
+        mean = series.sum(axis=1) / series.shape[1]
+        return cls(series.shape[1], mean, np.square(series - mean[:, None]).sum(axis=1))
+
+    def merged(self, other: Moments) -> Moments:
+        total, gap = self.auctions + other.auctions, other.mean - self.mean
+        squares = self.squares + other.squares + gap**2 * (self.auctions * other.auctions / total)
+        return Moments(total, self.mean + gap * (other.auctions / total), squares)
+
+    @property
+    def stderr(self) -> Floats:
+        if self.auctions < 2:
+            return np.full(2, math.inf)
+        return np.sqrt(self.squares / (self.auctions - 1) / self.auctions)
+
+
+def totals(values: Floats, win: Floats, pay: Floats) -> Floats:
+    """Revenue and welfare for each auction of a block."""
+    return np.array([pay.sum(axis=0), (win * values).sum(axis=0)])
+
+
+def _series(
+    game: Game, values: Floats, budgets: Floats, count: int, seed: str, engine: str
+) -> Floats:
+    if game.kernel and engine != "mesa":
+        from outbid.engine.kernels import compiled_totals
+
+        return compiled_totals(values, *game.kernel(values, budgets))[:, :count]
+    values, budgets = values[:, :count], budgets[:, :count]
+    if engine != "mesa":
+        return totals(values, *game.defined(values, budgets, Sampled(seed)))
+    from outbid.engine.model import passing_model
+
+    series, chance = np.empty((2, count)), Seeded(seed)
+    with passing_model(game) as model:
+        for auction, types in enumerate(as_types(as_rows(values, budgets))):
+            model._run(types, chance)
+            series[:, auction] = model.revenue, model.welfare
+    return series
+
+
+def _share(games: Sequence[Game], seed: int, engine: str, first: int, auctions: int) -> Moments:
+    draws = Draws(games[0].market, seed)
+
+    def blocks() -> Iterator[Moments]:
+        waiting = []
+        for k, (values, budgets) in zip(range(0, auctions, draws.width), draws.blocks(first)):
+            count, coins = min(draws.width, auctions - k), f"coins {seed} {first}"
+            own, *rival = (_series(game, values, budgets, count, coins, engine) for game in games)
+            waiting.append(own - rival[0] if rival else own)
+            if len(waiting) == 8 or k + draws.width >= auctions:
+                yield Moments.of(np.concatenate(waiting, axis=1))
+                waiting = []
+
+    return reduce(Moments.merged, blocks())
+
+
+@lru_cache(maxsize=1)
+def _unpack(packed: bytes) -> list[Game]:
+    market, mechanisms = cloudpickle.loads(packed)
+    return [Game(market, mechanism) for mechanism in mechanisms]
+
+
+def _remote_share(packed: bytes, seed: int, engine: str, first: int, auctions: int) -> Moments:
+    return _share(_unpack(packed), seed, engine, first, auctions)
+
+
+def pack(thing: object) -> bytes:
+    """A market and mechanisms, as bytes that another process can open."""
+    try:
+        return bytes(cloudpickle.dumps(thing))
+    except Exception as error:
+        raise OutbidError(f"the mechanism cannot be sent to another process: {error}") from error
+
+
+def sample(
+    games: Sequence[Game], auctions: int, seed: int, engine: str, workers: int, progress: Progress
+) -> Moments:
+    """Moments for one game, or for the first less the second on the same types."""
+    width = block_size(games[0].market)
+    # A share is one block wherever coins are sampled: they are seeded by the share.
+    blocks = 256 if engine != "mesa" and all(game.kernel for game in games) else 1
+    tasks = (
+        (seed, engine, start // width, min(blocks * width, auctions - start))
+        for start in range(0, auctions, blocks * width)
+    )
+    shares: Iterator[Moments]
+    if workers > 1 and auctions > blocks * width:
+        packed = pack((games[0].market, [game.mechanism for game in games]))
+        shares = in_order(_remote_share, ((packed, *task) for task in tasks), workers)
+    else:
+        shares = (_share(games, *task) for task in tasks)
+    total = next(shares)
+    for share in shares:
+        progress(total.auctions / auctions)
+        total = total.merged(share)
+    return total
+
+
+def default_auctions(game: Game, engine: str) -> int:
+    """About a second's worth."""
+    quick = engine != "mesa" and (game.kernel or isinstance(game.seller, FunctionSeller))
+    pairs = game.market.size * game.market.items
+    count = min(200_000, 4_000_000 // pairs) if quick else min(20_000, 200_000 // pairs)
+    return max(200, round(count, -2))
