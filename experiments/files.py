@@ -1,0 +1,65 @@
+"""Writing: strict JSON, and files that appear whole or not at all."""
+
+import json
+import math
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from outbid.market.errors import OutbidError
+
+PathLike = str | os.PathLike[str]
+
+
+def plain(thing: Any) -> Any:
+    """`thing` in JSON's own types. Infinity is "inf"; anything foreign becomes its text."""
+    if isinstance(thing, np.generic | np.ndarray):
+        thing = thing.tolist()
+    if isinstance(thing, dict):
+        return {str(key): plain(value) for key, value in thing.items()}
+    if isinstance(thing, list | tuple):
+        return [plain(part) for part in thing]
+    if isinstance(thing, set | frozenset):
+        return sorted(
+            map(plain, thing), key=lambda x: (str(type(x)), x if isinstance(x, int) else str(x))
+        )
+    if isinstance(thing, float):
+        return thing if math.isfinite(thing) else str(thing)
+    return thing if thing is None or isinstance(thing, str | int) else str(thing)
+
+
+def to_json(document: Any) -> str:
+    return json.dumps(plain(document), indent=1, allow_nan=False)
+
+
+@contextmanager
+def writing(path: PathLike) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is complete and on disk."""
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):  # A device or a pipe is not replaced.
+            with open(path, "wb") as stream:
+                yield stream
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with open(draft, "xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        os.replace(draft, target)
+    except OSError as error:
+        raise OutbidError(f"{path}: cannot write it: {error.strerror or error}") from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with writing(path) as stream:
+        stream.write(text.encode("utf-8", "backslashreplace"))

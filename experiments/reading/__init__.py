@@ -1,0 +1,1 @@
+"""Reading what users bring: scenarios, bid logs and plug-ins."""

@@ -1,0 +1,156 @@
+"""Priors as scenario files spell them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from outbid.experiments.reading.bids import FILE_KEYS, read_prior
+from outbid.experiments.reading.text import beside, keyed, text_of
+from outbid.market.combined import Mixture, minimum
+from outbid.market.continuous import Continuous, Exponential, Uniform, as_prior
+from outbid.market.errors import OutbidError, at, unknown
+from outbid.market.money import amount, number
+from outbid.market.priors import Finite, Prior
+from outbid.market.supply.base import listed
+
+
+def _scipy(name: Any, args: Any = (), keywords: Any = None, cut: Any = False) -> Prior:
+    """Only SciPy's own continuous distributions can be named, and only numbers passed to them."""
+    from scipy import stats
+
+    known = {
+        key: family
+        for key, family in vars(stats).items()
+        if isinstance(family, stats.rv_continuous)
+    }
+    if text_of(name, "name") not in known:
+        raise unknown("SciPy distribution", name, known)
+    try:
+        numbers = {key: number(x, key) for key, x in (keywords or {}).items()}
+        frozen = known[name](*(number(x, "an argument") for x in args), **numbers)
+    except (TypeError, AttributeError) as error:
+        raise OutbidError(f"the arguments do not fit {name}: {error}") from None
+    return Continuous(frozen, cut=bool(cut))
+
+
+def _positive(given: Any, what: str) -> float:
+    return amount(given, what, zero=False)
+
+
+def _normal(mean: Any, sd: Any) -> Prior:
+    return _scipy("norm", [number(mean, "mean"), _positive(sd, "sd")], cut=True)
+
+
+def _lognormal(mu: Any, sigma: Any) -> Prior:
+    if abs(number(mu, "mu")) > 200:
+        raise OutbidError(f"mu is the mean of the logarithm, so {mu:g} is out of range")
+    return _scipy("lognorm", [_positive(sigma, "sigma"), 0, math.exp(mu)])
+
+
+def _pareto(shape: Any, scale: Any = 1) -> Prior:
+    if _positive(shape, "shape") <= 1:
+        raise OutbidError("shape must be above 1, or the mean is infinite")
+    return _scipy("pareto", [shape, 0, _positive(scale, "scale")])
+
+
+def _beta(a: Any, b: Any, low: Any = 0, high: Any = 1) -> Prior:
+    span = Uniform(low, high)
+    return _scipy("beta", [_positive(a, "a"), _positive(b, "b"), span.low, span.high - span.low])
+
+
+def _gamma(shape: Any, scale: Any = 1) -> Prior:
+    return _scipy("gamma", [_positive(shape, "shape"), 0, _positive(scale, "scale")])
+
+
+def _minimum(parts: list[Prior]) -> Prior:
+    if not parts:
+        raise OutbidError("parts is empty")
+    return reduce(minimum, parts)
+
+
+# For each `dist`: how to build it, its required keys, and its optional ones.
+_DISTRIBUTIONS: dict[str, tuple[Callable[..., Prior], tuple[str, ...], tuple[str, ...]]] = {
+    "uniform": (Uniform, ("low", "high"), ()),
+    "exponential": (Exponential, ("mean",), ()),
+    "normal": (_normal, ("mean", "sd"), ()),
+    "lognormal": (_lognormal, ("mu", "sigma"), ()),
+    "pareto": (_pareto, ("shape",), ("scale",)),
+    "beta": (_beta, ("a", "b"), ("low", "high")),
+    "gamma": (_gamma, ("shape",), ("scale",)),
+    "mixture": (Mixture, ("parts",), ("weights",)),
+    "minimum": (_minimum, ("parts",), ()),
+    "scipy": (_scipy, ("name",), ("args", "keywords", "cut")),
+}
+
+
+def with_infinity(given: Any) -> Any:
+    """JSON has no infinity, so we write it as text."""
+    if isinstance(given, list):
+        return [math.inf if x == "inf" else x for x in given]
+    return math.inf if given == "inf" else given
+
+
+class PriorReader:
+    """Reads priors, each distinct one once. Without a `folder`, none may come from a file."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.folder = folder
+        self.digests: dict[
+            str, str
+        ] = {}  # Of the data files read, by the name that they were given.
+        self._files: dict[str, Prior] = {}
+        self._recent: dict[str, Prior] = {}
+
+    def read(self, given: Any) -> Prior:
+        key = repr(given)
+        memory = self._files if isinstance(given, dict) and "file" in given else self._recent
+        if key not in memory:
+            if len(self._recent) > 64:
+                self._recent.clear()
+            memory[key] = self._build(with_infinity(given))
+        return memory[key]
+
+    def _build(self, given: Any) -> Prior:
+        if not isinstance(given, dict):
+            if isinstance(given, bool) or not isinstance(given, int | float):
+                raise OutbidError(
+                    f"a prior is a number, or a table with support, dist or file; not {given!r:.80}"
+                )
+            return as_prior(given)
+        if "file" in given and self.folder is not None:
+            options = dict(keyed(given, ("file", "column"), FILE_KEYS))
+            prior, digest = read_prior(beside(self.folder, options.pop("file"), "file"), **options)
+            if self.digests.setdefault(given["file"], digest) != digest:
+                raise OutbidError(f"{given['file']} changed while it was being read")
+            return prior
+        options = {key: value for key, value in given.items() if key != "points"}
+        found = self._named(options) if "dist" in given else self._finite(options)
+        return found.coarsened(given["points"]) if "points" in given else found
+
+    def _finite(self, given: dict[str, Any]) -> Prior:
+        if "support" not in given:
+            keyed(
+                given,
+                optional=("support", "weights", "dist", "file", "low", "high", "mean", "column"),
+            )
+            raise OutbidError("a prior's table needs one of the keys support, dist or file")
+        keyed(given, ("support",), ("weights",))
+        return Finite(with_infinity(given["support"]), given.get("weights"))
+
+    def _named(self, given: dict[str, Any]) -> Prior:
+        name = text_of(given.pop("dist"), "dist").lower()
+        if name not in _DISTRIBUTIONS:
+            raise unknown("distribution", name, _DISTRIBUTIONS)
+        build, required, optional = _DISTRIBUTIONS[name]
+        keyed(given, required, optional)
+        if "parts" in given:
+            parts = []
+            for k, part in enumerate(listed(given["parts"], "parts")):
+                with at(f"parts[{k}]"):
+                    parts.append(self.read(part))
+            given["parts"] = parts
+        return build(**given)

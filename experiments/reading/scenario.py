@@ -1,0 +1,126 @@
+"""Scenario files: a market, and the mechanisms to try on it. Reading one runs no code."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from outbid.experiments.files import PathLike
+from outbid.experiments.reading.priors import PriorReader
+from outbid.experiments.reading.text import check_format, keyed, read_toml, text_of
+from outbid.market import supply
+from outbid.market.errors import OutbidError, at, unknown
+from outbid.market.money import whole
+from outbid.market.setting import Bidder, Market, check_size
+from outbid.market.supply.base import listed
+from outbid.mechanisms.registry import mechanism_names
+
+FORMAT = 1
+EXAMPLES = Path(__file__).parents[1] / "examples"
+SUPPLIES: dict[str, tuple[type, tuple[str, ...]]] = {
+    "units": (supply.Units, ("count",)),
+    "groups": (supply.Groups, ("groups", "limits")),
+    "forest": (supply.Forest, ("edges",)),
+    "matching": (supply.Matching, ("wants",)),
+    "conflicts": (supply.Conflicts, ("pairs",)),
+    "knapsack": (supply.Knapsack, ("sizes", "capacity")),
+    "sets": (supply.Sets, ("maximal",)),
+    "items": (supply.Items, ("copies",)),
+    "pairs": (supply.Pairs, ("items", "matroid")),
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`mechanisms` holds the file's list, each entry as a table with a `name` and any options."""
+
+    name: str
+    market: Market
+    mechanisms: tuple[Mapping[str, Any], ...] = ()
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in EXAMPLES.glob("*.toml"))
+
+
+def locate(name: PathLike, folder: Path = Path()) -> Path:
+    """A scenario's file; the name of a bundled example will do."""
+    path = folder / name
+    if not path.is_file() and str(name) in example_names():
+        return EXAMPLES / f"{name}.toml"
+    if not path.exists() and not path.suffix and len(Path(name).parts) == 1:
+        raise OutbidError(
+            f"{name}: no such file, and {unknown('example', str(name), example_names())}"
+        )
+    return path
+
+
+def load_scenario(name: PathLike) -> Scenario:
+    """Read a scenario file, or a bundled example by its name."""
+    path = locate(name)
+    with at(name):
+        return parse_scenario(read_toml(path), PriorReader(path.parent), path.stem)
+
+
+def parse_scenario(document: Any, priors: PriorReader, name: str) -> Scenario:
+    if isinstance(document, dict):
+        check_format(document, FORMAT, "scenario")
+    keyed(document, ("budgets", "supply", "bidders"), ("mechanisms", "format"))
+    with at("supply"):
+        goods = _supply(document["supply"])
+    bidders: list[Bidder] = []
+    if not isinstance(document["bidders"], list):
+        raise OutbidError("bidders must be a list of tables, each headed [[bidders]]")
+    for k, entry in enumerate(document["bidders"]):
+        with at(f"bidders[{k}]"):
+            keyed(entry, optional=("value", "values", "budget", "count", "name"))
+            count = whole(entry.get("count", 1), "count", 1)
+            check_size(len(bidders) + count)
+            bidders += [_bidder(entry, priors, goods)] * count
+    market = Market(bidders, goods, document["budgets"])
+    return Scenario(name, market, parse_mechanisms(document.get("mechanisms", [])))
+
+
+def _supply(given: Any) -> Any:
+    if not isinstance(given, dict) or "kind" not in given:
+        raise OutbidError(f"the key 'kind' is missing; choose from {', '.join(SUPPLIES)}")
+    if text_of(given["kind"], "kind") not in SUPPLIES:
+        raise unknown("kind", given["kind"], SUPPLIES)
+    build, keys = SUPPLIES[given["kind"]]
+    options = {key: keyed(given, ("kind", *keys))[key] for key in keys}
+    if "matroid" in options:
+        with at("matroid"):
+            options["matroid"] = _supply(options["matroid"])
+    return build(**options)
+
+
+def _bidder(entry: dict[str, Any], priors: PriorReader, goods: Any) -> Bidder:
+    key, other = (
+        ("values", "value") if isinstance(goods, supply.ItemSupply) else ("value", "values")
+    )
+    if other in entry or key not in entry:
+        need = "values, a list with one prior per item" if key == "values" else "value, one prior"
+        raise OutbidError(f"with this supply a bidder needs the key {need}")
+    values = []
+    for j, given in enumerate(listed(entry[key], key) if key == "values" else [entry[key]]):
+        with at(f"values[{j}]" if key == "values" else key):
+            values.append(priors.read(given))
+    with at("budget"):
+        budget = priors.read(entry.get("budget", math.inf))
+    return Bidder(values=values, budget=budget, name=entry.get("name"))
+
+
+def parse_mechanisms(given: Any) -> tuple[dict[str, Any], ...]:
+    entries = []
+    for k, entry in enumerate(listed(given, "mechanisms")):
+        with at(f"mechanisms[{k}]"):
+            table = entry if isinstance(entry, dict) else {"name": entry}
+            name = text_of(table.get("name"), "a mechanism's name")
+            # A plug-in's file may be listed, but it is loaded only through --mechanism.
+            if name not in mechanism_names() and ".py" not in name:
+                raise unknown("mechanism", name, mechanism_names())
+            entries.append(table)
+    return tuple(entries)

@@ -1,0 +1,163 @@
+"""Files as text, however they were saved, and the TOML and JSON in them."""
+
+import codecs
+import json
+import tomllib
+import unicodedata
+import warnings
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import Any
+
+from outbid.market.errors import OutbidError, TooLargeError, unknown
+
+MEGABYTE = 1_000_000
+MOST_TOML_BYTES, MOST_JSON_BYTES = 20 * MEGABYTE, 200 * MEGABYTE
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp850",
+    "mac_roman",
+    "cp932",
+    "gbk",
+)
+
+
+class DataWarning(UserWarning):
+    """Something in a user's file was left out or had to be interpreted."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=2)
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    try:
+        if not path.is_file():
+            raise OutbidError("it is not a regular file" if path.exists() else "no such file")
+        size = path.stat().st_size
+        if size > most:
+            raise TooLargeError(
+                f"it has {size / MEGABYTE:,.0f} MB; the limit is {most // MEGABYTE:,} MB"
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise OutbidError(f"cannot read it: {error.strerror}") from error
+
+
+def folded(text: str) -> str:
+    """Text with letter case, spacing and Unicode form evened out."""
+    return " ".join(
+        unicodedata.normalize("NFKC", text)
+        .replace("\ufeff", "")
+        .replace("\u200b", "")
+        .casefold()
+        .split()
+    )
+
+
+def decode(
+    data: bytes, encoding: str | None = None, expected: Iterable[str] = ()
+) -> tuple[str, str | None]:
+    """The text, and the code page if one had to be guessed.
+
+    Among code pages, the first in which the `expected` words appear is taken.
+    """
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:2000]
+    if not marked and head.count(0) > len(head) // 5:
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text, guessed = data.decode(encoding or marked or "utf-8"), None
+    except LookupError:
+        raise unknown("encoding", encoding, ["utf-8", "utf-16", *_CODE_PAGES]) from None
+    except UnicodeError as error:
+        if encoding or marked:
+            raise OutbidError(f"it is not valid {encoding or marked} text ({error})") from None
+        words = [folded(word) for word in expected if not word.isascii()]
+        fits = (
+            page
+            for page in _CODE_PAGES
+            if all(map(folded(data.decode(page, "replace")).__contains__, words))
+        )
+        guessed = next(fits, _CODE_PAGES[0]) if words else _CODE_PAGES[0]
+        text = data.decode(guessed, "replace")
+    if "\0" in text:
+        raise OutbidError("it is not a text file")
+    return text.lstrip("\ufeff").rstrip("\x1a"), guessed
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text, guessed = decode(read_bytes(path, MOST_TOML_BYTES))
+    if guessed:
+        warn(
+            f"{path}: it is not UTF-8 and was read as {guessed}; save it as UTF-8 if names look odd"
+        )
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = ""
+        if "\\" in str(error) or "hex value" in str(error):
+            hint = "; write a Windows path in 'single quotes', or with forward slashes"
+        elif any(mark in text for mark in "“”‘’\u00a0"):
+            hint = "; look for curly quotes or no-break spaces from a word processor"
+        raise OutbidError(f"it is not valid TOML: {error}{hint}") from None
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(decode(read_bytes(path, MOST_JSON_BYTES))[0])
+    except OutbidError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise OutbidError(f"it is damaged, and not valid JSON: {error}") from None
+
+
+def keyed(
+    given: Any, required: Collection[str] = (), optional: Collection[str] = ()
+) -> dict[str, Any]:
+    """`given` as a table with all the required keys and no others but the optional ones."""
+    if not isinstance(given, dict):
+        raise OutbidError(
+            f"expected a table with the keys {', '.join(required or optional)}, not {given!r:.80}"
+        )
+    for key in given:
+        if key not in required and key not in optional:
+            raise unknown("key", key, [*required, *optional])
+    for key in required:
+        if key not in given:
+            raise OutbidError(f"the key {key!r} is missing")
+    return given
+
+
+def text_of(given: Any, what: str) -> str:
+    if not isinstance(given, str) or "\0" in given:
+        raise OutbidError(f"{what} must be text, not {given!r:.80}")
+    return given
+
+
+def beside(folder: Path, name: Any, what: str) -> Path:
+    """A path that a file in `folder` names, with either kind of slash."""
+    path = folder / Path(text_of(name, what)).expanduser()
+    return path if "\\" not in name or path.exists() else folder / name.replace("\\", "/")
+
+
+def check_format(document: dict[str, Any], newest: int, what: str) -> None:
+    version = document.get("format", 1)
+    if type(version) is not int or version < 1:
+        raise OutbidError(f"format must be a whole number from 1, not {version!r}")
+    if version > newest:
+        raise OutbidError(
+            f"this {what} has format {version}, which is newer than this outbid reads "
+            f"(up to {newest}); upgrade outbid"
+        )

@@ -1,0 +1,212 @@
+"""Several mechanisms on one market: what each earns, and whether it can be gamed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from outbid import engine as referee
+from outbid.engine.auditing import checked_names
+from outbid.engine.verdicts import CORE_CHECKS, Audit
+from outbid.experiments.files import PathLike, write_text
+from outbid.experiments.reading.plugins import resolve
+from outbid.experiments.reading.scenario import Scenario, load_scenario
+from outbid.experiments.yardsticks import Yardstick, yardsticks
+from outbid.market.errors import CannotRunError, at
+from outbid.market.mechanism import Guarantee, Mechanism
+from outbid.market.notebook import html_table
+from outbid.market.outcomes import Game
+from outbid.market.setting import Market
+from outbid.mechanisms import mechanism, mechanism_names
+from outbid.mechanisms.lp.incentives import Goal
+from outbid.mechanisms.lp.optimum import QUICK_SIZE
+from outbid.mechanisms.lp.profiles import size
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Told what is being done, and the share of all the work that is finished.
+StagedProgress = Callable[[str, float], None]
+# The tests give the built-in mechanisms the full search, so `run` gives them a tenth of it.
+BUILT_IN_EFFORT = 0.1
+
+
+@dataclass(frozen=True)
+class Result:
+    mechanism: Mechanism
+    evaluation: referee.Evaluation | None
+    audit: Audit | None
+    guarantee: Guarantee | None
+    shares: Mapping[str, float | None]
+
+    def to_dict(self) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for part in (self.evaluation, self.audit):
+            found |= part.to_dict() if part else {}
+        found |= {"mechanism": self.mechanism.name, "options": dict(self.mechanism.options)}
+        found.setdefault("checks", {})
+        if self.evaluation:
+            guarantee = self.guarantee and {
+                **asdict(self.guarantee),
+                "applies": self.guarantee.applies,
+            }
+            found |= {"shares": dict(self.shares), "guarantee": guarantee}
+        return found
+
+
+@dataclass(frozen=True)
+class Report:
+    """`report["lottery-menu"]` has that mechanism's `evaluation`, `audit` and `shares`."""
+
+    name: str
+    market: Market
+    seed: int
+    results: tuple[Result, ...]
+    yardsticks: Mapping[str, Yardstick]
+    skipped: Mapping[str, str]  # Why mechanisms that nobody asked for by name do not apply.
+
+    def __getitem__(self, name: str) -> Result:
+        for result in self.results:
+            if name in (result.mechanism.name, result.mechanism.label):
+                return result
+        raise KeyError(name)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": 1,
+            "scenario": self.name,
+            "seed": self.seed,
+            "results": [result.to_dict() for result in self.results],
+            "yardsticks": {key: asdict(stick) for key, stick in self.yardsticks.items()},
+            "skipped": dict(self.skipped),
+        }
+
+    def plot(self) -> Figure:
+        """Revenue and welfare with 95% intervals, against the optimum. Save it with `savefig`."""
+        from outbid.experiments.views.plots import report_figure
+
+        return report_figure(self)
+
+    def save_html(self, path: PathLike) -> None:
+        from outbid.experiments.views.pages import report_page
+
+        write_text(path, report_page(self))
+
+    def _repr_html_(self) -> str:
+        from outbid.experiments.views.summaries import figure_table, verdict_table
+
+        return "".join(
+            html_table(*table) for table in (figure_table(self), verdict_table(self)) if table[1]
+        )
+
+
+def as_scenario(given: Scenario | Market | PathLike) -> Scenario:
+    if isinstance(given, Market):
+        return Scenario("market", given)
+    return given if isinstance(given, Scenario) else load_scenario(given)
+
+
+def games_for(scenario: Scenario, asked: Sequence[Any]) -> tuple[list[Game], dict[str, str]]:
+    """Those asked for, else those that the scenario lists, else all that apply, with why not."""
+    market = scenario.market
+    if asked:
+        return [
+            Game(market, each) for each in [resolve(one, scenario.mechanisms) for one in asked]
+        ], {}
+    if scenario.mechanisms:
+        with at(scenario.name):
+            return [Game(market, resolve(entry)) for entry in scenario.mechanisms], {}
+    games, skipped = [], {}
+    for name in mechanism_names():
+        if (
+            name == "lp-optimal"
+            and market.finite
+            and size(market, Goal(), market.size**2) > QUICK_SIZE
+        ):
+            skipped[name] = "its LP is slow here; ask for it by name"
+            continue
+        try:
+            games.append(Game(market, mechanism(name)))
+        except CannotRunError as error:
+            skipped[name] = str(error).removeprefix(f"{name}: ")
+    return games, skipped
+
+
+def run(
+    scenario: Scenario | Market | PathLike,
+    mechanisms: Iterable[Any] = (),
+    *,
+    auctions: int | None = None,
+    seed: int = 0,
+    engine: str = "auto",
+    workers: int = 1,
+    checks: Iterable[str] = CORE_CHECKS,
+    effort: float | None = None,
+    figures: bool = True,
+    progress: StagedProgress | None = None,
+) -> Report:
+    """Evaluate and audit mechanisms, given by name or as plug-ins.
+
+    Empty `checks` skips the audit, and `figures=False` skips revenue and welfare. Without `effort`,
+    plug-ins get the full search and built-in mechanisms a tenth of it.
+    """
+    loaded, wanted, tell = (
+        as_scenario(scenario),
+        checked_names(checks),
+        progress or (lambda *_: None),
+    )
+    tell("preparing", 0.0)
+    alone = isinstance(mechanisms, str) or not isinstance(mechanisms, Iterable)
+    games, skipped = games_for(loaded, [mechanisms] if alone else list(mechanisms))
+    market, stages, found = loaded.market, len(games) * (figures + bool(wanted)) + figures, []
+
+    def stage(words: str, before: int, share: float) -> None:
+        tell(words, (before + share) / stages)
+
+    for k, game in enumerate(games):
+        done, label = k * (figures + bool(wanted)), game.mechanism.label
+        evaluation = audit = None
+        if figures:
+            options: dict[str, Any] = {
+                "auctions": auctions,
+                "seed": seed,
+                "engine": engine,
+                "workers": workers,
+            }
+            evaluation = referee.evaluate(
+                market, game, **options, progress=partial(stage, f"running {label}", done)
+            )
+        if wanted:
+            own = (
+                effort if effort is not None else BUILT_IN_EFFORT if game.mechanism.builtin else 1.0
+            )
+            report = partial(stage, f"auditing {label}", done + figures)
+            audit = referee.audit(
+                market, game, checks=wanted, seed=seed, effort=own, progress=report
+            )
+        found.append((game, evaluation, audit))
+    sticks = {}
+    if figures:
+        stage("finding the optimum", stages - 1, 0.0)
+        sticks = yardsticks(market, seed, auctions)
+    results = tuple(
+        Result(
+            game.mechanism,
+            evaluation,
+            audit,
+            _guarantee(game) if figures else None,
+            {key: stick.share(getattr(evaluation, key)) for key, stick in sticks.items()},
+        )
+        for game, evaluation, audit in found
+    )
+    return Report(loaded.name, market, seed, results, sticks, skipped)
+
+
+def _guarantee(game: Game) -> Guarantee | None:
+    declared = getattr(game.seller, "guarantee", None)
+    if not isinstance(declared, Guarantee):
+        return None
+    holds = {text: bool(fact) for text, fact in declared.assumptions.items()}
+    return Guarantee(declared.objective, declared.share, declared.statement, holds)

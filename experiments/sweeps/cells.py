@@ -1,0 +1,88 @@
+"""One cell's work. It runs on any worker, from bytes that hold the market, data and plug-in."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from outbid.engine import audit, evaluate
+from outbid.engine.sampling import sample
+from outbid.experiments.sweeps.plan import Settings
+from outbid.experiments.yardsticks import Yardstick, yardsticks
+from outbid.market.errors import OutbidError
+from outbid.market.outcomes import Game
+
+
+class Job(NamedTuple):
+    number: int
+    market: bytes
+    mechanisms: bytes  # Its own, and the plan's first, from which differences are taken.
+    settings: Settings
+
+
+class Done(NamedTuple):
+    number: int
+    figures: dict[str, Any] | None
+    error: str | None = None
+
+
+def work(job: Job) -> Done:
+    try:
+        return Done(job.number, _figures(job))
+    except OutbidError as error:
+        return Done(job.number, None, str(error))
+    except Exception as error:
+        return Done(job.number, None, f"{type(error).__name__}: {error}")
+
+
+@lru_cache(maxsize=4)
+def _yardsticks(market: bytes, settings: Settings) -> dict[str, Yardstick]:
+    return yardsticks(cloudpickle.loads(market), settings.seed, settings.auctions)
+
+
+def _figures(job: Job) -> dict[str, Any]:
+    settings, market, (own, first) = (
+        job.settings,
+        cloudpickle.loads(job.market),
+        cloudpickle.loads(job.mechanisms),
+    )
+    game = Game(market, own)
+    found = evaluate(market, game, auctions=settings.auctions, seed=settings.seed)
+    estimates = {"revenue": found.revenue, "welfare": found.welfare}
+    figures: dict[str, Any] = {}
+    for key, estimate in estimates.items():
+        figures |= {key: estimate.mean, f"{key}_stderr": estimate.stderr}
+    if settings.checks:
+        verdicts = audit(
+            market, game, checks=settings.checks, seed=settings.seed, effort=settings.effort
+        )
+        figures |= {check: finding.verdict for check, finding in verdicts.checks.items()}
+    for key, stick in _yardsticks(job.market, settings).items() if settings.optimum else ():
+        figures |= {f"{key}_share": stick.share(estimates[key]), "share_of": stick.kind}
+    if settings.differences:
+        with suppress(OutbidError):  # The first mechanism's own cell reports its failure.
+            figures |= _differences(
+                game, Game(market, first), found.auctions, figures, settings.seed
+            )
+    return figures
+
+
+def _differences(
+    game: Game, first: Game, auctions: int | None, own: dict[str, Any], seed: int
+) -> dict[str, float]:
+    """Auction by auction on the same types, so that the shared noise cancels."""
+    if auctions is None and (other := evaluate(first.market, first, seed=seed)).exact:
+        means, errors = (
+            [own["revenue"] - other.revenue.mean, own["welfare"] - other.welfare.mean],
+            [0.0, 0.0],
+        )
+    else:
+        moments = sample(
+            [game, first], auctions or other.auctions or 1, seed, "auto", 1, lambda _: None
+        )
+        means, errors = moments.mean.tolist(), moments.stderr.tolist()
+    keys = [f"{key}_difference{end}" for end in ("", "_stderr") for key in ("revenue", "welfare")]
+    return dict(zip(keys, means + errors))

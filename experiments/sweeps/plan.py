@@ -1,0 +1,209 @@
+"""A sweep's plan: the scenario, what is varied, and the cells that this makes."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from outbid.engine.auditing import checked_names
+from outbid.engine.evaluation import checked_auctions
+from outbid.engine.verdicts import CORE_CHECKS
+from outbid.experiments.files import PathLike
+from outbid.experiments.reading.plugins import from_entry, resolve
+from outbid.experiments.reading.priors import PriorReader
+from outbid.experiments.reading.scenario import Scenario, locate, parse_mechanisms, parse_scenario
+from outbid.experiments.reading.text import beside, check_format, keyed, read_toml
+from outbid.experiments.running import games_for
+from outbid.experiments.sweeps.fingerprints import code_of, digest
+from outbid.market.errors import OutbidError, TooLargeError, at, unknown
+from outbid.market.mechanism import Mechanism
+from outbid.market.money import amount, whole
+from outbid.market.supply.base import listed
+
+FORMAT = 1
+MOST_CELLS = 100_000
+_KEYS = (
+    "mechanisms",
+    "auctions",
+    "seed",
+    "vary",
+    "audit",
+    "effort",
+    "optimum",
+    "differences",
+    "format",
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What is the same for every cell."""
+
+    auctions: int | None
+    seed: int
+    checks: tuple[str, ...]
+    effort: float
+    optimum: bool
+    differences: bool
+
+    @property
+    def columns(self) -> list[str]:
+        columns = ["revenue", "revenue_stderr", "welfare", "welfare_stderr", *self.checks]
+        if self.optimum:
+            columns += ["revenue_share", "welfare_share", "share_of"]
+        if self.differences:
+            columns += [
+                f"{key}_difference{end}"
+                for key in ("revenue", "welfare")
+                for end in ("", "_stderr")
+            ]
+        return columns
+
+
+class Plan:
+    """A cell is one combination of the varied keys with one mechanism."""
+
+    def __init__(self, given: PathLike | Mapping[str, Any], mechanisms: Sequence[Any] = ()) -> None:
+        self.name = "the plan" if isinstance(given, Mapping) else str(given)
+        with at(self.name):
+            document = dict(given) if isinstance(given, Mapping) else read_toml(Path(given))
+            check_format(document, FORMAT, "plan")
+            keyed(document, ("scenario",), _KEYS)
+            self.settings = _settings(document)
+            self._read_scenario(
+                document, Path() if isinstance(given, Mapping) else Path(given).parent
+            )
+            with at("vary"):
+                self.vary = _flattened(document.get("vary", {}))
+            self._own = [
+                resolve(each, parse_mechanisms(self._document.get("mechanisms", [])))
+                for each in mechanisms
+            ]
+            self._check_size(len(self._own or self._document.get("mechanisms", [])) or 1)
+            first = self._first_valid()
+            if not self._own and not first.mechanisms:
+                self._own = [game.mechanism for game in games_for(first, ())[0]]
+            sellers = self.mechanisms(first)
+        self._check_size(len(sellers))
+        names = [seller.name for seller in sellers]
+        self.labels = [s.name if names.count(s.name) == 1 else s.label for s in sellers]
+        self.all_built_in = all(seller.builtin for seller in sellers)
+        self.fingerprint = {
+            "plan": digest(
+                [
+                    vars(self.settings),
+                    list(self.vary.items()),
+                    [(s.name, dict(s.options)) for s in sellers],
+                ]
+            ),
+            "scenario": digest({k: v for k, v in self._document.items() if k != "mechanisms"}),
+            "data": digest(self._priors.digests),
+            "plug-in": digest([code_of(seller) for seller in sellers]),
+        }
+
+    def _read_scenario(self, document: dict[str, Any], folder: Path) -> None:
+        scenario = document["scenario"]
+        self._place = "scenario"
+        if not isinstance(scenario, Mapping):
+            self._place = str(scenario)
+            path = beside(
+                folder, str(scenario) if isinstance(scenario, Path) else scenario, "scenario"
+            )
+            path = path if path.is_file() else locate(self._place, folder)
+            with at(self._place):
+                scenario, folder = read_toml(path), path.parent
+        self._document, self._priors = dict(scenario), PriorReader(folder)
+        if "mechanisms" in document:
+            self._document["mechanisms"] = list(parse_mechanisms(document["mechanisms"]))
+
+    def _check_size(self, mechanisms: int) -> None:
+        self.size = math.prod(map(len, self.vary.values())) * mechanisms
+        if self.size > MOST_CELLS:
+            raise TooLargeError(f"the plan has {self.size:,} cells; the limit is {MOST_CELLS:,}")
+
+    def _first_valid(self) -> Scenario:
+        """Build every combination once, so that all data is read before it is fingerprinted."""
+        first, problem = None, None
+        for combination in self.combinations():
+            try:
+                built = self.scenario(combination)
+                first = first or built
+            except OutbidError as error:
+                problem = problem or error
+        if first is None:
+            raise problem or OutbidError("the plan has no cells")
+        return first
+
+    def combinations(self) -> Iterator[tuple[Any, ...]]:
+        return product(*self.vary.values())
+
+    def scenario(self, combination: Sequence[Any]) -> Scenario:
+        document = copy.deepcopy(self._document)
+        for key, value in zip(self.vary, combination):
+            with at(f"vary: {key}"):
+                _assign(document, key.split("."), copy.deepcopy(value))
+        with at(self._place):
+            return parse_scenario(document, self._priors, self._place)
+
+    def mechanisms(self, scenario: Scenario) -> list[Mechanism]:
+        return self._own or [from_entry(entry) for entry in scenario.mechanisms]
+
+
+def _settings(document: dict[str, Any]) -> Settings:
+    for key in ("optimum", "differences"):
+        if not isinstance(document.get(key, False), bool):
+            raise OutbidError(f"{key} must be true or false, not {document[key]!r}")
+    audit = document.get("audit", False)
+    return Settings(
+        checked_auctions(document.get("auctions")),
+        whole(document.get("seed", 0), "seed"),
+        CORE_CHECKS * audit
+        if isinstance(audit, bool)
+        else tuple(checked_names(listed(audit, "audit"))),
+        amount(document.get("effort", 1.0), "effort", zero=False),
+        document.get("optimum", False),
+        document.get("differences", False),
+    )
+
+
+def _flattened(vary: Any, prefix: str = "") -> dict[str, list[Any]]:
+    """TOML reads an unquoted dotted key as nested tables; both spellings mean the same."""
+    if not isinstance(vary, Mapping):
+        raise OutbidError("it must be a table of key = [values]")
+    flat: dict[str, list[Any]] = {}
+    for key, values in vary.items():
+        if isinstance(values, Mapping):
+            flat |= _flattened(values, f"{prefix}{key}.")
+            continue
+        name = f"{prefix}{key}"
+        flat[name] = [x.item() if hasattr(x, "item") else x for x in listed(values, name)]
+        if not flat[name]:
+            raise OutbidError(f"{name} lists no values")
+        if name.startswith("mechanisms") and (name.count(".") < 2 or name.endswith(".name")):
+            raise OutbidError(
+                f"{name}: only a mechanism's options can vary, as in mechanisms.0.price"
+            )
+    return flat
+
+
+def _assign(holder: Any, path: list[str], value: Any) -> None:
+    step: Any = path[0]
+    if isinstance(holder, list):
+        if not step.isdecimal() or int(step) >= len(holder):
+            raise OutbidError(
+                f"there is no entry {step}; the list has {len(holder)}, numbered from 0"
+            )
+        step = int(step)
+    elif not isinstance(holder, dict):
+        raise OutbidError(f"{holder!r} has no part named {step!r}")
+    elif len(path) > 1 and step not in holder:
+        raise unknown("key", step, holder)
+    if len(path) == 1:
+        holder[step] = value
+    else:
+        _assign(holder[step], path[1:], value)

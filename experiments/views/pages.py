@@ -1,0 +1,153 @@
+"""Self-contained HTML pages. Jinja escapes every piece of text, and the script reads none of it."""
+
+from __future__ import annotations
+
+from functools import cache
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+
+from outbid.experiments.records import Record, record
+from outbid.experiments.views import drawings, summaries
+from outbid.experiments.views.story import Step, notable, scenes
+from outbid.market.outcomes import Game
+from outbid.market.setting import Market
+
+if TYPE_CHECKING:
+    from outbid.experiments.claims.table import Paper
+    from outbid.experiments.running import Report
+
+
+@cache
+def _template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    return environment.get_template(f"{name}.html")
+
+
+def _pane(step: Step | None, market: Market, role: str, keep: set[int]) -> dict[str, Any]:
+    if step is None:
+        return {"role": role, "step": None}
+    rows = list(
+        zip(
+            step.rows,
+            [i in keep for i in step.bidders] or [row[-1] == "chosen" for row in step.rows],
+        )
+    )
+    return {
+        "role": role,
+        "step": step,
+        # In a long table, the bidders who matter come first.
+        "rows": sorted(rows, key=lambda row: not row[1]) if len(rows) > 16 else rows,
+        "menu": step.offer and drawings.menu_chart(*step.offer, market.items),
+        "graph": None if step.served is None else drawings.supply_graph(market, step.served),
+    }
+
+
+def _player(played: Record) -> dict[str, Any]:
+    keep, story = notable(played), []
+    for scene in scenes(played):
+        panes = [
+            _pane(step, play.run.game.market, play.role if len(scene.steps) > 1 else "", keep)
+            for step, play in zip(scene.steps, played._plays)
+        ]
+        story.append({"scene": scene, "panes": panes})
+    return {"story": story, "map": drawings.utility_map(played)}
+
+
+def replay_page(played: Record) -> str:
+    return _template("replay").render(
+        title=played.mechanism.label,
+        subtitle=summaries.market_line(played.market),
+        record=played,
+        player=_player(played),
+    )
+
+
+def _bars(report: Report, objective: str) -> dict[str, Any]:
+    """Bars with 95% intervals, and the yardstick, in percent of the chart's width."""
+    stick = report.yardsticks[objective]
+    figures = [(r.mechanism.label, getattr(r.evaluation, objective)) for r in report.results]
+    top = 1.04 * max(stick.value.mean, *(f.mean for _, f in figures)) or 1.0
+
+    def width(x: float) -> float:
+        return round(min(max(100 * x / top, 0.0), 100.0), 2)
+
+    bars = [
+        {
+            "name": name,
+            "text": str(f),
+            "mean": width(f.mean),
+            "low": width(f.mean - 1.96 * f.stderr),
+            "high": width(f.mean + 1.96 * f.stderr),
+        }
+        for name, f in figures
+    ]
+    return {
+        "title": objective.capitalize(),
+        "bars": bars,
+        "line": width(stick.value.mean),
+        "legend": f"{stick.kind}, {stick.value}",
+    }
+
+
+def report_page(report: Report) -> str:
+    witnesses = []
+    for k, result in enumerate(report.results):
+        if result.audit and result.audit.witnesses:
+            game = Game(report.market, result.mechanism)
+            for witness in result.audit.witnesses:
+                played = _player(record(report.market, game, witness=witness))
+                title = f"{result.mechanism.label} violates {witness.check}"
+                witnesses.append(
+                    {
+                        "id": f"w{k}-{witness.check}",
+                        "title": title,
+                        "sentence": witness.sentence,
+                        "player": played,
+                    }
+                )
+    return _template("report").render(
+        title=report.name,
+        subtitle=summaries.market_line(report.market),
+        charts=[_bars(report, objective) for objective in report.yardsticks],
+        figures=summaries.figure_table(report),
+        figure_notes=summaries.figure_notes(report),
+        verdicts=summaries.verdict_table(report),
+        verdict_notes=summaries.verdict_notes(report),
+        witnesses=witnesses,
+    )
+
+
+def paper_page(paper: Paper) -> str:
+    witnesses = [
+        {
+            "id": claim.id,
+            "title": f"{claim.id}: {witness.check}",
+            "sentence": witness.sentence,
+            "player": _player(claim.record),
+        }
+        for claim in paper.claims
+        if claim.record and (witness := claim.record.witness)
+    ]
+    return _template("paper").render(
+        title="The paper's claims",
+        subtitle="Chawla, Malec and Malekian, "
+        "Bayesian Mechanism Design for Budget-Constrained Agents",
+        claims=paper.claims,
+        table=paper._table(),
+        witnesses=witnesses,
+    )
+
+
+def framed(page: str) -> str:
+    """A page inside a notebook, kept apart from the notebook's own styles and keys."""
+    style = "width:100%;height:640px;border:0"
+    return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{escape(page)}"></iframe>'

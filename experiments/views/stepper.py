@@ -1,0 +1,81 @@
+"""A replay in the terminal: stepped with keys, or printed whole when piped."""
+
+from __future__ import annotations
+
+import sys
+
+import click
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.rule import Rule
+from rich.table import Table
+
+from outbid.experiments.records import Record
+from outbid.experiments.views.story import Scene, Step, notable, scenes
+from outbid.experiments.views.summaries import market_line
+from outbid.experiments.views.terminal import table, text
+
+_MOST_ROWS = 14
+_MOVES = {
+    **dict.fromkeys(["\x1b[C", "\x1bOC", "\x1b[B", "\xe0M", " ", "\r", "\n", "n", "l"], 1),
+    **dict.fromkeys(["\x1b[D", "\x1bOD", "\x1b[A", "\xe0K", "\x7f", "p", "b", "h"], -1),
+    **dict.fromkeys(["\x1b[H", "g"], -sys.maxsize),
+    **dict.fromkeys(["\x1b[F", "G"], sys.maxsize),
+}
+
+
+def _step(step: Step | None, keep: set[int], gap: int) -> RenderableType:
+    if step is None:
+        return text("Nothing like this happens here.", "dim")
+    parts: list[RenderableType] = []
+    if step.rows:
+        order = sorted(
+            range(len(step.rows)), key=lambda k: not step.bidders or step.bidders[k] not in keep
+        )
+        shown = sorted(order[:_MOST_ROWS]) if len(order) > _MOST_ROWS + 2 else sorted(order)
+        parts.append(table(step.header, [step.rows[k] for k in shown], gap=gap))
+        if len(shown) < len(order):
+            parts.append(
+                text(
+                    f"and {len(order) - len(shown):,} more; --html and --json have them all", "dim"
+                )
+            )
+    lines = [text(line) for line in step.lines]
+    return Group(*lines[:-1], *parts, *lines[-1:])
+
+
+def _scene(scene: Scene, number: int, count: int, keep: set[int]) -> RenderableType:
+    mark = " - THE RUNS PART HERE" if scene.parting else " - differs" if scene.differs else ""
+    heading = Rule(
+        text(f"{number}/{count} {scene.title}{mark}", "bold yellow" if mark else "bold"),
+        align="left",
+    )
+    if len(scene.steps) == 1:
+        return Group(heading, _step(scene.steps[0], keep, 2))
+    sides = Table(box=box.MINIMAL, show_edge=False, pad_edge=False, expand=True)
+    for title in ("truthful", "deviating"):
+        sides.add_column(title, ratio=1, overflow="fold")
+    sides.add_row(*(_step(step, keep, 1) for step in scene.steps))
+    return Group(heading, sides)
+
+
+def show_replay(out: Console, record: Record, keys: bool) -> None:
+    title = text(f"{record.mechanism.label}: {market_line(record.market)}", "bold")
+    story, keep = scenes(record), notable(record)
+    if not (keys and out.is_terminal and sys.stdin.isatty() and sys.stdout.isatty()):
+        out.print(title)
+        for number, scene in enumerate(story, 1):
+            out.print()
+            out.print(_scene(scene, number, len(story), keep))
+        return
+    place, key = 0, ""
+    with out.screen() as screen:
+        while key not in ("q", "Q", "\x1b"):
+            place = min(max(place + _MOVES.get(key, 0), 0), len(story) - 1)
+            legend = text("→ or space: next   ←: back   g, G: first, last   q: quit", "dim")
+            screen.update(Group(title, legend, _scene(story[place], place + 1, len(story), keep)))
+            try:
+                key = click.getchar()
+            except EOFError:
+                break
+    out.print(_scene(story[-1], len(story), len(story), keep))

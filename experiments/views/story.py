@@ -1,0 +1,316 @@
+"""An auction's events as steps to read, for the terminal and the page alike."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from difflib import SequenceMatcher
+from itertools import groupby, zip_longest
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from outbid.experiments.records import Play, Record
+from outbid.market import events as ev
+from outbid.market.menus import Family, Lottery, Offer
+from outbid.market.money import show
+from outbid.market.setting import Type
+
+_OFFERS_ONE_BY_ONE = 12
+
+
+@dataclass
+class Step:
+    title: str
+    lines: list[str] = field(default_factory=list)
+    header: list[str] = field(default_factory=list)
+    rows: list[list[str]] = field(default_factory=list)
+    bidders: list[int] = field(
+        default_factory=list
+    )  # Whom each row is about, where rows are bidders.
+    offer: tuple[Offer, Type, Lottery | None] | None = field(default=None, compare=False)
+    served: Mapping[int, int] | None = field(default=None, compare=False)  # For drawing the supply.
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A step in each run; None where a run has no such step."""
+
+    title: str
+    steps: tuple[Step | None, ...]
+    differs: bool = False
+    parting: bool = False
+
+
+def brief(x: Any) -> str:
+    if isinstance(x, bool | np.bool_):
+        return "yes" if x else "no"
+    return show(float(x), 4) if isinstance(x, Real) and x == x else str(x)
+
+
+def _values(own: Type) -> str:
+    return ", ".join(map(brief, own.values))
+
+
+def _budget(own: Type) -> str:
+    return "no limit" if own.budget == math.inf else brief(own.budget)
+
+
+class _Narrator:
+    def __init__(self, play: Play) -> None:
+        self.run, self.market = play.run, play.run.game.market
+        self.types, self.events = play.run.types, play.events
+        self.everyone = list(range(self.market.size))
+        self.offers = 0
+        self.deals: dict[int, int] = {}
+
+    def who(self, bidder: int) -> str:
+        name = self.market.bidders[bidder].name
+        return f"{bidder} {name}" if name else str(bidder)
+
+    def by_bidder(
+        self, title: str, header: list[str], rows: Mapping[int, list[str]], *lines: str
+    ) -> Step:
+        table = [[self.who(i), *cells] for i, cells in rows.items()]
+        return Step(title, list(lines), ["bidder", *header], table, list(rows))
+
+    def steps(self) -> list[Step]:
+        steps: list[Step] = []
+        later: dict[int, list[str]] = {}
+        for kind, group in groupby(
+            self.events, lambda e: ev.Offered if isinstance(e, ev.Chose) else type(e)
+        ):
+            events: list[Any] = list(group)
+            if kind is ev.Offered:
+                for offered, chose in zip(events[::2], events[1::2]):
+                    self.offers += 1
+                    if self.offers <= _OFFERS_ONE_BY_ONE or chose.bidder in self.run.watched:
+                        steps.append(self.offer(offered.bidder, offered.menu, chose.lottery))
+                        continue
+                    if not later:
+                        steps.append(Step("More offers", header=["bidder", "her choice"]))
+                        more = steps[-1]
+                    later[chose.bidder] = [self.who(chose.bidder), self.terms(chose.lottery)]
+                    more.rows.append(later[chose.bidder])
+                    more.bidders.append(chose.bidder)
+            elif kind is ev.Tossed and steps[-1].title == "Coins":
+                steps[-1].rows += self.tossed(events).rows
+            else:
+                steps.append(getattr(self, kind.__name__.lower())(events))
+        return steps
+
+    def drawn(self, events: list[ev.Drawn]) -> Step:
+        rows = {i: [_values(own), _budget(own)] for i, own in enumerate(self.types)}
+        known = (
+            "knows the priors, but no value and no budget"
+            if self.market.private
+            else "knows the priors and the budgets, but no value"
+        )
+        return self.by_bidder(
+            "True types",
+            ["value" + "s" * (self.market.items > 1), "budget"],
+            rows,
+            f"The seller {known}.",
+        )
+
+    def reported(self, events: list[ev.Reported]) -> Step:
+        reports = events[0].reports
+        rows = {
+            i: [_values(said), _budget(said), "" if said == self.types[i] else "a lie"]
+            for i, said in enumerate(reports)
+        }
+        lies = [f"{self.market.label(i)} reports {reports[i]}." for i in rows if rows[i][-1]]
+        return self.by_bidder(
+            "Reports",
+            ["value" + "s" * (self.market.items > 1), "budget", ""],
+            rows,
+            *(lies or ["Everybody tells the truth."]),
+        )
+
+    def explained(self, events: list[ev.Explained]) -> Step:
+        columns: dict[str, dict[int, str]] = {}
+        lines, served = [], None
+        for label, facts in events:
+            if isinstance(facts, list | tuple | np.ndarray) and np.shape(
+                np.array(facts, dtype=object)
+            )[:1] == (self.market.size,):
+                facts = dict(enumerate(facts))
+            if isinstance(facts, set | frozenset | Mapping) and set(facts) <= set(self.everyone):
+                if label == "selected set":
+                    served = dict.fromkeys(facts, 0)
+                cells = facts.items() if isinstance(facts, Mapping) else ((i, True) for i in facts)
+                columns[label] = {i: brief(x) for i, x in cells}
+            else:
+                lines.append(f"{label}: {brief(facts)}")
+        rows = {i: [column.get(i, "") for column in columns.values()] for i in self.everyone}
+        step = self.by_bidder(
+            "The seller's workings",
+            list(columns),
+            {i: r for i, r in rows.items() if any(r)},
+            *lines,
+        )
+        step.served = None if self.market.unit_demand else served
+        return step
+
+    def terms(self, lottery: Lottery | None) -> str:
+        if lottery is None:
+            return "walks away"
+        goods = f"item {lottery.item}" if self.market.items > 1 else "service"
+        odds = "" if lottery.probability == 1 else f" with probability {brief(lottery.probability)}"
+        deal = f"{goods}{odds} at {brief(lottery.price)}" if lottery.probability else "nothing"
+        return deal + (f", and a fee of {brief(lottery.fee)}" if lottery.fee else "")
+
+    def offer(self, bidder: int, menu: Offer, choice: Lottery | None) -> Step:
+        own, options = self.types[bidder], list(menu.options)
+        lines = [f"She has {own}."]
+        if isinstance(menu, Family):
+            options = sorted({*options, choice or options[0]}, key=lambda option: option.price)
+            lines.append(f"Every price from {brief(menu.low)} to {brief(menu.high)} is on offer.")
+        shown = {
+            "item": self.market.items > 1,
+            "chance": True,
+            "price": True,
+            "fee": any(o.fee for o in options),
+        }
+        rows = []
+        for option in options:
+            cells = dict(zip(shown, (option.item, option.probability, option.price, option.fee)))
+            note = (
+                "chosen"
+                if option == choice
+                else "over budget"
+                if option.largest_payment > own.budget
+                else ""
+            )
+            rows.append(
+                [
+                    *(brief(cells[key]) for key in shown if shown[key]),
+                    brief(option.utility(own.values)),
+                    note,
+                ]
+            )
+        self.deals[bidder] = self.deals.get(bidder, 0) + 1
+        lines.append(self.reason(bidder, menu, options, choice))
+        header = [*(key for key in shown if shown[key]), "utility", ""]
+        return Step(
+            f"Offer to {self.market.label(bidder)}", lines, header, rows, offer=(menu, own, choice)
+        )
+
+    def reason(
+        self, bidder: int, menu: Offer, options: Sequence[Lottery], choice: Lottery | None
+    ) -> str:
+        own = self.types[bidder]
+        act = "She walks away" if choice is None else f"She takes {self.terms(choice)}"
+        if choice != menu.best_response(own.values, own.budget):
+            planned = bidder in self.run.deviations and self.run.deviations[bidder].choices
+            why = "that is her plan" if planned else "her earlier deals change what she needs"
+            return f"{act}: {why}."
+        if choice is None:
+            affordable = any(option.largest_payment <= own.budget for option in options)
+            why = "nothing she can afford is worth it" if affordable else "she can afford nothing"
+            return f"{act}: {why}."
+        if choice.largest_payment > own.budget:
+            return f"{act}: the offer is binding, though she cannot afford it."
+        if menu.best_response(own.values, math.inf) != choice:
+            return f"{act}: the best that her budget allows."
+        if choice.utility(own.values) == 0:
+            return f"{act}: she gains nothing and loses nothing, and then she buys."
+        why = "it is worth its price" if len(options) == 1 else "it gives her the most utility"
+        return f"{act}: {why}."
+
+    def assigned(self, events: list[ev.Assigned]) -> Step:
+        step = Step("The seller decides", ["These terms are binding."], ["bidder", "gets"])
+        step.rows = [[self.who(e.bidder), self.terms(e.lottery)] for e in events]
+        step.bidders = [e.bidder for e in events]
+        return step
+
+    def tossed(self, events: list[ev.Tossed]) -> Step:
+        def fell(coin: ev.Tossed) -> str:
+            if coin.bidder is not None:
+                return "wins" if coin.side else "loses"
+            return f"side {coin.side} of 0 to {coin.sides - 1}"
+
+        rows = [
+            ["seller" if c.bidder is None else self.who(c.bidder), fell(c), brief(c.probability)]
+            for c in events
+        ]
+        return Step("Coins", [], ["whose", "result", "chance"], rows)
+
+    def settled(self, events: list[ev.Settled]) -> Step:
+        rows, welfare, served = {}, 0.0, {}
+        for i, (own, item, paid) in enumerate(zip(self.types, *events[0])):
+            value = 0.0 if item is None else own.values[item]
+            welfare += value
+            if item is not None:
+                served[i] = item
+            got = "no" if item is None else f"item {item}" if self.market.items > 1 else "yes"
+            rows[i] = [
+                got,
+                brief(paid),
+                "over budget" if paid > own.budget else brief(value - paid),
+            ]
+        lines = [f"Revenue {brief(sum(events[0].payments))}, welfare {brief(welfare)}."]
+        if not self.market.supply.feasible(
+            [i * self.market.items + item for i, item in served.items()]
+        ):
+            lines.append("The supply does not allow this set.")
+        step = self.by_bidder("Payments", ["served", "pays", "utility"], rows, *lines)
+        step.served = served
+        return step
+
+
+def scenes(record: Record) -> list[Scene]:
+    """The runs' steps, lined up. A witness ends with what it shows."""
+    runs = [_Narrator(play).steps() for play in record._plays]
+    found = [Scene(step.title, (step,)) for step in runs[0]]
+    if len(runs) == 2:
+        found, parted = [], False
+        first, second = ([step.title for step in steps] for steps in runs)
+        for tag, a, b, c, d in SequenceMatcher(None, first, second, autojunk=False).get_opcodes():
+            left, right = runs[0][a:b], runs[1][c:d]
+            pairs = (
+                zip(left, right)
+                if tag == "equal"
+                else [*zip_longest(left, ()), *zip_longest((), right)]
+            )
+            for one, other in pairs:
+                differs = one != other
+                found.append(
+                    Scene((one or other).title, (one, other), differs, differs and not parted)
+                )
+                parted |= differs
+    if witness := record.witness:
+        words = {"epir": "Overcharge", "budget": "Overcharge", "iir": "Average loss"}.get(
+            witness.check, "Expected gain"
+        )
+        size = (
+            []
+            if witness.check == "feasible"
+            else [f"{words}: {show(float(f'{witness.gain:.9g}'))}"]
+        )
+        caveat = ["The record does not reproduce, so this is only what it claims."] * bool(
+            record.differences
+        )
+        found.append(
+            Scene(
+                f"Verdict: {witness.check} is violated",
+                (Step("", [*caveat, witness.sentence, *size]),),
+            )
+        )
+    return found
+
+
+def notable(record: Record) -> set[int]:
+    """Whom to keep in sight when a table is cut short: the witness's bidders, then winners."""
+    watched = {i for play in record._plays for i in play.run.watched}
+    last = [play.events[-1] for play in record._plays]
+    winners = [
+        i
+        for e in last
+        if isinstance(e, ev.Settled)
+        for i, item in enumerate(e.items)
+        if item is not None
+    ]
+    return watched | set(winners[:8])

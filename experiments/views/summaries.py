@@ -1,0 +1,137 @@
+"""A report as rows of text, for the terminal, the page and the notebook alike."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from outbid.engine.checks.sentences import joined
+from outbid.engine.verdicts import Finding
+from outbid.experiments.describing import supply_kind
+from outbid.market.money import show
+from outbid.market.setting import Market
+from outbid.market.supply import Units
+
+if TYPE_CHECKING:
+    from outbid.experiments.running import Report, Result
+
+TextTable = tuple[list[str], list[list[str]]]
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def market_line(market: Market) -> str:
+    supply = market.supply
+    goods = (
+        counted(supply.count, "unit")
+        if isinstance(supply, Units)
+        else f"{supply_kind(supply)} supply"
+    )
+    if market.unit_demand:
+        goods = counted(market.items, "item") + (
+            " on a matroid" if supply_kind(supply) == "pairs" else ""
+        )
+    return f"{counted(market.size, 'bidder')}, {goods}, {market.budgets} budgets"
+
+
+def _share(share: float | None) -> str:
+    return "-" if share is None else f"{share:.0%}"
+
+
+def _guarantee(result: Result) -> str:
+    proved = result.guarantee
+    if not proved:
+        return ""
+    if not proved.applies or proved.share is None:
+        return "see below" if proved.applies else "lapsed"
+    return f"{proved.objective[:3]}≥{proved.share:.0%}"
+
+
+def figure_table(report: Report) -> TextTable:
+    against = (
+        "of opt." if all(s.kind == "optimum" for s in report.yardsticks.values()) else "of bound"
+    )
+    rows = [
+        [
+            result.mechanism.label,
+            str(result.evaluation.revenue),
+            _share(result.shares["revenue"]),
+            str(result.evaluation.welfare),
+            _share(result.shares["welfare"]),
+            _guarantee(result),
+        ]
+        for result in report.results
+        if result.evaluation
+    ]
+    return ["mechanism", "revenue", against, "welfare", against, "proved"], rows
+
+
+def figure_notes(report: Report) -> list[str]:
+    sizes = sorted({r.evaluation.auctions or 0 for r in report.results if r.evaluation})
+    if not sizes:
+        return []
+    samples = " or ".join(f"{size:,}" for size in sizes if size)
+    method = f"± is one standard error over {samples} auctions" if samples else "exact"
+    notes = [f"Truthful bidders; {method}."]
+    revenue, welfare = report.yardsticks["revenue"], report.yardsticks["welfare"]
+    if revenue.kind == "optimum":
+        notes[0] += f" Optimum: revenue {revenue.value}, welfare {welfare.value}."
+    else:
+        notes += [
+            f"Upper bound on {key}: {s.value} ({s.method})." for key, s in report.yardsticks.items()
+        ]
+    if any((share or 0) > 1.005 for r in report.results for share in r.shares.values()):
+        notes.append(
+            "Past 100%, a mechanism leans on truthful reports or on bills that break a rule."
+        )
+    for result in report.results:
+        if proved := result.guarantee:
+            lapsed = [text for text, holds in proved.assumptions.items() if not holds]
+            terms = f" only if {' and '.join(lapsed)}" if lapsed else ""
+            if lapsed or proved.share is None:
+                claim = f"{proved.objective} ≥ {proved.statement}{terms}"
+                notes.append(f"{result.mechanism.label}: {claim}.")
+    return notes
+
+
+def verdict_word(finding: Finding) -> str:
+    if finding.verdict == "violated":
+        return "VIOLATED" + "!" * finding.promised
+    return "n/a" if finding.verdict == "not-applicable" else finding.verdict
+
+
+def verdict_table(report: Report) -> TextTable:
+    audits = [result.audit for result in report.results if result.audit]
+    rows = [[audit.mechanism, *map(verdict_word, audit.checks.values())] for audit in audits]
+    return ["mechanism", *(audits[0].checks if audits else ())], rows
+
+
+def verdict_notes(report: Report) -> list[str]:
+    audits = [result.audit for result in report.results if result.audit]
+    findings = [finding for audit in audits for finding in audit.checks.values()]
+    notes = []
+    if standing := [audit.mechanism for audit in audits if audit.ok]:
+        verb = "stands" if len(standing) == 1 else "stand"
+        notes.append(f"{joined(standing)} {verb}: no check found a violation.")
+    if any(finding.promised and finding.witness for finding in findings):
+        notes.append("! marks a broken promise: the mechanism declares that property.")
+    if any(finding.verdict == "not-found" for finding in findings):
+        searched = sorted(f.auctions for f in findings if f.verdict == "not-found")
+        span = f"{searched[0]:,}" + f" to {searched[-1]:,}" * (searched[0] < searched[-1])
+        notes.append(f"not-found: nothing turned up in {span} auctions a check, which is no proof.")
+    return notes
+
+
+def gain_table(report: Report, result: Result) -> TextTable:
+    """Each bidder's largest and expected gain, for the checks that found one."""
+    rows = []
+    for check, finding in result.audit.checks.items() if result.audit else ():
+        entries = [entry for entry in finding.details.get("bidders", ()) if entry["largest_gain"]]
+        for entry in sorted(entries, key=lambda entry: -entry["largest_gain"])[:10]:
+            gains = [
+                "-" if entry[key] is None else show(entry[key], 4)
+                for key in ("largest_gain", "expected_gain")
+            ]
+            rows.append([check, report.market.label(entry["bidder"]), *gains])
+    return ["check", "who", "largest gain", "expected gain"], rows

@@ -1,0 +1,190 @@
+"""Reports in the terminal. All text goes in as `Text`, so that nothing in it is read as markup."""
+
+from __future__ import annotations
+
+import re
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.padding import Padding
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from outbid.engine.populations import Population
+    from outbid.experiments.claims.table import Paper
+    from outbid.experiments.running import Report
+
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_STYLES = {
+    "VIOLATED": "bold red",
+    "VIOLATED!": "bold red",
+    "FAILS": "bold red",
+    "holds": "green",
+    "n/a": "dim",
+}
+_MOST_WITNESSES = 8
+
+
+def text(words: object, style: str = "") -> Text:
+    """Words as they were typed, with control characters made visible."""
+    return Text(_CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(words)), style)
+
+
+def console(stderr: bool = False) -> Console:
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def table(
+    header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[int] = (), gap: int = 2
+) -> Table:
+    drawn = Table(box=None, padding=(0, gap, 0, 0), pad_edge=False, header_style="bold underline")
+    for k, title in enumerate(header):
+        drawn.add_column(text(title), justify="right" if k in right else "left", overflow="fold")
+    for row in rows:
+        drawn.add_row(*(text(cell, _STYLES.get(cell, "")) for cell in row))
+    return drawn
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    """A bar on standard error; where that is no terminal, a line every half minute."""
+    errors, start = console(stderr=True), time.monotonic()
+    if not errors.is_terminal:
+        last = start
+
+        def log(words: str, share: float) -> None:
+            nonlocal last
+            if share > 0 and time.monotonic() - last > 30:
+                last = time.monotonic()
+                errors.print(
+                    text(
+                        f"{words}: {share:.0%}, about {(last - start) * (1 / share - 1):.0f} s left"
+                    )
+                )
+
+        yield log
+        return
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+    )
+    with Progress(*columns, console=errors, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("starting", total=1.0)
+        yield lambda words, share: bar.update(
+            task, description=text(words).plain[:36], completed=share
+        )
+
+
+def show_report(out: Console, report: Report) -> None:
+    from outbid.experiments.views import summaries
+
+    out.print(text(f"{report.name}: {summaries.market_line(report.market)}", "bold"))
+    out.print()
+    header, rows = summaries.figure_table(report)
+    tight = sum(max(map(len, column)) + 2 for column in zip(header, *rows)) > out.width
+    out.print(table(header, rows, right=range(1, 6), gap=2 - tight))
+    for note in summaries.figure_notes(report):
+        out.print(text(note, "dim"))
+    header, rows = summaries.verdict_table(report)
+    if rows:
+        out.print()
+        tight = sum(max(map(len, column)) + 1 for column in zip(header, *rows)) > out.width
+        out.print(
+            table([title.replace("-", "-\n") if tight else title for title in header], rows, gap=1)
+        )
+        _show_witnesses(out, report)
+        for note in summaries.verdict_notes(report):
+            out.print(text(note))
+    if report.skipped:
+        out.print(text(f"Not run here: {', '.join(report.skipped)}. Name one to see why.", "dim"))
+
+
+def _show_witnesses(out: Console, report: Report) -> None:
+    """All of them if they are few, and otherwise each mechanism's first."""
+    audits = [result.audit for result in report.results if result.audit]
+    total = sum(len(audit.witnesses) for audit in audits)
+    most = None if total <= _MOST_WITNESSES else 1
+    out.print()
+    for audit in audits:
+        for witness in audit.witnesses[:most]:
+            out.print(text(f"{audit.mechanism} violates {witness.check}. ", "bold") + text(witness))
+            out.print()
+    if most:
+        out.print(text(f"outbid audit shows all {total} witnesses."))
+
+
+def show_audit(out: Console, report: Report) -> None:
+    from outbid.experiments.views import summaries
+
+    out.print(text(f"{report.name}: {summaries.market_line(report.market)}", "bold"))
+    for result in report.results:
+        assert result.audit
+        rows, said = [], ""
+        for check, finding in result.audit.checks.items():
+            words = (
+                finding.witness.sentence
+                if finding.witness
+                else "As above."
+                if finding.tried == said
+                else finding.tried
+            )
+            said = "" if finding.witness else finding.tried
+            if check == "coalition" and finding.witness:
+                strict = finding.details["without_side_payments"] or "none found where both gain."
+                words += f"\nWithout side payments: {strict}"
+            if finding.verdict == "not-found" and "interval" in finding.details:
+                words += " The most suspect case gains {:.3g} to {:.3g}.".format(
+                    *finding.details["interval"]
+                )
+            rows.append(
+                [check, "yes" if finding.promised else "", summaries.verdict_word(finding), words]
+            )
+        out.print()
+        out.print(text(result.mechanism.label, "bold"))
+        findings = table(["check", "promised", "verdict", "evidence"], rows, gap=1)
+        for column in findings.columns[:3]:
+            column.no_wrap = True
+        out.print(findings)
+        header, gains = summaries.gain_table(report, result)
+        if gains:
+            out.print(Padding(table(header, gains, right=(2, 3)), (1, 0, 0, 0), expand=False))
+
+
+def show_paper(out: Console, paper: Paper) -> None:
+    drawn = table(*paper._table(), gap=1)
+    drawn.box, drawn.show_edge = box.SIMPLE_HEAD, False
+    for k in (0, 3, 4):
+        drawn.columns[k].no_wrap = True
+    out.print(drawn)
+    for claim in paper.claims:
+        if claim.note:
+            out.print(text(f"{claim.id}: {claim.note}", "dim"))
+    held = sum(claim.ok for claim in paper.claims)
+    out.print(
+        text(f"{held} of {len(paper.claims)} claims hold. A computed ratio is the worst one seen.")
+    )
+
+
+def show_populations(out: Console, found: Sequence[Population]) -> None:
+    for each in found:
+        out.print(
+            text(
+                f"{each.mechanism}: bidders who {each.strategy}, over {each.rounds:,} auctions",
+                "bold",
+            )
+        )
+        out.print(table(*each._table(), right=range(6)), "")
+    legend = (
+        "Figures are per auction, over the later half. gain: a strategic bidder's utility over the "
+        "truth's. regret: her shortfall from her best fixed strategy. overdrawn: auctions with a "
+        "bill past a budget."
+    )
+    out.print(text(legend, "dim"))
