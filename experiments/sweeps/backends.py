@@ -61,7 +61,7 @@ def on_cluster(jobs: Iterator[Job], address: str) -> Finished:
         if not client.nthreads():
             warn(f"the scheduler at {address} has no workers yet; waiting for some")
         finished = distributed.as_completed(loop=client.loop)
-        numbers: dict[str, int] = {}
+        numbers: dict[object, int] = {}
         while True:
             for job in islice(
                 jobs,
