@@ -167,7 +167,8 @@ class Game:
                     weights.append(weight)
                     yield answer
 
-        columns = rows[:, :, 0].tolist(), rows[:, :, 1].tolist()
+        # Lists made one at a time die young, which keeps the garbage collector out of the loop.
+        columns = [map(list, zip(*rows[:, :, c].T.tolist())) for c in (0, 1)]
         reports, plain = zip(*columns), (list, tuple, np.ndarray)
         try:
             for answer in answers() if seller.randomised else map(function, *columns):
@@ -189,7 +190,9 @@ class Game:
             or wins.size != len(served)
         ):
             return None
-        if not (np.isin(wins, (0, 1)).all() and np.isfinite(pays).all() and pays.size == len(paid)):
+        if not (
+            ((wins == 0) | (wins == 1)).all() and np.isfinite(pays).all() and pays.size == len(paid)
+        ):
             return None
         if not seller.randomised:
             return self.sure_table(rows, wins.astype(float), pays.astype(float))

@@ -78,7 +78,9 @@ class Amounts:
         far = top * 10.0 ** (rng.choice([-12, 12], count) * rng.random(count) ** 2)
         how = rng.random(count)
         out = np.where(how < 0.3, ends, np.where(how < 0.55, self.near(ends, top), far))
-        return np.where(how > 0.95, np.inf if budget else 1000 * top, out)
+        return np.where(
+            how > 0.95, np.inf if budget and self.probe.tries_infinity else 1000 * top, out
+        )
 
     def anchors(self, rows: Floats, bidder: int) -> Floats:
         """For each row, the others' values, budgets and bids, and her own value and budget."""

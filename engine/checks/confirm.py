@@ -102,7 +102,7 @@ def _sampled_gain(probe: Probe, case: Case, runs: tuple[Run, Run]) -> tuple[floa
 
 def confirm(leads: Leads, case: Case) -> Witness | None:
     """The witness for a case about one profile, or None if it does not stand up."""
-    probe, coins = leads.probe, leads.coins
+    probe, coins = leads.probe, leads.probe.coins
     runs, market = runs_of(probe.game, case), probe.market
 
     def witness(

@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from outbid.engine.checks.cases import Case, measure
+from outbid.engine.checks.cases import LIES, Case, measure
 from outbid.engine.checks.probe import Probe
 from outbid.market.auction import Deviation
 from outbid.market.chance import Coins, Shared, TooManyCoins
@@ -43,8 +43,9 @@ class Leads:
     def size(self, case: Case) -> float:
         """The measured size of a case; 0 if the mechanism fails on it."""
         try:
-            try:
-                return measure(self.probe, case, self.coins)
+            try:  # Only a gain is an average. For the rest, one bad fall of the coins is enough.
+                coins = self.coins if case.check in LIES else self.probe.coins
+                return measure(self.probe, case, coins)
             except TooManyCoins:
                 self.probe.share_coins()
                 return measure(self.probe, case, self.coins)

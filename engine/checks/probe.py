@@ -36,6 +36,7 @@ class Probe:
         self.coins: Coins = Enumerated(MOST_COIN_PATHS)
         self.auctions = 0
         self.failure: MechanismError | None = None
+        self.tries_infinity = True
         self._failures = 0
         self._kinds = runs(self.market.bidders)
         floors = {kind: kind._typical(0.25) or self.market.scale for _, kind in self._kinds}
@@ -149,6 +150,7 @@ class Probe:
 
     def note(self, error: MechanismError, excused: bool = False) -> None:
         if excused:
+            self.tries_infinity = False
             return
         self.failure = self.failure or error
         self._failures += 1

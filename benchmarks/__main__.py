@@ -1,0 +1,52 @@
+"""python -m benchmarks [GROUP ...]. The group `flaws` takes half an hour, so it runs only by name."""
+
+import platform
+import sys
+
+from rich.console import Console
+
+from benchmarks import commands, engine, flaws, peers
+from outbid.experiments.views.terminal import table
+
+GROUPS = {
+    "numpy": engine.against_numpy,
+    "batch": engine.against_mesa_path,
+    "mesa": engine.against_bare_mesa,
+    "audit": peers.audits,
+    "lp": peers.linear_program,
+    "rollouts": peers.rollouts,
+    "workers": commands.workers,
+    "growth": engine.growth,
+    "waiting": commands.waiting,
+    "memory": commands.memory,
+    "flaws": flaws.verdicts,
+}
+
+
+def main(names: list[str]) -> int:
+    if set(names) - set(GROUPS):
+        print(f"choose from {', '.join(GROUPS)}", file=sys.stderr)
+        return 2
+    rows, lines = [], []
+    for name in names or [name for name in GROUPS if name != "flaws"]:
+        print(f"measuring {name}", file=sys.stderr, flush=True)
+        try:
+            rows += GROUPS[name]()
+        except ModuleNotFoundError as error:
+            lines.append([name, f"skipped: no {error.name}", "", "", "", ""])
+    for row in rows:
+        target = f"{'≥' if row.faster else '≤'} {row.target:g}{row.unit}"
+        verdict = "ANSWERS DIFFER" if not row.same else "met" if row.met else "MISSED"
+        lines.append(
+            [row.work, row.beside, row.detail, f"{row.figure:.3g}{row.unit}", target, verdict]
+        )
+    out = Console(width=None if sys.stdout.isatty() else 120, markup=False, highlight=False)
+    out.print(table(["work", "beside", "ours / theirs", "figure", "target", ""], lines))
+    out.print(
+        f"Python {platform.python_version()}, {platform.machine()}. docs/performance.md explains each row."
+    )
+    return int(not all(row.same for row in rows))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
