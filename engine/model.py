@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import mesa
+import numpy as np
 
 from outbid.agents.bidder import BidderAgent, DeviatingBidder
 from outbid.market.auction import Auction, Deviation, Sale
@@ -42,6 +43,7 @@ class AuctionModel(mesa.Model):
     ) -> None:
         self.auction_seed = whole(seed, "seed")
         super().__init__(rng=self.auction_seed)
+        self._mesa_step, self.step = self.step, self._sure_step  # type: ignore[method-assign]
         self._game = Game.of(market, mechanism)
         self.market, self.mechanism = market, self._game.mechanism
         for number in agents or ():
@@ -57,20 +59,26 @@ class AuctionModel(mesa.Model):
         self._known: dict[int, dict[Type, float]] = {}  # Answers of `what_if` for this auction.
         # Our own streams, since Mesa's change between its releases.
         self._draws, self._block = Draws(market, self.auction_seed), 0
+        self._rows = np.empty((0, 0, 0))
         self._waiting: list[list[Type]] = []
         self._chance = Seeded(f"coins {self.auction_seed}")
 
     def step(self) -> None:
         """Draw types, run one auction, and let the agents learn from it."""
-        if not self._waiting:
-            self._waiting = as_types(as_rows(*next(self._draws.blocks(self._block))))[::-1]
-            self._block += 1
-        self._run(self._waiting.pop(), self._chance)
+        self._run(self._next_types(), self._chance)
         self.auctions += 1
         for agent in self.bidders:
             agent.learn()
         if self.datacollector is not None:
             self.datacollector.collect(self)
+
+    def _sure_step(self) -> None:
+        """Once a step has raised, Mesa 3.5 skips all later ones in silence. Run them anyway."""
+        before = self.steps
+        self._mesa_step()
+        if self.steps == before:
+            self.steps += 1
+            type(self).step(self)
 
     def play(self, types: Iterable[Any], coins: Iterable[int] | None = None) -> list[Event]:
         """Run one auction on given (value, budget) pairs, outside the count of steps.
@@ -109,6 +117,15 @@ class AuctionModel(mesa.Model):
             utility = sum(weight * deal.utility(own.values) for weight, deal in deals)
             known[report] = -math.inf if ruined else float(utility)
         return [known[report] for report in reports]
+
+    def _next_types(self) -> list[Type]:
+        if not self._waiting:
+            if not len(self._rows):
+                self._rows = as_rows(*next(self._draws.blocks(self._block)))
+                self._block += 1
+            # A few at a time, so that they are gone before the garbage collector looks.
+            self._waiting, self._rows = as_types(self._rows[:16])[::-1], self._rows[16:]
+        return self._waiting.pop()
 
     def _heard(self, report: Any, own: Type) -> Type:
         if not isinstance(report, tuple) or len(report) != 2:

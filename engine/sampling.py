@@ -18,6 +18,7 @@ from outbid.engine.workers import in_order
 from outbid.market.chance import Sampled, Seeded
 from outbid.market.errors import OutbidError
 from outbid.market.mechanism import FunctionSeller
+from outbid.market.memory import keep_freed_blocks
 from outbid.market.money import Floats
 from outbid.market.outcomes import Game
 from outbid.market.profiles import Draws, as_rows, as_types, block_size
@@ -76,10 +77,12 @@ def _series(
 
 def _share(games: Sequence[Game], seed: int, engine: str, first: int, auctions: int) -> Moments:
     draws = Draws(games[0].market, seed)
+    stream = draws.blocks(first, compiled=engine != "mesa" and bool(games[0].kernel))
+    keep_freed_blocks()
 
     def blocks() -> Iterator[Moments]:
         waiting = []
-        for k, (values, budgets) in zip(range(0, auctions, draws.width), draws.blocks(first)):
+        for k, (values, budgets) in zip(range(0, auctions, draws.width), stream):
             count, coins = min(draws.width, auctions - k), f"coins {seed} {first}"
             own, *rival = (_series(game, values, budgets, count, coins, engine) for game in games)
             waiting.append(own - rival[0] if rival else own)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 from collections.abc import Callable
 from typing import Any
 
@@ -27,7 +29,9 @@ def _choice(name: str, *words: str, help: str | None = None) -> Callable[[Any], 
 def _do(command: str, options: dict[str, Any]) -> None:
     from outbid.experiments import commands
 
-    raise SystemExit(commands.perform(getattr(commands, command), options))
+    status = commands.perform(getattr(commands, command), options)
+    atexit.register(gc.freeze)  # Spares the last collection, which takes a third of a second.
+    raise SystemExit(status)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -53,7 +57,7 @@ def main() -> None:
 @click.option("--workers", type=int, default=1, show_default=True, help="Processes for sampling.")
 @click.option("--no-audit", is_flag=True, help="Only revenue and welfare.")
 @click.option(
-    "--effort", type=float, help="Search effort.  [default: 1; 0.1 for built-in mechanisms]"
+    "--effort", type=float, help="Search effort.  [default: 1; 0.05 for built-in mechanisms]"
 )
 @_html
 @_json

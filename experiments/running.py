@@ -29,8 +29,8 @@ if TYPE_CHECKING:
 
 # Told what is being done, and the share of all the work that is finished.
 StagedProgress = Callable[[str, float], None]
-# The tests give the built-in mechanisms the full search, so `run` gives them a tenth of it.
-BUILT_IN_EFFORT = 0.1
+# The tests give the built-in mechanisms the full search, so `run` gives them a twentieth.
+BUILT_IN_EFFORT = 0.05
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ def run(
     """Evaluate and audit mechanisms, given by name or as plug-ins.
 
     Empty `checks` skips the audit, and `figures=False` skips revenue and welfare. Without `effort`,
-    plug-ins get the full search and built-in mechanisms a tenth of it.
+    plug-ins get the full search and built-in mechanisms a twentieth of it.
     """
     loaded, wanted, tell = (
         as_scenario(scenario),

@@ -67,7 +67,7 @@ class Uniform(_Smooth):
 
     def mean_above(self, bound: ArrayLike) -> Floats:
         start = np.maximum(np.asarray(bound, dtype=float), self.low)
-        return np.maximum((start + self.high) / 2, start)
+        return np.maximum((start + self.high) * 0.5, start)
 
     @cached_property
     def monopoly_price(self) -> float:

@@ -15,6 +15,7 @@ from outbid.market.auction import Auction, Deviation, Sale, respond
 from outbid.market.chance import Chance, Coins
 from outbid.market.errors import OutbidError, UnstableMechanismError
 from outbid.market.mechanism import FunctionSeller, Mechanism, as_mechanism, kernel_of, run_seller
+from outbid.market.memory import collector_paused
 from outbid.market.menus import Lottery, Offer
 from outbid.market.money import Floats
 from outbid.market.profiles import as_rows, as_types
@@ -119,6 +120,7 @@ class Game:
         pairs = tuple([i * items + deal[2] for i, deal in path.ledger.items() if deal[0] > 0])
         return path.served_twice or not self.feasible(pairs)
 
+    @collector_paused()
     def tabulate(self, rows: Floats, coins: Coins) -> Table:
         """Play rows of (bidder, values and then the budget)."""
         if isinstance(self.seller, FunctionSeller):

@@ -202,17 +202,9 @@ class Finite(Prior):
     @cached_property
     def _guide(self) -> Floats:
         """The draw for each thin slice of [0, 1); NaN for a slice in which it changes."""
-        slices = 2 ** min(18, max(12, len(self.support).bit_length() + 6))
+        slices = 2 ** min(18, len(self.support).bit_length() + 7)
         edges = self.quantile(np.arange(slices + 1) / slices)
         return np.where(edges[:-1] == edges[1:], edges[:-1], np.nan)
-
-    def _draw(self, uniforms: Floats) -> None:
-        if uniforms.size < 1000:
-            return super()._draw(uniforms)
-        drawn = self._guide.take((uniforms * len(self._guide)).astype(np.intp), mode="clip")
-        unsure = np.flatnonzero(np.isnan(drawn))
-        drawn.put(unsure, self.quantile(uniforms.take(unsure)))
-        uniforms[...] = drawn
 
     @property
     def atoms(self) -> Floats:

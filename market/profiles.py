@@ -7,11 +7,12 @@ Both come as blocks in the kernels' layout: one column for each auction, a row o
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from itertools import groupby, product
+from itertools import count, groupby, product
 from typing import TypeVar, cast
 
 import numpy as np
 
+from outbid.market import stream
 from outbid.market.money import Floats
 from outbid.market.priors import Finite, Prior
 from outbid.market.setting import Bidder, Market, Type
@@ -43,31 +44,36 @@ class Draws:
 
     def __init__(self, market: Market, seed: int) -> None:
         self.width = block_size(market)
-        self._pairs, self._seed = market.size * market.items, seed
+        self._pairs, self._origin = market.size * market.items, stream.origin(seed)
         priors = _row_priors(market)
         self._runs, self._rows = runs(priors), len(priors)
 
-    def blocks(self, first: int = 0) -> Iterator[tuple[Floats, Floats]]:
+    def blocks(self, first: int = 0, *, compiled: bool = False) -> Iterator[tuple[Floats, Floats]]:
         """Values and budgets from block `first` on. Each block overwrites the one before."""
-        bits = np.random.PCG64(self._seed)
-        bits.advance(first * self._rows * self.width)
-        generator, block = np.random.Generator(bits), np.empty((self._rows, self.width))
-        while True:
-            for rows, prior in self._runs:
-                if prior.low == prior.high:
-                    bits.advance(block[rows].size)
-                    block[rows] = prior.low
-                else:
-                    prior._draw(generator.random(out=block[rows]))
+        draw = _draw
+        if compiled:
+            from outbid.market.stream_kernels import draw
+        block = np.empty((self._rows, self.width))
+        for rows, prior in self._runs:
+            block[rows] = prior.low
+        random = [(rows, prior) for rows, prior in self._runs if prior.low < prior.high]
+        for start in count(self._origin + first * block.size, block.size):
+            for rows, prior in random:
+                draw(prior, block[rows], start + rows.start * self.width)
             yield block[: self._pairs], block[self._pairs :]
+
+
+def _draw(prior: Prior, out: Floats, position: int) -> None:
+    stream.fill(out, position)
+    prior._draw(out)
 
 
 def every_profile(market: Market, width: int) -> Iterator[tuple[Floats, Floats, Floats]]:
     """Values, budgets and probabilities of all profiles of a finite market."""
     priors = cast(list[Finite], _row_priors(market))
-    count, pairs = int(market.profile_count), market.size * market.items
-    for start in range(0, count, width):
-        rest = np.arange(start, min(start + width, count))
+    total, pairs = int(market.profile_count), market.size * market.items
+    for start in range(0, total, width):
+        rest = np.arange(start, min(start + width, total))
         block, probability = np.empty((len(priors), len(rest))), np.ones(len(rest))
         for row, prior in enumerate(priors):
             rest, point = np.divmod(rest, len(prior.support))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from outbid.market.chance import Coins, Enumerated, Shared, TooManyCoins
 from outbid.market.errors import MechanismError, UnstableMechanismError
+from outbid.market.memory import keep_freed_blocks
 from outbid.market.money import Floats
 from outbid.market.outcomes import Game, Table
 from outbid.market.profiles import as_block, as_types, runs
@@ -35,6 +36,7 @@ class Probe:
         self.game, self.market, self.seed = game, game.market, seed
         self.coins: Coins = Enumerated(MOST_COIN_PATHS)
         self.auctions = 0
+        keep_freed_blocks()
         self.failure: MechanismError | None = None
         self.tries_infinity = True
         self._failures = 0

@@ -20,6 +20,7 @@ from outbid.experiments.reading.tables import (
 )
 from outbid.experiments.reading.text import folded, read_bytes, text_of, warn
 from outbid.market.errors import OutbidError, at, unknown
+from outbid.market.memory import collector_paused
 from outbid.market.priors import Finite
 
 _MISSING_KEY = {"", "na", "n/a", "#n/a", "nan", "null"}
@@ -87,6 +88,7 @@ def prior_from_file(
     )[0]
 
 
+@collector_paused()
 def read_prior(
     path: Path,
     column: Any,
