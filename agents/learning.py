@@ -27,6 +27,7 @@ class Ledger:
     def __init__(self, strategies: int) -> None:
         self.totals = np.zeros(strategies)
         self.earned = 0.0
+        self.tempted = False  # Whether a lie has ever led the truth.
         self.surprise = 0.0  # What mixing has cost a Learner so far; it sets her rate.
 
 
@@ -122,9 +123,15 @@ class BestResponder(BidderAgent):
 
 
 class Learner(BestResponder):
-    """Learns without regret, by exponential weights whose rate tunes itself (AdaHedge)."""
+    """Learns without regret, by exponential weights whose rate tunes itself (AdaHedge).
+
+    She tells the truth until some strategy has once been ahead of it. Otherwise lies that merely
+    do her no harm would lower the revenue of a truthful mechanism.
+    """
 
     def _mix(self, ledger: Ledger) -> Floats:
+        if not ledger.tempted:
+            return super()._mix(ledger)
         weights = self._soften(ledger)[0]
         return weights / weights.sum()
 
@@ -143,5 +150,6 @@ class Learner(BestResponder):
         # A ruinous strategy is out for good, and its penalty should not slow her learning.
         payoffs = np.maximum(self._books.record(), -max(self.type.values))
         gap = self._soften(ledger)[1] - before - math.fsum(mix * payoffs)
+        ledger.tempted |= ledger.totals.max() > ledger.totals[0] + self._noise
         if gap > self._noise:
             ledger.surprise += gap

@@ -176,7 +176,7 @@ class _Auditor:
                     auctions, lambda done: self.progress(start + done * (0.95 - start))
                 ),
             ),
-            ({"iir"}, lambda: self._average("iir", auctions // 10)),
+            ({"iir"}, lambda: self._average("iir", max(auctions // 10, min(auctions, 3_000)))),
             ({"bic"}, lambda: self._average("bic", auctions // 2)),
             ({"coalition"}, lambda: groups.search_coalitions(leads, self.amounts, auctions // 4)),
             (

@@ -38,7 +38,8 @@ class UnstableMechanismError(MechanismError):
 def unknown(what: str, name: object, known: Iterable[str]) -> OutbidError:
     """The error for a name that is not among `known`, suggesting the nearest."""
     names = list(known)
-    nearest = get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    lowered = {known.lower(): known for known in names}
+    nearest = [lowered[k] for k in get_close_matches(str(name).lower(), lowered, n=1, cutoff=0.5)]
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names[:30])}"
     return OutbidError(f"unknown {what} {name!r}; {hint if names else 'none is expected here'}")
 

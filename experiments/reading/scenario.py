@@ -62,7 +62,7 @@ def load_scenario(name: PathLike) -> Scenario:
     """Read a scenario file, or a bundled example by its name."""
     path = locate(name)
     with at(name):
-        return parse_scenario(read_toml(path), PriorReader(path.parent), path.stem)
+        return parse_scenario(read_toml(path), PriorReader(path.parent), str(name))
 
 
 def parse_scenario(document: Any, priors: PriorReader, name: str) -> Scenario:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import csv
 import io
 import json
+import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
@@ -42,6 +44,14 @@ def _text(value: Any) -> Any:
         and value.lstrip(" '").startswith(_FORMULA_STARTS)
     )
     return value[1:] if guarded else value
+
+
+def _column(cells: list[str]) -> list[Any]:
+    """Python reads back the very float that it wrote, which some releases of pandas do not."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return [kind(cell) if cell else math.nan for cell in cells]
+    return [_text(cell) or None for cell in cells]
 
 
 def write_results(plan: Plan, store: Store, errors: Mapping[int, str]) -> None:
@@ -86,17 +96,12 @@ class Sweep:
         import pandas as pd
 
         try:
-            frame = pd.read_csv(
-                self.folder / RESULTS,
-                float_precision="round_trip",
-                keep_default_na=False,
-                na_values=[""],
-            )
+            frame = pd.read_csv(self.folder / RESULTS, dtype=object, keep_default_na=False)
         except (OSError, ValueError) as error:
             raise OutbidError(
                 f"{self.folder / RESULTS}: cannot read it; run the sweep to its end ({error})"
             ) from error
-        return frame.map(_text).rename(columns=_text)
+        return pd.DataFrame({_text(name): _column(frame[name].tolist()) for name in frame})
 
     def plot(self, y: str = "revenue", x: str | None = None) -> Figure:
         """A column against a varied key (by default the first), with 95% intervals."""

@@ -121,7 +121,9 @@ class _Narrator:
             i: [_values(said), _budget(said), "" if said == self.types[i] else "a lie"]
             for i, said in enumerate(reports)
         }
-        lies = [f"{self.market.label(i)} reports {reports[i]}." for i in rows if rows[i][-1]]
+        lies = [
+            f"The lie: {self.market.label(i)} reports {reports[i]}." for i in rows if rows[i][-1]
+        ]
         return self.by_bidder(
             "Reports",
             ["value" + "s" * (self.market.items > 1), "budget", ""],

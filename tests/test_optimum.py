@@ -1,0 +1,144 @@
+"""The LP against closed forms, and against a plain one with every constraint written out."""
+
+import itertools
+import math
+import random
+
+import numpy as np
+import pytest
+from markets import random_finite, random_market
+from scipy.optimize import linprog
+
+from outbid.market import Bidder, Market, TooLargeError, Uniform, Units
+from outbid.mechanisms import optimum
+from outbid.mechanisms.lp import profiles
+from outbid.mechanisms.lp.incentives import Goal
+
+GOALS = list(
+    itertools.product(["revenue", "welfare"], ["bayesian", "dominant"], ["ex-post", "interim"])
+)
+
+
+def plain_lp(market, objective, ic, ir):
+    n, d = market.size, market.items
+    points = [[list(zip(p.support, p.probabilities)) for p in b.priors] for b in market.bidders]
+    odds = [
+        {tuple(x for x, _ in t): math.prod(w for _, w in t) for t in itertools.product(*own)}
+        for own in points
+    ]
+    every = list(itertools.product(*odds))
+    choices = itertools.product(range(-1, d), repeat=n)
+    sets = [
+        c for c in choices if market.supply.feasible([i * d + j for i, j in enumerate(c) if j >= 0])
+    ]
+    width = len(sets) + n
+
+    def term(profile, i, worth, pay):
+        row, start = np.zeros(len(every) * width), every.index(profile) * width
+        row[start : start + len(sets)] = [worth[s[i]] if s[i] >= 0 else 0 for s in sets]
+        row[start + len(sets) + i] = pay
+        return row
+
+    rows, limits, gain = [], [], 0
+    for k, profile in enumerate(every):
+        rows.append(np.isin(np.arange(len(every) * width), range(k * width, k * width + len(sets))))
+        limits.append(1)
+        for i, own in enumerate(profile):
+            weight = math.prod(odds[j][t] for j, t in enumerate(profile))
+            gain += weight * (
+                term(profile, i, own, 0) if objective == "welfare" else term(profile, i, [0] * d, 1)
+            )
+            if ir == "ex-post":
+                rows.append(term(profile, i, [-min(v, own[-1]) for v in own[:-1]], 1))
+            else:
+                rows.append(term(profile, i, [0] * d, 1))
+            limits.append(0 if ir == "ex-post" else min(own[-1], 1e7))
+    for i in range(n):
+        servable = [j for j in range(d) if market.supply.feasible([i * d + j])]
+        for own in odds[i]:
+            mine = [p for p in every if p[i] == own]
+            weights = [math.prod(odds[j][t] for j, t in enumerate(p) if j != i) for p in mine]
+            needs = [-sum(w * term(p, i, own, -1) for w, p in zip(weights, mine))]
+            for lie in odds[i]:
+                dearest = max([lie[j] for j in servable], default=0)
+                bill = min(dearest, lie[-1]) if ir == "ex-post" else lie[-1]
+                if bill <= own[-1] if market.private else lie[-1] == own[-1]:
+                    gains = [
+                        term((*p[:i], lie, *p[i + 1 :]), i, own, -1) - term(p, i, own, -1)
+                        for p in mine
+                    ]
+                    needs += (
+                        gains if ic == "dominant" else [sum(w * g for w, g in zip(weights, gains))]
+                    )
+            rows += needs
+            limits += [0] * len(needs)
+    return -linprog(-gain, A_ub=np.array(rows, dtype=float), b_ub=limits).fun
+
+
+@pytest.mark.parametrize("goal", GOALS)
+def test_it_matches_the_plain_lp_on_any_supply(goal):
+    rng, done = random.Random(str(goal)), 0
+    while done < 25:
+        market = random_market(rng, items=rng.choice([0, 0, 2]))
+        if market.profile_count <= 40:
+            assert optimum(market, *goal).value == pytest.approx(
+                plain_lp(market, *goal), abs=1e-7
+            ), market
+            done += 1
+
+
+@pytest.mark.parametrize("goal", GOALS)
+def test_the_few_lies_kept_imply_all_others_with_many_budgets(goal):
+    rng = random.Random(str(goal))
+    for _ in range(15):
+        pool = [0, 1, 2, 3, 5, 8, 13, 21]
+        market = Market([Bidder(random_finite(rng, pool, 6), random_finite(rng, pool, 5))])
+        assert optimum(market, *goal).value == pytest.approx(plain_lp(market, *goal), abs=1e-7), (
+            market
+        )
+
+
+@pytest.mark.parametrize("goal", [goal for goal in GOALS if goal[1] == "bayesian"])
+def test_the_reduced_form_matches_the_profile_lp(goal):
+    rng = random.Random(str(goal))
+    for _ in range(20):
+        bidder = random_market(rng, bidders=1).bidders[0]
+        market = Market(
+            [bidder] * rng.randint(2, 4),
+            Units(rng.randint(0, 3)),
+            rng.choice(["public", "private"]),
+        )
+        found = optimum(market, *goal)
+        assert found.method == "reduced form"
+        assert found.value == pytest.approx(profiles.solve(market, Goal(*goal), []).value, abs=1e-7)
+
+
+def test_a_crowd():
+    market = Market([Bidder(range(1, 11), [1, 2, 4, 6, 9])] * 20, Units(3))
+    assert optimum(market).value == pytest.approx(18.282096037)
+    assert optimum(market, ir="interim").value == pytest.approx(24.181573296)
+
+
+def test_a_hundred_bidders_with_a_hundred_types_and_no_budget_earn_myersons_revenue():
+    top = np.arange(1, 101)
+    chance_of_top = (top / 100) ** 100 - ((top - 1) / 100) ** 100
+    market = Market([Bidder(top)] * 100)
+    assert optimum(market).value == pytest.approx(chance_of_top @ np.maximum(2 * top - 100, 0))
+
+
+def test_the_grid_approaches_laffont_and_robert_and_says_that_it_is_a_grid():
+    found = optimum(Market([Bidder(Uniform(0, 1), 0.5)] * 2, budgets="public"), ir="interim")
+    assert found.value == pytest.approx(0.41223, abs=1e-5)
+    assert f"grid of at most {found.grid} points" in str(found)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e9])
+def test_the_optimum_scales_with_the_money(unit):
+    market = Market([Bidder(10 * unit, [4 * unit, 8 * unit])] * 2)
+    assert optimum(market, ic="dominant").value == pytest.approx(20 / 3 * unit)
+
+
+def test_too_large_an_lp_is_refused_with_what_would_fit():
+    market = Market([Bidder(range(k, k + 300), 100) for k in range(3)], budgets="public")
+    with pytest.raises(TooLargeError, match=r"27,000,000 profiles.*--grid \d+"):
+        optimum(market)

@@ -1,0 +1,118 @@
+"""The pages, in headless Chromium. With OUTBID_REQUIRE_BROWSER set, a missing browser fails."""
+
+import os
+import shutil
+from importlib.util import find_spec
+
+import pytest
+from conftest import SCENARIO
+
+NAME = "<img src=x onerror=alert(1)></script>{{7*7}}"
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if not path or not find_spec("playwright"):
+        give_up = pytest.fail if os.environ.get("OUTBID_REQUIRE_BROWSER") else pytest.skip
+        give_up("the page tests need Chromium on PATH and playwright (the dev extra)")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser, folder):
+    """Opens page.html on a phone. Any error, dialog or request fails the test."""
+    trouble, address = [], (folder / "page.html").as_uri()
+    page = browser.new_page(viewport={"width": 375, "height": 700})
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("pageerror", trouble.append)
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: request.url == address or trouble.append(request.url))
+    yield lambda: (page.goto(address), page)[1]
+    page.close()
+    assert trouble == []
+
+
+def heading(page):
+    return page.locator(".scene:visible h2").inner_text()
+
+
+def fits(page):
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_buttons_keys_and_the_timeline_step(outbid, visit):
+    outbid("replay", "network", "-m", "lottery-menu", "--html", "page.html")
+    page = visit()
+    assert heading(page) == "True types"
+    page.get_by_text("Next →").click()
+    page.keyboard.press("ArrowRight")
+    assert heading(page) == "The seller's workings"
+    assert (
+        page.locator(".scene:visible .link").count() == 5
+        and page.locator(".scene:visible .link.on").count() == 3
+    )
+    page.locator(".timeline button").nth(3).click()
+    assert (
+        page.locator(".scene:visible .budget").count()
+        == page.locator(".scene:visible .ring").count()
+        == 1
+    )
+    assert fits(page)
+    page.keyboard.press("ArrowLeft")
+    page.get_by_text("← Back").click()
+    assert heading(page) == "Reports"
+    light = page.evaluate("getComputedStyle(document.body).backgroundColor")
+    page.emulate_media(color_scheme="dark")
+    assert page.evaluate("getComputedStyle(document.body).backgroundColor") != light
+
+
+def test_a_verdict_opens_its_replay_and_names_stay_text(outbid, visit, folder):
+    (folder / "named.toml").write_text(SCENARIO + f'name = "{NAME}"\n')
+    outbid("run", "named.toml", "-m", "lottery-menu", "-m", "first-price", "--html", "page.html")
+    page = visit()
+    assert page.locator(".interval").count() == 4 and page.locator("img").count() == 0
+    page.locator("a.bad").last.click()
+    page.locator("details[open]").get_by_text("Next →").click()
+    assert (
+        "the runs part here" in heading(page)
+        and NAME in page.locator(".scene:visible").inner_text()
+    )
+    page.keyboard.press("End")
+    assert "▲" in page.locator(".scene:visible .map td.lie").inner_text()
+    assert fits(page)
+
+
+def test_the_papers_page(outbid, visit):
+    outbid("paper", "--claim", "theorem-19", "--claim", "lemma-24", "--html", "page.html")
+    page = visit()
+    page.locator("summary").click()
+    assert page.get_by_text("holds", exact=True).count() == 2 and heading(page) == "True types"
+    assert fits(page)
+
+
+@pytest.mark.parametrize(
+    "supply",
+    [
+        'kind = "matching"\nwants = [["a", "<b>"], ["a"]]',
+        'kind = "conflicts"\npairs = [[0, 1]]',
+        'kind = "forest"\nedges = [[1, 1], [1, 2]]',
+    ],
+)
+def test_graph_supplies_are_drawn(outbid, visit, folder, supply):
+    (folder / "graph.toml").write_text(SCENARIO.replace('kind = "units"\ncount = 1', supply))
+    outbid("replay", "graph.toml", "-m", "capped-vcg", "--html", "page.html")
+    page = visit()
+    page.keyboard.press("End")
+    assert page.locator(".scene:visible svg .on").count() >= 1
