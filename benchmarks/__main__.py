@@ -1,4 +1,4 @@
-"""python -m benchmarks [GROUP ...]. The group `flaws` takes half an hour, so it runs only by name."""
+"""python -m benchmarks [GROUP ...]. The group `flaws` is long, so it runs only by name."""
 
 import platform
 import sys
@@ -42,9 +42,7 @@ def main(names: list[str]) -> int:
         )
     out = Console(width=None if sys.stdout.isatty() else 120, markup=False, highlight=False)
     out.print(table(["work", "beside", "ours / theirs", "figure", "target", ""], lines))
-    out.print(
-        f"Python {platform.python_version()}, {platform.machine()}. docs/performance.md explains each row."
-    )
+    out.print(f"Python {platform.python_version()}, {platform.machine()}. See docs/performance.md.")
     return int(not all(row.same for row in rows))
 
 

@@ -25,7 +25,8 @@ budget = { dist = "uniform", low = 0, high = 1 }
 """
 # A small parent, because a child's peak memory starts from its parent's.
 _PEAK = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True);"
+    "import resource, subprocess, sys;"
+    "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
     "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
 )
 
@@ -40,7 +41,8 @@ def _plan(folder: Path, cells: int, auctions: int) -> Path:
     (folder / "market.toml").write_text(_SCENARIO)
     path, highs = folder / f"plan-{cells}.toml", [1 + k / cells for k in range(cells)]
     path.write_text(
-        f'scenario = "market.toml"\nauctions = {auctions}\n[vary]\n"bidders.0.budget.high" = {highs}\n'
+        f'scenario = "market.toml"\nauctions = {auctions}\n'
+        f'[vary]\n"bidders.0.budget.high" = {highs}\n'
     )
     return path
 

@@ -94,7 +94,7 @@ def linear_program() -> Iterator[Row]:
 
 
 def rollouts() -> Iterator[Row]:
-    """There, values run from 1 to 10 and the highest legal bid is one less; here, bids run from 0 to 9."""
+    """There, values are 1 to 10 and the highest legal bid is one less; here, bids are 0 to 9."""
     import pyspiel
 
     game = pyspiel.load_game("first_sealed_auction", {"players": 10, "max_value": 10})

@@ -96,7 +96,7 @@ def test_optimum_and_list(outbid):
         ('{ dist = "beta", a = 1, b = 3, low = 1, high = 5 }', 2),
         ('{ dist = "gamma", shape = 2, scale = 3 }', 6),
         (
-            '{ dist = "mixture", parts = [4, { dist = "exponential", mean = 8 }], weights = [3, 1] }',
+            '{ dist = "mixture", parts = [4, { dist = "exponential", mean = 6 }] }',
             5,
         ),
         ('{ dist = "scipy", name = "rayleigh", keywords = { scale = 2 } }', 2.507),

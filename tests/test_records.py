@@ -141,7 +141,12 @@ def test_two_hundred_bidders_stay_readable(outbid, folder):
 
 
 def test_a_plugin_explains_itself(outbid, folder):
-    source = "class Mine:\n    def sell(self, auction):\n        auction.explain('luck', {1: 0.25})\n        auction.explain('mood', 'fine')\n"
+    source = """
+class Mine:
+    def sell(self, auction):
+        auction.explain("luck", {1: 0.25})
+        auction.explain("mood", "fine")
+"""
     (folder / "mine.py").write_text(source)
     screen = outbid("replay", "market.toml", "-m", "mine.py:Mine").stdout
     assert "luck" in screen and "0.25" in screen and "mood: fine" in screen

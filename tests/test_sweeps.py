@@ -231,7 +231,13 @@ def test_failing_cells_cost_no_others(outbid, folder):
     (folder / "plan.toml").write_text(
         'scenario = "market.toml"\n[vary]\n"bidders.0.count" = [0, 1, 2, 3]\n'
     )
-    source = "import os\ndef sell(v, b):\n    if len(v) == 2:\n        os._exit(1)\n    return [False] * len(v), [0] * len(v)\n"
+    source = """
+import os
+def sell(values, budgets):
+    if len(values) == 2:
+        os._exit(1)
+    return [False] * len(values), [0] * len(values)
+"""
     (folder / "mine.py").write_text(source)
     outbid(
         "sweep",

@@ -121,6 +121,8 @@ def read_prior(
         for (name, values), key in zip(wanted.items(), keys):
             for value in values if len(lines) else ():
                 if not any(_matches(cell, value) for cell in key.distinct):
+                    if key.among(_MISSING_KEY).all():
+                        raise OutbidError(f"the column {name!r} is empty")
                     nearest = unknown("value", str(value), map(_key, key.distinct[:5000]))
                     raise OutbidError(f"column {name!r}: {nearest}{encoding_hint(table.code_page)}")
             hits = np.array(

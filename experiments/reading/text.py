@@ -107,7 +107,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         hint = ""
-        if "\\" in str(error) or "hex value" in str(error):
+        if guessed:
+            hint = "; save it as UTF-8 if it is not, and put Windows paths in 'single quotes'"
+        elif "\\" in str(error) or "hex value" in str(error):
             hint = "; write a Windows path in 'single quotes', or with forward slashes"
         elif any(mark in text for mark in "“”‘’\u00a0"):
             hint = "; look for curly quotes or no-break spaces from a word processor"

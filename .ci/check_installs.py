@@ -1,0 +1,101 @@
+"""Install outbid as a user would, and use it from a folder that has its own agents.py.
+
+The wheel goes into this Python. The committed tree goes, from a git URL, into a second Python where
+one is present (OUTBID_SECOND_PYTHON, else 3.13 or 3.12), which brings another Mesa. With --all,
+each Python gets both. Seeded results must agree everywhere.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+PLAN = """
+scenario = "lotteries"
+auctions = 20000
+[vary]
+"bidders.0.count" = [3, 5]
+"""
+# Mesa 3.5 skips every step after one has raised, unless the model sees to it.
+STEPS_GO_ON = """
+import mesa
+from outbid.engine import AuctionModel
+from outbid.market import Bidder, Market, MechanismError
+prices = iter([None, 2.0])
+model = AuctionModel(Market([Bidder(5)]), lambda values, budgets: ([True], [next(prices)]))
+try:
+    model.step()
+except MechanismError:
+    model.step()
+assert model.revenue == 2
+print("Mesa", mesa.__version__)
+"""
+
+
+def call(*words: object, folder: Path = ROOT) -> str:
+    done = subprocess.run(list(map(str, words)), cwd=folder, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{' '.join(map(str, words))} failed:\n{done.stdout}{done.stderr}")
+    return done.stdout
+
+
+def second_python() -> str | None:
+    candidates = [os.environ.get("OUTBID_SECOND_PYTHON")]
+    for version in ("3.13", "3.12"):
+        candidates.append(shutil.which(f"python{version}"))
+        candidates += map(str, Path.home().glob(f".pyenv/versions/{version}.*/bin/python"))
+    other = f"import sys; sys.exit(sys.version_info[:2] == {sys.version_info[:2]})"
+    for python in filter(None, candidates):
+        if subprocess.run([python, "-c", other], capture_output=True).returncode == 0:
+            return python
+    return None
+
+
+def use(python: str, source: object, home: Path) -> dict[str, str]:
+    call(python, "-m", "venv", home / "venv")
+    bin_, work = home / "venv/bin", home / "work"
+    call(bin_ / "pip", "install", "--quiet", source, folder=home)
+    work.mkdir()
+    (work / "agents.py").write_text("raise RuntimeError('outbid imported the wrong agents')\n")
+    (work / "plan.toml").write_text(PLAN)
+
+    def outbid(words: str) -> str:
+        return call(bin_ / "outbid", *words.split(), folder=work)
+
+    assert "understating her budget" in " ".join(outbid("run").split())
+    results = {
+        "replay": outbid("replay lotteries -m lottery-menu --seed 7 --html page.html --json"),
+        "mesa": outbid("run lotteries --engine mesa --auctions 500 --no-audit --json"),
+        "audit": outbid("audit lotteries -m lottery-menu --effort 0.02 --json"),
+        "sweep": outbid("sweep plan.toml --out out") + (work / "out/results.csv").read_text(),
+    }
+    assert "<svg" in (work / "page.html").read_text("utf-8")
+    mesa = call(bin_ / "python", "-c", STEPS_GO_ON, folder=work).strip()
+    print(
+        f"{call(python, '--version').strip()}, {mesa}, {Path(str(source)).name}: works", flush=True
+    )
+    return results
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        call(sys.executable, "-m", "build", "--outdir", scratch, ROOT)
+        wheel, url, second = next(scratch.glob("*.whl")), f"git+{ROOT.as_uri()}", second_python()
+        trials = [(sys.executable, wheel), (second, url)]
+        if "--all" in sys.argv:
+            trials += [(sys.executable, url), (second, wheel)]
+        if second is None:
+            print("No second Python is present, so only this one is checked.")
+        found = [use(py, what, scratch / str(k)) for k, (py, what) in enumerate(trials) if py]
+    differing = [key for key in found[0] if any(each[key] != found[0][key] for each in found)]
+    if differing:
+        sys.exit(f"seeded results differ between installs: {differing}")
+    print(f"Seeded results agree across {len(found)} install(s).")
+
+
+if __name__ == "__main__":
+    main()
