@@ -8,7 +8,7 @@ from typing import Any
 
 import mesa
 
-from outbid.market.auction import Sale, respond
+from outbid.market.auction import Choice, Sale, respond
 from outbid.market.menus import Lottery, Offer
 from outbid.market.money import amount
 from outbid.market.setting import Type
@@ -67,7 +67,7 @@ class DeviatingBidder(BidderAgent):
         number: int,
         value: float | Iterable[float] | None = None,
         budget: float | None = None,
-        choices: Iterable[int | None] = (),
+        choices: Iterable[Choice] = (),
     ) -> None:
         super().__init__(model, number)
         self.claimed_values = None if value is None else Type.of(value).values

@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from outbid.engine.checks import groups, interim
+from outbid.engine.checks import findings, groups, interim
 from outbid.engine.checks.amounts import Amounts
+from outbid.engine.checks.cases import Run
 from outbid.engine.checks.choices import Chooser
 from outbid.engine.checks.confirm import confirm, confirm_average
 from outbid.engine.checks.exhaustive import Enumeration, enumerate_profiles
 from outbid.engine.checks.leads import Leads
 from outbid.engine.checks.probe import GiveUp, Probe
+from outbid.engine.checks.rare import study_coins
 from outbid.engine.checks.search import SEARCHED, Search
 from outbid.engine.checks.shrink import shrink
 from outbid.engine.checks.slices import find_lies
 from outbid.engine.sampling import Progress
-from outbid.engine.verdicts import CHECKS, CORE_CHECKS, Audit, Finding, Witness, type_to_dict
+from outbid.engine.verdicts import CHECKS, CORE_CHECKS, Audit, Finding, Witness
 from outbid.market.chance import TooManyCoins
 from outbid.market.errors import (
     CannotRunError,
@@ -33,11 +35,13 @@ from outbid.market.errors import (
 from outbid.market.mechanism import FunctionSeller
 from outbid.market.money import amount, whole
 from outbid.market.outcomes import Game
+from outbid.market.profiles import as_types
 from outbid.market.setting import Market
 
 MOST_EFFORT = 10_000
 # Auctions searched at effort 1, for a mechanism object with few bidders and few coins.
-_SEARCH, _PROBES_PRIVATE, _PROBES_PUBLIC = 160_000, 80_000, 25_000
+_SEARCH, _PROBES_PRIVATE, _PROBES_PUBLIC = 160_000, 70_000, 16_000
+_COMB, _MOST_COMBED = 2_000, 1_000  # Points along each coordinate; bidders in the market.
 _FUNCTION_BONUS = 3  # A plain function is that much quicker to play.
 
 
@@ -105,15 +109,16 @@ class _Auditor:
         self.reached = self.market.size
 
     def run(self) -> Audit:
-        cost = self._warm_up()
+        self._warm_up()
+        cost = self._runs * (1 + self._replays)
         self.everything = enumerate_profiles(self.probe, cost, lambda done: self.progress(done / 3))
         with suppress(GiveUp):
             if self.everything:
                 self._exhaust(self.everything)
-            self._search(self._auctions(cost))
+            self._search()
         promises = set(getattr(self.probe.game.seller, "promises", ()))
-        findings = {c: replace(self._conclude(c), promised=c in promises) for c in self.checks}
-        result = Audit(self.probe.game.mechanism.label, findings)
+        found = {c: replace(self._conclude(c), promised=c in promises) for c in self.checks}
+        result = Audit(self.probe.game.mechanism.label, found)
         if self.probe.failure and result.ok:
             raise MechanismError(
                 f"{self.probe.failure}. The audit also tries reports outside the priors, as a liar "
@@ -121,28 +126,28 @@ class _Auditor:
             ) from self.probe.failure
         return result
 
-    def _warm_up(self) -> float:
-        """Play a few plain auctions, where any failure is an error. Returns runs per profile."""
-        rows = self.probe.draw(self.amounts.rng, max(4, min(64, 20_000 // self.market.size)))
-        table = self.probe.table(rows)
+    def _warm_up(self) -> None:
+        """Play a few plain auctions, where any failure is an error, and see what one costs."""
+        probe, size = self.probe, self.market.size
+        rows = probe.draw(self.amounts.rng, max(4, min(64, 20_000 // size)))
+        table = probe.table(rows)
+        self._runs = max(table.runs, probe.coins.tosses / 8) / len(rows)
+        offers = [own for paths in table.paths.values() for own in paths[0].turns.values()]
+        watched = [turn for own in offers for turn in own if turn.watched]
+        self._replays = sum(len(turn.menu.options) + 1 for turn in watched) / len(rows)
+        self._plain = as_types(rows[:1])[0]
         self.leads.scan(rows, table)
-        turns = [
-            t for paths in table.paths.values() for own in paths[0].turns.values() for t in own
-        ]
-        replays = sum(len(turn.menu.options) + 1 for turn in turns if turn.watched)
-        self._replays = replays / len(rows)
-        return table.runs / len(rows) * (1 + self._replays)
 
-    def _auctions(self, cost: float) -> int:
+    def _auctions(self) -> int:
         """A count that depends on the market and the coins, and never on the clock."""
         count: float = _SEARCH
         if self.everything:
             count = _PROBES_PRIVATE if self.market.private else _PROBES_PUBLIC
         if isinstance(self.probe.game.seller, FunctionSeller):
             count *= _FUNCTION_BONUS
-        paths = cost / (1 + self._replays) * (1 + self._replays / (4 * self.market.size))
+        runs = self._runs * (1 + self._replays / (4 * self.market.size))
         size = self.market.size * (1 + self.market.items) / 2
-        return max(300, int(count * self.effort / max(1, paths / 2) / max(1, size / 4)))
+        return max(300, int(count * self.effort / max(1, runs / 2) / max(1, size / 4)))
 
     def _exhaust(self, everything: Enumeration) -> None:
         leads = self.leads
@@ -163,35 +168,36 @@ class _Auditor:
         if found and (not old or (found.shown, found.gain) > (old.shown, old.gain * (1 + 1e-9))):
             self.averages[check] = found
 
-    def _search(self, auctions: int) -> None:
-        probe, leads, wanted = self.probe, self.leads, set(self.checks) - set(self.skipped)
-        start, search = (
-            (1 / 3 if self.everything else 0.0),
-            Search(self.chooser, self.amounts, not self.everything),
-        )
-        stages = [
-            (
-                SEARCHED,
-                lambda: search.run(
-                    auctions, lambda done: self.progress(start + done * (0.95 - start))
-                ),
-            ),
+    def _search(self) -> None:
+        auctions, wanted = self._auctions(), set(self.checks) - set(self.skipped)
+        stages: list[tuple[set[str], Callable[[], None]]] = [
+            (SEARCHED, lambda: self._search_profiles(auctions)),
             ({"iir"}, lambda: self._average("iir", max(auctions // 10, min(auctions, 3_000)))),
             ({"bic"}, lambda: self._average("bic", auctions // 2)),
-            ({"coalition"}, lambda: groups.search_coalitions(leads, self.amounts, auctions // 4)),
             (
-                {"false-name"},
-                lambda: self._false_names(min(auctions // 6, int(30_000 * self.effort) + 50)),
+                {"coalition"},
+                lambda: groups.search_coalitions(self.leads, self.amounts, auctions // 4),
             ),
+            ({"false-name"}, lambda: self._false_names(auctions // 6)),
         ]
         for checks, stage in stages:
-            before = probe.auctions
+            before = self.probe.auctions
             try:
                 if checks & wanted:
                     stage()
             finally:
-                self.searched |= dict.fromkeys(checks, probe.auctions - before)
+                self.searched |= dict.fromkeys(checks, self.probe.auctions - before)
+
+    def _search_profiles(self, auctions: int) -> None:
+        start = 1 / 3 if self.everything else 0.0
+        search = Search(self.chooser, self.amounts, measure_expected=not self.everything)
+        search.run(auctions, lambda done: self.progress(start + done * (0.95 - start)))
         self.reached = len(search.bidders) or self.market.size
+        if self.market.size <= _MOST_COMBED:
+            search.comb(math.ceil(_COMB * min(self.effort, 4) / max(1, self._runs / 8)))
+        plain = Run(self.probe.game, tuple(self._plain), {}, ())
+        if self.effort >= 0.5 and self.leads.open & SEARCHED and study_coins(self.probe, plain):
+            search.run(auctions // 4, lambda _: None)
 
     def _average(self, check: str, auctions: int) -> None:
         if not self.everything:
@@ -218,7 +224,8 @@ class _Auditor:
 
     def _false_names(self, auctions: int) -> None:
         try:
-            groups.search_false_names(self.leads, self.amounts, auctions)
+            count = min(auctions, int(30_000 * self.effort) + 50)
+            groups.search_false_names(self.leads, self.amounts, count)
         except UnstableMechanismError:
             raise
         except (CannotRunError, MechanismError) as error:
@@ -235,88 +242,23 @@ class _Auditor:
                 case = shrink(self.leads, case, 1.0 if exact else 0.5)
             if witness := confirm(self.leads, case):
                 return witness
-            self.leads.doubted.add(check)
+            self.leads.doubt(check)
         return None
 
     def _conclude(self, check: str) -> Finding:
         if check in self.skipped:
             return Finding("not-applicable", self.skipped[check])
-        witness, details = self._witness(check), self._details(check)
-        sure = self.probe.exact and not self.probe.failure and check not in self.leads.doubted
-        verdict = (
-            "violated" if witness else "holds" if sure and check in self.enumerated else "not-found"
-        )
-        return Finding(
-            verdict,
-            self._tried(check, verdict),
-            witness,
-            auctions=self.searched.get(check, 0),
-            details=details,
-        )
-
-    def _details(self, check: str) -> dict[str, Any]:
-        leads = self.leads
+        probe, witness = self.probe, self._witness(check)
         if check in ("dsic-value", "dsic-budget"):
-            sums = [leads.expected.get((check, i), [0.0, 0.0]) for i in range(self.market.size)]
-            # Gains on shared coins are noisy, and would make a sound mechanism look open to lies.
-            return {
-                "bidders": [
-                    {
-                        "bidder": i,
-                        "largest_gain": leads.largest.get((check, i), 0.0)
-                        if self.probe.exact
-                        else None,
-                        "expected_gain": total / weight if weight and self.probe.exact else None,
-                    }
-                    for i, (total, weight) in enumerate(sums)
-                ]
-            }
-        if check == "coalition":
-            return {"without_side_payments": self._witness(check, side_payments=False)}
-        found = self.averages.get(check)
-        if not found or found.gain == -math.inf:
-            return {}
-        details: dict[str, Any] = {
-            "interval": [found.gain - found.margin, found.gain + found.margin]
-        }
-        for i, plan in found.cases[0].deviations.items():
-            own = found.cases[0].types[i]
-            details["best_response"] = {
-                "bidder": i,
-                "type": type_to_dict(own),
-                "report": type_to_dict(plan.report),
-            }
-        return details
-
-    def _tried(self, check: str, verdict: str) -> str:
-        count, parts = self.searched.get(check, 0), []
-        if check in self.enumerated and self.everything:
-            parts.append(
-                f"Enumerated all {len(self.everything.rows):,} profiles, "
-                "every report in them and every coin."
-            )
-        if count:
-            where = _WHERE.get(check, "at ties, jumps, the ends of the priors and beyond")
-            few = (
-                f", for {self.reached} of the bidders"
-                if self.reached < self.market.size and check in SEARCHED
-                else ""
-            )
-            parts.append(f"Searched {count:,} auctions {where}{few}.")
-        if not self.probe.exact:
-            parts.append("The coins were too many to enumerate, so they were sampled.")
-        if self.probe.failure:
-            parts.append(f"Some probes failed ({self.probe.failure}).")
-        if verdict == "not-found":
-            parts.append(
-                "That is no proof: a narrower or smaller flaw may remain. More effort looks harder."
-            )
-        return " ".join(parts)
-
-
-_WHERE = {
-    "iir": "over types across the priors",
-    "bic": "over types and reports across the priors",
-    "coalition": "over pairs' joint reports",
-    "false-name": "over splits of the budget",
-}
+            details = findings.gains_by_bidder(self.leads, check)
+        elif check == "coalition":
+            details = {"without_side_payments": self._witness(check, side_payments=False)}
+        else:
+            details = findings.suspect_average(self.averages.get(check))
+        profiles = len(self.everything.rows) if self.everything and check in self.enumerated else 0
+        blurred = probe.lopsided and check != "feasible"
+        sure = probe.exact and not (probe.failure or blurred or check in self.leads.doubted)
+        verdict = "violated" if witness else "holds" if profiles and sure else "not-found"
+        auctions = self.searched.get(check, 0)
+        tried = findings.tried(self.leads, check, verdict, profiles, auctions, self.reached)
+        return Finding(verdict, tried, witness, auctions=auctions, details=details)

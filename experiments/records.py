@@ -17,7 +17,7 @@ from outbid.experiments.reading.priors import PriorReader, with_infinity
 from outbid.experiments.reading.scenario import parse_scenario
 from outbid.experiments.reading.text import check_format, keyed, read_json, text_of
 from outbid.market import events as ev
-from outbid.market.auction import Deviation
+from outbid.market.auction import Choice, Deviation
 from outbid.market.errors import OutbidError, at, unknown
 from outbid.market.mechanism import Mechanism
 from outbid.market.menus import Family, Lottery, Menu
@@ -170,6 +170,14 @@ def _type(given: Any) -> Type:
     return Type.of(listed(given["values"], "values"), with_infinity(given["budget"]))
 
 
+def _choice(given: Any) -> Choice:
+    if not isinstance(given, list):
+        return None if given is None else whole(given, "a choice", -1)
+    if not all(isinstance(pair, list) and len(pair) == 2 for pair in given):
+        raise OutbidError("a choice must be a number, null, or pairs of a sight and a number")
+    return tuple((text_of(seen, "a sight"), whole(k, "a choice", -1)) for seen, k in given)
+
+
 def _witness(given: Any, market: Market) -> Witness:
     keyed(given, ("check", "sentence", "bidders", "types", "deviations", "coins", "gain", "margin"))
     if given["check"] not in CHECKS:
@@ -180,9 +188,7 @@ def _witness(given: Any, market: Market) -> Witness:
     )
     for plan in listed(given["deviations"], "deviations"):
         keyed(plan, ("bidder", "report", "choices"))
-        choices = tuple(
-            c if c is None else whole(c, "a choice", -1) for c in listed(plan["choices"], "choices")
-        )
+        choices = tuple(map(_choice, listed(plan["choices"], "choices")))
         deviations[whole(plan["bidder"], "a bidder")] = Deviation(_type(plan["report"]), choices)
     names = [*bidders, market.size] if given["check"] == "false-name" else [*bidders]
     known = max(bidders, default=0) < market.size and (bidders or given["check"] == "feasible")

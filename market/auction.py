@@ -16,17 +16,20 @@ from outbid.market.setting import Market, Type
 
 WALK_AWAY = -1
 _NOTHING = Lottery(0.0)
+# An option's index, WALK_AWAY, None for her best response, or an index for each thing she may see.
+Choice = int | tuple[tuple[str, int], ...] | None
 
 
 class Deviation(NamedTuple):
     """A report, and the choices after it.
 
     `choices[k]` answers her k-th offer: an index into its options, -1 to walk away, or None for
-    her best response with her true type, which is also what she does when the list runs out.
+    her best response with her true type, which is also what she does when the list runs out. Where
+    her answer depends on what she has seen, it is pairs of (that sight, an index).
     """
 
     report: Type
-    choices: tuple[int | None, ...] = ()
+    choices: tuple[Choice, ...] = ()
 
 
 class Sale:
@@ -69,12 +72,23 @@ class Sale:
 Chooser = Callable[[int, Offer, Sequence[Sale]], Lottery | None]
 
 
+def sight(menu: Offer, earlier: Sequence[Sale]) -> str:
+    """All that a bidder has seen when she must choose: her earlier deals, and this menu."""
+
+    def terms(offer: Offer | None) -> list[tuple[float, ...]]:
+        return [tuple(option) for option in offer.options] if offer else []
+
+    return repr([*((terms(sale._menu), sale.item, sale.payment) for sale in earlier), terms(menu)])
+
+
 def respond(
-    menu: Offer, own: Type, earlier: Sequence[Sale], choices: Sequence[int | None] = ()
+    menu: Offer, own: Type, earlier: Sequence[Sale], choices: Sequence[Choice] = ()
 ) -> Lottery | None:
     """What a bidder of type `own` takes: her planned choice if she has one, else the best."""
     turn = sum(sale._menu is not None for sale in earlier) if earlier else 0
     planned = choices[turn] if turn < len(choices) else None
+    if isinstance(planned, tuple):
+        planned = dict(planned).get(sight(menu, earlier))
     if planned == WALK_AWAY and not menu.binding:
         return None
     if planned is not None and 0 <= planned < len(menu.options):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import operator
 import random
+import sys
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -97,18 +98,22 @@ class Enumerated(Chance):
     """Every way that the coins can fall, depth first."""
 
     def __init__(self, limit: int) -> None:
-        self.limit = limit
+        self.limit, self.tosses = limit, 0
         self._rest = Seeded(0)
 
     def paths(self, play: Callable[[Chance], T]) -> Iterator[tuple[float, tuple[int, ...], T]]:
         fallen: list[int] = []
         coins: list[tuple[int, Odds]] = []
         self._fallen, self._coins, self._known = fallen, coins, 1
+        most_tosses = self.tosses + 24 * self.limit + 5_000  # Few paths can still be long ones.
         while True:
             self._depth, self._weight = 0, 1.0
             result = play(self)
             if self._depth < len(fallen):
                 raise UnstableMechanismError
+            self.tosses += self._depth
+            if self.tosses > most_tosses:
+                raise TooManyCoins
             yield self._weight, tuple(fallen), result
             while fallen and fallen[-1] + 1 >= coins[-1][0]:
                 del fallen[-1], coins[-1]
@@ -159,45 +164,63 @@ class Sampled(Chance):
 class Shared(Chance):
     """The same few random runs for every play, for coins too many to enumerate.
 
-    Runs of small weight are added in which one rare side is forced: the ends of a die with many
-    sides, any side that the mechanism compared such a die with, and a coin's unlikely side.
+    Runs of small weight are added in which something rare is forced: a coin's unlikely side, the
+    ends of a die with many sides, any side that the mechanism compared such a die with, and all
+    coins on their first or last side together.
     """
 
-    _RARE, _MOST_FORCED = 1e-6, 12
+    _RARE, _TOGETHER = 1e-6, 64
 
-    def __init__(self, seed: int | str, runs: int, like: Shared | None = None) -> None:
+    def __init__(
+        self, seed: int | str, runs: int, like: Shared | None = None, most_forced: int = 14
+    ) -> None:
         self._sources = [random.Random(f"{seed}/{run}") for run in range(runs)]
         self._tapes: list[list[float]] = [[] for _ in range(runs)]
-        self._forced: dict[tuple[int, int], None] = like._forced if like else {}
+        self._most_forced, self.tosses = most_forced, 0
+        # Sides by depth, and the runs on which to force them.
+        self._forced: dict[tuple[tuple[int, int], ...], list[int]] = {
+            tuple((depth, side) for depth in range(self._TOGETHER)): [0]
+            for side in (0, sys.maxsize)
+        }
+        if like:
+            self._forced |= {key: [run % runs for run in on] for key, on in like._forced.items()}
+
+    def force(self, sides: Sequence[int]) -> None:
+        """Add a run in which the coins fall just so."""
+        self._forced[tuple(enumerate(sides))] = [0]
 
     def paths(self, play: Callable[[Chance], T]) -> Iterator[tuple[float, tuple[int, ...], T]]:
         for run in range(len(self._tapes)):
-            yield 1 / len(self._tapes), *self._play(play, run, (-1, 0))
-        for force in list(self._forced):
-            yield self._RARE, *self._play(play, 0, force)
+            yield 1 / len(self._tapes), *self._play(play, run, {})
+        for sides, runs in list(self._forced.items()):
+            for run in runs[:]:
+                yield self._RARE / len(runs), *self._play(play, run, dict(sides))
 
     def _play(
-        self, play: Callable[[Chance], T], run: int, force: tuple[int, int]
+        self, play: Callable[[Chance], T], run: int, sides: dict[int, int]
     ) -> tuple[tuple[int, ...], T]:
-        self._run, self._force = run, force
+        self._run, self._sides = run, sides
         self._fallen: list[int] = []
         result = play(self)
+        self.tosses += len(self._fallen)
         return tuple(self._fallen), result
 
-    def _note(self, depth: int, side: int) -> None:
-        if len(self._forced) < self._MOST_FORCED:
-            self._forced[depth, side] = None
+    def _note(self, depth: int, side: int, most_runs: int = 1) -> None:
+        key = ((depth, side),)
+        if not self._sides and (key in self._forced or len(self._forced) < self._most_forced):
+            runs = self._forced.setdefault(key, [])
+            if len(runs) < most_runs and self._run not in runs:
+                runs.append(self._run)
 
     def _toss(self, sides: int, odds: Odds) -> int:
         depth, tape = len(self._fallen), self._tapes[self._run]
         if depth == len(tape):
             tape.append(self._sources[self._run].random())
-        side = _side(tape[depth], sides, odds)
-        if depth == self._force[0]:
-            side = min(self._force[1], sides - 1)
+        forced = self._sides.get(depth)
+        side = _side(tape[depth], sides, odds) if forced is None else min(forced, sides - 1)
         self._fallen.append(side)
         if odds and min(odds) < 0.01:
-            self._note(depth, odds.index(min(odds)))
+            self._note(depth, odds.index(min(odds)), 1 if depth > 3 else 3)
         if odds or sides < 100:
             return side
         self._note(depth, 0)

@@ -148,6 +148,10 @@ class Continuous(_Smooth):
         with np.errstate(all="ignore"):
             return np.where(price >= self.low, self.distribution.pdf(price) / self._kept, 0.0)
 
+    def _out_of_reach(self, integrated: float) -> float:
+        missing = float(self.distribution.mean()) - integrated
+        return missing if self._kept == 1 and self.survival(1e100) > 0 < missing else 0.0
+
     def quantile(self, level: ArrayLike) -> Floats:
         tail = (1 - np.asarray(level, dtype=float)) * self._kept
         return np.clip(self._isf(tail), self.low, self.high)
@@ -170,13 +174,18 @@ def as_prior(given: Any) -> Prior:
 
 def _discrete(distribution: Any) -> Finite:
     """A discrete SciPy distribution. An endless one loses the last 1e-15 of its tail."""
-    if hasattr(distribution, "xk"):
-        return Finite(distribution.xk, distribution.pk)
     low, high = distribution.support()
+    table = getattr(distribution, "dist", distribution)
+    if hasattr(table, "xk"):
+        return Finite(table.xk + (low - table.xk[0]), table.pk)
     if math.isinf(high):
-        high = getattr(distribution, "isf", None) or distribution.iccdf
-        high = high(1e-15)
+        high = (getattr(distribution, "isf", None) or distribution.iccdf)(1e-15)
     if not high - low < 1e6:
         raise OutbidError("a discrete distribution may have a million points at most")
-    points = np.arange(low, high + 1, dtype=float)
-    return Finite(points, distribution.pmf(points))
+    points = low + np.arange(round(high - low) + 1, dtype=float)
+    weights = distribution.pmf(points)
+    if low != round(low):  # Shifted floats miss SciPy's lattice, where its pmf is 0.
+        weights = np.diff(distribution.cdf(points + 0.25), prepend=0.0).clip(0)
+    if not math.isclose(weights.sum(), 1, abs_tol=1e-6):
+        raise OutbidError("the distribution's points could not be listed; use Finite")
+    return Finite(points, weights)

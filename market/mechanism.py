@@ -165,6 +165,8 @@ def _checked(answer: Any, bidders: int) -> list[tuple[bool, float]]:
         if len(part) != bidders:
             raise MechanismError(f"{what} has {len(part)} entries for {bidders} bidders")
     for bidder, (served, payment) in enumerate(zip(*answer)):
+        if type(served) is bool and type(payment) is float and math.isfinite(payment):
+            continue
         if not isinstance(served, Real | np.bool_) or served not in (0, 1):
             raise MechanismError(f"served[{bidder}] must be True or False, not {_short(served)}")
         if not isinstance(payment, Real | np.bool_) or not math.isfinite(payment):

@@ -28,6 +28,7 @@ class Turn(NamedTuple):
     menu: Offer
     only_deal: bool
     watched: bool  # Whether the seller looked at what she did with it.
+    earlier: Sequence[Sale] = ()
 
 
 class Path(NamedTuple):
@@ -93,12 +94,13 @@ class Game:
         def play(chance: Chance) -> tuple[dict[int, Lottery], bool, dict[int, list[Turn]]]:
             auction = Auction(self.market, list(reports), chance, choose)
             run_seller(self.mechanism.name, self.seller, auction)
-            turns = {}
+            turns: dict[int, list[Turn]] = {}
             for bidder, sales in auction._sales.items():
-                if sales[0]._menu is not None or len(sales) > 1:
-                    only = len(sales) == 1
-                    if offers := [Turn(s._menu, only, s._watched) for s in sales if s._menu]:
-                        turns[bidder] = offers
+                only = len(sales) == 1
+                for k, sale in enumerate(sales):
+                    if sale._menu:
+                        turn = Turn(sale._menu, only, sale._watched, sales[:k])
+                        turns.setdefault(bidder, []).append(turn)
             ledger, twice = auction._ledger()
             auction._sales.clear()  # Sales point back at the auction; spare the cycle collector.
             return ledger, twice, turns

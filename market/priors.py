@@ -76,11 +76,12 @@ class Prior(ABC):
     def mean_above(self, bound: ArrayLike) -> Floats:
         """E[v | v ≥ bound], or `bound` itself where that event is empty."""
         bounds = np.asarray(bound, dtype=float)
+        if math.inf in self.atoms[-1:]:
+            return np.full(bounds.shape, math.inf)
         knots, beyond = self._tail_areas
         start = np.clip(bounds, knots[0], knots[-1])
         after = np.searchsorted(knots, start)
         area = self._area(start, knots[after]) + beyond[after]
-        # Past the last knot, less than 1e-12 of the weight is left: carry its mean excess on.
         excess = area / np.maximum(self.survival(start), 1e-300)
         return np.where(bounds < self.high, np.maximum(bounds, start) + excess, bounds)
 
@@ -93,12 +94,16 @@ class Prior(ABC):
     def _tail_areas(self) -> tuple[Floats, Floats]:
         """The knots, and the integral of the survival function from each one up."""
         knots = self._knots()
-        rest = 0.0
         if self.high == math.inf:
-            far = np.geomspace(knots[-1], 1e290, 20_000)
-            rest = float(self._area(far[:-1], far[1:]).sum())
-        cells = np.append(self._area(knots[:-1], knots[1:]), rest)
+            far = np.geomspace(knots[-1], 1e290, 20_000)[1:]
+            knots = np.append(knots, far[: np.count_nonzero(self.survival(far) > 1e-295) + 1])
+        cells = self._area(knots[:-1], knots[1:])
+        cells = np.append(cells, self._out_of_reach(knots[0] + cells.sum()))
         return knots, np.cumsum(cells[::-1])[::-1]
+
+    def _out_of_reach(self, integrated: float) -> float:
+        """The part of the mean that lies too far out for floats, given the part that does not."""
+        return 0.0
 
     @cached_property
     def monopoly_price(self) -> float:
@@ -109,12 +114,17 @@ class Prior(ABC):
 
     def _refine_monopoly_price(self, knots: Floats, best: int) -> float:
         """Between the best knot's neighbours, find where marginal revenue changes sign."""
+        revenue = knots * self.survival(knots)
+        while best + 1 < len(knots) and revenue[best + 1] > revenue[best]:
+            best += 1
         low, high = knots[max(best - 1, 0)], knots[min(best + 1, len(knots) - 1)]
         for _ in range(60):
             middle = np.asarray((low + high) / 2)
             rising = self.survival(middle) > middle * self._density(middle)
             low, high = (middle, high) if rising else (low, middle)
-        better = low * self.survival(low) > knots[best] * self.survival(knots[best]) * (1 + 1e-14)
+        # At an atom or at the support's end, the knot itself is the answer unless it is beaten.
+        kink = best == 0 or knots[best] in self.atoms
+        better = low * self.survival(low) > revenue[best] * (1 + (1e-14 if kink else -1e-15))
         return float(low if better else knots[best])
 
     @cached_property
@@ -241,6 +251,13 @@ class Finite(Prior):
 
     def coarsened(self, points: int, *, means: bool = False) -> Finite:
         return self if len(self.support) <= points else super().coarsened(points, means=means)
+
+
+def typical(prior: Prior, level: float) -> float:
+    """That quantile of the amounts above zero; 0 if there are none."""
+    if prior.high == 0:
+        return 0.0
+    return float(prior.quantile(min(1 - float(prior.survival(5e-324)) * (1 - level), 1 - 2**-53)))
 
 
 def checked_amounts(given: Iterable[float], what: str, *, infinite: bool = False) -> Floats:

@@ -13,7 +13,7 @@ from outbid.market.combined import Mixture
 from outbid.market.continuous import as_prior
 from outbid.market.errors import OutbidError, TooLargeError, at, unknown
 from outbid.market.money import amount, show
-from outbid.market.priors import Finite, Prior
+from outbid.market.priors import Finite, Prior, typical
 from outbid.market.supply import ItemSupply, Supply, Units
 
 MOST_BIDDERS = 100_000
@@ -87,8 +87,7 @@ class Bidder:
 
     def _typical(self, level: float) -> float:
         """The largest, over her items, of that quantile of her values above zero."""
-        above = [(prior, prior.survival(5e-324)) for prior in self.values if prior.high > 0]
-        return max((float(p.quantile(1 - tail * (1 - level))) for p, tail in above), default=0.0)
+        return max(typical(prior, level) for prior in self.values)
 
     @property
     def type_count(self) -> float:

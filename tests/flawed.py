@@ -181,6 +181,16 @@ def one_side_of_a_million_overcharges(u):
     return flawed
 
 
+@flaw("epir")
+def two_dice_that_both_show_zero_overcharge(u):
+    def flawed(values, budgets, chance):
+        w, price = second_price(values, budgets)
+        unlucky = (chance.pick(1000), chance.pick(1000)) == (0, 0)
+        return only(w, min(budgets[w], 20 * u) if unlucky else price)
+
+    return flawed
+
+
 @flaw("dsic-value")
 def lie_and_then_buy(u):
     class Seller:

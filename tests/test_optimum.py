@@ -9,7 +9,7 @@ import pytest
 from markets import random_finite, random_market
 from scipy.optimize import linprog
 
-from outbid.market import Bidder, Market, TooLargeError, Uniform, Units
+from outbid.market import Bidder, Market, Mixture, TooLargeError, Uniform, Units
 from outbid.mechanisms import optimum
 from outbid.mechanisms.lp import profiles
 from outbid.mechanisms.lp.incentives import Goal
@@ -142,3 +142,8 @@ def test_too_large_an_lp_is_refused_with_what_would_fit():
     market = Market([Bidder(range(k, k + 300), 100) for k in range(3)], budgets="public")
     with pytest.raises(TooLargeError, match=r"27,000,000 profiles.*--grid \d+"):
         optimum(market)
+
+
+def test_the_grid_keeps_a_thin_tail_that_holds_the_revenue():
+    market = Market([Bidder(Mixture([Uniform(0, 1), Uniform(1000, 2000)], [999, 1]))])
+    assert optimum(market).value == pytest.approx(1)

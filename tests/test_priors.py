@@ -86,6 +86,7 @@ def test_ironing_a_continuous_prior_earns_the_monopoly_revenue():
         (Uniform(0, 1).truncated(0.3), 0.3, True, True),
         (Uniform(0, 1).truncated(Uniform(0, 1)), 1 / 3, True, True),
         (Mixture([Uniform(0, 1), Uniform(9, 10)]), 9, False, False),
+        (Mixture([Uniform(0, 1), Uniform(1, 2)]), 1, True, True),
         (Finite(range(1, 10)), 5, True, True),
         (Finite([1, 2]), 1, True, True),
         (Finite([1, 2, 10], [65, 5, 30]), 10, False, False),
@@ -112,6 +113,11 @@ def test_monopoly_price_regularity_and_mhr(given, price, regular, mhr):
         (Uniform(0, 1).truncated(0.5), 0, 0.375),
         (stats.binom(4, 0.5), 3, 3.2),
         (stats.poisson(3), 0, 3),
+        (stats.poisson(3, loc=0.1), 0, 3.1),
+        (stats.rv_discrete(values=([1.5, 2.7, 10], [0.2, 0.3, 0.5]))(), 0, 6.11),
+        (stats.pareto(3), 1e5, 1.5e5),
+        (stats.pareto(1.001), 0, 1001),
+        (Mixture([Uniform(0, 1), math.inf]), 0, math.inf),
     ],
 )
 def test_conditional_means(given, bound, mean):

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from outbid.engine.checks.probe import Probe, spread
+from outbid.market.combined import Mixture
 from outbid.market.money import LARGEST_AMOUNT, Floats
 from outbid.market.priors import Finite, Prior
 
@@ -57,11 +58,15 @@ class Amounts:
         return out + 0.0
 
     def from_prior(self, prior: Prior, count: int) -> Floats:
-        """Half of them by weight, and for a finite prior half evenly, so that rare points show."""
+        """By weight, but a share evenly over the atoms or a mixture's parts, however rare."""
         drawn = spread(self.rng, count)
         prior._draw(drawn)
-        if isinstance(prior, Finite):
-            drawn[::2] = self.rng.choice(prior.support, len(drawn[::2]))
+        if isinstance(prior, Mixture):
+            for k, part in enumerate(prior.parts):
+                places = slice(2 * k + 1, None, 2 * len(prior.parts))
+                drawn[places] = self.from_prior(part, len(drawn[places]))
+        elif len(prior.atoms):
+            drawn[::2] = self.rng.choice(prior.atoms, len(drawn[::2]))
         return drawn
 
     def near(self, amounts: Floats, top: float) -> Floats:

@@ -138,12 +138,21 @@ def overcharge(case: Case, result: Result) -> float:
 
 
 def slack(probe: Probe, case: Case) -> float:
-    return sum(float(probe.slack(i, max(case.types[i].values), case.largest)) for i in case.bidders)
+    total = 0.0
+    for i in case.bidders:
+        budget = case.types[i].budget if case.check == "budget" else math.inf
+        total += float(probe.slack(i, max(case.types[i].values), case.largest, budget))
+    return total
 
 
 def oversale(run: Run, coins: Coins) -> Path | None:
-    paths = run.game.paths(run.types, coins, run.deviations)
-    return next((path for path in paths if run.game.oversells(path)), None)
+    """A path that breaks the supply, without anyone choosing what she cannot pay for."""
+    choosers = [i for i, plan in run.deviations.items() if plan.choices]
+    for path in filter(run.game.oversells, run.game.paths(run.types, coins, run.deviations)):
+        deals = [(path.ledger[i], run.types[i]) for i in choosers if i in path.ledger]
+        if all(deal.largest_payment <= own.budget for deal, own in deals):
+            return path
+    return None
 
 
 def measure(probe: Probe, case: Case, coins: Coins) -> float:

@@ -27,11 +27,12 @@ from outbid.engine.checks.cases import (
 from outbid.engine.checks.interim import Average, margin
 from outbid.engine.checks.leads import Leads
 from outbid.engine.checks.probe import Probe
+from outbid.engine.checks.rare import MOST_PATHS, may_enumerate, swing
 from outbid.engine.verdicts import Witness
 from outbid.market.chance import Coins, Enumerated, Sampled, TooManyCoins
 from outbid.market.errors import UnstableMechanismError
 
-_MOST_PATHS, _SAMPLED_RUNS, _MOST_REPLAYS, _REPEATS = 1_100_000, 20_000, 200, 20
+_SAMPLED_RUNS, _MOST_REPLAYS, _REPEATS = 20_000, 200, 20
 
 
 def _replay(run: Run, scripts: Sequence[tuple[int, ...]]) -> list[tuple[Result, bool]]:
@@ -74,30 +75,29 @@ def _telling_coins(
 
 
 def _all_coins(probe: Probe, runs: tuple[Run, Run]) -> tuple[Outcomes, Outcomes] | None:
-    trial = Sampled(0, 8)
-    for run in () if probe.exact else runs:
-        outcomes(run, trial)
-    if trial.widest > _MOST_PATHS:
+    if not probe.exact and not may_enumerate(*runs):
         return None
     try:
-        return outcomes(runs[0], Enumerated(_MOST_PATHS)), outcomes(
-            runs[1], Enumerated(_MOST_PATHS)
-        )
+        truthful, deviating = (outcomes(run, Enumerated(MOST_PATHS)) for run in runs)
     except TooManyCoins:
+        if probe.exact:
+            probe.share_coins()
         return None
+    return truthful, deviating
 
 
 def _sampled_gain(probe: Probe, case: Case, runs: tuple[Run, Run]) -> tuple[float, float]:
     """The gain over fresh coins that the two runs share, and its margin."""
+    reach = max(swing(probe, case), 2 * sum(max(case.types[i].values) for i in case.bidders))
+    if reach == math.inf:
+        return -math.inf, 0.0
     gains, grace = np.empty(_SAMPLED_RUNS), slack(probe, case)
     for k in range(_SAMPLED_RUNS):
         before, after = (outcomes(run, Sampled(f"confirm {probe.seed} {k}")) for run in runs)
         gains[k] = advantage(case, utilities(case, before, grace), utilities(case, after))
         if gains[k] == -math.inf:
             return -math.inf, 0.0
-    return float(gains.mean()), margin(
-        gains, 2 * sum(max(case.types[i].values) for i in case.bidders)
-    )
+    return float(gains.mean()), margin(gains, reach)
 
 
 def confirm(leads: Leads, case: Case) -> Witness | None:
@@ -142,6 +142,8 @@ def confirm(leads: Leads, case: Case) -> Witness | None:
         gain, error = _sampled_gain(probe, case, runs)
         both = outcomes(runs[0], Sampled(0, 2_000)), outcomes(runs[1], Sampled(0, 2_000))
     if not gain - error > slack(probe, case):
+        if error and gain > 0:
+            leads.doubt(case.check, f"One lie gained {gain:.2g} ± {error:.2g}, too little to tell.")
         return None
     for run, found in zip(runs, both):
         _agree(run, found)
@@ -158,7 +160,7 @@ def confirm_average(leads: Leads, found: Average) -> Witness:
     """The witness for an average over the others. Up to 50 of its profiles are replayed."""
     probe = leads.probe
     coins: Coins = probe.coins if probe.exact else Sampled(0, 20)
-    for case in found.cases[:50][::-1]:
+    for case in found.cases[: max(2, min(50, 2_000 // probe.market.size))][::-1]:
         runs = runs_of(probe.game, case)
         both = outcomes(runs[0], coins), outcomes(runs[1], coins)
         for run, results in zip(runs, both):

@@ -11,7 +11,7 @@ from outbid.engine.checks.amounts import Amounts
 from outbid.engine.checks.cases import Case, outcomes, runs_of
 from outbid.engine.checks.exhaustive import Enumeration
 from outbid.engine.checks.leads import Leads, Plan
-from outbid.engine.checks.probe import ROUNDING, Flags
+from outbid.engine.checks.probe import Flags
 from outbid.engine.checks.slices import Indices
 from outbid.market.auction import WALK_AWAY, Deviation
 from outbid.market.chance import Sampled
@@ -46,7 +46,7 @@ def _find_pair_lies(
             if not probe.market.private:
                 allowed &= own[..., -1:] == own[:, None, :, -1]
             gains.append(
-                utility - (truthful + 2 * slack)[..., None] - 2 * ROUNDING * largest[:, None]
+                utility - (truthful + 2 * slack)[..., None] - 2 * probe.rounding * largest[:, None]
             )
         for sides, joint in ((True, gains[0] + gains[1]), (False, np.minimum(*gains))):
             joint = np.where(allowed, joint, 0.0)
@@ -63,7 +63,7 @@ def _find_pair_lies(
             [(k,) for k in range(WALK_AWAY, probe.market.items + 1)] if table.paths else []
         )
         if not leads.propose(case, plans[:7]):
-            leads.doubted.add("coalition")
+            leads.doubt("coalition")
 
 
 def enumerate_coalitions(leads: Leads, everything: Enumeration) -> bool:

@@ -19,11 +19,12 @@ from outbid.engine.checks.cases import Case, outcomes, runs_of, slack, utilities
 from outbid.engine.checks.choices import Chooser
 from outbid.engine.checks.leads import Leads, Plan
 from outbid.engine.checks.probe import Probe
+from outbid.engine.checks.rare import study_coins, swing
 from outbid.engine.checks.search import with_reports
 from outbid.engine.checks.slices import Slices
 from outbid.market.auction import Deviation
-from outbid.market.chance import Coins, Sampled
-from outbid.market.errors import OutbidError
+from outbid.market.chance import Sampled
+from outbid.market.errors import MechanismError, OutbidError, UnstableMechanismError
 from outbid.market.money import Floats, whole
 from outbid.market.outcomes import Game
 from outbid.market.profiles import as_types
@@ -83,34 +84,43 @@ def suspect(check: str, slices: Slices, weights: Floats) -> tuple[float, int, in
     return float(gain.max()), int(best[0]), int(best[1])
 
 
-def _gain(probe: Probe, case: Case, coins: Callable[[], Coins]) -> tuple[float, float]:
-    """Her utility when truthful, and when she deviates (for iir: when she stays at home)."""
-    truthful, lying = runs_of(probe.game, case)
-    probe.auctions += 1 + bool(case.deviations)
-    before = utilities(case, outcomes(truthful, coins()), slack(probe, case))[0]
-    return before, utilities(case, outcomes(lying, coins()))[0] if case.deviations else 0.0
-
-
-def average(probe: Probe, case: Case, profiles: Floats, weights: Floats | None) -> Average:
-    """Play a case against these profiles of the others. Without `weights` they are a sample."""
+def _against(case: Case, profiles: Floats) -> list[Case]:
     bidder, own = case.bidders[0], case.types[case.bidders[0]]
     profiles = profiles.copy()
     profiles[:, bidder] = *own.values, own.budget
-    cases = [replace(case, types=tuple(types)) for types in as_types(profiles)]
-    pairs = [
-        _gain(probe, each, lambda k=k: probe.coins if probe.exact else Sampled(f"{probe.seed} {k}"))  # type: ignore[misc]
-        for k, each in enumerate(cases)
-    ]
-    before, after = np.array(pairs).T
-    if after.min() == -np.inf:
+    return [replace(case, types=tuple(types)) for types in as_types(profiles)]
+
+
+def _gains(probe: Probe, cases: list[Case]) -> Floats:
+    """In each case, what deviating gains her; for iir, what staying at home does."""
+    gains = np.empty(len(cases))
+    for k, case in enumerate(cases):
+        truthful, lying = runs_of(probe.game, case)
+        coins = [probe.coins if probe.exact else Sampled(f"{probe.seed} {k}") for _ in range(2)]
+        before = utilities(case, outcomes(truthful, coins[0]), slack(probe, case))[0]
+        after = utilities(case, outcomes(lying, coins[1]))[0] if case.deviations else 0.0
+        gains[k] = after - before if after > -math.inf else after
+        probe.auctions += 1 + bool(case.deviations)
+    return gains
+
+
+def average(
+    probe: Probe, case: Case, profiles: Floats, weights: Floats | None, reach: float = 0.0
+) -> Average:
+    """Play a case against these profiles of the others. Without `weights` they are a sample."""
+    cases = _against(case, profiles)
+    gains = _gains(probe, cases)
+    if gains.min() == -np.inf or reach == math.inf:
         return Average(-math.inf, 0.0, False, cases)
-    gains = after - before
-    mean = float(gains.mean() if weights is None else (gains * np.maximum(weights, 1e-300)).sum())
-    error = (
-        margin(gains, max(own.values) * (2 if case.deviations else 1)) if weights is None else 0.0
-    )
-    shown = mean - error > max(slack(probe, cases[k]) for k in (0, int(gains.argmax())))
-    return Average(mean, error, shown, [cases[int(gains.argmax())], *cases])
+    if weights is None:
+        mean = float(gains.mean())
+        values = max(case.types[case.bidders[0]].values) * (2 if case.deviations else 1)
+        error = margin(gains, max(reach, values, abs(mean)))
+    else:
+        mean, error = float((gains * np.maximum(weights, 1e-300)).sum()), 0.0
+    telling = cases[int(gains.argmax())]
+    shown = mean - error > max(slack(probe, cases[0]), slack(probe, telling))
+    return Average(mean, error, shown, [telling, *cases])
 
 
 def _case(check: str, slices: Slices, true: int, report: int, plan: Plan = ()) -> Case:
@@ -136,7 +146,7 @@ def exact(leads: Leads, check: str, slices: Slices, weights: Floats) -> Average 
         found = average(leads.probe, _case(check, slices, true, report, plan), profiles, weights)
         if found.shown:
             return found
-    leads.doubted.add(check)
+    leads.doubt(check)
     return None
 
 
@@ -193,35 +203,50 @@ def sampled(chooser: Chooser, amounts: Amounts, check: str, auctions: int) -> Av
             suspects.append((size, _case(check, slices, true, report)))
         if check == "iir":  # Her least type has little to win, so a small loss is sure for it.
             low = int(slices.true.all(axis=0).argmax())
-            if (loss := -float(slices.truthful[:, low].mean())) > slices.slack[
-                :, low
-            ].max() and low != true:
+            loss = -float(slices.truthful[:, low].mean())
+            if low != true and loss > slices.slack[:, low].max():
                 suspects.append((min(loss, size), _case(check, slices, low, low)))
-    found = None
+    found, most = None, max(100, 1_000_000 // probe.market.size)
     for _, case in sorted(suspects, key=lambda pair: -pair[0])[:3]:
-        tested = average(probe, case, probe.draw(rng, max(2_000, min(auctions // 4, 20_000))), None)
-        if tested.shown and (check == "iir" or not _ruinous(chooser.leads, amounts, case)):
+        profiles = probe.draw(rng, min(max(2_000, auctions // 4), 20_000, most))
+        tested = average(probe, case, profiles, None)
+        if tested.shown:
+            tested = average(probe, case, profiles, None, _reach(amounts, case, min(2_000, most)))
+        if tested.shown:
             return tested
-        found = found or tested._replace(shown=False)
+        found = found or tested
     return found
 
 
-def _ruinous(leads: Leads, amounts: Amounts, case: Case) -> bool:
-    """Whether rare rivals, such as those just under her report, would push her past her budget."""
-    probe, bidder = leads.probe, case.bidders[0]
-    said = case.deviations[bidder].report
-    rows = probe.draw(amounts.rng, 2_000)
+def _reach(amounts: Amounts, case: Case, count: int) -> float:
+    """How far rare rivals and rare coins can move her gain. Infinite if they can ruin her."""
+    probe, bidder = amounts.probe, case.bidders[0]
+    said = case.deviations[bidder].report if case.deviations else case.types[bidder]
+    rows = probe.draw(amounts.rng, count)
     rows[:, bidder] = *said.values, said.budget
-    for other in range(min(probe.market.size, 9)):
-        for c, prior in enumerate(probe.market.bidders[other].priors if other != bidder else ()):
-            picked = amounts.pick(prior, amounts.anchors(rows, other), 1, c == probe.market.items)[
+    for other in set(range(min(probe.market.size, 9))) - {bidder}:
+        for c, prior in enumerate(probe.market.bidders[other].priors):
+            odd = amounts.pick(prior, amounts.anchors(rows, other), 1, c == probe.market.items)[
                 :, 0
             ]
-            rows[:, other, c] = np.where(
-                prior.contains(picked) & (picked > prior.low), picked, rows[:, other, c]
-            )
-    table, _ = probe.attempt(rows)
-    return not table.paths and bool(table.most[:, bidder].max() > case.types[bidder].budget)
+            # The least amount of a density never comes up, and a tie with it need not be survived.
+            usable = prior.contains(odd) & ((odd > prior.low) | np.isin(odd, prior.atoms))
+            rows[usable, other, c] = odd[usable]
+    cases = _against(case, rows)
+    try:
+        gains = _gains(probe, cases)
+    except UnstableMechanismError:
+        raise
+    except MechanismError as error:
+        probe.note(error)
+        return math.inf
+    if gains.min() == -np.inf:
+        return math.inf
+    reach = float(np.ptp(gains[gains < np.inf])) if gains.min() < np.inf else 0.0
+    if not probe.exact:
+        study_coins(probe, runs_of(probe.game, cases[0])[1])
+        reach = max(reach, *(swing(probe, each) for each in cases[:8]))
+    return reach
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,15 @@ import numpy as np
 
 from outbid.engine.checks.cases import LIES, Case, measure
 from outbid.engine.checks.probe import Probe
-from outbid.market.auction import Deviation
+from outbid.market.auction import Choice, Deviation
 from outbid.market.chance import Coins, Shared, TooManyCoins
 from outbid.market.errors import MechanismError, UnstableMechanismError
 from outbid.market.money import Floats
 from outbid.market.outcomes import Table
 from outbid.market.profiles import as_types
 
-Plan = tuple[int | None, ...]
+Plan = tuple[Choice, ...]
+_UNCONFIRMED = "A suspect turned up that did not stand when played again."
 
 
 class Leads:
@@ -27,18 +28,15 @@ class Leads:
         self.best: dict[tuple[str, tuple[int, ...], bool], tuple[tuple[bool, float], Case]] = {}
         self.largest: dict[tuple[str, int], float] = {}
         self.expected: dict[tuple[str, int], list[float]] = {}  # A weighted sum, and the weights.
-        self.doubted: set[str] = (
-            set()
-        )  # Checks with a lead that could be neither shown nor cleared.
-        self._ranking: Shared | None = None
+        self.doubted: dict[str, str] = {}
 
     @property
     def coins(self) -> Coins:
         """All of them if they can be enumerated; otherwise more runs than the search uses."""
-        if not isinstance(self.probe.coins, Shared):
-            return self.probe.coins
-        self._ranking = self._ranking or Shared(f"ranking {self.probe.seed}", 200, self.probe.coins)
-        return self._ranking
+        coins = self.probe.coins
+        return (
+            Shared(f"ranking {self.probe.seed}", 200, coins) if isinstance(coins, Shared) else coins
+        )
 
     def size(self, case: Case) -> float:
         """The measured size of a case; 0 if the mechanism fails on it."""
@@ -80,6 +78,10 @@ class Leads:
                 self.best[key] = rank, case
         return size
 
+    def doubt(self, check: str, why: str = _UNCONFIRMED) -> None:
+        """Note why the check cannot be said to hold."""
+        self.doubted.setdefault(check, why)
+
     def natural(self, case: Case) -> bool:
         rows = np.array([[(*own.values, own.budget) for own in case.types]])
         return bool(self.probe.all_possible(rows)[0])
@@ -106,22 +108,17 @@ class Leads:
         if "feasible" in self.open and table.oversold.any():
             row = self._most_natural(rows, np.flatnonzero(table.oversold))
             self._propose_row("feasible", (), rows, table, row)
-        floor = self.probe.floors * 1e-9
-        for check in self.open & {"epir", "budget"}:
+        for check in sorted(self.open & {"epir", "budget"}):
             over = table.excess if check == "epir" else table.most - rows[..., -1]
-            for bidder in np.flatnonzero((over > floor).any(axis=0))[:16].tolist():
-                which = np.flatnonzero(over[:, bidder] > floor[bidder])
-                values = rows[which, :, :-1]
-                slack = self.probe.slack(
-                    bidder, values[:, bidder].max(axis=1), values.max(axis=(1, 2))
-                )
-                which = which[
-                    (over[which, bidder] > slack) & self.probe.possible(bidder, rows[which, bidder])
-                ]
+            for bidder in np.flatnonzero((over > 0).any(axis=0))[:64].tolist():
+                which = np.flatnonzero(over[:, bidder] > 0)
+                own, largest = rows[which, bidder], rows[which, :, :-1].max(axis=(1, 2))
+                budget = own[:, -1] if check == "budget" else np.inf
+                slack = self.probe.slack(bidder, own[:, :-1].max(axis=1), largest, budget)
+                which = which[(over[which, bidder] > slack) & self.probe.possible(bidder, own)]
                 if len(which):
-                    row = self._most_natural(
-                        rows, which[np.argsort(-over[which, bidder], kind="stable")]
-                    )
+                    worst_first = which[np.argsort(-over[which, bidder], kind="stable")]
+                    row = self._most_natural(rows, worst_first)
                     self._propose_row(check, (bidder,), rows, table, row)
 
     def _most_natural(self, rows: Floats, candidates: np.ndarray) -> int:
@@ -132,4 +129,4 @@ class Leads:
     ) -> None:
         if not self.propose(Case(check, bidders, tuple(as_types(rows[row : row + 1])[0]))):
             self.probe.repeat(rows, table, np.array([row]))
-            self.doubted.add(check)
+            self.doubt(check)

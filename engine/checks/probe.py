@@ -11,11 +11,12 @@ from dataclasses import fields
 import numpy as np
 from numpy.typing import NDArray
 
-from outbid.market.chance import Coins, Enumerated, Shared, TooManyCoins
+from outbid.market.chance import Enumerated, Shared, TooManyCoins
 from outbid.market.errors import MechanismError, UnstableMechanismError
 from outbid.market.memory import keep_freed_blocks
 from outbid.market.money import Floats
 from outbid.market.outcomes import Game, Table
+from outbid.market.priors import typical
 from outbid.market.profiles import as_block, as_types, runs
 
 Flags = NDArray[np.bool_]
@@ -24,7 +25,7 @@ _SHARED_RUNS = 16
 _MOST_FAILURES = 3_000
 # A difference counts above this share of the bidder's own money, plus what rounding can do to the
 # largest amount in the auction.
-TOLERANCE, ROUNDING = 1e-9, 1e-12
+TOLERANCE, _ROUNDING_EACH = 1e-9, 2e-15
 
 
 class GiveUp(Exception):
@@ -34,7 +35,7 @@ class GiveUp(Exception):
 class Probe:
     def __init__(self, game: Game, seed: int) -> None:
         self.game, self.market, self.seed = game, game.market, seed
-        self.coins: Coins = Enumerated(MOST_COIN_PATHS)
+        self.coins: Enumerated | Shared = Enumerated(MOST_COIN_PATHS)
         self.auctions = 0
         keep_freed_blocks()
         self.failure: MechanismError | None = None
@@ -43,6 +44,11 @@ class Probe:
         self._kinds = runs(self.market.bidders)
         floors = {kind: kind._typical(0.25) or self.market.scale for _, kind in self._kinds}
         self.floors = np.array([floors[bidder] for bidder in self.market.bidders])
+        purses = {kind: typical(kind.budget, 0.25) or math.inf for _, kind in self._kinds}
+        self._budget_floors = [purses[bidder] for bidder in self.market.bidders]
+        self.rounding = _ROUNDING_EACH * max(self.market.size, 4)
+        least = min(*floors.values(), *purses.values())
+        self.lopsided = self.rounding * self.market.scale > 1e-7 * least
         self._knows_infinity = any(math.inf in kind.budget.atoms[-1:] for _, kind in self._kinds)
         trusted = game.mechanism.builtin and vars(type(game.seller)).get("_kernel_is_exact")
         self._kernel = game.kernel if trusted else None
@@ -79,10 +85,18 @@ class Probe:
     def all_possible(self, rows: Floats) -> Flags:
         return np.asarray(self.inside(rows).all(axis=(1, 2)))
 
-    def slack(self, bidder: int, values: Floats | float, largest: Floats | float) -> Floats:
-        """The least difference that counts, given her own value and the largest amount about."""
-        own = TOLERANCE * np.maximum(values, self.floors[bidder])
-        return own + ROUNDING * np.maximum(largest, self.market.scale)
+    def slack(
+        self,
+        bidder: int,
+        values: Floats | float,
+        largest: Floats | float,
+        budget: Floats | float = math.inf,
+    ) -> Floats:
+        """The least difference that counts, given her own money and the largest amount about."""
+        own = np.minimum(
+            np.maximum(values, self.floors[bidder]), np.maximum(budget, self._budget_floors[bidder])
+        )
+        return TOLERANCE * own + self.rounding * np.maximum(largest, self.market.scale)
 
     def table(self, rows: Floats) -> Table:
         """Play rows that the mechanism must be able to handle."""
@@ -109,7 +123,7 @@ class Probe:
         else:  # Rare runs may have joined the shared coins since, so play twice on fresh ones.
             once, again = (self.game.tabulate(rows[which], Shared(self.seed, 2)) for _ in range(2))
             first = once.win, once.pay
-        money = ROUNDING * self.market.scale
+        money = 1e-12 * self.market.scale
         same = np.allclose(first[0], again.win, 0, 1e-12) and np.allclose(
             first[1], again.pay, 1e-12, money
         )

@@ -13,7 +13,7 @@ import numpy as np
 
 from outbid.engine.checks.amounts import Amounts
 from outbid.engine.checks.choices import Chooser
-from outbid.engine.checks.probe import Flags, Probe
+from outbid.engine.checks.probe import Flags, Probe, spread
 from outbid.engine.checks.slices import Slices, find_lies
 from outbid.engine.sampling import Progress
 from outbid.market.money import Floats
@@ -23,6 +23,7 @@ from outbid.market.outcomes import Table
 _PRIVATE = ((0.17, 5, 1), (0.13, 3, 3), (0.22, 24, 2), (0.18, 3, 16), (0.12, 8, 8))
 _PUBLIC = ((0.35, 6, 1), (0.50, 32, 1))
 _BISECTED_SHARE, _BISECTED_POINTS, _JUMPS, _HALVINGS = 0.17, 24, 2, 50
+_TEETH = 40
 _ROUND, _BIDDERS_IN_A_ROUND = 60_000, 64
 SEARCHED = {"dsic-value", "dsic-budget", "epir", "budget", "feasible"}
 
@@ -57,6 +58,33 @@ class Search:
                 progress((done + (k + 1) / width) / rounds)
             self.bidders.update(bidders)
             self.leads.close_found()
+
+    def comb(self, points: int) -> None:
+        """Evenly spaced reports along each coordinate, against rivals just weak enough to beat.
+
+        With 2,000 points, no window a thousandth of the range wide is left out.
+        """
+        market, amounts, rng = self.market, self.amounts, self.amounts.rng
+        count = math.ceil(points / _TEETH)
+        axes = [*range(min(market.items, 3)), *[market.items] * market.private]
+        for bidder in rng.permutation(market.size)[: max(1, 160 // market.size)].tolist():
+            priors = market.bidders[bidder].priors
+            keen = [amounts.top(prior) if prior.low < math.inf else math.inf for prior in priors]
+            for axis in axes if self.leads.open & SEARCHED else ():
+                prior, base = priors[axis], self.probe.draw(rng, count)
+                low = prior.low if prior.low < amounts.top(prior) else 0.0
+                teeth = low + np.sort(spread(rng, count * _TEETH)) * (amounts.top(prior) - low)
+                reports = np.repeat(base[:, None, bidder], 2 + _TEETH, axis=1)
+                width = market.items + market.private
+                reports[:, 1:, :width] = np.maximum(keen, [p.low for p in priors])[:width]
+                reports[:, 2:, axis] = teeth.reshape(count, _TEETH)
+                least = reports[:, 2].min(axis=1) * rng.uniform(0.3, 1.0, count)
+                strongest = np.maximum(base[..., :-1].max(axis=(1, 2)), market.scale)
+                base[..., :-1] *= np.minimum(least / strongest, 1.0)[:, None, None]
+                rows = with_reports(base, bidder, reports)
+                index = np.arange(len(rows)).reshape(count, -1)
+                self._examine(bidder, rows, *self.probe.attempt(rows), index, None)
+        self.leads.close_found()
 
     def _search(self, bidder: int, auctions: float, turn: int) -> None:
         for share, values, budgets in _PRIVATE if self.market.private else _PUBLIC:

@@ -58,7 +58,9 @@ def _moves(own: Type, plan: Deviation) -> str:
             parts.append(f"{'under' if claimed < true else 'over'}stating her {what} as {shown}")
     for turn, choice in enumerate(plan.choices):
         offer = "her offer" if len(plan.choices) == 1 else f"offer {turn + 1}"
-        if choice is not None:
+        if isinstance(choice, tuple):
+            parts.append(f"answering {offer} by what she has seen")
+        elif choice is not None:
             parts.append(
                 f"refusing {offer}"
                 if choice == WALK_AWAY

@@ -11,6 +11,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from outbid.market.auction import Deviation
 from outbid.market.money import Floats, just_above, just_below
 from outbid.market.setting import Type
 
-_MOST_WORK = 12_000  # Trials, times bidders.
+_MOST_WORK = 30_000  # Trials, times bidders.
 
 
 @lru_cache(maxsize=4096)
@@ -53,6 +54,12 @@ class _Shrinker:
             *(i if i < self.size else case.bidders[0] for i in case.deviations),
         ]
         self.priors = [leads.probe.market.bidders[i].priors for i in self.owners]
+        self.now, self.work = self.complexity(self.amounts), float(_MOST_WORK)
+        # The case's own bidders keep types from their priors, and so do public budgets.
+        self.fixed = np.zeros((self.size, self.amounts.shape[1]), dtype=bool)
+        self.fixed[:, -1] = not leads.probe.market.private
+        self.fixed[list(case.bidders)] = True
+        self.fixed &= ~self.outside(self.amounts)
 
     def build(self, amounts: Floats) -> Case:
         people = [Type(tuple(row[:-1]), row[-1]) for row in amounts.tolist()]
@@ -70,7 +77,8 @@ class _Shrinker:
             for row in range(self.size, len(amounts))
             for c in range(amounts.shape[1])
         )
-        digits = sum(map(_digits, amounts.ravel().tolist()))
+        distinct, counts = np.unique(amounts, return_counts=True)
+        digits = sum(_digits(x) * k for x, k in zip(distinct.tolist(), counts.tolist()))
         return (
             self.outside(amounts).sum(),
             lies.sum(),
@@ -103,32 +111,41 @@ class _Shrinker:
             if (together != alone).any():
                 yield together
 
+    def attempt(self, amounts: Floats, enough: float) -> bool:
+        """Keep a change if it is simpler and the violation stays large enough."""
+        self.work -= self.size / 10
+        simpler = self.complexity(amounts)
+        if simpler >= self.now or (self.outside(amounts) & self.fixed).any():
+            return False
+        self.work -= self.size
+        if self.leads.size(self.build(amounts)) < enough:
+            return False
+        self.amounts, self.now = amounts, simpler
+        return True
+
+    def quieten(self, rivals: list[int], enough: float) -> None:
+        """Give whole groups of rivals their least types, by halves."""
+        groups = [rivals]
+        for group in groups:
+            amounts = self.amounts.copy()
+            amounts[group] = [[prior.low for prior in self.priors[i]] for i in group]
+            if self.work > _MOST_WORK / 2 and not self.attempt(amounts, enough) and len(group) > 1:
+                groups += group[: len(group) // 2], group[len(group) // 2 :]
+
     def run(self, enough: float) -> Case:
-        trials, now = max(200, _MOST_WORK // self.size), self.complexity(self.amounts)
-        # The case's own bidders keep types from their priors, and so do public budgets.
-        fixed = np.zeros((self.size, self.amounts.shape[1]), dtype=bool)
-        fixed[:, -1] = not self.leads.probe.market.private
-        fixed[list(self.case.bidders)] = True
-        fixed &= ~self.outside(self.amounts)
-        order = sorted(
-            range(len(self.amounts)),
-            key=lambda row: self.owners[row] not in self.case.bidders and self.size > 8,
-        )
+        own = [row for row, owner in enumerate(self.owners) if owner in self.case.bidders]
+        rivals = [row for row in range(self.size) if row not in self.case.bidders]
+        if len(rivals) > 3:
+            self.quieten(rivals, enough)
+        active = [row for row in rivals if self.amounts[row].any()]
+        order = own + active if self.size > 8 else range(len(self.amounts))
         for _ in range(6):
-            before = now
-            for row, c in ((row, c) for row in order for c in range(self.amounts.shape[1])):
-                for amounts in self.changes(row, c):
-                    if (simpler := self.complexity(amounts)) >= now or (
-                        self.outside(amounts) & fixed
-                    ).any():
-                        continue
-                    trials -= 1
-                    if self.leads.size(self.build(amounts)) >= enough:
-                        self.amounts, now = amounts, simpler
-                        break
-                if trials <= 0:
-                    return self.build(self.amounts)
-            if now == before:
+            before = self.now
+            for row, c in product(order, range(self.amounts.shape[1])):
+                if self.work <= 0:
+                    break
+                any(self.attempt(amounts, enough) for amounts in self.changes(row, c))
+            if self.now == before:
                 break
         return self.build(self.amounts)
 

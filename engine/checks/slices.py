@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from outbid.engine.checks.cases import Case
 from outbid.engine.checks.choices import Chooser, Prospect
 from outbid.engine.checks.leads import Leads
-from outbid.engine.checks.probe import ROUNDING, Flags
+from outbid.engine.checks.probe import Flags
 from outbid.market.auction import Deviation
 from outbid.market.money import Floats
 from outbid.market.outcomes import Table
@@ -50,7 +50,7 @@ class Slices:
         )
         self.true = self.probe.possible(i, self.own) & self.usable
         largest = self.rows[..., :-1].reshape(len(self.rows), -1).max(axis=1)[self.index]
-        self.rounding = ROUNDING * largest
+        self.rounding = self.probe.rounding * largest
         self.slack = self.probe.slack(i, self.own[..., :-1].max(axis=2), largest)
         utility = (self.own[..., :-1] * self.win).sum(axis=2) - self.pay
         self.truthful = np.where(self.most > self.own[..., -1] + self.slack, -np.inf, utility)
@@ -157,4 +157,4 @@ def find_lies(leads: Leads, slices: Slices, weights: Floats | None = None) -> No
             if not leads.propose(case, prospect.plans if prospect else ()):
                 leads.probe.repeat(slices.rows, slices.table, slices.index[k, [true, report]])
                 if slices.complete:
-                    leads.doubted.add(check)
+                    leads.doubt(check)

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import numpy as np
+
 from outbid.market.errors import TooLargeError
 from outbid.market.money import show, whole
 from outbid.market.notebook import html_table
@@ -105,8 +107,10 @@ def size(market: Market, goal: Goal, sets: int) -> float:
 def _on_grid(market: Market, goal: Goal, points: int, everything: bool = False) -> Market:
     # Lower ends give revenue to second order in the cell's width, and means do so for welfare.
     def coarse(prior: Prior, means: bool) -> Prior:
-        kept = isinstance(prior, Finite) and not everything
-        return prior if kept else prior.coarsened(points, means=means)
+        if isinstance(prior, Finite) and not everything:
+            return prior
+        grid = prior.coarsened(points, means=means)
+        return grid if means else _with_monopoly_price(prior, grid)
 
     made = {
         kind: Bidder(
@@ -117,6 +121,15 @@ def _on_grid(market: Market, goal: Goal, points: int, everything: bool = False) 
         for kind in set(market.bidders)
     }
     return Market([made[bidder] for bidder in market.bidders], market.supply, market.budgets)
+
+
+def _with_monopoly_price(prior: Prior, grid: Finite) -> Finite:
+    """A thin tail can hold most of the revenue. If the grid misses it, its top cell moves there."""
+    earned = [p.monopoly_price * float(p.survival(p.monopoly_price)) for p in (grid, prior)]
+    if len(grid.support) < 2 or prior.monopoly_price <= grid.high or earned[0] >= 0.9 * earned[1]:
+        return grid
+    starts = np.append(grid.support[:-1], prior.monopoly_price)
+    return Finite(starts, -np.diff(prior.survival(starts), append=0.0))
 
 
 def _finest(on_grid: Callable[[int], Market], goal: Goal, sets: int, limit: float) -> int | None:

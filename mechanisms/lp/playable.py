@@ -43,6 +43,10 @@ class LpOptimal:
         self.supports = [[p.atoms.tolist() for p in bidder.priors] for bidder in market.bidders]
         self.counts = [int(bidder.type_count) for bidder in market.bidders]
         self.deters = market.private and any(len(own[-1]) > 1 for own in self.supports)
+        # The charge must vanish against each bidder's own values, however large her budget.
+        least = min(bidder._typical(0.25) or market.scale for bidder in market.bidders)
+        dearest = max(self._fullest(i, count - 1, 0) for i, count in enumerate(self.counts))
+        self.vanishing = _VANISHING * (least / max(dearest, least) if ir == "interim" else 1.0)
         truthful = ("dsic-value", "dsic-budget", "bic") if ic == "dominant" else ("bic",)
         self.promises = (*truthful, *["epir"] * (ir == "ex-post"), "iir", "budget", "feasible")
 
@@ -65,7 +69,7 @@ class LpOptimal:
 
     def sell(self, auction: Auction) -> None:
         types = [self._type_of(i, report) for i, report in enumerate(auction.reports)]
-        if self.deters and auction.chance.flip(_VANISHING):
+        if self.deters and auction.chance.flip(self.vanishing):
             return self._deter(auction, types)
         profile = 0
         for own, count in zip(types, self.counts):
