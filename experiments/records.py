@@ -9,22 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from outbid.engine.checks.cases import Case, Run, runs_of
-from outbid.engine.verdicts import CHECKS, Witness, type_to_dict
+from outbid.engine.verdicts import Witness, type_to_dict
 from outbid.experiments.describing import describe_market
 from outbid.experiments.files import PathLike, plain, to_json, write_text
 from outbid.experiments.reading.plugins import from_entry, resolve
-from outbid.experiments.reading.priors import PriorReader, with_infinity
-from outbid.experiments.reading.scenario import parse_scenario
-from outbid.experiments.reading.text import check_format, keyed, read_json, text_of
+from outbid.experiments.reading.stored import parse_record
+from outbid.experiments.reading.text import check_format, read_json
 from outbid.market import events as ev
-from outbid.market.auction import Choice, Deviation
-from outbid.market.errors import OutbidError, at, unknown
+from outbid.market.errors import OutbidError, at
 from outbid.market.mechanism import Mechanism
 from outbid.market.menus import Family, Lottery, Menu
-from outbid.market.money import number, whole
 from outbid.market.outcomes import Game
 from outbid.market.setting import Market, Type
-from outbid.market.supply.base import listed
 from outbid.mechanisms.registry import INSTALLED
 
 FORMAT = 1
@@ -127,7 +123,7 @@ def replay(path: PathLike, mechanism: Any = None) -> Record:
             raise OutbidError("it is not an outbid record")
         check_format(stored, FORMAT, "record")
         with at("the record is damaged"):
-            market, entry, types, coins, witness = _parse(stored)
+            market, entry, types, coins, witness = parse_record(stored)
         if chosen is None and entry["plugin"]:
             raise OutbidError(
                 f"it was made with the plug-in {entry['name']}, and a record never loads code; "
@@ -139,71 +135,6 @@ def replay(path: PathLike, mechanism: Any = None) -> Record:
             chosen = replace(chosen, options=entry["options"])
     again = _play(Game(market, chosen), types, coins, witness)
     return replace(again, differences=tuple(_differences(stored["runs"], again.to_dict()["runs"])))
-
-
-def _parse(
-    stored: dict[str, Any],
-) -> tuple[Market, dict[str, Any], tuple[Type, ...], tuple[int, ...], Witness | None]:
-    keyed(stored, ("format", "kind", "scenario", "mechanism", "types", "coins", "witness", "runs"))
-    with at("scenario"):
-        market = parse_scenario(stored["scenario"], PriorReader(None), "record").market
-    with at("mechanism"):
-        entry = keyed(stored["mechanism"], ("name", "options", "plugin"))
-        text_of(entry["name"], "name")
-        if not isinstance(entry["options"], dict):
-            raise OutbidError("options must be a table")
-    with at("types"):
-        types = market._types(map(_type, listed(stored["types"], "types")))
-    for run in listed(stored["runs"], "runs"):
-        with at("runs"):
-            listed(keyed(run, ("role", "events"))["events"], "events")
-    coins = tuple(whole(side, "a coin") for side in listed(stored["coins"], "coins"))
-    with at("witness"):
-        witness = None if stored["witness"] is None else _witness(stored["witness"], market)
-    if witness and (witness.types, witness.coins) != (types, coins):
-        raise OutbidError("the witness's types or coins are not the record's")
-    return market, entry, types, coins, witness
-
-
-def _type(given: Any) -> Type:
-    keyed(given, ("values", "budget"))
-    return Type.of(listed(given["values"], "values"), with_infinity(given["budget"]))
-
-
-def _choice(given: Any) -> Choice:
-    if not isinstance(given, list):
-        return None if given is None else whole(given, "a choice", -1)
-    if not all(isinstance(pair, list) and len(pair) == 2 for pair in given):
-        raise OutbidError("a choice must be a number, null, or pairs of a sight and a number")
-    return tuple((text_of(seen, "a sight"), whole(k, "a choice", -1)) for seen, k in given)
-
-
-def _witness(given: Any, market: Market) -> Witness:
-    keyed(given, ("check", "sentence", "bidders", "types", "deviations", "coins", "gain", "margin"))
-    if given["check"] not in CHECKS:
-        raise unknown("check", given["check"], CHECKS)
-    bidders, deviations = (
-        tuple(whole(i, "a bidder") for i in listed(given["bidders"], "bidders")),
-        {},
-    )
-    for plan in listed(given["deviations"], "deviations"):
-        keyed(plan, ("bidder", "report", "choices"))
-        choices = tuple(map(_choice, listed(plan["choices"], "choices")))
-        deviations[whole(plan["bidder"], "a bidder")] = Deviation(_type(plan["report"]), choices)
-    names = [*bidders, market.size] if given["check"] == "false-name" else [*bidders]
-    known = max(bidders, default=0) < market.size and (bidders or given["check"] == "feasible")
-    if not known or (deviations and list(deviations) != names):
-        raise OutbidError("its bidders do not fit the market and the deviations")
-    return Witness(
-        given["check"],
-        bidders,
-        tuple(map(_type, listed(given["types"], "types"))),
-        deviations,
-        tuple(listed(given["coins"], "coins")),
-        number(with_infinity(given["gain"]), "gain"),
-        text_of(given["sentence"], "sentence"),
-        number(given["margin"], "margin"),
-    )
 
 
 def _event(event: ev.Event) -> dict[str, Any]:

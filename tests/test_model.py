@@ -25,6 +25,7 @@ from outbid.market import (
     Uniform,
     stream,
 )
+from outbid.market.jit import compiled
 from outbid.market.outcomes import Game
 from outbid.market.profiles import Draws
 from outbid.mechanisms import mechanism
@@ -218,3 +219,8 @@ def test_a_mixed_population_from_the_command_line(outbid):
     assert [mix["strategic"] for mix in mixes] == [0, 1, 2, 3]
     assert mixes[0]["overdrawn"] == 0 < mixes[1]["overdrawn"] and mixes[1]["gain"] < 0
     assert "regret" in outbid(*words).stdout
+
+
+def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
+    monkeypatch.setattr("numba.core.caching.CacheImpl._locator_classes", [])
+    assert compiled(lambda x: x + 1)(1) == 2

@@ -10,12 +10,13 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 from conftest import SCENARIO
 
 from outbid.engine import evaluate
 from outbid.experiments import load_scenario, load_sweep, sweep
-from outbid.market import OutbidError
+from outbid.market import Lottery, OutbidError
 from outbid.mechanisms import mechanism
 
 PLAN = """
@@ -197,13 +198,26 @@ def test_a_changed_input_is_noticed(outbid, folder, file, old, new, part):
     assert outbid(*words, "--fresh").json["computed"] == 1
 
 
-def test_a_changed_python_function_is_noticed(folder):
-    def seller(price):
-        return lambda values, budgets: ([True, False], [price, 0.0])
+def closure(price):
+    return lambda values, budgets: ([True, False], [price, 0.0])
 
-    plan = {"scenario": "market.toml"}
-    assert sweep(plan, "out", mechanisms=[seller(1.0)]).frame["revenue"][0] == pytest.approx(1)
-    assert sweep(plan, "out", mechanisms=[seller(1.0)]).computed == 0
+
+def instance(price):
+    class Seller:
+        def __init__(self):
+            self.prices = np.append(np.zeros(2000), [price, *[0] * 2000])
+
+        def sell(self, auction):
+            auction.assign(0, Lottery(1.0, self.prices.max()))
+
+    return Seller()
+
+
+@pytest.mark.parametrize("seller", [closure, instance])
+def test_a_changed_python_plugin_is_noticed(folder, seller):
+    plan, first = {"scenario": "market.toml"}, seller(1.0)
+    assert sweep(plan, "out", mechanisms=[first]).frame["revenue"][0] == pytest.approx(1)
+    assert [sweep(plan, "out", mechanisms=[m]).computed for m in (first, seller(1.0))] == [0, 0]
     with pytest.raises(OutbidError, match="plug-in changed"):
         sweep(plan, "out", mechanisms=[seller(2.0)])
 

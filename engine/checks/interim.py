@@ -1,4 +1,4 @@
-"""Averages over the others' types: interim IR, Bayesian IC, and best responses.
+"""Averages over the others' types: interim IR and Bayesian IC.
 
 On finite priors they are exact. Otherwise one sample picks the most suspect type and report, and a
 fresh sample tests it. That test allows for outcomes too rare to have been drawn: a slightly lower
@@ -8,9 +8,8 @@ bid in an all-pay auction always saves a little and rarely loses a lot, and is n
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,11 +23,9 @@ from outbid.engine.checks.search import with_reports
 from outbid.engine.checks.slices import Slices
 from outbid.market.auction import Deviation
 from outbid.market.chance import Sampled
-from outbid.market.errors import MechanismError, OutbidError, UnstableMechanismError
-from outbid.market.money import Floats, whole
-from outbid.market.outcomes import Game
+from outbid.market.errors import MechanismError, UnstableMechanismError
+from outbid.market.money import Floats
 from outbid.market.profiles import as_types
-from outbid.market.setting import Market, Type
 
 RISK = 1e-6  # The chance that one sampled test accuses a sound mechanism.
 
@@ -53,7 +50,7 @@ def margin(samples: Floats, reach: float) -> float:
     )
 
 
-def _mean_utilities(slices: Slices, weights: Floats) -> Floats:
+def mean_utilities(slices: Slices, weights: Floats) -> Floats:
     """By true type and report, for slices that all have the same reports."""
     width = slices.index.shape[1]
     total = np.zeros((width, width))
@@ -70,7 +67,7 @@ def suspect(check: str, slices: Slices, weights: Floats) -> tuple[float, int, in
     if check == "iir":
         loss = np.where(true, -truthful, -np.inf)
         return float(loss.max()), int(loss.argmax()), int(loss.argmax())
-    lying, budgets = _mean_utilities(slices, weights), slices.own[0, :, -1]
+    lying, budgets = mean_utilities(slices, weights), slices.own[0, :, -1]
     allowed = true[:, None] & (lying > -np.inf)
     if not slices.probe.market.private:
         allowed &= budgets == budgets[:, None]
@@ -167,14 +164,8 @@ def _reports(amounts: Amounts, bidder: int, count: int) -> Floats:
     """Round types across her priors, with the ends, and some reports outside them."""
     market = amounts.market
     priors, fine = market.bidders[bidder].priors, max(3, count // 4)
-    budgets = np.unique(
-        np.append(
-            priors[-1].quantile([0.0, 0.5]),
-            min(priors[-1].high, amounts.top(priors[-1]))
-            if priors[-1].low < math.inf
-            else math.inf,
-        )
-    )
+    richest = amounts.top(priors[-1]) if priors[-1].low < math.inf else math.inf
+    budgets = np.unique([*priors[-1].quantile([0.0, 0.5]), min(priors[-1].high, richest)])
     levels = np.linspace(0, 0.99, count if len(budgets) == 1 else fine)
     values = np.array([prior.quantile(levels) for prior in priors[:-1]]).T
     rounded = _rounded(values, 2)
@@ -247,60 +238,3 @@ def _reach(amounts: Amounts, case: Case, count: int) -> float:
         study_coins(probe, runs_of(probe.game, cases[0])[1])
         reach = max(reach, *(swing(probe, each) for each in cases[:8]))
     return reach
-
-
-@dataclass(frozen=True)
-class BestResponse:
-    """The best `report` found, its average `utility`, and that of telling the truth."""
-
-    report: Type
-    utility: float
-    truthful_utility: float
-
-
-def best_response(
-    market: Market,
-    mechanism: Any,
-    bidder: int,
-    own: Any,
-    *,
-    others: Callable[[Type], Any] | None = None,
-    auctions: int = 4_000,
-    seed: int = 0,
-) -> BestResponse:
-    """The best report for a bidder of type `own`, on average over `auctions` draws of the others.
-
-    `others` maps a rival's true type to the type that she acts as; by default they are truthful.
-    The report is searched one coordinate at a time, on ever finer grids.
-    """
-    probe, rng = Probe(Game.of(market, mechanism), whole(seed, "seed")), np.random.default_rng(seed)
-    if whole(bidder, "bidder") >= market.size:
-        raise OutbidError(f"there is no bidder {bidder}; the market has {market.size}")
-    chooser, amounts = Chooser(Leads(probe, ())), Amounts(probe, rng)
-    true = market._types([own] * market.size)[0]
-    base = probe.draw(rng, whole(auctions, "auctions", 1))
-    if others is not None:
-        acting = [market._types(map(others, types)) for types in as_types(base)]
-        said = np.array([[(*t.values, t.budget) for t in types] for types in acting])
-        base[..., : market.items + market.private] = said[..., : market.items + market.private]
-
-    def utility(reports: Floats) -> Floats:
-        slices = common_slices(
-            chooser, bidder, base, np.vstack([[*true.values, true.budget], reports])
-        )
-        slices.true[:] = np.arange(len(reports) + 1) == 0
-        return _mean_utilities(slices, np.full(len(base), 1 / len(base)))[0, 1:]
-
-    best = np.array([*true.values, true.budget])
-    most = truthful = float(utility(best[None])[0])
-    for c in range(market.items + market.private):
-        low, high = 0.0, 1.25 * max(amounts.top_value, max(true.values))
-        for _ in range(3):
-            reports = np.repeat(best[None], 17, axis=0)
-            reports[:, c] = np.linspace(low, high, 17)
-            found = utility(reports)
-            k = int(found.argmax())
-            if found[k] > most + 1e-9 * market.scale:
-                best, most = reports[k], float(found[k])
-            low, high = reports[max(k - 1, 0), c], reports[min(k + 1, 16), c]
-    return BestResponse(Type(tuple(best[:-1].tolist()), float(best[-1])), most, truthful)

@@ -38,11 +38,8 @@ def with_reports(base: Floats, bidder: int, reports: Floats) -> Floats:
 class Search:
     def __init__(self, chooser: Chooser, amounts: Amounts, measure_expected: bool) -> None:
         self.chooser, self.leads, self.probe = chooser, chooser.leads, chooser.probe
-        self.amounts, self.market, self._measure_expected = (
-            amounts,
-            self.probe.market,
-            measure_expected,
-        )
+        self.amounts, self.market = amounts, self.probe.market
+        self._measure_expected = measure_expected
         self.bidders: set[int] = set()
 
     def run(self, auctions: int, progress: Progress) -> None:
@@ -132,9 +129,8 @@ class Search:
         extra = reports[:, :: 1 + market.private][:, :points]
         parts = [self._play(base, bidder, line), self._play(base, bidder, extra)]
         seen = _signature(self.probe, bidder, parts[0][1], count)
-        jumps = np.argsort(-np.abs(np.diff(seen, axis=1)).sum(axis=2), axis=1, kind="stable")[
-            :, :_JUMPS
-        ]
+        changes = np.abs(np.diff(seen, axis=1)).sum(axis=2)
+        jumps = np.argsort(-changes, axis=1, kind="stable")[:, :_JUMPS]
         low, high = line[each, jumps], line[each, jumps + 1]
         at_low, at_high = seen[each, jumps], seen[each, jumps + 1]
         for _ in range(_HALVINGS):

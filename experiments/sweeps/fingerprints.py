@@ -7,9 +7,15 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from outbid.experiments.files import to_json
 from outbid.market.mechanism import Mechanism
+from outbid.market.priors import Prior
 from outbid.mechanisms.registry import INSTALLED
+
+# What Python itself adds to a class, at times of its own choosing.
+_NOISE = {"__slotnames__", "__annotations__", "__firstlineno__", "_abc_impl"}
 
 
 def digest(thing: Any) -> str:
@@ -17,52 +23,40 @@ def digest(thing: Any) -> str:
 
 
 def code_of(mechanism: Mechanism) -> Any:
-    return (
-        mechanism._source
-        if mechanism._source not in ("", INSTALLED)
-        else _trace(mechanism.build, 6)
-    )
+    """A file plug-in's digest, or what a plug-in from Python is made of."""
+    known = mechanism._source not in ("", INSTALLED)
+    return mechanism._source if known else _trace(mechanism.build, 8)
 
 
 def _trace(thing: Any, depth: int) -> Any:
-    """What a Python plug-in is made of, as far as can be seen: code, and the values it holds."""
+    """Code, and the values that it holds or refers to, as far as they can be seen."""
     deeper = partial(_trace, depth=depth - 1)
-    if (
-        depth == 0
-        or inspect.ismodule(thing)
-        or getattr(thing, "__module__", "").startswith("outbid.")
-    ):
-        return (
-            re.sub(r" at 0x\w+", "", repr(thing)) if depth and not inspect.ismodule(thing) else None
-        )
+    if depth == 0 or inspect.ismodule(thing):
+        return None
+    if isinstance(thing, Prior):  # Its attributes include caches, which come and go.
+        return [type(thing).__name__, thing.mean, thing.quantile(np.arange(64) / 64)]
+    if isinstance(thing, np.ndarray):
+        return digest(thing)
     if isinstance(thing, partial):
-        return [deeper(thing.func), [*map(deeper, thing.args)], deeper(thing.keywords)]
-    if inspect.iscode(thing):
-        return [thing.co_code.hex(), thing.co_names, [_trace(c, depth) for c in thing.co_consts]]
-    if inspect.isfunction(thing):
-        seen = inspect.getclosurevars(thing)
-        return [
-            _trace(thing.__code__, depth),
-            deeper(thing.__defaults__),
-            deeper({**seen.nonlocals, **seen.globals}),
-        ]
+        return deeper([thing.func, thing.args, thing.keywords])
+    if isinstance(thing, list | tuple):
+        return [deeper(part) for part in thing]
+    if isinstance(thing, set | frozenset):
+        return sorted(map(repr, thing))
     if isinstance(thing, Mapping):
-        return {
-            str(k): _trace(v, depth - (v is thing))
-            for k, v in sorted(thing.items(), key=str)
-            if k == "__init__" or not str(k).startswith("__")
-        }
-    if (
-        isinstance(thing, type)
-        or (hasattr(thing, "__dict__") and not callable(thing))
-        or hasattr(thing, "sell")
-    ):
-        return [
-            deeper(dict(getattr(thing, "__dict__", {}))),
-            None if isinstance(thing, type) else deeper(type(thing)),
-        ]
-    return (
-        sorted(map(repr, thing))
-        if isinstance(thing, set | frozenset)
-        else re.sub(r" at 0x\w+", "", repr(thing))
-    )
+        return sorted((repr(key), digest(deeper(value))) for key, value in thing.items())
+    if inspect.iscode(thing):
+        return [thing.co_code.hex(), thing.co_names, _trace(thing.co_consts, 8)]
+    ours = str(getattr(thing, "__module__", "")).startswith("outbid.")
+    if inspect.ismethod(thing):
+        return deeper([thing.__func__, thing.__self__])
+    if inspect.isfunction(thing) and not ours:
+        seen = inspect.getclosurevars(thing)
+        held = [thing.__defaults__, thing.__kwdefaults__, {**seen.nonlocals, **seen.globals}]
+        return [_trace(thing.__code__, depth), *map(deeper, held)]
+    if isinstance(thing, type) and not ours:
+        bodies = [vars(kind) for kind in thing.__mro__[:-1]]
+        return [deeper({k: v for k, v in body.items() if k not in _NOISE}) for body in bodies]
+    if hasattr(thing, "__dict__") and not ours:
+        return [deeper(vars(thing)), deeper(type(thing))]
+    return re.sub(r" at 0x\w+", "", repr(thing))
