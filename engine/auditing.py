@@ -30,6 +30,7 @@ from outbid.market.errors import (
     MechanismError,
     TooLargeError,
     UnstableMechanismError,
+    at,
     unknown,
 )
 from outbid.market.mechanism import FunctionSeller
@@ -72,9 +73,9 @@ def audit(
 def checked_names(checks: Iterable[str]) -> list[str]:
     wanted = list(dict.fromkeys([checks] if isinstance(checks, str) else checks))
     for check in wanted:
-        if check not in CHECKS:
+        if check not in (*CHECKS, "all"):
             raise unknown("check", check, CHECKS)
-    return wanted
+    return list(CHECKS) if "all" in wanted else wanted
 
 
 def assert_sound(market: Market, mechanism: Any, **options: Any) -> Audit:
@@ -97,6 +98,8 @@ class _Auditor:
             self.skipped["dsic-budget"] = "Budgets are public, so nobody reports one."
         if self.market.size < 2:
             self.skipped["coalition"] = "There is only one bidder."
+        with at(f"{game.mechanism.name}: promises"):
+            self.promises = checked_names(getattr(game.seller, "promises", None) or ())
         self.probe = Probe(game, seed)
         self.leads = Leads(self.probe, set(checks) - set(self.skipped))
         self.chooser = Chooser(self.leads)
@@ -116,7 +119,7 @@ class _Auditor:
             if self.everything:
                 self._exhaust(self.everything)
             self._search()
-        promises = set(getattr(self.probe.game.seller, "promises", ()))
+        promises = self.promises
         found = {c: replace(self._conclude(c), promised=c in promises) for c in self.checks}
         result = Audit(self.probe.game.mechanism.label, found)
         if self.probe.failure and result.ok:

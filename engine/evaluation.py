@@ -37,8 +37,8 @@ class Estimate:
         if not 0 < self.stderr < math.inf or self.stderr < 1e-9 * abs(self.mean):
             return show(float(f"{self.mean:.12g}"), 5)
         places = 1 - math.floor(math.log10(self.stderr))
-        if places > 8:
-            return f"{self.mean:.4g} ± {self.stderr:.1e}"
+        if not -4 < places < 8:
+            return f"{self.mean:.4g} ± {self.stderr:.0e}"
         return " ± ".join(
             f"{round(x, places):.{max(places, 0)}f}" for x in (self.mean, self.stderr)
         )
@@ -165,12 +165,17 @@ def _spot_check(game: Game) -> None:
     if not game.kernel:
         return
     try:
-        fast = totals(values, *game.kernel(values, budgets))
+        win, pay = map(np.asarray, game.kernel(values, budgets))
     except Exception as error:
         raise MechanismError(f"{name}: its batch kernel {blame(error)}") from error
+    if (win.shape, pay.shape) != (values.shape, budgets.shape):
+        raise MechanismError(
+            f"{name}: its batch kernel must return arrays shaped like its two inputs"
+        )
+    fast = totals(values, win, pay)
     try:
         slow = totals(values, *game.defined(values, budgets, Enumerated(256)))
     except TooManyCoins:
         return
-    if fast.shape != slow.shape or not close(fast, slow, atol=1e-9 * game.market.scale):
+    if not close(fast, slow, atol=1e-9 * game.market.scale):
         raise MechanismError(f"{name}: its batch kernel and its sell() give different results")

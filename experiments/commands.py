@@ -56,6 +56,7 @@ def perform(command: Callable[..., Answer], options: dict[str, Any]) -> int:
         ):
             warnings.simplefilter("default", DataWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", "yellow")
+            _spare_the_input(options)
             answer = command(progress, **options)
         if as_json:
             print(to_json(answer.document()), flush=True)
@@ -75,6 +76,15 @@ def perform(command: Callable[..., Answer], options: dict[str, Any]) -> int:
     except Exception:  # Not status 1, which a script would take for a verdict.
         say(f"{traceback.format_exc()}This is a fault in outbid, not in your input.")
         return OUR_FAULT
+
+
+def _spare_the_input(options: dict[str, Any]) -> None:
+    source = options.get("scenario") or options.get("source")
+    for flag in ("save", "html"):
+        if source and options.get(flag) and Path(options[flag]).resolve() == Path(source).resolve():
+            raise OutbidError(
+                f"--{flag} would replace {source}, which is being read; use another name"
+            )
 
 
 def _page(result: Any, html: str | None) -> tuple[str, ...]:
@@ -103,8 +113,9 @@ def audit(
     html: str | None,
     **options: Any,
 ) -> Answer:
-    wanted = CHECKS if "all" in checks else checks or CORE_CHECKS
-    report = experiments.run(scenario, checks=wanted, figures=False, progress=progress, **options)
+    report = experiments.run(
+        scenario, checks=checks or CORE_CHECKS, figures=False, progress=progress, **options
+    )
     saved = _save_witnesses(report, Path(witness_dir)) if witness_dir else ()
     violated = any(result.audit and not result.audit.ok for result in report.results)
     return Answer(
@@ -171,10 +182,6 @@ def replay(
             raise OutbidError(f"{source}: say which mechanism to play, with --mechanism")
         game = games_for(scenario, [mechanism] if mechanism else [])[0][0]
         played = experiments.record(scenario.market, game, seed=seed)
-    if save and played.differences and Path(save).resolve() == Path(source).resolve():
-        raise OutbidError(
-            f"{remarks[0]}. It was left as it is; save the new run under another name."
-        )
     if save:
         played.save(save)
         remarks.append(f"wrote {save}")
@@ -226,7 +233,6 @@ def sweep(progress: StagedProgress, no_plots: bool, **options: Any) -> Answer:
     done = experiments.sweep(progress=progress, **options)
     if not no_plots and len(done.failures) < done.cells:
         done._save_plots()
-    counts = {"cells": done.cells, "computed": done.computed, "failures": dict(done.failures)}
     reused, results = done.cells - done.computed - len(done.failures), done.folder / "results.csv"
     summary = (
         f"{done.cells:,} cells: {done.computed:,} computed, {reused:,} reused, "
@@ -234,7 +240,7 @@ def sweep(progress: StagedProgress, no_plots: bool, **options: Any) -> Answer:
     )
     failures = [f"error: {cell}: {cause}" for cell, cause in done.failures.items()]
     return Answer(
-        lambda: {"format": 1, "results": str(results), **counts},
+        done.to_dict,
         lambda out: out.print(text(summary), soft_wrap=True),
         BAD_INPUT if failures else 0,
         (

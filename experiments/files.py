@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -30,7 +31,9 @@ def plain(thing: Any) -> Any:
         )
     if isinstance(thing, float):
         return thing if math.isfinite(thing) else str(thing)
-    return thing if thing is None or isinstance(thing, str | int) else str(thing)
+    if thing is None or isinstance(thing, str | int):
+        return thing
+    return re.sub(r" at 0x\w+", "", str(thing))  # An address would differ from run to run.
 
 
 def to_json(document: Any) -> str:
@@ -41,7 +44,7 @@ def to_json(document: Any) -> str:
 def writing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is complete and on disk."""
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+    draft = target.parent / f".{target.name[:100]}.{secrets.token_hex(4)}.part"
     try:
         if os.path.exists(path) and not os.path.isfile(path):  # A device or a pipe is not replaced.
             with open(path, "wb") as stream:

@@ -87,7 +87,7 @@ def record(
     """Play a witness, or else the first auction of `AuctionModel(market, mechanism, seed=seed)`."""
     from outbid.engine.model import passing_model
 
-    game = mechanism if isinstance(mechanism, Game) else Game(market, resolve(mechanism))
+    game = Game.of(market, mechanism if isinstance(mechanism, Game) else resolve(mechanism))
     if witness is not None:
         return _play(game, witness.types, witness.coins, witness)
     with passing_model(game, seed=seed) as model:

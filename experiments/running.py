@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,7 @@ from outbid import engine as referee
 from outbid.engine.auditing import checked_names
 from outbid.engine.verdicts import CORE_CHECKS, Audit
 from outbid.experiments.files import PathLike, write_text
-from outbid.experiments.reading.plugins import resolve
+from outbid.experiments.reading.plugins import resolve, resolve_all
 from outbid.experiments.reading.scenario import Scenario, load_scenario
 from outbid.experiments.yardsticks import Yardstick, yardsticks
 from outbid.market.errors import CannotRunError, at
@@ -108,13 +108,11 @@ def as_scenario(given: Scenario | Market | PathLike) -> Scenario:
     return given if isinstance(given, Scenario) else load_scenario(given)
 
 
-def games_for(scenario: Scenario, asked: Sequence[Any]) -> tuple[list[Game], dict[str, str]]:
+def games_for(scenario: Scenario, asked: Any) -> tuple[list[Game], dict[str, str]]:
     """Those asked for, else those that the scenario lists, else all that apply, with why not."""
     market = scenario.market
-    if asked:
-        return [
-            Game(market, each) for each in [resolve(one, scenario.mechanisms) for one in asked]
-        ], {}
+    if named := resolve_all(asked, scenario.mechanisms):
+        return [Game(market, each) for each in named], {}
     if scenario.mechanisms:
         with at(scenario.name):
             return [Game(market, resolve(entry)) for entry in scenario.mechanisms], {}
@@ -158,8 +156,7 @@ def run(
         progress or (lambda *_: None),
     )
     tell("preparing", 0.0)
-    alone = isinstance(mechanisms, str) or not isinstance(mechanisms, Iterable)
-    games, skipped = games_for(loaded, [mechanisms] if alone else list(mechanisms))
+    games, skipped = games_for(loaded, mechanisms)
     market, stages, found = loaded.market, len(games) * (figures + bool(wanted)) + figures, []
 
     def stage(words: str, before: int, share: float) -> None:

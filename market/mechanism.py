@@ -107,6 +107,8 @@ def as_mechanism(given: Any, name: str | None = None) -> Mechanism:
         return Mechanism(name, partial(_from_object, given))
     if not callable(given):
         raise OutbidError(f"{name} is no mechanism: give a function, or an object with sell()")
+    if isinstance(given, type):
+        raise OutbidError(f"the class {name} needs a method sell(auction)")
     with at(name):
         return Mechanism(name, partial(FunctionSeller, given, _takes_chance(given)))
 
@@ -115,6 +117,8 @@ def _from_object(given: Any, market: Market, **options: Any) -> Seller:
     if isinstance(given, type):
         wants_market = "market" in inspect.signature(given).parameters
         given = given(market=market, **options) if wants_market else given(**options)
+    elif options:
+        raise OutbidError("an object takes no options; name its class instead")
     return given.prepare(market) if hasattr(given, "prepare") else given
 
 
@@ -184,7 +188,7 @@ def run_seller(name: str, seller: Seller, auction: Auction) -> None:
     """Call `sell`, and turn whatever goes wrong into an error that names the place and cause."""
     try:
         answer = seller.sell(auction)  # type: ignore[func-returns-value]
-        if isinstance(answer, tuple | list) and not auction._sales:
+        if answer is not None and not isinstance(answer, bool) and not auction._sales:
             raise MechanismError("sell() returned a result; call auction.assign or auction.offer")
     except UnstableMechanismError:
         raise UnstableMechanismError(name) from None
@@ -198,12 +202,14 @@ def describe(reports: Sequence[Type]) -> str:
     return f"on values {_short(values)} and budgets {_short([r.budget for r in reports])}"
 
 
-def blame(error: BaseException) -> str:
+def blame(error: BaseException, skip: str = "") -> str:
     """The exception, with the last line that ran in the file where the user's code begins."""
     frames = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)[1:]
-        if Path(frame.filename).parent != _OUR_FOLDER and not frame.filename.startswith("<frozen")
+        if Path(frame.filename).parent != _OUR_FOLDER
+        and not frame.filename.startswith("<frozen")
+        and frame.filename != skip
     ]
     own = [frame for frame in frames if frame.filename == frames[0].filename]
     where = f" at {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""

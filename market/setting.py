@@ -15,6 +15,7 @@ from outbid.market.errors import OutbidError, TooLargeError, at, unknown
 from outbid.market.money import amount, show
 from outbid.market.priors import Finite, Prior, typical
 from outbid.market.supply import ItemSupply, Supply, Units
+from outbid.market.supply.base import listed
 
 MOST_BIDDERS = 100_000
 MOST_PAIRS = 1_000_000
@@ -119,7 +120,7 @@ class Market:
         supply: Supply | ItemSupply | None = None,
         budgets: str = "private",
     ) -> None:
-        object.__setattr__(self, "bidders", tuple(bidders))
+        object.__setattr__(self, "bidders", tuple(listed(bidders, "bidders")))
         object.__setattr__(self, "supply", Units(1) if supply is None else supply)
         object.__setattr__(self, "budgets", budgets)
         if budgets not in ("private", "public"):

@@ -81,7 +81,8 @@ def test_a_workbook_with_a_title_notes_and_text_cells(folder):
     ("extra", "note"),
     [
         ("3,cy,NA,Tea\n3,,7,Tea\n", r"2 row\(s\) \(line 7, 8\) lack a value or key"),
-        ("Total,all,1422.25,\n", "line 7 looks like a total"),
+        ("Total,all,1422.25,\n", r"line 7\) look like totals"),
+        ("Subtotal,all,9,\nTotal bids,all,5,\nMean,all,2,\n", r"line 7, 8, 9\) look like totals"),
         (",".join(HEADER) + "\n", "repeat the header"),
     ],
 )
@@ -107,6 +108,12 @@ def test_rows_left_out_are_counted(folder, extra, note):
         ("a,bid\n1,$5\n2,€6\n", "different currencies"),
         ('a,bid\n"x,5\n2,6\n', "line 2: a quotation mark"),
         ('a,bid,c\n"x,5,1\n2,6,1\ny",7,1\n', "swallows"),
+        ("a,bid\nx,1\ny,2\n\nstat,bid,n\nmedian,1.5,2\n", "line 5 has 3 fields"),
+        ("a;bid\n1;2,5 Mio €\n", "not a number"),
+        ("a;bid\n1;5k$\n", "not a number"),
+        ("a;bid\n1;100²\n", "not a number"),
+        ('item,bid\nlamp,1\n",2\n",3\n', "swallows"),
+        ("id,bid,note\n1,1,250,\n2,900,\n", "line 2 has 4 fields"),
         ("a,bids\n1,5\n", "did you mean 'bids'"),
         ("bid,bid\n1,5\n", "2 columns are named"),
         ("a,bid\n", "no row is left"),
@@ -121,12 +128,20 @@ def test_what_cannot_be_read_is_named(folder, content, message):
 
 def test_a_key_settles_what_is_ambiguous(folder):
     assert read(folder, "a;bid\n1;1.234\n", decimal=",") == Finite([1234])
+    assert read(folder, ",side,bid\n0,ask,10\n1,bid,30\n") == Finite([10, 30])
+    assert read(folder, "lot;bid\n1,000;5\n1,0;6\n", where={"lot": 1}) == Finite([6])
     assert read(folder, "bid\n1,5\n2\n") == Finite([1.5, 2])
     assert read(
         folder, "город;bid\nОмск;5\nТула;6\n".encode("cp1251"), where={"город": "Омск"}
     ) == Finite([5])
     with pytest.raises(OutbidError, match="did you mean 'Tea'"):
         read(folder, text(), where={"item": "Tee"})
+
+
+def test_a_total_is_seen_beside_its_amount_and_a_bidder_of_that_name_is_kept(folder):
+    with pytest.warns(UserWarning) as notes:
+        assert read(folder, "a,b,who,bid\n1,1,Total,5\n1,1,cy,6\n,,Total,11\n") == Finite([5, 6])
+    assert ["line 4" in str(notes[0].message), "kept" in str(notes[1].message)] == [True, True]
 
 
 def test_a_file_past_the_limit_is_refused_unread(folder):

@@ -178,6 +178,10 @@ def test_a_bad_plugin(outbid, folder, command, body, message):
         ("run --seed -1", "seed must be at least 0"),
         ("audit demo --check dsic-valeu", "did you mean 'dsic-value'"),
         ("audit demo --effort nan", "effort is NaN"),
+        ("audit demo --check all --check bogus", "unknown check 'bogus'"),
+        ("run -m fixed-price(name=vcg)", "unknown option 'name'"),
+        ("replay market.toml -m vcg --save market.toml", "would replace"),
+        ("replay demo -m vcg --html /", "cannot write"),
         ("replay demo", "--mechanism"),
         ("optimum lotteries --grid 999999", "past the limit"),
         ("replay demo -m vcg --save market.toml/x.json", "cannot write"),
@@ -242,3 +246,29 @@ def test_help_imports_nothing_heavy():
         "import sys, outbid.experiments.cli; print({'numpy', 'mesa', 'numba'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_two_plugins_keep_their_own_neighbours(outbid, folder):
+    for name, price in (("one", 1), ("two", 0.5)):
+        (folder / name).mkdir()
+        (folder / name / "helper.py").write_text(f"PRICE = {price}")
+        source = "import helper\ndef sell(v, b):\n    return [True, False], [helper.PRICE, 0]\n"
+        (folder / name / "mine.py").write_text(source)
+    words = "-m", "one/mine.py:sell", "-m", "two/mine.py:sell", "--no-audit", "--json"
+    results = outbid("run", "market.toml", *words).json["results"]
+    found = {result["mechanism"]: result["revenue"]["mean"] for result in results}
+    assert found == pytest.approx({"one/mine.py:sell": 1, "two/mine.py:sell": 0.5})
+
+
+@pytest.mark.parametrize(
+    ("body", "name", "message"),
+    [
+        ("return {'served': [True, False]}", "Mine", "sell() returned a result"),
+        ("yield auction", "Mine", "sell() returned a result"),
+        ("pass\nmine = Mine()", "mine(price=2)", "takes no options"),
+        ("pass\n    promises = ['dsic']", "Mine", "promises: unknown check 'dsic'"),
+    ],
+)
+def test_a_bad_plugin_object(outbid, folder, body, name, message):
+    (folder / "mine.py").write_text(f"class Mine:\n    def sell(self, auction):\n        {body}\n")
+    assert message in outbid("audit", "market.toml", "-m", f"mine.py:{name}", status=2).stderr

@@ -32,7 +32,12 @@ supply.count = [1, 2]
 # It is slow enough to be interrupted, draws coins, and needs a file beside it.
 PLUGIN = """
 import time
-from neighbour import PRICE
+from functools import cache
+
+@cache
+def price():
+    import neighbour
+    return neighbour.PRICE
 
 class Slow:
     def __init__(self):
@@ -40,7 +45,7 @@ class Slow:
 
     def sell(self, auction):
         from outbid.market import Lottery
-        auction.assign(auction.chance.pick(2), Lottery(1.0, min(PRICE, *auction.bids)))
+        auction.assign(auction.chance.pick(2), Lottery(1.0, min(price(), *auction.bids)))
 """
 WORDS = ["sweep", "plan.toml", "--no-plots", "-m", "lottery-menu", "-m", "mine.py:Slow"]
 
@@ -323,3 +328,27 @@ def test_a_bad_plan_writes_nothing(outbid, folder, plan, old, new, message):
     plan.write_text(PLAN.replace(old, new))
     assert message in outbid("sweep", plan, "--out", "out", status=2).stderr
     assert not (folder / "out").exists()
+
+
+def test_a_neighbour_imported_late_counts_as_part_of_the_plugin(folder):
+    source = "def sell(v, b):\n    import late\n    return [True, False], [late.PRICE, 0]\n"
+    (folder / "mine.py").write_text(source)
+    (folder / "late.py").write_text("PRICE = 1")
+    assert not sweep({"scenario": "market.toml"}, "out", mechanisms="mine.py:sell").failures
+    (folder / "late.py").write_text("PRICE = 0.5")
+    with pytest.raises(OutbidError, match="plug-in changed"):
+        sweep({"scenario": "market.toml"}, "out", mechanisms="mine.py:sell")
+
+
+def test_options_are_kept_and_labels_never_show_one_that_varies(folder):
+    (folder / "priced.toml").write_text(
+        'mechanisms = [{ name = "fixed-price", price = 2 }]' + SCENARIO
+    )
+    vary = {"mechanisms.1.price": [1, 3], "bidders.0.name": ["007"]}
+    plan = {"scenario": "priced.toml", "mechanisms": ["fixed-price", "fixed-price"], "vary": vary}
+    frame = sweep(plan, "out", workers=1).frame
+    assert frame["revenue"].tolist() == pytest.approx([16 / 9, 1, 16 / 9, 24 / 9])
+    assert frame["mechanism"].tolist() == ["fixed-price(price=2)", "fixed-price"] * 2
+    assert frame["bidders.0.name"][0] == "007"
+    with pytest.raises(OutbidError, match="--mechanism replaces"):
+        sweep(plan, "other", mechanisms="fixed-price")

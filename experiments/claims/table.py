@@ -113,7 +113,7 @@ def paper(
     progress: StagedProgress | None = None,
 ) -> Paper:
     """Compute the paper's claims, or those named. `stand_ins` replace mechanisms, by name."""
-    wanted, found = list(claims) or list(CLAIMS), []
+    wanted, found = [claims] if isinstance(claims, str) else list(claims) or list(CLAIMS), []
     for claim in wanted:
         if claim not in CLAIMS:
             raise unknown("claim", claim, CLAIMS)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -56,12 +58,12 @@ def _key(cell: Any) -> str:
 def _matches(cell: Any, wanted: Any) -> bool:
     if folded(_key(cell)) == folded(_key(wanted)):
         return True
-    try:
-        return (
-            type(wanted) in (int, float) and float(_key(cell).replace(",", ".")) == wanted < 2**53
-        )
-    except ValueError:
-        return False
+    digits = re.fullmatch(r"(-?\d+)(?:(?:\.|,(?!\d{3}$))(\d+))?", _key(cell))
+    return bool(
+        digits
+        and type(wanted) in (int, float)
+        and Decimal(f"{digits[1]}.{digits[2] or 0}") == Decimal(str(wanted))
+    )
 
 
 def prior_from_file(

@@ -18,7 +18,7 @@ _CODES = (
     "usd|eur|gbp|chf|jpy|cny|rmb|inr|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|rub|krw|hkd|"
     r"sgd|try|kr\.?|zł|kč|ft|fr\.?|rs\.?|руб\.?|円|元"
 )
-_CURRENCY = rf"(?:[a-z]{{0,3}} ?[$¢£¤¥฿\u20a0-\u20c0]|{_CODES})"
+_CURRENCY = rf"(?:(?:(?:us|ca?|au?|nz|hk|s|r|mx|nt) ?)?\$|[¢£¤¥฿\u20a0-\u20c0]|{_CODES})"
 _DRESSED = re.compile(
     rf"([-+]?) ?({_CURRENCY})? ?([-+]?[\d.,][\d.,'’ ]*?(?:e[-+]?\d+)?)(?:[.,][-–])? ?({_CURRENCY})?"
 )
@@ -38,6 +38,8 @@ _BARE = {".": str.maketrans("", "", ",'’ "), ",": str.maketrans(",", ".", ".'�
 
 def _undress(cell: str) -> tuple[str, str]:
     """The digits with their marks, and the currency."""
+    if not cell.isascii() and any(unicodedata.category(c) == "No" for c in cell):
+        return cell, ""  # A footnote mark or a fraction, which must not turn into digits.
     text = unicodedata.normalize("NFKC", cell).casefold().replace("−", "-").replace("\u200b", "")
     text = " ".join(text.split()).lstrip("'").removeprefix('="').removesuffix('"')
     if text.startswith("(") and text.endswith(")"):

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import hashlib
 import re
-import sys
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-import cloudpickle
-
-from outbid.experiments.reading.text import MOST_TOML_BYTES, decode, read_bytes
-from outbid.market.errors import MechanismError, OutbidError, at, unknown
-from outbid.market.mechanism import Mechanism, as_mechanism, blame
+from outbid.experiments.reading.bundles import Bundle
+from outbid.market.errors import OutbidError, at, unknown
+from outbid.market.mechanism import Mechanism, as_mechanism
 from outbid.mechanisms.registry import mechanism
 
 _WITH_OPTIONS = re.compile(r"(.+?)\(([^()]*)\)")
@@ -55,13 +51,16 @@ def resolve(given: Any, listed: Iterable[Mapping[str, Any]] = ()) -> Mechanism:
         loaded = _from_file(name)
         return replace(loaded, options={**loaded.options, **(options or {})})
     entry = next((entry for entry in listed if entry["name"] == name and options is None), None)
-    return from_entry(entry or {**(options or {}), "name": name})
+    if ":" in name:
+        raise OutbidError(f"{given}: a plug-in is named as FILE.py:NAME")
+    return from_entry(entry) if entry else mechanism(name, **(options or {}))
 
 
 def _from_file(words: str) -> Mechanism:
     file, _, name = words.rpartition(":") if ".py:" in words else (words, "", "")
     with at(file):
-        module = _load(Path(file))
+        bundle = Bundle(Path(file))
+        module = bundle.load()
         own = [
             key
             for key, thing in vars(module).items()
@@ -75,33 +74,17 @@ def _from_file(words: str) -> Mechanism:
             raise unknown("name", name, own)
         if isinstance(getattr(module, name), str):
             raise OutbidError(f"{name} is text, and not a mechanism")
-        return replace(as_mechanism(getattr(module, name), name), _source=module.__digest__)
+        found = as_mechanism(getattr(module, name), name)
+    return replace(found, build=partial(bundle.build, name), _source=bundle.digest)
 
 
-def _load(path: Path) -> ModuleType:
-    """Run the file as a module that travels to workers by value, with its neighbours."""
-    source, folder = decode(read_bytes(path, MOST_TOML_BYTES))[0], path.resolve().parent
-    name = "outbid_plugin_" + hashlib.sha256(f"{path.resolve()}{source}".encode()).hexdigest()[:12]
-    if name in sys.modules:
-        return sys.modules[name]
-    module = sys.modules[name] = ModuleType(name)
-    module.__file__ = str(path)
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))  # Last, so that the user's files shadow no library.
-    try:
-        exec(compile(source, str(path), "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        del sys.modules[name]
-        raise MechanismError(f"loading it {blame(error)}") from error
-    digest = hashlib.sha256(source.replace("\r\n", "\n").encode())
-    cloudpickle.register_pickle_by_value(module)
-    for key, other in sorted(sys.modules.copy().items()):
-        file, stem = (
-            vars(other).get("__file__") if other else None,
-            folder.joinpath(*key.split(".")),
-        )
-        if file and Path(file) in (stem.with_suffix(".py"), stem / "__init__.py"):
-            cloudpickle.register_pickle_by_value(other)
-            digest.update(Path(file).read_bytes())
-    vars(module)["__digest__"] = digest.hexdigest()
-    return module
+def resolve_all(given: Any, listed: Iterable[Mapping[str, Any]] = ()) -> list[Mechanism]:
+    """One mechanism or several. Plug-in files that share a name go by their paths."""
+    several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    asked = list(given) if several else [given]
+    found = [resolve(each, listed) for each in asked]
+    labels = [each.label for each in found]
+    return [
+        replace(each, name=words) if ".py:" in str(words) and labels.count(each.label) > 1 else each
+        for words, each in zip(asked, found)
+    ]

@@ -85,7 +85,9 @@ def parse_scenario(document: Any, priors: PriorReader, name: str) -> Scenario:
 
 
 def _supply(given: Any) -> Any:
-    if not isinstance(given, dict) or "kind" not in given:
+    if not isinstance(given, dict):
+        raise OutbidError("it must be one table, headed [supply]")
+    if "kind" not in given:
         raise OutbidError(f"the key 'kind' is missing; choose from {', '.join(SUPPLIES)}")
     if text_of(given["kind"], "kind") not in SUPPLIES:
         raise unknown("kind", given["kind"], SUPPLIES)

@@ -20,7 +20,12 @@ from outbid.market.errors import OutbidError, TooLargeError, unknown
 MOST_DATA_BYTES = 500 * MEGABYTE
 _MOST_UNPACKED_BYTES, _MOST_CELLS = 2_000 * MEGABYTE, 100_000_000
 _HEADER_WITHIN = 200
-_TOTAL = re.compile(r"(grand |sub)?(totals?|totale|totaal|sum|summe|gesamt|somme|average|mean):?")
+_TOTAL = re.compile(
+    r"(grand |sub[ -]?)?(totals?|totale|totaal|sum|summe|gesamt|somme|average|mean|median)"
+    r"( (of )?(bids?|amounts?|values?|prices?|budgets?))?:?",
+    re.IGNORECASE,
+)
+_AMOUNT = re.compile(r"\D{0,4}\d[\d.,' ]*(e[-+]\d+)?\D{0,4}")
 Row = Sequence[Any]
 
 
@@ -82,7 +87,7 @@ def _records(text: str, mark: str, strict: bool) -> Iterator[tuple[int, Row]]:
     try:
         for row in reader:
             if reader.line_num > line and any(
-                cell.count(mark) >= max(2, len(row) - 1) for cell in row if "\n" in cell
+                cell.count(mark) >= max(1, len(row) - 1) for cell in row if "\n" in cell
             ):
                 raise OutbidError(
                     f"line {line}: a quotation mark opens here and swallows the rows after it"
@@ -92,7 +97,10 @@ def _records(text: str, mark: str, strict: bool) -> Iterator[tuple[int, Row]]:
     except csv.Error as error:
         if strict and "expected after" in str(error):
             raise
-        raise OutbidError(f"line {line}: a quotation mark opens here and never closes") from None
+        cause = "a quotation mark opens here and never closes"
+        if "limit" in str(error):
+            cause = "a field is over 131,072 characters long; perhaps a quotation mark never closes"
+        raise OutbidError(f"line {line}: {cause}") from None
 
 
 def _from_workbook(data: bytes, names: Sequence[str], sheet: str | None) -> Columns:
@@ -148,14 +156,17 @@ def _titles(row: Row) -> list[str]:
 
 
 def _find_header(top: Sequence[Row], names: Sequence[str]) -> int | None:
-    """The fullest row that holds all the names: a title above it may hold one of them too."""
-    wanted = set(map(folded, names))
-    fits = {
-        k: sum(map(bool, titles))
-        for k, titles in enumerate(map(_titles, top))
-        if wanted <= set(titles)
-    }
-    return max(fits, key=fits.__getitem__, default=None)
+    """The fullest row that holds all the names, of those above the first amount.
+
+    A title may hold a name too, and so may a second table further down.
+    """
+    wanted, best, fullest, place = set(map(folded, names)), None, 0, 0
+    for k, titles in enumerate(map(_titles, top)):
+        if wanted <= set(titles) and sum(map(bool, titles)) > fullest:
+            best, fullest, place = k, sum(map(bool, titles)), titles.index(folded(names[0]))
+        elif best is not None and _AMOUNT.fullmatch("".join(titles[place : place + 1])):
+            break
+    return best
 
 
 def _no_header(rows: Sequence[Row], names: Sequence[str], code_page: str | None) -> OutbidError:
@@ -177,51 +188,82 @@ def encoding_hint(code_page: str | None) -> str:
     )
 
 
-def _collect(records: Iterator[tuple[int, Row]], header_at: int, names: Sequence[str]) -> Columns:
-    start, header = next(islice(records, header_at, None))
+def _places(header: Row, names: Sequence[str], line: int) -> list[int]:
     titles, places = _titles(header), []
     for name in names:
         matches = [k for k, title in enumerate(titles) if title == folded(name)]
         exact = [k for k in matches if header[k] == name]
         if len(matches) > 1 and len(exact) != 1:
             raise OutbidError(
-                f"line {start}: {len(matches)} columns are named {name!r}; rename all but one"
+                f"line {line}: {len(matches)} columns are named {name!r}; rename all but one"
             )
         places.append((exact or matches)[0])
-    pick, width, first = itemgetter(*places, places[0]), len(header), places[0]
-    cells, lines, last = [], [], header
-    odd: dict[str, list[int]] = {
-        "repeat the header and were left out": [],
-        "are shorter than the header": [],
-    }
+    return places
+
+
+def _too_long(line: int, fields: int, width: int) -> OutbidError:
+    return OutbidError(
+        f"line {line} has {fields} fields and the header has {width}; put quotes around a field "
+        "that holds the delimiter, or set the key delimiter"
+    )
+
+
+def _collect(records: Iterator[tuple[int, Row]], header_at: int, names: Sequence[str]) -> Columns:
+    start, header = next(islice(records, header_at, None))
+    titles, places = _titles(header), _places(header, names, start)
+    width, amount = len(header), places[0]
+    # Three more cells come along, where a total's label may stand.
+    pick = itemgetter(*places, 0, min(1, width - 1), max(amount - 1, 0))
+    cells, lines, repeats, short, padded, split = [], [], [], [], 0, None
     for line, row in records:
-        if len(row) != width or not row[first] or row[first] == header[first] or row[first] == " ":
+        if len(row) != width or row[amount] in ("", " ", header[amount]):
             if all(isinstance(cell, str) and not cell.strip() for cell in row):
                 continue
             if _titles(row) == titles:
-                odd["repeat the header and were left out"].append(line)
+                repeats.append(line)
                 continue
             if any(cell.strip() for cell in row[width:]):
-                raise OutbidError(
-                    f"line {line} has {len(row)} fields and the header has {width}; put quotes "
-                    "around a field that holds the delimiter, or set the key delimiter"
+                raise _too_long(line, len(row), width)
+            if len(row) > width:  # Harmless on every row; on some, an amount may have been split.
+                padded += 1
+                split = split or (
+                    row[amount + 1][:1].isdigit() and _too_long(line, len(row), width)
                 )
             if len(row) < width:
-                odd["are shorter than the header"].append(line)
+                short.append(line)
                 row = [*row, *[""] * (width - len(row))]
         cells.append(pick(row))
         lines.append(line)
-        last = row
+    if split and padded < len(lines) - len(short):
+        raise split
+    totals = _totals(cells)
+    odd = {
+        "repeat the header and were left out": repeats,
+        "are shorter than the header": short,
+        "look like totals and were left out": [lines[k] for k, sure in totals.items() if sure],
+        "are labelled like totals but were kept": [
+            lines[k] for k, sure in totals.items() if not sure
+        ],
+    }
+    for k in reversed([k for k, sure in totals.items() if sure]):
+        del cells[k], lines[k]
     notes = [f"{rows_note(found)} {what}" for what, found in odd.items() if found]
-    if cells and _is_total(last, places):
-        cells.pop()
-        notes.append(f"line {lines.pop()} looks like a total and was left out")
-    return Columns(list(zip(*cells))[:-1] or [() for _ in names], lines, notes=notes)
+    return Columns(list(zip(*cells))[:-3] or [() for _ in names], lines, notes=notes)
 
 
-def _is_total(row: Row, places: Sequence[int]) -> bool:
-    words = [title for k, title in enumerate(_titles(row)) if title and k != places[0]]
-    return bool(words) and bool(_TOTAL.fullmatch(words[0]))
+def _totals(cells: Sequence[Row]) -> dict[int, bool]:
+    """Rows labelled as totals, and whether surely so: at the end, or as subtotals.
+
+    Elsewhere, Total may well be a bidder's name.
+    """
+    labels = {label for column in (-3, -2, -1) for label in map(itemgetter(column), cells)}
+    marked = {x for x in labels if isinstance(x, str) and _TOTAL.fullmatch(x.strip())}
+    rows = enumerate(cells if marked else ())
+    found = {k: label for k, row in rows for label in row[-3:] if label in marked}
+    end = len(cells)
+    while end and (end - 1 in found or not any(c.isdigit() for c in str(cells[end - 1][0]))):
+        end -= 1
+    return {k: k >= end or "sub" in label.lower() for k, label in found.items()}
 
 
 def rows_note(lines: Sequence[int]) -> str:

@@ -57,6 +57,6 @@ def _trace(thing: Any, depth: int) -> Any:
     if isinstance(thing, type) and not ours:
         bodies = [vars(kind) for kind in thing.__mro__[:-1]]
         return [deeper({k: v for k, v in body.items() if k not in _NOISE}) for body in bodies]
-    if hasattr(thing, "__dict__") and not ours:
-        return [deeper(vars(thing)), deeper(type(thing))]
+    if (hasattr(thing, "__dict__") or hasattr(thing, "__slots__")) and not ours:
+        return [deeper(object.__getstate__(thing)), deeper(type(thing))]
     return re.sub(r" at 0x\w+", "", repr(thing))

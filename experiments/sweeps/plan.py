@@ -5,8 +5,8 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, replace
+from itertools import permutations, product
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from outbid.engine.auditing import checked_names
 from outbid.engine.evaluation import checked_auctions
 from outbid.engine.verdicts import CORE_CHECKS
 from outbid.experiments.files import PathLike
-from outbid.experiments.reading.plugins import from_entry, resolve
+from outbid.experiments.reading.plugins import from_entry, resolve_all
 from outbid.experiments.reading.priors import PriorReader
 from outbid.experiments.reading.scenario import Scenario, locate, parse_mechanisms, parse_scenario
 from outbid.experiments.reading.text import beside, check_format, keyed, read_toml
@@ -68,7 +68,7 @@ class Settings:
 class Plan:
     """A cell is one combination of the varied keys with one mechanism."""
 
-    def __init__(self, given: PathLike | Mapping[str, Any], mechanisms: Sequence[Any] = ()) -> None:
+    def __init__(self, given: PathLike | Mapping[str, Any], mechanisms: Any = ()) -> None:
         self.name = "the plan" if isinstance(given, Mapping) else str(given)
         with at(self.name):
             document = dict(given) if isinstance(given, Mapping) else read_toml(Path(given))
@@ -80,18 +80,20 @@ class Plan:
             )
             with at("vary"):
                 self.vary = _flattened(document.get("vary", {}))
-            self._own = [
-                resolve(each, parse_mechanisms(self._document.get("mechanisms", [])))
-                for each in mechanisms
-            ]
+            self._own = resolve_all(
+                mechanisms, parse_mechanisms(self._document.get("mechanisms", []))
+            )
+            if self._own and any(key.startswith("mechanisms") for key in self.vary):
+                raise OutbidError(
+                    "it varies an option of its own mechanisms, which --mechanism replaces"
+                )
             self._check_size(len(self._own or self._document.get("mechanisms", [])) or 1)
             first = self._first_valid()
             if not self._own and not first.mechanisms:
                 self._own = [game.mechanism for game in games_for(first, ())[0]]
             sellers = self.mechanisms(first)
         self._check_size(len(sellers))
-        names = [seller.name for seller in sellers]
-        self.labels = [s.name if names.count(s.name) == 1 else s.label for s in sellers]
+        self.labels = self._labels(sellers)
         self.all_built_in = all(seller.builtin for seller in sellers)
         self.fingerprint = {
             "plan": digest(
@@ -119,7 +121,30 @@ class Plan:
                 scenario, folder = read_toml(path), path.parent
         self._document, self._priors = dict(scenario), PriorReader(folder)
         if "mechanisms" in document:
-            self._document["mechanisms"] = list(parse_mechanisms(document["mechanisms"]))
+            # A bare name keeps the options that the scenario gives it, as with --mechanism.
+            with at(self._place):
+                known = parse_mechanisms(self._document.get("mechanisms", []))
+            options = {entry["name"]: entry for entry in reversed(known)}
+            self._document["mechanisms"] = [
+                dict(options.get(entry["name"], entry)) if len(entry) == 1 else entry
+                for entry in parse_mechanisms(document["mechanisms"])
+            ]
+
+    def _labels(self, sellers: list[Mechanism]) -> list[str]:
+        """Names, and where those repeat, the options that do not vary."""
+        names, labels = [seller.name for seller in sellers], []
+        for k, seller in enumerate(sellers):
+            fixed = {
+                o: v for o, v in seller.options.items() if f"mechanisms.{k}.{o}" not in self.vary
+            }
+            labels.append(
+                replace(seller, options=fixed).label
+                if names.count(seller.name) > 1
+                else seller.name
+            )
+        return [
+            f"{label} #{k}" if labels.count(label) > 1 else label for k, label in enumerate(labels)
+        ]
 
     def _check_size(self, mechanisms: int) -> None:
         self.size = math.prod(map(len, self.vary.values())) * mechanisms
@@ -184,10 +209,17 @@ def _flattened(vary: Any, prefix: str = "") -> dict[str, list[Any]]:
         flat[name] = [x.item() if hasattr(x, "item") else x for x in listed(values, name)]
         if not flat[name]:
             raise OutbidError(f"{name} lists no values")
+        if name.split(".")[0] not in ("bidders", "supply", "budgets", "mechanisms"):
+            raise unknown(
+                "part of a scenario", name.split(".")[0], ["bidders", "supply", "budgets"]
+            )
         if name.startswith("mechanisms") and (name.count(".") < 2 or name.endswith(".name")):
             raise OutbidError(
                 f"{name}: only a mechanism's options can vary, as in mechanisms.0.price"
             )
+    for outer, inner in permutations(flat, 2):
+        if inner.startswith(f"{outer}.") and list(flat).index(inner) < list(flat).index(outer):
+            raise OutbidError(f"{outer} would overwrite {inner}; put it first")
     return flat
 
 

@@ -48,9 +48,12 @@ def _text(value: Any) -> Any:
 
 def _column(cells: list[str]) -> list[Any]:
     """Python reads back the very float that it wrote, which some releases of pandas do not."""
-    for kind in (int, float):
-        with suppress(ValueError):
-            return [kind(cell) if cell else math.nan for cell in cells]
+    with suppress(ValueError):
+        numbers = [
+            math.nan if not c else int(c) if c.lstrip("-").isdigit() else float(c) for c in cells
+        ]
+        if all(not cell or str(number) == cell for cell, number in zip(cells, numbers)):
+            return numbers
     return [_text(cell) or None for cell in cells]
 
 
@@ -112,6 +115,10 @@ class Sweep:
             if column not in self.frame:
                 raise unknown("column", column, self.frame.columns)
         return sweep_figure(self.frame, y, x, [key for key in self.varied if key != x])
+
+    def to_dict(self) -> dict[str, Any]:
+        counts = {"cells": self.cells, "computed": self.computed, "failures": dict(self.failures)}
+        return {"format": 1, "results": str(self.folder / RESULTS), **counts}
 
     def _save_plots(self) -> None:
         for name in PLOTS:

@@ -38,7 +38,7 @@ def sweep(
     processes, by default one per core, or to the Dask `scheduler` at that address.
     """
     count = cpu_count() if workers is None else checked_workers(workers)
-    loaded = Plan(plan, list(mechanisms))
+    loaded = Plan(plan, mechanisms)
     store = Store(Path(out), loaded, fresh)
     missing = {number for number in range(loaded.size) if store.get(number) is None}
     errors: dict[int, str] = {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import textwrap
 from collections.abc import Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
@@ -31,6 +32,11 @@ class _Figure(Figure):
 def _literal(words: object) -> str:
     """Matplotlib reads text in dollar signs as mathematics, and hides labels that begin with _."""
     return "\u200b" * str(words).startswith("_") + str(words).replace("$", r"\$")
+
+
+def _wrapped(words: object, width: int) -> str:
+    """A label on several lines; a varied table is long."""
+    return _literal(textwrap.fill(str(words).replace('"', ""), width))
 
 
 def report_figure(report: Report) -> Figure:
@@ -101,13 +107,13 @@ def sweep_figure(frame: pd.DataFrame, y: str, x: str, others: Sequence[str]) -> 
             [str(key[-1]), *(f"{name} = {value}" for name, value in zip(others, key))]
         )
         errors = _Z * rows[f"{y}_stderr"] if f"{y}_stderr" in rows else None
-        places = rows[x] if numeric else [_literal(value) for value in rows[x]]
+        places = rows[x] if numeric else [_wrapped(value, 16) for value in rows[x]]
         style: dict[str, Any] = {
             "marker": next(markers) if len(rows) <= 40 else "",
             "linestyle": next(dashes),
             "markersize": 4,
         }
-        axes.errorbar(places, rows[y], yerr=errors, label=_literal(label[:70]), **style)
+        axes.errorbar(places, rows[y], yerr=errors, label=_wrapped(label, 40), **style)
     axes.set(xlabel=_literal(x), ylabel=_literal(y))
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside right upper", frameon=False, fontsize="small")

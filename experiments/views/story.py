@@ -166,7 +166,7 @@ class _Narrator:
 
     def offer(self, bidder: int, menu: Offer, choice: Lottery | None) -> Step:
         own, options = self.types[bidder], list(menu.options)
-        lines = [f"She has {own}."]
+        lines = [f"{self.market.bidders[bidder].name or 'She'} has {own}."]
         if isinstance(menu, Family):
             options = sorted({*options, choice or options[0]}, key=lambda option: option.price)
             lines.append(f"Every price from {brief(menu.low)} to {brief(menu.high)} is on offer.")
@@ -196,9 +196,7 @@ class _Narrator:
         self.deals[bidder] = self.deals.get(bidder, 0) + 1
         lines.append(self.reason(bidder, menu, options, choice))
         header = [*(key for key in shown if shown[key]), "utility", ""]
-        return Step(
-            f"Offer to {self.market.label(bidder)}", lines, header, rows, offer=(menu, own, choice)
-        )
+        return Step(f"Offer to bidder {bidder}", lines, header, rows, offer=(menu, own, choice))
 
     def reason(
         self, bidder: int, menu: Offer, options: Sequence[Lottery], choice: Lottery | None

@@ -6,7 +6,7 @@ import re
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from rich import box
 from rich.console import Console
@@ -28,6 +28,7 @@ _STYLES = {
     "holds": "green",
     "n/a": "dim",
 }
+_NUMBER = re.compile(r"[-+\d.e% ±]*")
 _MOST_WITNESSES = 8
 
 
@@ -45,7 +46,12 @@ def table(
 ) -> Table:
     drawn = Table(box=None, padding=(0, gap, 0, 0), pad_edge=False, header_style="bold underline")
     for k, title in enumerate(header):
-        drawn.add_column(text(title), justify="right" if k in right else "left", overflow="fold")
+        # Words may fold, but never a number.
+        numbers = [len(row[k]) for row in rows if _NUMBER.fullmatch(row[k])]
+        side: Literal["left", "right"] = "right" if k in right else "left"
+        drawn.add_column(
+            text(title), justify=side, overflow="fold", no_wrap=len(numbers) == len(rows) > 0
+        )
     for row in rows:
         drawn.add_row(*(text(cell, _STYLES.get(cell, "")) for cell in row))
     return drawn
