@@ -6,6 +6,7 @@ import sys
 
 import click
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console, Group, RenderableType
 from rich.rule import Rule
 from rich.table import Table
@@ -24,7 +25,24 @@ _MOVES = {
 }
 
 
-def _step(step: Step | None, keep: set[int], gap: int) -> RenderableType:
+def _rows(header: list[str], rows: list[list[str]], width: int) -> RenderableType:
+    """A table, or where that would break words in two, a paragraph for each row."""
+    columns = [" ".join(column).split() for column in zip(header, *rows)]
+    needed = sum(max(map(cell_len, words), default=0) + 1 for words in columns)
+    if needed <= width:
+        return table(header, rows, gap=1 + (needed + len(header) <= width > 60))
+    lines = []
+    for row in rows:
+        lines.append(text(f"{header[0]} {row[0]}", "bold"))
+        lines += [
+            text(f"  {title}: {cell}" if title else f"  {cell}")
+            for title, cell in zip(header[1:], row[1:])
+            if cell
+        ]
+    return Group(*lines)
+
+
+def _step(step: Step | None, keep: set[int], width: int) -> RenderableType:
     if step is None:
         return text("Nothing like this happens here.", "dim")
     parts: list[RenderableType] = []
@@ -33,7 +51,7 @@ def _step(step: Step | None, keep: set[int], gap: int) -> RenderableType:
             range(len(step.rows)), key=lambda k: not step.bidders or step.bidders[k] not in keep
         )
         shown = sorted(order[:_MOST_ROWS]) if len(order) > _MOST_ROWS + 2 else sorted(order)
-        parts.append(table(step.header, [step.rows[k] for k in shown], gap=gap))
+        parts.append(_rows(step.header, [step.rows[k] for k in shown], width))
         if len(shown) < len(order):
             parts.append(
                 text(
@@ -44,18 +62,18 @@ def _step(step: Step | None, keep: set[int], gap: int) -> RenderableType:
     return Group(*lines[:-1], *parts, *lines[-1:])
 
 
-def _scene(scene: Scene, number: int, count: int, keep: set[int]) -> RenderableType:
+def _scene(scene: Scene, number: int, count: int, keep: set[int], width: int) -> RenderableType:
     mark = " - THE RUNS PART HERE" if scene.parting else " - differs" if scene.differs else ""
     heading = Rule(
         text(f"{number}/{count} {scene.title}{mark}", "bold yellow" if mark else "bold"),
         align="left",
     )
     if len(scene.steps) == 1:
-        return Group(heading, _step(scene.steps[0], keep, 2))
+        return Group(heading, _step(scene.steps[0], keep, width))
     sides = Table(box=box.MINIMAL, show_edge=False, pad_edge=False, expand=True)
     for title in ("truthful", "deviating"):
         sides.add_column(title, ratio=1, overflow="fold")
-    sides.add_row(*(_step(step, keep, 1) for step in scene.steps))
+    sides.add_row(*(_step(step, keep, (width - 3) // 2) for step in scene.steps))
     return Group(heading, sides)
 
 
@@ -66,16 +84,18 @@ def show_replay(out: Console, record: Record, keys: bool) -> None:
         out.print(title)
         for number, scene in enumerate(story, 1):
             out.print()
-            out.print(_scene(scene, number, len(story), keep))
+            out.print(_scene(scene, number, len(story), keep, out.width))
         return
     place, key = 0, ""
     with out.screen() as screen:
         while key not in ("q", "Q", "\x1b"):
             place = min(max(place + _MOVES.get(key, 0), 0), len(story) - 1)
             legend = text("→ or space: next   ←: back   g, G: first, last   q: quit", "dim")
-            screen.update(Group(title, legend, _scene(story[place], place + 1, len(story), keep)))
+            screen.update(
+                Group(title, legend, _scene(story[place], place + 1, len(story), keep, out.width))
+            )
             try:
                 key = click.getchar()
             except EOFError:
                 break
-    out.print(_scene(story[-1], len(story), len(story), keep))
+    out.print(_scene(story[-1], len(story), len(story), keep, out.width))

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Literal
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.padding import Padding
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
@@ -46,12 +47,14 @@ def table(
 ) -> Table:
     drawn = Table(box=None, padding=(0, gap, 0, 0), pad_edge=False, header_style="bold underline")
     for k, title in enumerate(header):
-        # Words may fold, but never a number.
-        numbers = [len(row[k]) for row in rows if _NUMBER.fullmatch(row[k])]
+        width = None
+        if rows and all(
+            _NUMBER.fullmatch(row[k]) for row in rows
+        ):  # Words may fold, never numbers.
+            words = [title] if len(title) < 12 else title.split()
+            width = max(map(cell_len, [*words, *(row[k] for row in rows)])) or None
         side: Literal["left", "right"] = "right" if k in right else "left"
-        drawn.add_column(
-            text(title), justify=side, overflow="fold", no_wrap=len(numbers) == len(rows) > 0
-        )
+        drawn.add_column(text(title), justify=side, overflow="fold", width=width)
     for row in rows:
         drawn.add_row(*(text(cell, _STYLES.get(cell, "")) for cell in row))
     return drawn
