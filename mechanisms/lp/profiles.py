@@ -54,7 +54,7 @@ def maximal_sets(market: Market) -> list[tuple[int, ...]]:
     if len(found) > most:
         raise TooLargeError(
             f"the LP lists this supply's feasible sets, and there are over {most:,}; "
-            "a supply for about 15 bidders would fit"
+            "13 bidders, or 13 (bidder, item) pairs, would fit"
         )
     return [members for members, maximal in found if maximal]
 
