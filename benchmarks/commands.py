@@ -76,7 +76,7 @@ def waiting() -> Iterator[Row]:
 def workers() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        plan = _plan(folder, 40, 5_000_000)
+        plan = _plan(folder, 60, 10_000_000)
 
         def run(count: int) -> str:
             return _outbid(
@@ -85,7 +85,7 @@ def workers() -> Iterator[Row]:
                 "--no-audit",
                 "--json",
                 "--auctions",
-                200_000_000,
+                600_000_000,
                 "--workers",
                 count,
             )
@@ -97,7 +97,7 @@ def workers() -> Iterator[Row]:
             return (folder / "out" / "results.csv").read_text()
 
         for label, work in (("run", run), ("sweep", sweep)):
-            (two, first), (one, second) = race(partial(work, 2), partial(work, 1), rounds=2)
+            (two, first), (one, second) = race(partial(work, 2), partial(work, 1), rounds=1)
             yield compare(
                 f"a long {label}, two workers", "one worker", two, one, 1.7, True, first == second
             )
