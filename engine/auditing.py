@@ -119,8 +119,7 @@ class _Auditor:
             if self.everything:
                 self._exhaust(self.everything)
             self._search()
-        promises = self.promises
-        found = {c: replace(self._conclude(c), promised=c in promises) for c in self.checks}
+        found = {c: replace(self._conclude(c), promised=c in self.promises) for c in self.checks}
         result = Audit(self.probe.game.mechanism.label, found)
         if self.probe.failure and result.ok:
             raise MechanismError(

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from outbid.engine.sampling import Progress, default_auctions, sample, totals
+from outbid.engine.sampling import Moments, Progress, default_auctions, sample, totals
 from outbid.engine.workers import checked_workers
 from outbid.market.chance import Chance, Enumerated, Sampled, TooManyCoins
 from outbid.market.errors import MechanismError, TooLargeError, UnstableMechanismError, unknown
@@ -101,8 +101,12 @@ def evaluate(
     if count is None and (exact := _exact(game, engine, report)) is not None:
         return Evaluation(game.mechanism.label, Estimate(exact[0]), Estimate(exact[1]), None)
     moments = sample([game], count or default_auctions(game, engine), seed, engine, workers, report)
-    revenue, welfare = map(Estimate, moments.mean.tolist(), moments.stderr.tolist())
+    revenue, welfare = estimates(moments)
     return Evaluation(game.mechanism.label, revenue, welfare, moments.auctions)
+
+
+def estimates(moments: Moments) -> list[Estimate]:
+    return list(map(Estimate, moments.mean.tolist(), moments.stderr.tolist()))
 
 
 def checked_auctions(auctions: object) -> int | None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from outbid.agents import BestResponder, Learner, ShadingBidder
 from outbid.agents.learning import Hindsight
-from outbid.engine.evaluation import Estimate
+from outbid.engine.evaluation import Estimate, estimates
 from outbid.engine.model import AgentFactory, AuctionModel, passing_model
 from outbid.engine.sampling import Moments, Progress
 from outbid.market.errors import OutbidError, TooLargeError, unknown
@@ -138,8 +138,7 @@ def _play(model: AuctionModel, count: int, rounds: int, tick: Callable[[], None]
             overdrawn += any(agent.payment > agent.budget for agent in model.bidders)
             for score in scores:
                 score.record()
-    moments = Moments.of(np.array(series).T)
-    revenue, welfare = map(Estimate, moments.mean.tolist(), moments.stderr.tolist())
+    revenue, welfare = estimates(Moments.of(np.array(series).T))
     gain = float(np.mean([s.gain_over_truth for s in scores])) if scores else None
     regret = float(np.mean([s.regret for s in scores])) if scores else None
     return Mix(

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from outbid.engine.evaluation import Estimate, evaluate
+from outbid.engine.evaluation import Estimate, estimates, evaluate
 from outbid.engine.sampling import Moments
 from outbid.market.profiles import Draws, as_rows
 from outbid.market.setting import Market
@@ -75,5 +75,4 @@ def _heaviest_assignments(market: Market, supply: ItemSupply, seed: int) -> list
         ]
         for row in islice(profiles, count)
     ]
-    moments = Moments.of(np.array(series, dtype=float).T)
-    return list(map(Estimate, moments.mean.tolist(), moments.stderr.tolist()))
+    return estimates(Moments.of(np.array(series, dtype=float).T))

@@ -149,7 +149,7 @@ class Chooser:
             except UnstableMechanismError:
                 raise
             except MechanismError as error:
-                self.probe.note(error, self.probe.excuses([own.budget for own in types]))
+                self.probe.note(error, [own.budget for own in types])
                 continue
             self.probe.auctions += 1
             for path in filter(game.oversells, played) if "feasible" in self.leads.open else ():

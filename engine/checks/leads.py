@@ -51,7 +51,7 @@ class Leads:
             raise
         except MechanismError as error:
             said = [*case.types, *(plan.report for plan in case.deviations.values())]
-            self.probe.note(error, excused=self.probe.excuses([own.budget for own in said]))
+            self.probe.note(error, [own.budget for own in said])
             return 0.0
 
     def propose(self, case: Case, plans: Iterable[Plan] = ()) -> float:

@@ -6,6 +6,7 @@ Rows are arrays of (row, bidder, values and then the budget).
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import fields
 
 import numpy as np
@@ -147,7 +148,7 @@ class Probe:
                 raise
             except MechanismError as error:
                 failed[k] = True
-                self.note(error, self.excuses(rows[k, :, -1].tolist()))
+                self.note(error, rows[k, :, -1].tolist())
         if failed.all():
             raise GiveUp
         kept = np.flatnonzero(~failed)
@@ -160,12 +161,9 @@ class Probe:
         paths = {int(kept[row]): found for row, found in part.paths.items()}
         return Table(win, pay, most, excess, oversold, part.runs, paths), failed
 
-    def excuses(self, budgets: list[float]) -> bool:
-        """Failing on an infinite budget that no prior allows is no fault of the mechanism."""
-        return math.inf in budgets and not self._knows_infinity
-
-    def note(self, error: MechanismError, excused: bool = False) -> None:
-        if excused:
+    def note(self, error: MechanismError, budgets: Sequence[float] = ()) -> None:
+        """Remember a failure, unless it came with an infinite budget that no prior allows."""
+        if math.inf in budgets and not self._knows_infinity:
             self.tries_infinity = False
             return
         self.failure = self.failure or error
