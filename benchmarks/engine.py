@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.timing import Row, agree, compare, race
 from outbid.engine import AuctionModel, Estimate, evaluate
 from outbid.market import Bidder, Forest, Items, Market, Matching, Uniform, Units
-from outbid.market.outcomes import Game
+from outbid.market.play.game import Game
 from outbid.mechanisms import mechanism
 
 BIDDER = Bidder(Uniform(0, 1), Uniform(0, 1))

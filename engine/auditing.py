@@ -24,7 +24,6 @@ from outbid.engine.checks.shrink import shrink
 from outbid.engine.checks.slices import find_lies
 from outbid.engine.sampling import Progress
 from outbid.engine.verdicts import CHECKS, CORE_CHECKS, Audit, Finding, Witness
-from outbid.market.chance import TooManyCoins
 from outbid.market.errors import (
     CannotRunError,
     MechanismError,
@@ -33,10 +32,11 @@ from outbid.market.errors import (
     at,
     unknown,
 )
-from outbid.market.mechanism import FunctionSeller
 from outbid.market.money import amount, whole
-from outbid.market.outcomes import Game
-from outbid.market.profiles import as_types
+from outbid.market.play.coins import TooManyCoins
+from outbid.market.play.functions import FunctionSeller
+from outbid.market.play.game import Game
+from outbid.market.play.profiles import as_types
 from outbid.market.setting import Market
 
 MOST_EFFORT = 10_000

@@ -12,13 +12,15 @@ import numpy as np
 
 from outbid.engine.sampling import Moments, Progress, default_auctions, sample, totals
 from outbid.engine.workers import checked_workers
-from outbid.market.chance import Chance, Enumerated, Sampled, TooManyCoins
+from outbid.market.blame import blame
+from outbid.market.chance import Chance
 from outbid.market.errors import MechanismError, TooLargeError, UnstableMechanismError, unknown
-from outbid.market.mechanism import blame
 from outbid.market.money import Floats, show, whole
-from outbid.market.notebook import html_table
-from outbid.market.outcomes import Game
-from outbid.market.profiles import Draws, as_rows, as_types, every_profile
+from outbid.market.play.coins import Enumerated, Sampled, TooManyCoins
+from outbid.market.play.draws import Draws, every_profile
+from outbid.market.play.game import Game
+from outbid.market.play.profiles import Profiles
+from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Market, Type
 
 ENGINES = ("auto", "mesa", "batch")
@@ -150,10 +152,10 @@ def _through_mesa(game: Game, coins: Enumerated, values: Floats, budgets: Floats
     with passing_model(game) as model:
 
         def play(types: list[Type], chance: Chance) -> tuple[float, float]:
-            model._run(types, chance)
+            model.run_auction(types, chance)
             return model.revenue, model.welfare
 
-        for auction, types in enumerate(as_types(as_rows(values, budgets))):
+        for auction, types in enumerate(Profiles.from_block(values, budgets).types()):
             for weight, _, figures in coins.paths(partial(play, types)):
                 series[:, auction] += np.multiply(weight, figures)
     return series

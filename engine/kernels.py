@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from outbid.market.jit import compiled
 from outbid.market.money import Floats
+from outbid.market.runtime.jit import compiled
 
 
 @compiled

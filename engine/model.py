@@ -12,14 +12,15 @@ import numpy as np
 
 from outbid.agents.bidder import BidderAgent, DeviatingBidder
 from outbid.market.auction import Auction, Deviation, Sale
-from outbid.market.chance import Chance, Enumerated, Scripted, Seeded, Shared, TooManyCoins
+from outbid.market.chance import Chance, Scripted, Seeded
 from outbid.market.errors import OutbidError
 from outbid.market.events import Drawn, Event, Reported
-from outbid.market.mechanism import run_seller
 from outbid.market.menus import Family, Lottery, Offer
 from outbid.market.money import whole
-from outbid.market.outcomes import Game
-from outbid.market.profiles import Draws, as_rows, as_types
+from outbid.market.play.coins import Enumerated, Shared, TooManyCoins
+from outbid.market.play.draws import Draws
+from outbid.market.play.game import Game, run_seller
+from outbid.market.play.profiles import Profiles
 from outbid.market.setting import Market, Type
 
 AgentFactory = Callable[["AuctionModel", int], BidderAgent]
@@ -59,13 +60,13 @@ class AuctionModel(mesa.Model):
         self._known: dict[int, dict[Type, float]] = {}  # Answers of `what_if` for this auction.
         # Our own streams, since Mesa's change between its releases.
         self._draws, self._block = Draws(market, self.auction_seed), 0
-        self._rows = np.empty((0, 0, 0))
+        self._drawn = Profiles(np.empty((0, 0, 0)))
         self._waiting: list[list[Type]] = []
         self._chance = Seeded(f"coins {self.auction_seed}")
 
     def step(self) -> None:
         """Draw types, run one auction, and let the agents learn from it."""
-        self._run(self._next_types(), self._chance)
+        self.run_auction(self._next_types(), self._chance)
         self.auctions += 1
         for agent in self.bidders:
             agent.learn()
@@ -85,13 +86,15 @@ class AuctionModel(mesa.Model):
 
         `coins` lists the side on which each coin falls; by default they are random.
         """
-        self._run(self.market._types(types), self._chance if coins is None else Scripted(coins))
+        self.run_auction(
+            self.market.checked_types(types), self._chance if coins is None else Scripted(coins)
+        )
         return self.events
 
     @property
     def feasible(self) -> bool:
         """Whether the last auction kept to the supply."""
-        sales = self._auction._sales.values() if self._auction else ()
+        sales = self._auction.sales.values() if self._auction else ()
         items = self.market.items
         pairs = [s.bidder * items + s.item for own in sales for s in own if s.item is not None]
         return len({pair // items for pair in pairs}) == len(pairs) and self._game.feasible(
@@ -120,11 +123,11 @@ class AuctionModel(mesa.Model):
 
     def _next_types(self) -> list[Type]:
         if not self._waiting:
-            if not len(self._rows):
-                self._rows = as_rows(*next(self._draws.blocks(self._block)))
+            if not len(self._drawn):
+                self._drawn = Profiles.from_block(*next(self._draws.blocks(self._block)))
                 self._block += 1
             # A few at a time, so that they are gone before the garbage collector looks.
-            self._waiting, self._rows = as_types(self._rows[:16])[::-1], self._rows[16:]
+            self._waiting, self._drawn = self._drawn[:16].types()[::-1], self._drawn[16:]
         return self._waiting.pop()
 
     def _heard(self, report: Any, own: Type) -> Type:
@@ -147,7 +150,7 @@ class AuctionModel(mesa.Model):
             raise OutbidError(f"{self.market.label(bidder)} chose {pick}, which was not on offer")
         return pick
 
-    def _run(self, types: Sequence[Type], chance: Chance) -> None:
+    def run_auction(self, types: Sequence[Type], chance: Chance) -> None:
         for agent, own in zip(self.bidders, types):
             agent.type = own
         reports = [agent.report() for agent in self.bidders]
@@ -156,7 +159,7 @@ class AuctionModel(mesa.Model):
         self.events = [Drawn(types), Reported(self.reports)]
         self._auction = Auction(self.market, self.reports[:], chance, self._choose, self.events)
         run_seller(self.mechanism.name, self._game.seller, self._auction)
-        settled = self._auction._settle()
+        settled = self._auction.settle()
         self.events.append(settled)
         welfare = 0.0
         for agent, item, payment in zip(self.bidders, *settled):

@@ -16,8 +16,8 @@ from outbid.engine.model import AgentFactory, AuctionModel, passing_model
 from outbid.engine.sampling import Moments, Progress
 from outbid.market.errors import OutbidError, TooLargeError, unknown
 from outbid.market.money import amount, whole
-from outbid.market.notebook import html_table
-from outbid.market.outcomes import Game
+from outbid.market.play.game import Game
+from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Market
 
 MOST_ROUNDS = 10_000_000

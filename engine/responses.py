@@ -15,8 +15,8 @@ from outbid.engine.checks.leads import Leads
 from outbid.engine.checks.probe import Probe
 from outbid.market.errors import OutbidError
 from outbid.market.money import Floats, whole
-from outbid.market.outcomes import Game
-from outbid.market.profiles import as_types
+from outbid.market.play.game import Game
+from outbid.market.play.profiles import as_types
 from outbid.market.setting import Market, Type
 
 
@@ -48,10 +48,10 @@ def best_response(
     if whole(bidder, "bidder") >= market.size:
         raise OutbidError(f"there is no bidder {bidder}; the market has {market.size}")
     chooser, amounts = Chooser(Leads(probe, ())), Amounts(probe, rng)
-    true = market._types([own] * market.size)[0]
+    true = market.checked_types([own] * market.size)[0]
     base = probe.draw(rng, whole(auctions, "auctions", 1))
     if others is not None:
-        acting = [market._types(map(others, types)) for types in as_types(base)]
+        acting = [market.checked_types(map(others, types)) for types in as_types(base)]
         said = np.array([[(*t.values, t.budget) for t in types] for types in acting])
         base[..., : market.items + market.private] = said[..., : market.items + market.private]
 

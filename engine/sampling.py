@@ -15,13 +15,15 @@ import cloudpickle
 import numpy as np
 
 from outbid.engine.workers import in_order
-from outbid.market.chance import Sampled, Seeded
+from outbid.market.chance import Seeded
 from outbid.market.errors import OutbidError
-from outbid.market.mechanism import FunctionSeller
-from outbid.market.memory import keep_freed_blocks
 from outbid.market.money import Floats
-from outbid.market.outcomes import Game
-from outbid.market.profiles import Draws, as_rows, as_types, block_size
+from outbid.market.play.coins import Sampled
+from outbid.market.play.draws import Draws, block_size
+from outbid.market.play.functions import FunctionSeller
+from outbid.market.play.game import Game
+from outbid.market.play.profiles import Profiles
+from outbid.market.runtime.memory import keep_freed_blocks
 
 Progress = Callable[[float], None]
 
@@ -69,8 +71,8 @@ def _series(
 
     series, chance = np.empty((2, count)), Seeded(seed)
     with passing_model(game) as model:
-        for auction, types in enumerate(as_types(as_rows(values, budgets))):
-            model._run(types, chance)
+        for auction, types in enumerate(Profiles.from_block(values, budgets).types()):
+            model.run_auction(types, chance)
             series[:, auction] = model.revenue, model.welfare
     return series
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from outbid.market.auction import Deviation
 from outbid.market.money import show
-from outbid.market.notebook import html_table
+from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Type
 
 CORE_CHECKS = ("dsic-value", "dsic-budget", "epir", "iir", "budget", "feasible")

@@ -25,7 +25,7 @@ from outbid.experiments.running import Report, StagedProgress, games_for
 from outbid.experiments.views import terminal
 from outbid.experiments.views.terminal import table, text
 from outbid.market.errors import OutbidError, at
-from outbid.market.outcomes import Game
+from outbid.market.play.game import Game
 from outbid.mechanisms.registry import BUILT_IN, installed
 
 BAD_INPUT, OUR_FAULT, INTERRUPTED = 2, 3, 130

@@ -6,11 +6,11 @@ import tomli_w
 
 from outbid.experiments.files import plain
 from outbid.experiments.reading.scenario import FORMAT, SUPPLIES
-from outbid.market.combined import Minimum, Mixture
-from outbid.market.continuous import Continuous, Exponential, Uniform
 from outbid.market.errors import OutbidError
-from outbid.market.priors import Finite, Prior
-from outbid.market.profiles import runs
+from outbid.market.play.draws import runs
+from outbid.market.priors.base import Finite, Minimum, Prior
+from outbid.market.priors.continuous import Continuous, Exponential, Uniform
+from outbid.market.priors.mixture import Mixture
 from outbid.market.setting import Market
 
 

@@ -19,7 +19,7 @@ from outbid.market import events as ev
 from outbid.market.errors import OutbidError, at
 from outbid.market.mechanism import Mechanism
 from outbid.market.menus import Family, Lottery, Menu
-from outbid.market.outcomes import Game
+from outbid.market.play.game import Game
 from outbid.market.setting import Market, Type
 from outbid.mechanisms.registry import INSTALLED
 
@@ -53,7 +53,7 @@ class Record:
 
     def to_dict(self) -> dict[str, Any]:
         name, options = self.mechanism.name, dict(self.mechanism.options)
-        own = not self.mechanism.builtin and self.mechanism._source != INSTALLED
+        own = not self.mechanism.builtin and self.mechanism.origin != INSTALLED
         document = {
             "format": FORMAT,
             "kind": _KIND,

@@ -16,8 +16,8 @@ from outbid.experiments.reading.scenario import Scenario, load_scenario
 from outbid.experiments.yardsticks import Yardstick, yardsticks
 from outbid.market.errors import CannotRunError, at
 from outbid.market.mechanism import Guarantee, Mechanism
-from outbid.market.notebook import html_table
-from outbid.market.outcomes import Game
+from outbid.market.play.game import Game
+from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Market
 from outbid.mechanisms import mechanism, mechanism_names
 from outbid.mechanisms.lp.incentives import Goal

@@ -9,7 +9,8 @@ import numpy as np
 
 from outbid.engine.evaluation import Estimate, estimates, evaluate
 from outbid.engine.sampling import Moments
-from outbid.market.profiles import Draws, as_rows
+from outbid.market.play.draws import Draws
+from outbid.market.play.profiles import Profiles
 from outbid.market.setting import Market
 from outbid.market.supply import Items, ItemSupply
 from outbid.mechanisms import mechanism, optimum
@@ -67,12 +68,13 @@ def _heaviest_assignments(market: Market, supply: ItemSupply, seed: int) -> list
     count = max(
         30, min(8_000, (400_000 if isinstance(supply, Items) else 20_000 // market.size) // pairs)
     )
-    profiles = (row for block in Draws(market, seed).blocks() for row in as_rows(*block))
+    drawn = (Profiles.from_block(*block) for block in Draws(market, seed).blocks())
+    profiles = (block[k] for block in drawn for k in range(len(block)))
     series = [
         [
             sum(w[pair] for pair in supply.heaviest(w).items())
-            for w in (np.minimum(row[:, :-1], row[:, -1:]), row[:, :-1])
+            for w in (np.minimum(own.values, own.budgets[:, None]), own.values)
         ]
-        for row in islice(profiles, count)
+        for own in islice(profiles, count)
     ]
     return estimates(Moments.of(np.array(series, dtype=float).T))

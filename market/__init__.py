@@ -2,8 +2,6 @@
 
 from outbid.market.auction import Auction, Deviation, Sale
 from outbid.market.chance import Chance
-from outbid.market.combined import Mixture
-from outbid.market.continuous import Continuous, Exponential, Uniform
 from outbid.market.errors import (
     CannotRunError,
     MechanismError,
@@ -13,7 +11,9 @@ from outbid.market.errors import (
 )
 from outbid.market.mechanism import Guarantee, Mechanism
 from outbid.market.menus import Family, Lottery, Menu
-from outbid.market.priors import Finite, Prior
+from outbid.market.priors.base import Finite, Prior
+from outbid.market.priors.continuous import Continuous, Exponential, Uniform
+from outbid.market.priors.mixture import Mixture
 from outbid.market.setting import Bidder, Market, Type
 from outbid.market.supply import (
     Conflicts,

@@ -35,26 +35,36 @@ class Deviation(NamedTuple):
 class Sale:
     """The result of an offer. Its coin is tossed when the seller first asks how it fell."""
 
-    __slots__ = ("_auction", "_lottery", "_menu", "_watched", "_won", "bidder")
+    __slots__ = ("_lottery", "_toss", "_won", "bidder", "menu", "watched")
 
     def __init__(
-        self, auction: Auction, bidder: int, menu: Offer | None, lottery: Lottery | None
+        self,
+        toss: Callable[[int, Lottery], bool],
+        bidder: int,
+        menu: Offer | None,
+        lottery: Lottery | None,
     ) -> None:
-        self._auction, self.bidder, self._menu, self._lottery = auction, bidder, menu, lottery
-        self._watched = False
+        self._toss, self.bidder, self._lottery = toss, bidder, lottery
+        self.menu = menu  # None if the lottery was assigned.
+        self.watched = False  # Whether anyone has looked at what she took, or at how it ended.
         self._won: bool | None = None
 
     @property
     def lottery(self) -> Lottery | None:
         """What the bidder took; None if she walked away."""
-        self._watched = True
+        self.watched = True
         return self._lottery
 
     @property
+    def tossed(self) -> bool:
+        """Whether the lottery's coin has fallen yet."""
+        return self._won is not None
+
+    @property
     def won(self) -> bool:
-        self._watched = True
+        self.watched = True
         if self._won is None:
-            self._won = self._auction._toss_for(self.bidder, self._lottery or _NOTHING)
+            self._won = self._toss(self.bidder, self._lottery or _NOTHING)
         return self._won
 
     @property
@@ -78,14 +88,14 @@ def sight(menu: Offer, earlier: Sequence[Sale]) -> str:
     def terms(offer: Offer | None) -> list[tuple[float, ...]]:
         return [tuple(option) for option in offer.options] if offer else []
 
-    return repr([*((terms(sale._menu), sale.item, sale.payment) for sale in earlier), terms(menu)])
+    return repr([*((terms(sale.menu), sale.item, sale.payment) for sale in earlier), terms(menu)])
 
 
 def respond(
     menu: Offer, own: Type, earlier: Sequence[Sale], choices: Sequence[Choice] = ()
 ) -> Lottery | None:
     """What a bidder of type `own` takes: her planned choice if she has one, else the best."""
-    turn = sum(sale._menu is not None for sale in earlier) if earlier else 0
+    turn = sum(sale.menu is not None for sale in earlier) if earlier else 0
     planned = choices[turn] if turn < len(choices) else None
     if isinstance(planned, tuple):
         planned = dict(planned).get(sight(menu, earlier))
@@ -106,16 +116,19 @@ class _Announced(Chance):
         self._chance, self._events = chance, events
         self.owner: int | None = None
 
-    def _toss(self, sides: int, odds: Odds) -> int:
-        side = self._chance._toss(sides, odds)
+    def toss(self, sides: int, odds: Odds) -> int:
+        side = self._chance.toss(sides, odds)
         self._events.append(Tossed(side, sides, odds[side] if odds else 1 / sides, self.owner))
         return side
 
 
 class Auction:
-    """What a mechanism's `sell` is given. It holds reports and priors, never a true type."""
+    """What a mechanism's `sell` is given. It holds reports and priors, never a true type.
 
-    __slots__ = ("_choose", "_events", "_sales", "budgets", "chance", "market", "reports", "values")
+    `sales`, `ledger` and `settle` are the referee's view of what the seller did.
+    """
+
+    __slots__ = ("_choose", "_events", "budgets", "chance", "market", "reports", "sales", "values")
 
     def __init__(
         self,
@@ -130,7 +143,7 @@ class Auction:
         self.budgets = [report[1] for report in reports]
         self.chance = chance if events is None else _Announced(chance, events)
         self._choose, self._events = choose, events
-        self._sales: dict[int, list[Sale]] = {}
+        self.sales: dict[int, list[Sale]] = {}
 
     @property
     def bids(self) -> list[float]:
@@ -150,7 +163,7 @@ class Auction:
         lottery = self._choose(bidder, menu, earlier)
         if self._events is not None:
             self._events += Offered(bidder, menu), Chose(bidder, lottery)
-        earlier.append(Sale(self, bidder, menu, lottery))
+        earlier.append(Sale(self._toss_for, bidder, menu, lottery))
         return earlier[-1]
 
     def assign(self, bidder: int, lottery: Lottery) -> Sale:
@@ -161,7 +174,7 @@ class Auction:
             self._check_item(lottery.item)
         if self._events is not None:
             self._events.append(Assigned(bidder, lottery))
-        earlier.append(Sale(self, bidder, None, lottery))
+        earlier.append(Sale(self._toss_for, bidder, None, lottery))
         return earlier[-1]
 
     def explain(self, label: str, facts: Any) -> None:
@@ -180,7 +193,7 @@ class Auction:
     def _earlier(self, bidder: int) -> list[Sale]:
         if not 0 <= bidder < len(self.reports):
             raise MechanismError(f"there is no bidder {bidder}")
-        earlier = self._sales.setdefault(bidder, [])
+        earlier = self.sales.setdefault(bidder, [])
         if earlier:
             _ = earlier[-1].won  # She learns how one deal ended before she is offered the next.
         return earlier
@@ -194,17 +207,17 @@ class Auction:
         chance.owner = None
         return won
 
-    def _ledger(self) -> tuple[dict[int, Lottery], bool]:
+    def ledger(self) -> tuple[dict[int, Lottery], bool]:
         """Each bidder's deals as one lottery, and whether anyone is served twice.
 
         A coin that the seller never looked at stays a probability: it need not be enumerated.
         """
         ledger, twice = {}, False
-        for bidder, sales in self._sales.items():
+        for bidder, sales in self.sales.items():
             last = sales[-1]
-            if len(sales) == 1 and last._won is None:
-                if last._lottery:
-                    ledger[bidder] = last._lottery
+            if len(sales) == 1 and not last.tossed:
+                if lottery := last.lottery:
+                    ledger[bidder] = lottery
                 continue
             items = [sale.item for sale in sales if sale.won]
             paid = sum(sale.payment for sale in sales)
@@ -212,14 +225,14 @@ class Auction:
             twice |= len(items) > 1
         return ledger, twice
 
-    def _settle(self) -> Settled:
+    def settle(self) -> Settled:
         """Toss the coins that are left, in the order in which the seller first met the bidders."""
-        for sales in self._sales.values():
-            if len(sales) > 1:  # These coins fall first, as they do in `_ledger`.
+        for sales in self.sales.values():
+            if len(sales) > 1:  # These coins fall first, as they do in `ledger`.
                 _ = sales[-1].won
         items: list[int | None] = [None] * len(self.reports)
         payments = [0.0] * len(self.reports)
-        for bidder, sales in self._sales.items():
+        for bidder, sales in self.sales.items():
             for sale in sales:
                 payments[bidder] += sale.payment
                 if items[bidder] is None:

@@ -5,16 +5,13 @@ from __future__ import annotations
 import math
 import operator
 import random
-import sys
 from abc import ABC, abstractmethod
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import accumulate
-from typing import Protocol, TypeVar
 
-from outbid.market.errors import MechanismError, UnstableMechanismError
+from outbid.market.errors import MechanismError
 
-T = TypeVar("T")
 # The probability of each side, or None if the sides are equally likely.
 Odds = Sequence[float] | None
 
@@ -23,12 +20,13 @@ class Chance(ABC):
     """A mechanism's only source of randomness."""
 
     @abstractmethod
-    def _toss(self, sides: int, odds: Odds) -> int: ...
+    def toss(self, sides: int, odds: Odds) -> int:
+        """Toss one coin. Mechanisms call `flip`, `pick` or `choose`, which check their input."""
 
     def flip(self, probability: float) -> bool:
         """True with the given probability."""
         if 0 < probability < 1:
-            return self._toss(2, (1 - float(probability), float(probability))) == 1
+            return self.toss(2, (1 - float(probability), float(probability))) == 1
         if -1e-12 <= probability <= 1 + 1e-12:
             return bool(probability >= 1)
         raise MechanismError(f"chance.flip needs a probability from 0 to 1, not {probability}")
@@ -38,7 +36,7 @@ class Chance(ABC):
         count = operator.index(count)
         if count < 1:
             raise MechanismError(f"chance.pick needs a count of at least 1, not {count}")
-        return self._toss(count, None) if count > 1 else 0
+        return self.toss(count, None) if count > 1 else 0
 
     def choose(self, weights: Iterable[float]) -> int:
         """An index, with probability in proportion to its weight."""
@@ -49,10 +47,11 @@ class Chance(ABC):
         live = [k for k, weight in enumerate(given) if weight > 0]
         if len(live) == 1:
             return live[0]
-        return live[self._toss(len(live), tuple(given[k] / total for k in live))]
+        return live[self.toss(len(live), tuple(given[k] / total for k in live))]
 
 
-def _side(uniform: float, sides: int, odds: Odds) -> int:
+def side_at(uniform: float, sides: int, odds: Odds) -> int:
+    """The side on which a coin falls, given a uniform number in [0, 1)."""
     if odds is None:
         return min(int(uniform * sides), sides - 1)
     return min(bisect_right(list(accumulate(odds)), uniform), sides - 1)
@@ -64,8 +63,8 @@ class Seeded(Chance):
     def __init__(self, seed: int | str) -> None:
         self._uniform = random.Random(seed).random
 
-    def _toss(self, sides: int, odds: Odds) -> int:
-        return _side(self._uniform(), sides, odds)
+    def toss(self, sides: int, odds: Odds) -> int:
+        return side_at(self._uniform(), sides, odds)
 
 
 class Scripted(Chance):
@@ -75,175 +74,9 @@ class Scripted(Chance):
         self._sides = iter(sides)
         self._rest: Seeded | None = None
 
-    def _toss(self, sides: int, odds: Odds) -> int:
+    def toss(self, sides: int, odds: Odds) -> int:
         side = next(self._sides, None)
         if side is not None:
             return min(side, sides - 1)
         self._rest = self._rest or Seeded(0)
-        return self._rest._toss(sides, odds)
-
-
-class Coins(Protocol):
-    """A way to take an expectation over the coins."""
-
-    def paths(self, play: Callable[[Chance], T]) -> Iterator[tuple[float, tuple[int, ...], T]]:
-        """For each run of `play`: its weight, how its coins fell, and its result."""
-
-
-class TooManyCoins(BaseException):
-    """The coins fall in more ways than the limit. Not an Exception, which a plug-in may catch."""
-
-
-class Enumerated(Chance):
-    """Every way that the coins can fall, depth first."""
-
-    def __init__(self, limit: int) -> None:
-        self.limit, self.tosses = limit, 0
-        self._rest = Seeded(0)
-
-    def paths(self, play: Callable[[Chance], T]) -> Iterator[tuple[float, tuple[int, ...], T]]:
-        fallen: list[int] = []
-        coins: list[tuple[int, Odds]] = []
-        self._fallen, self._coins, self._known = fallen, coins, 1
-        most_tosses = self.tosses + 24 * self.limit + 5_000  # Few paths can still be long ones.
-        while True:
-            self._depth, self._weight = 0, 1.0
-            result = play(self)
-            if self._depth < len(fallen):
-                raise UnstableMechanismError
-            self.tosses += self._depth
-            if self.tosses > most_tosses:
-                raise TooManyCoins
-            yield self._weight, tuple(fallen), result
-            while fallen and fallen[-1] + 1 >= coins[-1][0]:
-                del fallen[-1], coins[-1]
-            if not fallen:
-                return
-            fallen[-1] += 1
-
-    def _toss(self, sides: int, odds: Odds) -> int:
-        depth = self._depth
-        self._depth += 1
-        # A loop that tosses until it succeeds has endless paths; stop branching where none matter.
-        negligible = depth > 40 and self._weight < 1e-18
-        if depth == len(self._fallen):
-            self._fallen.append(self._rest._toss(sides, odds) if negligible else 0)
-            self._coins.append((0 if negligible else sides, odds))
-            self._known += 0 if negligible else sides - 1
-            if self._known > self.limit:
-                raise TooManyCoins
-        elif self._coins[depth] != (sides, odds):
-            raise UnstableMechanismError
-        side = self._fallen[depth]
-        if not negligible:
-            self._weight *= odds[side] if odds else 1 / sides
-        return side
-
-
-class Sampled(Chance):
-    """`runs` fresh random runs for each play."""
-
-    def __init__(self, seed: int | str, runs: int = 1) -> None:
-        self._source, self._runs = Seeded(seed), runs
-        self.widest = 1  # The largest product of sides in one run: a guess at the number of paths.
-
-    def paths(self, play: Callable[[Chance], T]) -> Iterator[tuple[float, tuple[int, ...], T]]:
-        for _ in range(self._runs):
-            self._fallen: list[int] = []
-            self._ways = 1
-            result = play(self)
-            self.widest = max(self.widest, self._ways)
-            yield 1 / self._runs, tuple(self._fallen), result
-
-    def _toss(self, sides: int, odds: Odds) -> int:
-        self._ways *= sides
-        self._fallen.append(self._source._toss(sides, odds))
-        return self._fallen[-1]
-
-
-class Shared(Chance):
-    """The same few random runs for every play, for coins too many to enumerate.
-
-    Runs of small weight are added in which something rare is forced: a coin's unlikely side, the
-    ends of a die with many sides, any side that the mechanism compared such a die with, and all
-    coins on their first or last side together.
-    """
-
-    _RARE, _TOGETHER = 1e-6, 64
-
-    def __init__(
-        self, seed: int | str, runs: int, like: Shared | None = None, most_forced: int = 14
-    ) -> None:
-        self._sources = [random.Random(f"{seed}/{run}") for run in range(runs)]
-        self._tapes: list[list[float]] = [[] for _ in range(runs)]
-        self._most_forced, self.tosses = most_forced, 0
-        # Sides by depth, and the runs on which to force them.
-        self._forced: dict[tuple[tuple[int, int], ...], list[int]] = {
-            tuple((depth, side) for depth in range(self._TOGETHER)): [0]
-            for side in (0, sys.maxsize)
-        }
-        if like:
-            self._forced |= {key: [run % runs for run in on] for key, on in like._forced.items()}
-
-    def force(self, sides: Sequence[int]) -> None:
-        """Add a run in which the coins fall just so."""
-        self._forced[tuple(enumerate(sides))] = [0]
-
-    def paths(self, play: Callable[[Chance], T]) -> Iterator[tuple[float, tuple[int, ...], T]]:
-        for run in range(len(self._tapes)):
-            yield 1 / len(self._tapes), *self._play(play, run, {})
-        for sides, runs in list(self._forced.items()):
-            for run in runs[:]:
-                yield self._RARE / len(runs), *self._play(play, run, dict(sides))
-
-    def _play(
-        self, play: Callable[[Chance], T], run: int, sides: dict[int, int]
-    ) -> tuple[tuple[int, ...], T]:
-        self._run, self._sides = run, sides
-        self._fallen: list[int] = []
-        result = play(self)
-        self.tosses += len(self._fallen)
-        return tuple(self._fallen), result
-
-    def _note(self, depth: int, side: int, most_runs: int = 1) -> None:
-        key = ((depth, side),)
-        if not self._sides and (key in self._forced or len(self._forced) < self._most_forced):
-            runs = self._forced.setdefault(key, [])
-            if len(runs) < most_runs and self._run not in runs:
-                runs.append(self._run)
-
-    def _toss(self, sides: int, odds: Odds) -> int:
-        depth, tape = len(self._fallen), self._tapes[self._run]
-        if depth == len(tape):
-            tape.append(self._sources[self._run].random())
-        forced = self._sides.get(depth)
-        side = _side(tape[depth], sides, odds) if forced is None else min(forced, sides - 1)
-        self._fallen.append(side)
-        if odds and min(odds) < 0.01:
-            self._note(depth, odds.index(min(odds)), 1 if depth > 3 else 3)
-        if odds or sides < 100:
-            return side
-        self._note(depth, 0)
-        self._note(depth, sides - 1)
-        return _Watched(side, lambda other: self._note(depth, other))
-
-
-class _Watched(int):
-    """A side of a die that tells which sides it is compared with."""
-
-    tell: Callable[[int], None]
-
-    def __new__(cls, side: int, tell: Callable[[int], None]) -> _Watched:
-        watched = super().__new__(cls, side)
-        watched.tell = tell
-        return watched
-
-    def __eq__(self, other: object) -> bool:
-        if type(other) is int and other >= 0:
-            self.tell(other)
-        return int(self) == other
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    __hash__ = int.__hash__
+        return self._rest.toss(sides, odds)

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from outbid.market.errors import OutbidError
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 # Squares of sums of amounts must stay finite, for standard errors.
 LARGEST_AMOUNT = 1e100

@@ -9,11 +9,11 @@ from functools import cached_property
 from numbers import Real
 from typing import Any, NamedTuple
 
-from outbid.market.combined import Mixture
-from outbid.market.continuous import as_prior
 from outbid.market.errors import OutbidError, TooLargeError, at, unknown
 from outbid.market.money import amount, show
-from outbid.market.priors import Finite, Prior, typical
+from outbid.market.priors.base import Finite, Prior, typical
+from outbid.market.priors.continuous import as_prior
+from outbid.market.priors.mixture import Mixture
 from outbid.market.supply import ItemSupply, Supply, Units
 from outbid.market.supply.base import listed
 
@@ -86,7 +86,7 @@ class Bidder:
         """The value priors, then the budget's."""
         return (*self.values, self.budget)
 
-    def _typical(self, level: float) -> float:
+    def typical_value(self, level: float) -> float:
         """The largest, over her items, of that quantile of her values above zero."""
         return max(typical(prior, level) for prior in self.values)
 
@@ -139,7 +139,7 @@ class Market:
                     f"but the supply needs {self.items}"
                 )
         with at("supply"):
-            self.supply._check(self.size)
+            self.supply.check_fits(self.size)
 
     @cached_property
     def size(self) -> int:
@@ -174,19 +174,19 @@ class Market:
     @cached_property
     def scale(self) -> float:
         """A typical value, against which tolerances are set."""
-        return max(bidder._typical(0.5) for bidder in set(self.bidders)) or 1.0
+        return max(bidder.typical_value(0.5) for bidder in set(self.bidders)) or 1.0
 
     def label(self, bidder: int) -> str:
         """How to call a bidder: "bidder 2", or "carrier (bidder 2)"."""
         name = self.bidders[bidder].name
         return f"{name} (bidder {bidder})" if name else f"bidder {bidder}"
 
-    def _with_twin(self, bidder: int) -> Market:
+    def with_twin(self, bidder: int) -> Market:
         """The market as the seller sees it when `bidder` also enters under a second name."""
-        supply = self.supply._with_twin(bidder, self.size)
+        supply = self.supply.with_twin(bidder, self.size)
         return Market([*self.bidders, self.bidders[bidder]], supply, self.budgets)
 
-    def _types(self, given: Iterable[Any]) -> tuple[Type, ...]:
+    def checked_types(self, given: Iterable[Any]) -> tuple[Type, ...]:
         """One checked type per bidder, from types, (value, budget) pairs or bare values."""
         types = tuple(Type.of(t) if isinstance(t, Real) else Type.of(*t) for t in given)  # type: ignore[arg-type]
         if len(types) != self.size or any(len(t.values) != self.items for t in types):

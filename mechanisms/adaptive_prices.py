@@ -15,7 +15,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from outbid.market.profiles import Draws, as_rows, every_profile
+from outbid.market.play.draws import Draws, every_profile
+from outbid.market.play.profiles import Profiles
 from outbid.market.setting import Market
 from outbid.market.supply import ItemSupply
 
@@ -37,7 +38,9 @@ class AdaptivePrices:
         # For each heaviest assignment, its pairs by falling weight and their weights times odds.
         self._imagined: dict[tuple[int, ...], Counter[int]] = {}
         self._own = [0.0] * market.size
-        for profile, probability in zip(as_rows(values, budgets).tolist(), odds.tolist()):
+        for profile, probability in zip(
+            Profiles.from_block(values, budgets).amounts.tolist(), odds.tolist()
+        ):
             weights = np.array(
                 [
                     [virtual.score(value, own[-1]) for virtual, value in zip(virtuals, own)]
@@ -61,7 +64,7 @@ class AdaptivePrices:
             for pairs, weights in self._imagined.items():
                 kept = sorted(sold)
                 for pair in pairs:
-                    if pair not in sold and self._supply._independent([*kept, pair]):
+                    if pair not in sold and self._supply.independent([*kept, pair]):
                         kept.append(pair)
                         total += weights[pair]
             self._remaining[sold] = total
@@ -71,7 +74,7 @@ class AdaptivePrices:
         before, prices = frozenset(sold), [math.inf] * self._items
         for item, virtual in enumerate(self._virtual[bidder]):
             after = before | {bidder * self._items + item}
-            if self._supply._independent(after):
+            if self._supply.independent(after):
                 displaced = self._left_after(before) - self._left_after(after) + self._own[bidder]
                 prices[item] = virtual.least_report(max(displaced, 0.0) / _DIVISOR, budget)
         return prices

@@ -3,10 +3,10 @@
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.combined import Mixture
 from outbid.market.mechanism import Expected
 from outbid.market.menus import Lottery
 from outbid.market.money import Floats, amount
+from outbid.market.priors.mixture import Mixture
 from outbid.market.setting import Market
 from outbid.market.supply import ItemSupply, Supply
 from outbid.mechanisms.common import SAFE, TRUTHFUL, select_by_bid, serve, single_value
@@ -17,7 +17,7 @@ class Vcg:
 
     source = "baseline"
     # Without this mark on the class itself, the audit plays the definition and not the kernel.
-    _kernel_is_exact = True
+    kernel_is_exact = True
 
     def __new__(cls, market: Market) -> "Vcg":
         return super().__new__(_UnitDemandVcg if market.unit_demand else cls)
@@ -36,7 +36,7 @@ class Vcg:
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
         assert isinstance(self.supply, Supply)
-        prices = self.supply._batch(values, False)
+        prices = self.supply.batch_thresholds(values, False)
         return prices >= 0, np.maximum(prices, 0.0)
 
 
@@ -59,7 +59,7 @@ class CappedVcg:
 
     source = "baseline"
     promises = TRUTHFUL
-    _kernel_is_exact = True
+    kernel_is_exact = True
 
     def __init__(self, market: Market) -> None:
         self.supply = single_value(market)
@@ -68,7 +68,7 @@ class CappedVcg:
         serve(auction, select_by_bid(auction, self.supply))
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
-        thresholds = self.supply._batch(np.minimum(values, budgets), True)
+        thresholds = self.supply.batch_thresholds(np.minimum(values, budgets), True)
         return thresholds >= 0, np.maximum(thresholds, 0.0)
 
 
@@ -77,7 +77,7 @@ class FirstPrice:
 
     source = "baseline"
     promises: tuple[str, ...] = SAFE
-    _kernel_is_exact = True
+    kernel_is_exact = True
 
     def __init__(self, market: Market) -> None:
         self.supply = single_value(market)
@@ -91,7 +91,7 @@ class FirstPrice:
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
         bids = np.minimum(values, budgets)
-        wins = self.supply._batch(bids, False) >= 0
+        wins = self.supply.batch_thresholds(bids, False) >= 0
         return wins, np.multiply(bids, wins, out=bids)
 
 
@@ -100,7 +100,7 @@ class AllPay:
 
     source = "baseline"
     promises = ("budget", "feasible")
-    _kernel_is_exact = True
+    kernel_is_exact = True
 
     def __init__(self, market: Market) -> None:
         self.supply = single_value(market)
@@ -115,7 +115,7 @@ class AllPay:
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
         bids = np.minimum(values, budgets)
-        return self.supply._batch(bids, False) >= 0, bids
+        return self.supply.batch_thresholds(bids, False) >= 0, bids
 
 
 class FixedPrice:
@@ -150,7 +150,7 @@ class FixedPrice:
     def batch(self, values: Floats, budgets: Floats) -> Expected:
         willing = np.minimum(values, budgets) >= self.price
         if self.supply.is_matroid:  # Equal weights go to the lower numbers.
-            wins = self.supply._batch(np.where(willing, 1.0, -1.0), False) >= 0
+            wins = self.supply.batch_thresholds(np.where(willing, 1.0, -1.0), False) >= 0
         else:
             wins = np.zeros(values.shape, dtype=bool)
             patterns, which = np.unique(willing, axis=1, return_inverse=True)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.chance import Enumerated
 from outbid.market.mechanism import Expected, Guarantee, Mechanism
 from outbid.market.money import Floats
-from outbid.market.outcomes import Game
-from outbid.market.priors import Finite
-from outbid.market.profiles import Draws, block_size, every_profile
+from outbid.market.play.coins import Enumerated
+from outbid.market.play.draws import Draws, block_size, every_profile
+from outbid.market.play.game import Game
+from outbid.market.priors.base import Finite
 from outbid.market.setting import Market
 from outbid.market.supply import Items
 from outbid.mechanisms import oblivious_prices

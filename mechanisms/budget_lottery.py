@@ -69,4 +69,6 @@ class BudgetLottery:
         from outbid.mechanisms.kernels import quadratic_menus
 
         bids = np.minimum(values, budgets)
-        return quadratic_menus(values, bids, self.supply._batch(bids, True), np.array(self.largest))
+        return quadratic_menus(
+            values, bids, self.supply.batch_thresholds(bids, True), np.array(self.largest)
+        )

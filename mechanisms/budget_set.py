@@ -26,5 +26,5 @@ class BudgetSet:
         serve(auction, {winner: weights[winner] for winner in winners})
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
-        wins = self.supply._batch(np.where(values >= budgets, budgets, -1.0), False) >= 0
+        wins = self.supply.batch_thresholds(np.where(values >= budgets, budgets, -1.0), False) >= 0
         return wins, np.where(wins, budgets, 0.0)

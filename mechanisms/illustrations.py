@@ -56,7 +56,7 @@ class Raffle:
         kinds, share = list(dict.fromkeys(market.bidders)), self.units / self.bidders
         if not share:
             return 0.0
-        knots = [(kind.value._knots() * share, kind.budget._knots()) for kind in kinds]
+        knots = [(kind.value.knots() * share, kind.budget.knots()) for kind in kinds]
         fees = np.unique(np.concatenate([part for both in knots for part in both]))
         needed = fees / share * (1 - INDIFFERENCE / 2)
         entrants = sum(

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from outbid.market.jit import compiled
 from outbid.market.menus import INDIFFERENCE
 from outbid.market.money import Floats
+from outbid.market.runtime.jit import compiled
 
 
 @compiled

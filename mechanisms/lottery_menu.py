@@ -68,4 +68,4 @@ class LotteryMenu:
         from outbid.mechanisms.kernels import linear_menus
 
         bids = np.minimum(values, budgets)
-        return linear_menus(values, bids, self.supply._batch(bids, True), self._prices)
+        return linear_menus(values, bids, self.supply.batch_thresholds(bids, True), self._prices)

@@ -12,8 +12,8 @@ import numpy as np
 from outbid.market.auction import Auction
 from outbid.market.mechanism import Expected, Guarantee
 from outbid.market.money import Floats
-from outbid.market.priors import Prior
-from outbid.market.profiles import runs
+from outbid.market.play.draws import runs
+from outbid.market.priors.base import Prior
 from outbid.market.setting import Market
 from outbid.mechanisms.common import (
     TRUTHFUL,
@@ -43,11 +43,11 @@ class _VirtualSurplus:
         auction.explain("thresholds", thresholds)
         serve(auction, thresholds)
 
-    def _batch(self, bids: Floats, cuts: Floats) -> Expected:
+    def batch_thresholds(self, bids: Floats, cuts: Floats) -> Expected:
         work = np.empty_like(bids)
         for rows, virtual in self._runs:
             virtual.scores(bids[rows], cuts[rows], work[rows])
-        needed = self.supply._batch(work, True)
+        needed = self.supply.batch_thresholds(work, True)
         for rows, virtual in self._runs:
             virtual.charge(needed[rows], cuts[rows], work[rows])
         return needed >= 0, work
@@ -67,7 +67,7 @@ class Myerson(_VirtualSurplus):
         self._sell(auction, auction.values, self.uncut)
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
-        return self._batch(values, np.full_like(values, np.inf))
+        return self.batch_thresholds(values, np.full_like(values, np.inf))
 
 
 class TruncatedMyerson(_VirtualSurplus):
@@ -84,7 +84,7 @@ class TruncatedMyerson(_VirtualSurplus):
         self._sell(auction, auction.values, auction.budgets)
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
-        return self._batch(values, budgets)
+        return self.batch_thresholds(values, budgets)
 
 
 class MinMyerson(_VirtualSurplus):
@@ -103,4 +103,4 @@ class MinMyerson(_VirtualSurplus):
         self._sell(auction, bids, self.uncut)
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
-        return self._batch(np.minimum(values, budgets), np.full_like(values, np.inf))
+        return self.batch_thresholds(np.minimum(values, budgets), np.full_like(values, np.inf))

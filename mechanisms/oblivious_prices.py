@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from outbid.market.money import Floats
-from outbid.market.priors import Finite, Prior
+from outbid.market.priors.base import Finite, Prior
 from outbid.market.setting import Bidder, Market
 from outbid.market.supply import Items
 from outbid.mechanisms.envelope import concave_envelope

@@ -27,7 +27,7 @@ class OptimalLottery:
         self.open = one_buyer(market)
         self.prior = market.bidders[0].value
         self.guarantee = Guarantee("revenue", 1.0, "1", public_budgets(market))
-        knots, self.monopoly_price = self.prior._knots(), self.prior.monopoly_price
+        knots, self.monopoly_price = self.prior.knots(), self.prior.monopoly_price
         prices = np.union1d(knots[knots < self.monopoly_price], [0.0, self.monopoly_price])
         revenue = prices * self.prior.survival(prices)
         corners = concave_envelope(prices, revenue)

@@ -8,8 +8,8 @@ from outbid.market.auction import Auction
 from outbid.market.mechanism import Expected, Guarantee
 from outbid.market.menus import Lottery
 from outbid.market.money import Floats
-from outbid.market.priors import Prior
-from outbid.market.profiles import runs
+from outbid.market.play.draws import runs
+from outbid.market.priors.base import Prior
 from outbid.market.setting import Market
 from outbid.mechanisms.common import TRUTHFUL_IN_VALUE, public_budgets, serve, single_value
 
@@ -56,7 +56,7 @@ class PooledVcg:
             )
             means = prior.mean_above(budgets[rows] if varies else known)
             pool(values[rows], budgets[rows], means, weights[rows])
-        return capped_prices(self.supply._batch(weights, False), budgets, weights)
+        return capped_prices(self.supply.batch_thresholds(weights, False), budgets, weights)
 
 
 class HalvedVcg(PooledVcg):

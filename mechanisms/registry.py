@@ -6,8 +6,10 @@ from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
+from outbid.market.blame import blame
 from outbid.market.errors import MechanismError, at, unknown
-from outbid.market.mechanism import BUILT_IN_SOURCE, Mechanism, as_mechanism, blame
+from outbid.market.mechanism import BUILT_IN_SOURCE, Mechanism
+from outbid.market.play.adapters import as_mechanism
 from outbid.mechanisms.baselines import AllPay, CappedVcg, FirstPrice, FixedPrice, Vcg
 from outbid.mechanisms.better import PrivateBudgetBest, UnitDemandBest, WelfareBest
 from outbid.mechanisms.budget_lottery import BudgetLottery
@@ -78,4 +80,4 @@ def mechanism(name: str, /, **options: Any) -> Mechanism:
     except Exception as error:
         raise MechanismError(f"{name}: loading {installed()[name].value} {blame(error)}") from error
     found = as_mechanism(loaded, name)
-    return replace(found, name=name, options={**found.options, **options}, _source=INSTALLED)
+    return replace(found, name=name, options={**found.options, **options}, origin=INSTALLED)

@@ -37,7 +37,7 @@ class _InTurn(ABC):
             options = [
                 Lottery(1.0, price, item)
                 for item, price in enumerate(self._prices(bidder, auction.budgets[bidder], sold))
-                if price < math.inf and self.supply._independent([*sold, first + item])
+                if price < math.inf and self.supply.independent([*sold, first + item])
             ]
             item = auction.offer(bidder, Menu(options)).item if options else None
             if item is not None:

@@ -12,9 +12,10 @@ from outbid.engine import AuctionModel, audit, evaluate
 from outbid.experiments import record, replay
 from outbid.experiments.views.pages import replay_page
 from outbid.market import CannotRunError
-from outbid.market.chance import Enumerated
-from outbid.market.outcomes import Game
-from outbid.market.profiles import Draws, as_rows, as_types
+from outbid.market.play.coins import Enumerated
+from outbid.market.play.draws import Draws
+from outbid.market.play.game import Game
+from outbid.market.play.profiles import Profiles
 from outbid.mechanisms import mechanism, mechanism_names, optimum
 
 UNIT_DEMAND = {"budget-prices", "posted-prices", "unit-demand-best", "preference-swap"}
@@ -57,7 +58,7 @@ def through_mesa(model, types):
     """Chances and payments, from the agents themselves, over every fall of the coins."""
 
     def play(chance):
-        model._run(types, chance)
+        model.run_auction(types, chance)
         return [(agent.item, agent.payment) for agent in model.bidders]
 
     win, pay = np.zeros((len(types), model.market.items)), np.zeros(len(types))
@@ -76,7 +77,7 @@ def test_the_batch_path_is_the_mesa_path_on_the_same_types_and_all_coins(name):
         win, pay = game.expect(values, budgets, Enumerated(100_000))
         assert np.array_equal(before[0], values) and np.array_equal(before[1], budgets)
         model = AuctionModel(game.market, game)
-        for auction, types in enumerate(as_types(as_rows(values, budgets))):
+        for auction, types in enumerate(Profiles.from_block(values, budgets).types()):
             expected = through_mesa(model, types)
             close = partial(np.testing.assert_allclose, rtol=1e-9, atol=1e-12, err_msg=str(types))
             close(win[:, auction].astype(float), expected[0])

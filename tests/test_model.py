@@ -23,11 +23,11 @@ from outbid.market import (
     MechanismError,
     OutbidError,
     Uniform,
-    stream,
 )
-from outbid.market.jit import compiled
-from outbid.market.outcomes import Game
-from outbid.market.profiles import Draws
+from outbid.market.play import stream
+from outbid.market.play.draws import Draws
+from outbid.market.play.game import Game
+from outbid.market.runtime.jit import compiled
 from outbid.mechanisms import mechanism
 from outbid.mechanisms.baselines import CappedVcg
 

@@ -12,7 +12,7 @@ from outbid.experiments.claims.lemmas import JumpingMenu, lemma_24_gap
 from outbid.experiments.claims.table import CLAIMS
 from outbid.market import Bidder, Finite, Items, Lottery, Market, Menu, Mixture, Uniform
 from outbid.market.events import Offered
-from outbid.market.outcomes import Game
+from outbid.market.play.game import Game
 from outbid.mechanisms import mechanism, optimum
 from outbid.mechanisms.lottery_menu import lottery_menu
 

@@ -11,8 +11,8 @@ from markets import CONTINUOUS
 from scipy import stats
 
 from outbid.market import Bidder, Continuous, Exponential, Finite, Mixture, OutbidError, Uniform
-from outbid.market.continuous import as_prior
 from outbid.market.money import show
+from outbid.market.priors.continuous import as_prior
 
 finite_priors = st.dictionaries(st.integers(0, 30), st.integers(1, 20), min_size=1, max_size=7).map(
     lambda table: Finite(list(table), list(table.values()))
@@ -127,7 +127,7 @@ def test_conditional_means(given, bound, mean):
 @pytest.mark.parametrize("given", [*CONTINUOUS, Finite([1, 5], [1, 3])])
 def test_draws_and_grids_keep_the_distribution(given):
     prior, draws = as_prior(given), (np.arange(20_000) + 0.5) / 20_000
-    prior._draw(draws)
+    prior.draw_in_place(draws)
     assert prior.contains(draws).all()
     for price in (1, 4, 4.5, 7):
         assert (draws >= price).mean() == pytest.approx(prior.survival(price), abs=1e-3)

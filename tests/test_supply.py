@@ -84,7 +84,7 @@ def test_kernels_agree_with_the_definitions_to_the_last_bit(kind):
         supply = random_supply(rng, kind, n)
         weights = np.array([random_weights(rng, n) for _ in range(30)])
         for strict, solve in ((True, supply.thresholds), (False, supply.externalities)):
-            found = supply._batch(weights.T.copy(), strict).T
+            found = supply.batch_thresholds(weights.T.copy(), strict).T
             for row, got in zip(weights.tolist(), found):
                 assert {i: t for i, t in enumerate(got) if t >= 0} == solve(row)
 

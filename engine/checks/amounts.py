@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from outbid.engine.checks.probe import Probe, spread
-from outbid.market.combined import Mixture
 from outbid.market.money import LARGEST_AMOUNT, Floats
-from outbid.market.priors import Finite, Prior
+from outbid.market.priors.base import Finite, Prior
+from outbid.market.priors.mixture import Mixture
 
 # The shares of amounts that come from the prior, from an even sweep of the range, from other
 # amounts in the auction (ties and near-ties), from the ends and beyond, and from round numbers.
@@ -18,9 +18,9 @@ _SMOOTH, _LUMPY = (0.30, 0.25, 0.27, 0.12, 0.06), (0.12, 0.50, 0.22, 0.11, 0.05)
 
 def _top(prior: Prior) -> float:
     if isinstance(prior, Finite):
-        return float(prior._knots().max(initial=0.0))
+        return float(prior.knots().max(initial=0.0))
     top = prior.high if prior.high < math.inf else float(prior.quantile(0.995))
-    return top if top < math.inf else float(prior._knots()[-1])
+    return top if top < math.inf else float(prior.knots()[-1])
 
 
 class Amounts:
@@ -60,7 +60,7 @@ class Amounts:
     def from_prior(self, prior: Prior, count: int) -> Floats:
         """By weight, but a share evenly over the atoms or a mixture's parts, however rare."""
         drawn = spread(self.rng, count)
-        prior._draw(drawn)
+        prior.draw_in_place(drawn)
         if isinstance(prior, Mixture):
             for k, part in enumerate(prior.parts):
                 places = slice(2 * k + 1, None, 2 * len(prior.parts))

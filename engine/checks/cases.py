@@ -16,8 +16,9 @@ from typing import NamedTuple
 
 from outbid.engine.checks.probe import Probe
 from outbid.market.auction import Deviation
-from outbid.market.chance import Coins
-from outbid.market.outcomes import Game, Path
+from outbid.market.play.coins import Coins
+from outbid.market.play.game import Game
+from outbid.market.play.table import Path
 from outbid.market.setting import Type
 
 # What each watched bidder got (None for nothing) and paid.
@@ -59,7 +60,7 @@ Outcomes = dict[Result, Outcome]
 def twin_game(game: Game, bidder: int) -> Game:
     twins = vars(game).setdefault("_twins", {})
     if bidder not in twins:
-        twins[bidder] = Game(game.market._with_twin(bidder), game.mechanism)
+        twins[bidder] = Game(game.market.with_twin(bidder), game.mechanism)
     return twins[bidder]
 
 

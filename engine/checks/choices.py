@@ -17,7 +17,7 @@ from outbid.engine.checks.leads import Leads, Plan
 from outbid.market.auction import WALK_AWAY, Choice, Deviation, sight
 from outbid.market.errors import MechanismError, UnstableMechanismError
 from outbid.market.menus import Lottery, Menu, Offer
-from outbid.market.outcomes import Path
+from outbid.market.play.table import Path
 from outbid.market.setting import Type
 
 _MOST_PLANS = 256

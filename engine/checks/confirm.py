@@ -29,8 +29,8 @@ from outbid.engine.checks.leads import Leads
 from outbid.engine.checks.probe import Probe
 from outbid.engine.checks.rare import MOST_PATHS, may_enumerate, swing
 from outbid.engine.verdicts import Witness
-from outbid.market.chance import Coins, Enumerated, Sampled, TooManyCoins
 from outbid.market.errors import UnstableMechanismError
+from outbid.market.play.coins import Coins, Enumerated, Sampled, TooManyCoins
 
 _SAMPLED_RUNS, _MOST_REPLAYS, _REPEATS = 20_000, 200, 20
 

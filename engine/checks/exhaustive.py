@@ -14,8 +14,8 @@ from outbid.engine.checks.probe import Probe
 from outbid.engine.checks.slices import Indices, Slices
 from outbid.engine.sampling import Progress
 from outbid.market.money import Floats
-from outbid.market.outcomes import Table
-from outbid.market.profiles import every_type
+from outbid.market.play.draws import every_type
+from outbid.market.play.table import Table
 
 MOST_PROFILES = 250_000
 _MOST_RUNS, _MOST_CELLS, _MOST_COMPARISONS = 3_000_000, 5_000_000, 3e9

@@ -14,10 +14,10 @@ from outbid.engine.checks.leads import Leads, Plan
 from outbid.engine.checks.probe import Flags
 from outbid.engine.checks.slices import Indices
 from outbid.market.auction import WALK_AWAY, Deviation
-from outbid.market.chance import Sampled
 from outbid.market.money import Floats
-from outbid.market.outcomes import Table
-from outbid.market.profiles import as_types
+from outbid.market.play.coins import Sampled
+from outbid.market.play.profiles import as_types
+from outbid.market.play.table import Table
 from outbid.market.setting import Type
 
 _MOST_PAIRS, _POINTS = 45, 7

@@ -22,10 +22,10 @@ from outbid.engine.checks.rare import study_coins, swing
 from outbid.engine.checks.search import with_reports
 from outbid.engine.checks.slices import Slices
 from outbid.market.auction import Deviation
-from outbid.market.chance import Sampled
 from outbid.market.errors import MechanismError, UnstableMechanismError
 from outbid.market.money import Floats
-from outbid.market.profiles import as_types
+from outbid.market.play.coins import Sampled
+from outbid.market.play.profiles import as_types
 
 RISK = 1e-6  # The chance that one sampled test accuses a sound mechanism.
 

@@ -11,11 +11,11 @@ import numpy as np
 from outbid.engine.checks.cases import LIES, Case, measure
 from outbid.engine.checks.probe import Probe
 from outbid.market.auction import Choice, Deviation
-from outbid.market.chance import Coins, Shared, TooManyCoins
 from outbid.market.errors import MechanismError, UnstableMechanismError
 from outbid.market.money import Floats
-from outbid.market.outcomes import Table
-from outbid.market.profiles import as_types
+from outbid.market.play.coins import Coins, Shared, TooManyCoins
+from outbid.market.play.profiles import as_types
+from outbid.market.play.table import Table
 
 Plan = tuple[Choice, ...]
 _UNCONFIRMED = "A suspect turned up that did not stand when played again."

@@ -7,18 +7,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import fields
 
 import numpy as np
 from numpy.typing import NDArray
 
-from outbid.market.chance import Enumerated, Shared, TooManyCoins
 from outbid.market.errors import MechanismError, UnstableMechanismError
-from outbid.market.memory import keep_freed_blocks
 from outbid.market.money import Floats
-from outbid.market.outcomes import Game, Table
-from outbid.market.priors import typical
-from outbid.market.profiles import as_block, as_types, runs
+from outbid.market.play.coins import Enumerated, Shared, TooManyCoins
+from outbid.market.play.draws import runs
+from outbid.market.play.game import Game
+from outbid.market.play.profiles import Profiles, as_types
+from outbid.market.play.table import Table
+from outbid.market.priors.base import typical
+from outbid.market.runtime.memory import keep_freed_blocks
 
 Flags = NDArray[np.bool_]
 MOST_COIN_PATHS = 5_000
@@ -43,7 +44,7 @@ class Probe:
         self.tries_infinity = True
         self._failures = 0
         self._kinds = runs(self.market.bidders)
-        floors = {kind: kind._typical(0.25) or self.market.scale for _, kind in self._kinds}
+        floors = {kind: kind.typical_value(0.25) or self.market.scale for _, kind in self._kinds}
         self.floors = np.array([floors[bidder] for bidder in self.market.bidders])
         purses = {kind: typical(kind.budget, 0.25) or math.inf for _, kind in self._kinds}
         self._budget_floors = [purses[bidder] for bidder in self.market.bidders]
@@ -51,7 +52,7 @@ class Probe:
         least = min(*floors.values(), *purses.values())
         self.lopsided = self.rounding * self.market.scale > 1e-7 * least
         self._knows_infinity = any(math.inf in kind.budget.atoms[-1:] for _, kind in self._kinds)
-        trusted = game.mechanism.builtin and vars(type(game.seller)).get("_kernel_is_exact")
+        trusted = game.mechanism.builtin and vars(type(game.seller)).get("kernel_is_exact")
         self._kernel = game.kernel if trusted else None
 
     @property
@@ -67,7 +68,7 @@ class Probe:
         rows = spread(rng, count, (self.market.size, self.market.items + 1))
         for bidders, kind in self._kinds:
             for coordinate, prior in enumerate(kind.priors):
-                prior._draw(rows[:, bidders, coordinate])
+                prior.draw_in_place(rows[:, bidders, coordinate])
         return rows
 
     def possible(self, bidder: int, types: Floats) -> Flags:
@@ -103,13 +104,13 @@ class Probe:
         """Play rows that the mechanism must be able to handle."""
         self.auctions += len(rows)
         if self._kernel and len(rows) > 2 and self.market.profile_count > 1_000:
-            wins, pays = self._kernel(*as_block(rows))
-            return self.game.sure_table(rows, wins.T.astype(float), pays.T)
+            wins, pays = self._kernel(*Profiles(rows).block())
+            return self.game.sure_table(Profiles(rows), wins.T.astype(float), pays.T)
         try:
-            table = self.game.tabulate(rows, self.coins)
+            table = self.game.tabulate(Profiles(rows), self.coins)
         except TooManyCoins:
             self.share_coins()
-            table = self.game.tabulate(rows, self.coins)
+            table = self.game.tabulate(Profiles(rows), self.coins)
         if not self.game.mechanism.builtin and len(rows) >= 64:
             self.repeat(rows, table, np.arange(len(rows))[:: -max(16, len(rows) // 200)])
         return table
@@ -119,10 +120,12 @@ class Probe:
         if self.exact:
             first, again = (
                 (table.win[which], table.pay[which]),
-                self.game.tabulate(rows[which], self.coins),
+                self.game.tabulate(Profiles(rows[which]), self.coins),
             )
         else:  # Rare runs may have joined the shared coins since, so play twice on fresh ones.
-            once, again = (self.game.tabulate(rows[which], Shared(self.seed, 2)) for _ in range(2))
+            once, again = (
+                self.game.tabulate(Profiles(rows[which]), Shared(self.seed, 2)) for _ in range(2)
+            )
             first = once.win, once.pay
         money = 1e-12 * self.market.scale
         same = np.allclose(first[0], again.win, 0, 1e-12) and np.allclose(
@@ -152,14 +155,7 @@ class Probe:
         if failed.all():
             raise GiveUp
         kept = np.flatnonzero(~failed)
-        part = self.table(rows[kept])
-        arrays = [getattr(part, field.name) for field in fields(Table)[:5]]
-        whole = [np.zeros((len(rows), *array.shape[1:]), array.dtype) for array in arrays]
-        for target, array in zip(whole, arrays):
-            target[kept] = array
-        win, pay, most, excess, oversold = whole
-        paths = {int(kept[row]): found for row, found in part.paths.items()}
-        return Table(win, pay, most, excess, oversold, part.runs, paths), failed
+        return self.table(rows[kept]).spread_over(kept, len(rows)), failed
 
     def note(self, error: MechanismError, budgets: Sequence[float] = ()) -> None:
         """Remember a failure, unless it came with an infinite budget that no prior allows."""

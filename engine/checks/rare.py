@@ -9,7 +9,7 @@ import math
 
 from outbid.engine.checks.cases import Case, Run, outcomes, payoffs, runs_of, slack
 from outbid.engine.checks.probe import Probe
-from outbid.market.chance import Enumerated, Sampled, Shared, TooManyCoins
+from outbid.market.play.coins import Enumerated, Sampled, Shared, TooManyCoins
 
 MOST_PATHS = 1_100_000  # For enumerating the coins of a single auction.
 _RARE, _MOST_KEPT = 1e-4, 6

@@ -17,7 +17,7 @@ from outbid.engine.checks.probe import Flags, Probe, spread
 from outbid.engine.checks.slices import Slices, find_lies
 from outbid.engine.sampling import Progress
 from outbid.market.money import Floats
-from outbid.market.outcomes import Table
+from outbid.market.play.table import Table
 
 # (share of the effort, values, budgets), with private budgets and with public ones.
 _PRIVATE = ((0.17, 5, 1), (0.13, 3, 3), (0.22, 24, 2), (0.18, 3, 16), (0.12, 8, 8))

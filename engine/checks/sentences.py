@@ -7,7 +7,7 @@ import math
 from outbid.engine.checks.cases import Case, Outcomes, Result
 from outbid.market.auction import WALK_AWAY, Deviation
 from outbid.market.money import show
-from outbid.market.outcomes import Path
+from outbid.market.play.table import Path
 from outbid.market.setting import Market, Type
 
 

@@ -20,8 +20,8 @@ from outbid.engine.checks.leads import Leads
 from outbid.engine.checks.probe import Flags
 from outbid.market.auction import Deviation
 from outbid.market.money import Floats
-from outbid.market.outcomes import Table
-from outbid.market.profiles import as_types
+from outbid.market.play.profiles import as_types
+from outbid.market.play.table import Table
 
 Indices = NDArray[np.intp]
 _CELLS_AT_ONCE = 200_000

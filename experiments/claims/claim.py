@@ -11,8 +11,9 @@ from typing import Any
 from outbid.engine.evaluation import evaluate
 from outbid.experiments.claims.instances import nudged
 from outbid.experiments.records import Record
-from outbid.market.mechanism import Mechanism, as_mechanism
-from outbid.market.outcomes import Game
+from outbid.market.mechanism import Mechanism
+from outbid.market.play.adapters import as_mechanism
+from outbid.market.play.game import Game
 from outbid.market.setting import Market
 from outbid.mechanisms import mechanism, optimum
 

@@ -18,9 +18,10 @@ from outbid.market import (
     Prior,
     Uniform,
 )
-from outbid.market.chance import Enumerated
 from outbid.market.menus import Offer
-from outbid.market.outcomes import Game
+from outbid.market.play.coins import Enumerated
+from outbid.market.play.game import Game
+from outbid.market.play.profiles import Profiles
 from outbid.mechanisms.budget_lottery import budget_menu
 from outbid.mechanisms.lottery_menu import lottery_menu
 
@@ -106,9 +107,9 @@ def lemma_20(bench: Bench) -> Claim:
 def lemma_24_gap(game: Game) -> float:
     """How far bidder 0's rule is from one curve cut off by each budget, with Myerson's payments."""
     values, budgets = np.linspace(0, 40, 161), np.array([0.25, 0.5, 1, 2, 3, 4, 12])
-    rows = np.full((len(budgets), len(values), game.market.size, 2), 0.4)
-    rows[:, :, 0, 0], rows[:, :, 0, 1] = values, budgets[:, None]
-    table = game.tabulate(rows.reshape(-1, game.market.size, 2), Enumerated(64))
+    grid = Profiles(np.full((len(budgets), len(values), game.market.size, 2), 0.4))
+    grid.values[:, :, 0, 0], grid.budgets[:, :, 0] = values, budgets[:, None]
+    table = game.tabulate(grid.reshape(-1, game.market.size), Enumerated(64))
     win, pay = (
         table.win[:, 0, 0].reshape(len(budgets), -1),
         table.pay[:, 0].reshape(len(budgets), -1),

@@ -11,10 +11,11 @@ from outbid.experiments.claims import instances
 from outbid.experiments.claims.claim import Bench, Claim, Ratio, applies, divide
 from outbid.experiments.records import record
 from outbid.market import Bidder, Finite, Market
-from outbid.market.chance import Enumerated
 from outbid.market.money import Floats
-from outbid.market.outcomes import Game
-from outbid.market.profiles import as_rows, every_profile
+from outbid.market.play.coins import Enumerated
+from outbid.market.play.draws import every_profile
+from outbid.market.play.game import Game
+from outbid.market.play.profiles import Profiles
 from outbid.market.supply import Supply
 from outbid.market.supply.base import feasible_sets
 from outbid.mechanisms import mechanism, optimum
@@ -29,15 +30,16 @@ _PRIVATE_HARD = [instances.thin_budgets(1), instances.thin_budgets(2), instances
 _private_mhr = partial(instances.private, mhr=True)
 
 
-def _profiles(market: Market) -> tuple[Floats, Floats]:
+def _profiles(market: Market) -> tuple[Profiles, Floats]:
     values, budgets, odds = next(every_profile(market, int(market.profile_count)))
-    return as_rows(values, budgets), odds
+    return Profiles.from_block(values, budgets), odds
 
 
 def _budget_benchmark(market: Market) -> float:
     """E[the heaviest feasible set of budgets among those with v ≥ B], by brute force."""
-    rows, odds = _profiles(market)
-    weights = np.where(rows[..., :-1] >= rows[..., -1:], rows[..., -1:], 0.0).reshape(len(rows), -1)
+    profiles, odds = _profiles(market)
+    budgets = profiles.budgets[..., None]
+    weights = np.where(profiles.values >= budgets, budgets, 0.0).reshape(len(profiles), -1)
     sets = [list(members) for members, _ in feasible_sets(market.supply.feasible, weights.shape[1])]
     return float(odds @ np.max([weights[:, members].sum(axis=1) for members in sets], axis=0))
 
@@ -110,10 +112,10 @@ def _against_part(bench: Bench, selected: bool) -> Ratio:
         if selected and not applies(market, "lottery-menu"):
             return None
         assert isinstance(market.supply, Supply)
-        rows, odds = _profiles(market)
-        pay = Game(market, mechanism("lp-optimal")).tabulate(rows, Enumerated(10_000)).pay
+        profiles, odds = _profiles(market)
+        pay = Game(market, mechanism("lp-optimal")).tabulate(profiles, Enumerated(10_000)).pay
         inside = np.zeros(pay.shape, dtype=bool)
-        for k, bids in enumerate(rows.min(axis=2).tolist()):
+        for k, bids in enumerate(profiles.amounts.min(axis=2).tolist()):
             inside[k, market.supply.heaviest(bids)] = True
         return divide(
             bench.revenue(market, "lottery-menu"),

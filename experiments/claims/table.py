@@ -14,7 +14,7 @@ from outbid.experiments.files import PathLike, write_text
 from outbid.experiments.running import StagedProgress
 from outbid.market.errors import unknown
 from outbid.market.money import whole
-from outbid.market.notebook import html_table
+from outbid.market.runtime.notebook import html_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -22,8 +22,8 @@ from outbid.experiments.reading.tables import (
 )
 from outbid.experiments.reading.text import folded, read_bytes, text_of, warn
 from outbid.market.errors import OutbidError, at, unknown
-from outbid.market.memory import collector_paused
-from outbid.market.priors import Finite
+from outbid.market.priors.base import Finite
+from outbid.market.runtime.memory import collector_paused
 
 _MISSING_KEY = {"", "na", "n/a", "#n/a", "nan", "null"}
 _MISSING_AMOUNT = _MISSING_KEY | {"none", "-", "–", "—", "n.a."}

@@ -12,7 +12,8 @@ from typing import Any
 
 from outbid.experiments.reading.bundles import Bundle
 from outbid.market.errors import OutbidError, at, unknown
-from outbid.market.mechanism import Mechanism, as_mechanism
+from outbid.market.mechanism import Mechanism
+from outbid.market.play.adapters import as_mechanism
 from outbid.mechanisms.registry import mechanism
 
 _WITH_OPTIONS = re.compile(r"(.+?)\(([^()]*)\)")
@@ -75,7 +76,7 @@ def _from_file(words: str) -> Mechanism:
         if isinstance(getattr(module, name), str):
             raise OutbidError(f"{name} is text, and not a mechanism")
         found = as_mechanism(getattr(module, name), name)
-    return replace(found, build=partial(bundle.build, name), _source=bundle.digest)
+    return replace(found, build=partial(bundle.build, name), origin=bundle.digest)
 
 
 def resolve_all(given: Any, listed: Iterable[Mapping[str, Any]] = ()) -> list[Mechanism]:

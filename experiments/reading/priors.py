@@ -10,11 +10,11 @@ from typing import Any
 
 from outbid.experiments.reading.bids import FILE_KEYS, read_prior
 from outbid.experiments.reading.text import beside, keyed, text_of
-from outbid.market.combined import Mixture, minimum
-from outbid.market.continuous import Continuous, Exponential, Uniform, as_prior
 from outbid.market.errors import OutbidError, at, unknown
 from outbid.market.money import amount, number
-from outbid.market.priors import Finite, Prior
+from outbid.market.priors.base import Finite, Prior, minimum
+from outbid.market.priors.continuous import Continuous, Exponential, Uniform, as_prior
+from outbid.market.priors.mixture import Mixture
 from outbid.market.supply.base import listed
 
 

@@ -27,7 +27,7 @@ def parse_record(
         if not isinstance(entry["options"], dict):
             raise OutbidError("options must be a table")
     with at("types"):
-        types = market._types(map(_type, listed(stored["types"], "types")))
+        types = market.checked_types(map(_type, listed(stored["types"], "types")))
     for run in listed(stored["runs"], "runs"):
         with at("runs"):
             listed(keyed(run, ("role", "events"))["events"], "events")

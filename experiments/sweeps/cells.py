@@ -13,7 +13,7 @@ from outbid.engine.sampling import sample
 from outbid.experiments.sweeps.plan import Settings
 from outbid.experiments.yardsticks import Yardstick, yardsticks
 from outbid.market.errors import OutbidError
-from outbid.market.outcomes import Game
+from outbid.market.play.game import Game
 
 
 class Job(NamedTuple):

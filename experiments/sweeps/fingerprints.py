@@ -11,7 +11,7 @@ import numpy as np
 
 from outbid.experiments.files import to_json
 from outbid.market.mechanism import Mechanism
-from outbid.market.priors import Prior
+from outbid.market.priors.base import Prior
 from outbid.mechanisms.registry import INSTALLED
 
 # What Python itself adds to a class, at times of its own choosing.
@@ -24,8 +24,8 @@ def digest(thing: Any) -> str:
 
 def code_of(mechanism: Mechanism) -> Any:
     """A file plug-in's digest, or what a plug-in from Python is made of."""
-    known = mechanism._source not in ("", INSTALLED)
-    return mechanism._source if known else _trace(mechanism.build, 8)
+    known = mechanism.origin not in ("", INSTALLED)
+    return mechanism.origin if known else _trace(mechanism.build, 8)
 
 
 def _trace(thing: Any, depth: int) -> Any:

@@ -12,7 +12,7 @@ import jinja2
 from outbid.experiments.records import Record, record
 from outbid.experiments.views import drawings, summaries
 from outbid.experiments.views.story import Step, notable, scenes
-from outbid.market.outcomes import Game
+from outbid.market.play.game import Game
 from outbid.market.setting import Market
 
 if TYPE_CHECKING:

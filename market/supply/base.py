@@ -31,14 +31,14 @@ class Supply(ABC):
         """Whether these distinct bidders can all be served."""
 
     @abstractmethod
-    def _check(self, bidders: int) -> None:
+    def check_fits(self, bidders: int) -> None:
         """Raise unless the supply fits this many bidders."""
 
     @abstractmethod
     def _cutoffs(self, weights: Sequence[float]) -> Cutoffs: ...
 
     @abstractmethod
-    def _with_twin(self, bidder: int, bidders: int) -> Supply:
+    def with_twin(self, bidder: int, bidders: int) -> Supply:
         """The supply with one more bidder, who needs what `bidder` needs."""
 
     def heaviest(self, weights: Sequence[float]) -> list[int]:
@@ -54,7 +54,7 @@ class Supply(ABC):
         """For each member of the heaviest set, the weight that she costs the others."""
         return {i: cutoff for i, (cutoff, _) in sorted(self._cutoffs(weights).items())}
 
-    def _batch(self, weights: Floats, strict: bool) -> Floats:
+    def batch_thresholds(self, weights: Floats, strict: bool) -> Floats:
         """`thresholds`, or if not `strict` `externalities`, for each column; -1 for a loser."""
         out = np.full(weights.shape, -1.0)
         solve = self.thresholds if strict else self.externalities

@@ -101,10 +101,10 @@ class Packing(Supply):
             cutoffs[i] = (gap / unit, loses)
         return cutoffs
 
-    def _batch(self, weights: Floats, strict: bool) -> Floats:
+    def batch_thresholds(self, weights: Floats, strict: bool) -> Floats:
         diagram = self._diagram(len(weights))
         if diagram is None or len(weights) > 62:  # The kernel keeps a set in one integer.
-            return super()._batch(weights, strict)
+            return super().batch_thresholds(weights, strict)
         from outbid.market.supply.diagram_kernel import heaviest_paths
 
         layers, skip, take = (np.array(part, dtype=np.int64) for part in diagram)

@@ -7,8 +7,8 @@ two, with the set's bits to break ties.
 import numpy as np
 from numpy.typing import NDArray
 
-from outbid.market.jit import compiled
 from outbid.market.money import Floats
+from outbid.market.runtime.jit import compiled
 
 Key = tuple[float, float, int]
 Indices = NDArray[np.int64]

@@ -25,14 +25,16 @@ class ItemSupply(ABC):
     def items(self) -> int: ...
 
     @abstractmethod
-    def _independent(self, pairs: Collection[int]) -> bool:
+    def independent(self, pairs: Collection[int]) -> bool:
         """The matroid alone, without the rule of one item each."""
 
     @abstractmethod
-    def _check(self, bidders: int) -> None: ...
+    def check_fits(self, bidders: int) -> None:
+        """Raise unless the supply fits this many bidders."""
 
     @abstractmethod
-    def _with_twin(self, bidder: int, bidders: int) -> ItemSupply: ...
+    def with_twin(self, bidder: int, bidders: int) -> ItemSupply:
+        """The supply with one more bidder, who can have what `bidder` can."""
 
     @abstractmethod
     def heaviest(self, weights: Floats) -> dict[int, int]:
@@ -40,7 +42,7 @@ class ItemSupply(ABC):
 
     def feasible(self, pairs: Collection[int]) -> bool:
         bidders = {pair // self.items for pair in pairs}
-        return len(bidders) == len(pairs) and self._independent(pairs)
+        return len(bidders) == len(pairs) and self.independent(pairs)
 
 
 @dataclass(frozen=True)
@@ -59,14 +61,14 @@ class Items(ItemSupply):
     def items(self) -> int:
         return len(self.copies)
 
-    def _independent(self, pairs: Collection[int]) -> bool:
+    def independent(self, pairs: Collection[int]) -> bool:
         sold = Counter(pair % self.items for pair in pairs)
         return all(count <= self.copies[item] for item, count in sold.items())
 
-    def _check(self, bidders: int) -> None:
+    def check_fits(self, bidders: int) -> None:
         pass
 
-    def _with_twin(self, bidder: int, bidders: int) -> ItemSupply:
+    def with_twin(self, bidder: int, bidders: int) -> ItemSupply:
         return self
 
     def heaviest(self, weights: Floats) -> dict[int, int]:
@@ -93,17 +95,17 @@ class Pairs(ItemSupply):
     def items(self) -> int:
         return self._items
 
-    def _independent(self, pairs: Collection[int]) -> bool:
+    def independent(self, pairs: Collection[int]) -> bool:
         return self.matroid.feasible(pairs)
 
-    def _check(self, bidders: int) -> None:
+    def check_fits(self, bidders: int) -> None:
         with at(f"matroid (over {bidders * self.items} pairs, each counted as a bidder)"):
-            self.matroid._check(bidders * self.items)
+            self.matroid.check_fits(bidders * self.items)
 
-    def _with_twin(self, bidder: int, bidders: int) -> ItemSupply:
+    def with_twin(self, bidder: int, bidders: int) -> ItemSupply:
         matroid = self.matroid
         for item in range(self.items):
-            matroid = matroid._with_twin(bidder * self.items + item, bidders * self.items + item)
+            matroid = matroid.with_twin(bidder * self.items + item, bidders * self.items + item)
         return Pairs(self.items, matroid)
 
     def heaviest(self, weights: Floats) -> dict[int, int]:
@@ -124,11 +126,11 @@ class Pairs(ItemSupply):
         for pair in worth.keys() - chosen:
             if pair // self.items in held:
                 arcs[pair].append(held[pair // self.items])
-            if self._independent([*chosen, pair]):
+            if self.independent([*chosen, pair]):
                 best[pair] = (worth[pair], -1, [pair])
                 continue
             for member in chosen:
-                if self._independent([*(chosen - {member}), pair]):
+                if self.independent([*(chosen - {member}), pair]):
                     arcs[member].append(pair)
         queue = sorted(best)
         for pair in queue:

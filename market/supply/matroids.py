@@ -84,7 +84,7 @@ class Units(Supply):
     def feasible(self, served: Collection[int]) -> bool:
         return len(served) <= self.count
 
-    def _check(self, bidders: int) -> None:
+    def check_fits(self, bidders: int) -> None:
         pass
 
     def _cutoffs(self, weights: Sequence[float]) -> Cutoffs:
@@ -94,12 +94,12 @@ class Units(Supply):
         rival = order[self.count]
         return {i: (weights[rival], rival < i) for i in order[: self.count]}
 
-    def _batch(self, weights: Floats, strict: bool) -> Floats:
+    def batch_thresholds(self, weights: Floats, strict: bool) -> Floats:
         from outbid.market.supply.kernels import units
 
         return units(weights, min(self.count, len(weights)), strict)
 
-    def _with_twin(self, bidder: int, bidders: int) -> Supply:
+    def with_twin(self, bidder: int, bidders: int) -> Supply:
         return self
 
 
@@ -127,7 +127,7 @@ class Groups(Packing):
         return found
 
     @cached_property
-    def _nested(self) -> bool:
+    def is_nested(self) -> bool:
         """Whether any two groups are disjoint or one inside the other."""
         outer: dict[int, int | None] = {}
         return all(
@@ -138,17 +138,17 @@ class Groups(Packing):
 
     @cached_property
     def is_matroid(self) -> bool:
-        return self._nested or self._has_exchange(max(self._memberships) + 1)
+        return self.is_nested or self._has_exchange(max(self._memberships) + 1)
 
     def feasible(self, served: Collection[int]) -> bool:
         counts = Counter(g for bidder in served for g in self._memberships.get(bidder, ()))
         return all(count <= self.limits[g] for g, count in counts.items())
 
-    def _check(self, bidders: int) -> None:
+    def check_fits(self, bidders: int) -> None:
         check_numbers(self.groups, bidders, "groups")
 
     def _cutoffs(self, weights: Sequence[float]) -> Cutoffs:
-        if not self._nested:
+        if not self.is_nested:
             return super()._cutoffs(weights)
         inside: list[list[int]] = [[] for _ in self.groups]
 
@@ -163,9 +163,9 @@ class Groups(Packing):
 
         return _greedy(weights, add)
 
-    def _batch(self, weights: Floats, strict: bool) -> Floats:
-        if not self._nested:
-            return super()._batch(weights, strict)
+    def batch_thresholds(self, weights: Floats, strict: bool) -> Floats:
+        if not self.is_nested:
+            return super().batch_thresholds(weights, strict)
         from outbid.market.supply.kernels import nested_groups
 
         chains = _packed([self._memberships.get(i, ()) for i in range(len(weights))])
@@ -183,7 +183,7 @@ class Groups(Packing):
             room[g] = min(room[g] - served, sum(i > bidder for i in self.groups[g]))
         return tuple(room)
 
-    def _with_twin(self, bidder: int, bidders: int) -> Supply:
+    def with_twin(self, bidder: int, bidders: int) -> Supply:
         return Groups([(*g, bidders) if bidder in g else g for g in self.groups], self.limits)
 
 
@@ -232,18 +232,18 @@ class Forest(Supply):
         add = self._adder()
         return all(add(bidder) is None for bidder in served)
 
-    def _check(self, bidders: int) -> None:
+    def check_fits(self, bidders: int) -> None:
         check_length(self.edges, bidders, "edges")
 
     def _cutoffs(self, weights: Sequence[float]) -> Cutoffs:
         return _greedy(weights, self._adder())
 
-    def _batch(self, weights: Floats, strict: bool) -> Floats:
+    def batch_thresholds(self, weights: Floats, strict: bool) -> Floats:
         from outbid.market.supply.kernels import forest
 
         return forest(weights, np.array(self._ends, dtype=np.int64), strict)
 
-    def _with_twin(self, bidder: int, bidders: int) -> Supply:
+    def with_twin(self, bidder: int, bidders: int) -> Supply:
         return Forest([*self.edges, self.edges[bidder]])
 
 
@@ -288,16 +288,16 @@ class Matching(Supply):
         add = self._adder({})
         return all(add(bidder) is None for bidder in served)
 
-    def _check(self, bidders: int) -> None:
+    def check_fits(self, bidders: int) -> None:
         check_length(self.wants, bidders, "wants")
 
     def _cutoffs(self, weights: Sequence[float]) -> Cutoffs:
         return _greedy(weights, self._adder({}))
 
-    def _batch(self, weights: Floats, strict: bool) -> Floats:
+    def batch_thresholds(self, weights: Floats, strict: bool) -> Floats:
         from outbid.market.supply.kernels import matching
 
         return matching(weights, *_packed(self._slots), strict)
 
-    def _with_twin(self, bidder: int, bidders: int) -> Supply:
+    def with_twin(self, bidder: int, bidders: int) -> Supply:
         return Matching([*self.wants, self.wants[bidder]])

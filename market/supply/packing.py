@@ -12,7 +12,7 @@ from typing import Any
 
 from outbid.market.errors import OutbidError
 from outbid.market.money import amount
-from outbid.market.priors import checked_amounts
+from outbid.market.priors.base import checked_amounts
 from outbid.market.supply.base import Supply, bidder_lists, check_length, check_numbers
 from outbid.market.supply.diagram import Keys, Packing, exchangeable
 
@@ -49,7 +49,7 @@ class Conflicts(Packing):
         members = sum(1 << int(bidder) for bidder in served)
         return not any(self._rivals.get(bidder, 0) & members for bidder in served)
 
-    def _check(self, bidders: int) -> None:
+    def check_fits(self, bidders: int) -> None:
         check_numbers(self.pairs, bidders, "pairs")
 
     def _start(self, bidders: int) -> Hashable:
@@ -73,7 +73,7 @@ class Conflicts(Packing):
             total += nx.max_weight_clique(compatible)[1]
         return total
 
-    def _with_twin(self, bidder: int, bidders: int) -> Supply:
+    def with_twin(self, bidder: int, bidders: int) -> Supply:
         rivals = [sum(pair) - bidder for pair in self.pairs if bidder in pair]
         return Conflicts([*self.pairs, *((rival, bidders) for rival in rivals)])
 
@@ -111,7 +111,7 @@ class Knapsack(Packing):
         sizes, capacity = self._whole
         return sum(sizes[bidder] for bidder in served) <= capacity
 
-    def _check(self, bidders: int) -> None:
+    def check_fits(self, bidders: int) -> None:
         check_length(self.sizes, bidders, "sizes")
 
     def _start(self, bidders: int) -> Hashable:
@@ -134,7 +134,7 @@ class Knapsack(Packing):
                         front.append(entry)
         return front[-1][1]
 
-    def _with_twin(self, bidder: int, bidders: int) -> Supply:
+    def with_twin(self, bidder: int, bidders: int) -> Supply:
         return Knapsack([*self.sizes, self.sizes[bidder]], self.capacity)
 
 
@@ -168,7 +168,7 @@ class Sets(Packing):
     def feasible(self, served: Collection[int]) -> bool:
         return any(members.issuperset(served) for members in self._sets)
 
-    def _check(self, bidders: int) -> None:
+    def check_fits(self, bidders: int) -> None:
         check_numbers(self.maximal, bidders, "maximal")
 
     def _start(self, bidders: int) -> Hashable:
@@ -180,6 +180,6 @@ class Sets(Packing):
     def _search(self, keys: Keys) -> int:
         return max(sum(keys[bidder] or 0 for bidder in members) for members in self._sets)
 
-    def _with_twin(self, bidder: int, bidders: int) -> Supply:
+    def with_twin(self, bidder: int, bidders: int) -> Supply:
         swapped = [sorted(s - {bidder} | {bidders}) for s in self._sets if bidder in s]
         return Sets([*self.maximal, *swapped])

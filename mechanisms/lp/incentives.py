@@ -16,7 +16,7 @@ import numpy as np
 
 from outbid.market.errors import unknown
 from outbid.market.money import Floats
-from outbid.market.profiles import every_type
+from outbid.market.play.draws import every_type
 from outbid.market.setting import Market
 from outbid.mechanisms.lp.program import Indices, Program
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from outbid.market.errors import TooLargeError
 from outbid.market.money import show, whole
-from outbid.market.notebook import html_table
-from outbid.market.priors import Finite, Prior
+from outbid.market.priors.base import Finite, Prior
+from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Bidder, Market
 from outbid.mechanisms.lp import profiles, reduced_form
 from outbid.mechanisms.lp.incentives import Goal

@@ -44,7 +44,7 @@ class LpOptimal:
         self.counts = [int(bidder.type_count) for bidder in market.bidders]
         self.deters = market.private and any(len(own[-1]) > 1 for own in self.supports)
         # The charge must vanish against each bidder's own values, however large her budget.
-        least = min(bidder._typical(0.25) or market.scale for bidder in market.bidders)
+        least = min(bidder.typical_value(0.25) or market.scale for bidder in market.bidders)
         dearest = max(self._fullest(i, count - 1, 0) for i, count in enumerate(self.counts))
         self.vanishing = _VANISHING * (least / max(dearest, least) if ir == "interim" else 1.0)
         truthful = ("dsic-value", "dsic-budget", "bic") if ic == "dominant" else ("bic",)

@@ -42,7 +42,7 @@ def _limits(market: Market) -> Limits | None:
     matroid = supply.matroid if isinstance(supply, Pairs) else supply
     if isinstance(matroid, Units):
         return [*limits, (pairs, matroid.count)]
-    if isinstance(matroid, Groups) and matroid._nested:
+    if isinstance(matroid, Groups) and matroid.is_nested:
         return limits + [(list(g), k) for g, k in zip(matroid.groups, matroid.limits) if g]
     return None
 

@@ -1,5 +1,6 @@
-"""Priors over an amount of money, and the finite ones.
+"""Priors over an amount of money, with the two kinds that any prior can turn into.
 
+Coarsening gives a `Finite` prior, and truncating at a budget gives a `Minimum`.
 `survival(p)` is Pr[v ≥ p]. The monopoly price is the lowest p that maximises p · survival(p).
 """
 
@@ -9,16 +10,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from outbid.market.errors import OutbidError, TooLargeError
 from outbid.market.money import Floats, amount, whole
-
-if TYPE_CHECKING:
-    from outbid.market.ironing import VirtualValues
+from outbid.market.priors.ironing import Ironed, VirtualValues
 
 MOST_SUPPORT_POINTS = 2_000_000
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(5)
@@ -35,11 +33,11 @@ class Prior(ABC):
         """Pr[v ≥ price]."""
 
     @abstractmethod
-    def _density(self, price: Floats) -> Floats:
+    def density(self, price: Floats) -> Floats:
         """The density of the part that has no atoms."""
 
     @abstractmethod
-    def _knots(self) -> Floats:
+    def knots(self) -> Floats:
         """Sorted finite amounts, atoms included, between which the prior is smooth and thin."""
 
     @property
@@ -58,7 +56,7 @@ class Prior(ABC):
             low, high = np.where(reached, middle, low), np.where(reached, high, middle - 1)
         return low.view(np.float64)
 
-    def _draw(self, uniforms: Floats) -> None:
+    def draw_in_place(self, uniforms: Floats) -> None:
         """Turn uniform numbers into draws, in place."""
         uniforms[...] = self.quantile(uniforms)
 
@@ -66,7 +64,7 @@ class Prior(ABC):
         """Whether each amount is one that the prior can produce."""
         points = np.asarray(x, dtype=float)
         inside = (points >= self.low) & (points <= self.high) & np.isfinite(points)
-        dense = self._density(np.where(inside, points, self.low)) > 0
+        dense = self.density(np.where(inside, points, self.low)) > 0
         return (inside & dense) | np.isin(points, self.atoms)
 
     @cached_property
@@ -93,7 +91,7 @@ class Prior(ABC):
     @cached_property
     def _tail_areas(self) -> tuple[Floats, Floats]:
         """The knots, and the integral of the survival function from each one up."""
-        knots = self._knots()
+        knots = self.knots()
         if self.high == math.inf:
             far = np.geomspace(knots[-1], 1e290, 20_000)[1:]
             knots = np.append(knots, far[: np.count_nonzero(self.survival(far) > 1e-295) + 1])
@@ -107,7 +105,7 @@ class Prior(ABC):
 
     @cached_property
     def monopoly_price(self) -> float:
-        knots = self._knots()
+        knots = self.knots()
         revenue = knots * self.survival(knots)
         best = int(np.argmax(revenue >= revenue.max() * (1 - 1e-12)))
         return self._refine_monopoly_price(knots, best)
@@ -120,7 +118,7 @@ class Prior(ABC):
         low, high = knots[max(best - 1, 0)], knots[min(best + 1, len(knots) - 1)]
         for _ in range(60):
             middle = np.asarray((low + high) / 2)
-            rising = self.survival(middle) > middle * self._density(middle)
+            rising = self.survival(middle) > middle * self.density(middle)
             low, high = (middle, high) if rising else (low, middle)
         # At an atom or at the support's end, the knot itself is the answer unless it is beaten.
         kink = best == 0 or knots[best] in self.atoms
@@ -130,8 +128,6 @@ class Prior(ABC):
     @cached_property
     def virtual_values(self) -> VirtualValues:
         """Myerson's virtual values, ironed."""
-        from outbid.market.ironing import Ironed
-
         return Ironed(self)
 
     @cached_property
@@ -142,7 +138,7 @@ class Prior(ABC):
     @cached_property
     def is_mhr(self) -> bool:
         """Whether the hazard rate never falls."""
-        knots = self._knots()
+        knots = self.knots()
         knots = knots[np.append(True, np.diff(knots) > 1e-7 * knots[1:])]
         if np.any(self.atoms < self.high):
             return False
@@ -154,8 +150,6 @@ class Prior(ABC):
 
     def truncated(self, budget: Prior | float) -> Prior:
         """The prior of min(v, budget), for a number or an independent prior."""
-        from outbid.market.combined import minimum
-
         return minimum(self, budget if isinstance(budget, Prior) else Finite([budget]))
 
     def coarsened(self, points: int, *, means: bool = False) -> Finite:
@@ -187,7 +181,8 @@ class Finite(Prior):
         tail = np.cumsum(self.weights[::-1])[::-1]
         self.probabilities = self.weights / tail[0]
         self._tail = np.append(tail / tail[0], 0.0)
-        self._below = np.cumsum(self.weights)[:-1] / tail[0]
+        # Pr[v ≤ x] for each point x but the last.
+        self.cumulative = np.cumsum(self.weights)[:-1] / tail[0]
         self.low, self.high = float(self.support[0]), float(self.support[-1])
 
     def __repr__(self) -> str:
@@ -207,10 +202,10 @@ class Finite(Prior):
         return self._tail[np.searchsorted(self.support, np.asarray(price, dtype=float))]
 
     def quantile(self, level: ArrayLike) -> Floats:
-        return self.support[np.searchsorted(self._below, np.asarray(level), side="right")]
+        return self.support[np.searchsorted(self.cumulative, np.asarray(level), side="right")]
 
     @cached_property
-    def _guide(self) -> Floats:
+    def guide(self) -> Floats:
         """The draw for each thin slice of [0, 1); NaN for a slice in which it changes."""
         slices = 2 ** min(18, len(self.support).bit_length() + 7)
         edges = self.quantile(np.arange(slices + 1) / slices)
@@ -224,10 +219,10 @@ class Finite(Prior):
         points = np.asarray(x, dtype=float)
         return self.support[np.searchsorted(self.support[:-1], points)] == points
 
-    def _density(self, price: Floats) -> Floats:
+    def density(self, price: Floats) -> Floats:
         return np.zeros(np.shape(price))
 
-    def _knots(self) -> Floats:
+    def knots(self) -> Floats:
         return self.support[np.isfinite(self.support)]
 
     def _refine_monopoly_price(self, knots: Floats, best: int) -> float:
@@ -251,6 +246,46 @@ class Finite(Prior):
 
     def coarsened(self, points: int, *, means: bool = False) -> Finite:
         return self if len(self.support) <= points else super().coarsened(points, means=means)
+
+
+class Minimum(Prior):
+    """The smaller of two independent amounts."""
+
+    def __init__(self, first: Prior, second: Prior) -> None:
+        self.parts = self._first, self._second = first, second
+        self.low, self.high = min(first.low, second.low), min(first.high, second.high)
+
+    def survival(self, price: ArrayLike) -> Floats:
+        return self._first.survival(price) * self._second.survival(price)
+
+    def density(self, price: Floats) -> Floats:
+        first, second = self._first, self._second
+        with np.errstate(invalid="ignore"):
+            one = first.density(price) * second.survival(price)
+            other = second.density(price) * first.survival(price)
+        return np.nan_to_num(one, posinf=np.inf) + np.nan_to_num(other, posinf=np.inf)
+
+    def knots(self) -> Floats:
+        knots = np.union1d(self._first.knots(), self._second.knots())
+        return knots[knots <= self.high]
+
+    @cached_property
+    def atoms(self) -> Floats:
+        atoms = np.union1d(self._first.atoms, self._second.atoms)
+        return atoms[self.survival(atoms) > 0]
+
+
+def minimum(first: Prior, second: Prior) -> Prior:
+    """The prior of the smaller of two independent amounts."""
+    if first.high <= second.low:
+        return first
+    if second.high <= first.low:
+        return second
+    both = Minimum(first, second)
+    if isinstance(first, Finite) and isinstance(second, Finite):
+        tail = both.survival(both.atoms)
+        return Finite(both.atoms, tail - np.append(tail[1:], 0.0))
+    return both
 
 
 def typical(prior: Prior, level: float) -> float:

@@ -13,17 +13,32 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from outbid.market.money import Floats, first_float, just_below
 
-if TYPE_CHECKING:
-    from outbid.market.priors import Prior
+
+class Distribution(Protocol):
+    """What ironing needs to know of a prior."""
+
+    @property
+    def high(self) -> float: ...
+
+    @property
+    def atoms(self) -> Floats: ...
+
+    def survival(self, price: Floats) -> Floats: ...
+
+    def density(self, price: Floats) -> Floats: ...
+
+    def knots(self) -> Floats: ...
 
 
 class VirtualValues(Protocol):
+    """A prior's scores, by which Myerson's auction ranks the bidders."""
+
     @property
     def regular(self) -> bool: ...
 
@@ -64,12 +79,12 @@ class Affine:
         return first_float(lambda value: self.score(value, budget) >= score, guess)
 
     def scores(self, values: Floats, budgets: Floats, out: Floats) -> None:
-        from outbid.market.ironing_kernels import affine_scores
+        from outbid.market.priors.ironing_kernels import affine_scores
 
         affine_scores(self.low, self.high, self.slope, self.shift, values, budgets, out)
 
     def charge(self, thresholds: Floats, budgets: Floats, out: Floats) -> None:
-        from outbid.market.ironing_kernels import affine_charge
+        from outbid.market.priors.ironing_kernels import affine_charge
 
         affine_charge(self.low, self.slope, self.shift, thresholds, budgets, out)
 
@@ -82,7 +97,7 @@ class Ironed:
     prior at once. Along the edge into k the score runs from `start[k]` to `finish[k]`.
     """
 
-    def __init__(self, prior: Prior) -> None:
+    def __init__(self, prior: Distribution) -> None:
         self.high = prior.high
         prices, tails, ends = _cells(prior)
         left, right = _smooth_ends(prior, prices, ends)
@@ -177,20 +192,20 @@ class Ironed:
         return first_float(reaches, guess)
 
     def scores(self, values: Floats, budgets: Floats, out: Floats) -> None:
-        from outbid.market.ironing_kernels import ironed_scores
+        from outbid.market.priors.ironing_kernels import ironed_scores
 
         ironed_scores(self._table, self.high, values, budgets, out)
 
     def charge(self, thresholds: Floats, budgets: Floats, out: Floats) -> None:
-        from outbid.market.ironing_kernels import ironed_charge
+        from outbid.market.priors.ironing_kernels import ironed_charge
 
         ironed_charge(self._table, self.high, thresholds, budgets, out)
 
 
-def _cells(prior: Prior) -> tuple[Floats, Floats, Floats]:
+def _cells(prior: Distribution) -> tuple[Floats, Floats, Floats]:
     """Each cell's lowest price, Pr[v ≥ that price], and where the weight in the cell ends."""
     atoms = prior.atoms[np.isfinite(prior.atoms)]
-    prices = np.union1d(prior._knots(), np.nextafter(atoms, np.inf))
+    prices = np.union1d(prior.knots(), np.nextafter(atoms, np.inf))
     tails = prior.survival(prices)
     is_atom = np.isin(prices, atoms)
     ends = np.where(is_atom, prices, np.append(prices[1:], prices[-1]))
@@ -199,12 +214,14 @@ def _cells(prior: Prior) -> tuple[Floats, Floats, Floats]:
     return prices[kept], tails[kept], ends[kept]
 
 
-def _smooth_ends(prior: Prior, prices: Floats, ends: Floats) -> tuple[list[float], list[float]]:
+def _smooth_ends(
+    prior: Distribution, prices: Floats, ends: Floats
+) -> tuple[list[float], list[float]]:
     """v − Pr[≥ v] / density at both ends of each cell; NaN for an atom and for the last cell."""
     found = []
     for points in (np.nextafter(prices, np.inf), np.nextafter(ends, -np.inf)):
         with np.errstate(all="ignore"):
-            virtual = points - prior.survival(points) / prior._density(points)
+            virtual = points - prior.survival(points) / prior.density(points)
         virtual[ends == prices] = virtual[-1] = np.nan
         found.append(virtual.tolist())
     return found[0], found[1]

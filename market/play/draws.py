@@ -1,4 +1,4 @@
-"""Profiles of types in bulk: drawn from a seed, or all of them.
+"""The types that a market's priors give: drawn from a seed, or all of them.
 
 Both come as blocks in the kernels' layout: one column for each auction, a row of `values` for each
 (bidder, item) pair and a row of `budgets` for each bidder.
@@ -12,10 +12,10 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from outbid.market import stream
 from outbid.market.money import Floats
-from outbid.market.priors import Finite, Prior
-from outbid.market.setting import Bidder, Market, Type
+from outbid.market.play import stream
+from outbid.market.priors.base import Finite, Prior
+from outbid.market.setting import Bidder, Market
 
 K = TypeVar("K")
 
@@ -52,7 +52,7 @@ class Draws:
         """Values and budgets from block `first` on. Each block overwrites the one before."""
         draw = _draw
         if compiled:
-            from outbid.market.stream_kernels import draw
+            from outbid.market.play.stream_kernels import draw
         block = np.empty((self._rows, self.width))
         for rows, prior in self._runs:
             block[rows] = prior.low
@@ -65,7 +65,7 @@ class Draws:
 
 def _draw(prior: Prior, out: Floats, position: int) -> None:
     stream.fill(out, position)
-    prior._draw(out)
+    prior.draw_in_place(out)
 
 
 def every_profile(market: Market, width: int) -> Iterator[tuple[Floats, Floats, Floats]]:
@@ -88,24 +88,3 @@ def every_type(bidder: Bidder) -> tuple[Floats, Floats]:
     types = np.array(list(product(*(prior.support.tolist() for prior in priors))))
     odds = np.array(list(product(*(prior.probabilities.tolist() for prior in priors))))
     return types, odds.prod(axis=1)
-
-
-def as_rows(values: Floats, budgets: Floats) -> Floats:
-    """A block as (auction, bidder, values and then the budget)."""
-    bidders, auctions = budgets.shape
-    by_bidder = values.reshape(bidders, -1, auctions)
-    return np.concatenate([by_bidder, budgets[:, None]], axis=1).transpose(2, 0, 1).copy()
-
-
-def as_block(rows: Floats) -> tuple[Floats, Floats]:
-    """The inverse of `as_rows`."""
-    values = np.ascontiguousarray(rows[..., :-1].reshape(len(rows), -1).T)
-    return values, np.ascontiguousarray(rows[..., -1].T)
-
-
-def as_types(rows: Floats) -> list[list[Type]]:
-    """Rows as plain Python types."""
-    make, bidders = tuple.__new__, rows.shape[1]
-    columns = rows.reshape(-1, rows.shape[2]).T.tolist()
-    flat = [make(Type, pair) for pair in zip(zip(*columns[:-1]), columns[-1])]
-    return [flat[start : start + bidders] for start in range(0, len(flat), bidders)]

@@ -2,64 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from outbid.market.auction import Auction, Deviation, Sale, respond
-from outbid.market.chance import Chance, Coins
-from outbid.market.errors import OutbidError, UnstableMechanismError
-from outbid.market.mechanism import FunctionSeller, Mechanism, as_mechanism, kernel_of, run_seller
-from outbid.market.memory import collector_paused
+from outbid.market.blame import blame, describe
+from outbid.market.chance import Chance
+from outbid.market.errors import MechanismError, OutbidError, UnstableMechanismError
+from outbid.market.mechanism import Mechanism, Seller
 from outbid.market.menus import Lottery, Offer
 from outbid.market.money import Floats
-from outbid.market.profiles import as_rows, as_types
+from outbid.market.play.adapters import as_mechanism
+from outbid.market.play.coins import Coins
+from outbid.market.play.functions import FunctionSeller
+from outbid.market.play.profiles import Profiles
+from outbid.market.play.table import Path, Table, Turn
+from outbid.market.runtime.memory import collector_paused
 from outbid.market.setting import Market, Type
-
-
-class Turn(NamedTuple):
-    """A menu put to a bidder."""
-
-    menu: Offer
-    only_deal: bool
-    watched: bool  # Whether the seller looked at what she did with it.
-    earlier: Sequence[Sale] = ()
-
-
-class Path(NamedTuple):
-    """One way that the seller's coins fell, and each bidder's lottery then."""
-
-    weight: float
-    coins: tuple[int, ...]
-    ledger: dict[int, Lottery]
-    served_twice: bool
-    turns: dict[int, list[Turn]]
-
-
-@dataclass
-class Table:
-    """Expectations over the coins for rows of truthful profiles, by (row, bidder)."""
-
-    win: Floats  # With a last axis for the item.
-    pay: Floats
-    most: Floats  # The largest payment on any outcome.
-    excess: Floats  # The most by which a payment exceeds the value received, on any outcome.
-    oversold: NDArray[np.bool_]  # By row.
-    runs: int  # How often the mechanism was run.
-    paths: dict[int, list[Path]] = field(default_factory=dict)  # For rows that had a menu.
-
-    @staticmethod
-    def joined(tables: Sequence[Table]) -> Table:
-        starts = accumulate((len(table.pay) for table in tables), initial=0)
-        paths = {start + k: p for start, t in zip(starts, tables) for k, p in t.paths.items()}
-        parts = zip(*((t.win, t.pay, t.most, t.excess, t.oversold) for t in tables))
-        win, pay, most, excess, oversold = map(np.concatenate, parts)
-        return Table(win, pay, most, excess, oversold, sum(t.runs for t in tables), paths)
 
 
 class Game:
@@ -95,14 +57,14 @@ class Game:
             auction = Auction(self.market, list(reports), chance, choose)
             run_seller(self.mechanism.name, self.seller, auction)
             turns: dict[int, list[Turn]] = {}
-            for bidder, sales in auction._sales.items():
+            for bidder, sales in auction.sales.items():
                 only = len(sales) == 1
                 for k, sale in enumerate(sales):
-                    if sale._menu:
-                        turn = Turn(sale._menu, only, sale._watched, sales[:k])
+                    if sale.menu:
+                        turn = Turn(sale.menu, only, sale.watched, sales[:k])
                         turns.setdefault(bidder, []).append(turn)
-            ledger, twice = auction._ledger()
-            auction._sales.clear()  # Sales point back at the auction; spare the cycle collector.
+            ledger, twice = auction.ledger()
+            auction.sales.clear()  # Sales point back at the auction; spare the cycle collector.
             return ledger, twice, turns
 
         for weight, fallen, result in coins.paths(play):
@@ -123,15 +85,15 @@ class Game:
         return path.served_twice or not self.feasible(pairs)
 
     @collector_paused()
-    def tabulate(self, rows: Floats, coins: Coins) -> Table:
-        """Play rows of (bidder, values and then the budget)."""
+    def tabulate(self, profiles: Profiles, coins: Coins) -> Table:
+        """Play many profiles, with everybody truthful."""
         if isinstance(self.seller, FunctionSeller):
-            table = self._call_directly(self.seller, rows, coins)
+            table = self._call_directly(self.seller, profiles, coins)
             if table is not None:
                 return table
         deals: list[float] = []
-        oversold, kept, runs = np.zeros(len(rows), dtype=bool), {}, 0
-        for row, types in enumerate(as_types(rows)):
+        oversold, kept, runs = np.zeros(len(profiles), dtype=bool), {}, 0
+        for row, types in enumerate(profiles.types()):
             paths = list(self.paths(types, coins))
             runs += len(paths)
             for path in paths:
@@ -142,18 +104,20 @@ class Game:
                     oversold[row] = True
                 if path.turns:
                     kept[row] = paths
-        return Table(*_sum_deals(np.array(deals, dtype=float), rows), oversold, runs, kept)
+        return Table.of_deals(np.array(deals, dtype=float), profiles, oversold, runs, kept)
 
     def defined(self, values: Floats, budgets: Floats, coins: Coins) -> tuple[Floats, Floats]:
         """What a kernel should return for this block, from the definition."""
-        table = self.tabulate(as_rows(values, budgets), coins)
+        table = self.tabulate(Profiles.from_block(values, budgets), coins)
         return table.win.reshape(len(table.win), -1).T.copy(), table.pay.T.copy()
 
     def expect(self, values: Floats, budgets: Floats, coins: Coins) -> tuple[Floats, Floats]:
         """Chances of winning and expected payments for a block, by the kernel if there is one."""
         return self.kernel(values, budgets) if self.kernel else self.defined(values, budgets, coins)
 
-    def _call_directly(self, seller: FunctionSeller, rows: Floats, coins: Coins) -> Table | None:
+    def _call_directly(
+        self, seller: FunctionSeller, profiles: Profiles, coins: Coins
+    ) -> Table | None:
         """A plain function in a tight loop, checked in bulk. None if anything is amiss."""
         function, n = seller.function, self.market.size
         served: list[Any] = []
@@ -172,7 +136,9 @@ class Game:
                     yield answer
 
         # Lists made one at a time die young, which keeps the garbage collector out of the loop.
-        columns = [map(list, zip(*rows[:, :, c].T.tolist())) for c in (0, 1)]
+        columns = [
+            map(list, zip(*part.T.tolist())) for part in (profiles.values[..., 0], profiles.budgets)
+        ]
         reports, plain = zip(*columns), (list, tuple, np.ndarray)
         try:
             for answer in answers() if seller.randomised else map(function, *columns):
@@ -199,20 +165,12 @@ class Game:
         ):
             return None
         if not seller.randomised:
-            return self.sure_table(rows, wins.astype(float), pays.astype(float))
-        owners = np.repeat(np.arange(len(rows)), np.diff([*starts, len(weights)]))
-        each = self.sure_table(rows[owners], wins.astype(float), pays.astype(float))
-        weight = np.array(weights)[:, None]
-        return Table(
-            np.add.reduceat(each.win * weight[..., None], starts),
-            np.add.reduceat(each.pay * weight, starts),
-            np.maximum.reduceat(each.most, starts),
-            np.maximum.reduceat(each.excess, starts),
-            np.logical_or.reduceat(each.oversold, starts),
-            len(weights),
-        )
+            return self.sure_table(profiles, wins.astype(float), pays.astype(float))
+        owners = np.repeat(np.arange(len(profiles)), np.diff([*starts, len(weights)]))
+        each = self.sure_table(profiles[owners], wins.astype(float), pays.astype(float))
+        return each.over_coins(np.array(weights), starts)
 
-    def sure_table(self, rows: Floats, wins: Floats, pays: Floats) -> Table:
+    def sure_table(self, profiles: Profiles, wins: Floats, pays: Floats) -> Table:
         """The table for single-value outcomes that involve no coin."""
         if self.market.size <= 52:
             codes = wins @ 2.0 ** np.arange(self.market.size)
@@ -220,19 +178,36 @@ class Game:
         else:
             _, first, which = np.unique(wins, axis=0, return_index=True, return_inverse=True)
         fits = np.array([self.feasible(tuple(wins[k].nonzero()[0].tolist())) for k in first])
-        excess = pays - wins * rows[:, :, 0]
-        return Table(wins[..., None], pays, pays, excess, ~fits[which.ravel()], len(rows))
+        excess = pays - wins * profiles.values[..., 0]
+        return Table(
+            wins[..., None],
+            pays,
+            pays,
+            np.minimum(pays, 0.0),
+            excess,
+            ~fits[which.ravel()],
+            len(profiles),
+        )
 
 
-def _sum_deals(deals: Floats, rows: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    row, bidder, weight, probability, price, item, fee = deals.reshape(-1, 7).T
-    cell = row.astype(int), bidder.astype(int)
-    win = np.zeros((*rows.shape[:2], rows.shape[2] - 1))
-    pay, most, excess = np.zeros((3, *rows.shape[:2]))
-    np.add.at(win, (*cell, item.astype(int)), weight * probability)
-    np.add.at(pay, cell, weight * (probability * price + fee))
-    on_winning = np.where(probability > 0, price + fee, -np.inf)
-    on_losing = np.where(probability < 1, fee, -np.inf)
-    np.maximum.at(most, cell, np.maximum(on_winning, on_losing))
-    np.maximum.at(excess, cell, np.maximum(on_winning - rows[*cell, item.astype(int)], on_losing))
-    return win, pay, most, excess
+def run_seller(name: str, seller: Seller, auction: Auction) -> None:
+    """Call `sell`, and turn whatever goes wrong into an error that names the place and cause."""
+    try:
+        answer = seller.sell(auction)  # type: ignore[func-returns-value]
+        if answer is not None and not isinstance(answer, bool) and not auction.sales:
+            raise MechanismError("sell() returned a result; call auction.assign or auction.offer")
+    except UnstableMechanismError:
+        raise UnstableMechanismError(name) from None
+    except (Exception, SystemExit) as error:
+        cause = str(error) if isinstance(error, MechanismError) else blame(error)
+        raise MechanismError(f"{name}: {cause}, {describe(auction.reports)}") from error
+
+
+def kernel_of(seller: Seller) -> Callable[..., Any] | None:
+    """The seller's batch kernel, unless it was inherited past a new definition of `sell`."""
+    for kind in type(seller).__mro__:
+        if "batch" in vars(kind):
+            return seller.batch  # type: ignore[attr-defined]
+        if "sell" in vars(kind):
+            break
+    return None

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from outbid.market.continuous import Uniform
-from outbid.market.jit import compiled
 from outbid.market.money import Floats
-from outbid.market.priors import Finite, Prior
-from outbid.market.stream import FIRST, GAMMA, SECOND
+from outbid.market.play.stream import FIRST, GAMMA, SECOND
+from outbid.market.priors.base import Finite, Prior
+from outbid.market.priors.continuous import Uniform
+from outbid.market.runtime.jit import compiled
 
 
 @compiled
@@ -33,5 +33,5 @@ def draw(prior: Prior, out: Floats, position: int) -> None:
         return _fill(flat, start, prior.high - prior.low, prior.low)
     _fill(flat, start, 1.0, 0.0)
     if isinstance(prior, Finite):
-        return _look_up(flat, prior._guide, prior._below, prior.support)
-    prior._draw(out)
+        return _look_up(flat, prior.guide, prior.cumulative, prior.support)
+    prior.draw_in_place(out)

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from outbid.market.errors import OutbidError
-from outbid.market.ironing import Affine
 from outbid.market.money import Floats, amount
-from outbid.market.priors import Finite, Prior
+from outbid.market.priors.base import Finite, Prior
+from outbid.market.priors.ironing import Affine
 
 _CELLS = 1024
 # Even steps through the body, then ever thinner slices of each tail.
@@ -33,7 +33,7 @@ class _Smooth(Prior):
         knots = np.append(self.quantile(_LEVELS), [self.low, self.high])
         return np.unique(knots[np.isfinite(knots)])
 
-    def _knots(self) -> Floats:
+    def knots(self) -> Floats:
         return self._grid
 
 
@@ -54,13 +54,13 @@ class Uniform(_Smooth):
         inside = np.clip(np.asarray(price, dtype=float), self.low, self.high)
         return (self.high - inside) / (self.high - self.low)
 
-    def _density(self, price: Floats) -> Floats:
+    def density(self, price: Floats) -> Floats:
         return ((price >= self.low) & (price <= self.high)) / (self.high - self.low)
 
     def quantile(self, level: ArrayLike) -> Floats:
         return np.asarray(level, dtype=float) * (self.high - self.low) + self.low
 
-    def _draw(self, uniforms: Floats) -> None:
+    def draw_in_place(self, uniforms: Floats) -> None:
         uniforms *= self.high - self.low
         if self.low:
             uniforms += self.low
@@ -100,7 +100,7 @@ class Exponential(_Smooth):
     def survival(self, price: ArrayLike) -> Floats:
         return np.exp(-np.clip(np.asarray(price, dtype=float), 0, 800 * self.mean) / self.mean)
 
-    def _density(self, price: Floats) -> Floats:
+    def density(self, price: Floats) -> Floats:
         return self.survival(price) * (price >= 0) / self.mean
 
     def quantile(self, level: ArrayLike) -> Floats:
@@ -144,7 +144,7 @@ class Continuous(_Smooth):
             tail = self._sf(np.maximum(np.asarray(price, dtype=float), self.low))
         return np.nan_to_num(tail) / self._kept
 
-    def _density(self, price: Floats) -> Floats:
+    def density(self, price: Floats) -> Floats:
         with np.errstate(all="ignore"):
             return np.where(price >= self.low, self.distribution.pdf(price) / self._kept, 0.0)
 

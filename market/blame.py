@@ -1,0 +1,35 @@
+"""Saying where a user's code failed, and on what."""
+
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+
+from outbid.market.setting import Type
+
+_OUR_FOLDER = Path(__file__).parent
+
+
+def short(thing: object) -> str:
+    """`repr`, cut to fit in a message."""
+    text = repr(thing)
+    return text if len(text) <= 120 else text[:117] + "..."
+
+
+def describe(reports: Sequence[Type]) -> str:
+    """The reports, as the end of a message."""
+    values = [report.values if len(report.values) > 1 else report.value for report in reports]
+    return f"on values {short(values)} and budgets {short([r.budget for r in reports])}"
+
+
+def blame(error: BaseException, skip: str = "") -> str:
+    """The exception, with the last line that ran in the file where the user's code begins."""
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)[1:]
+        if not Path(frame.filename).is_relative_to(_OUR_FOLDER)
+        and not frame.filename.startswith("<frozen")
+        and frame.filename != skip
+    ]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    where = f" at {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
+    return f"raised {type(error).__name__}{where}: {error}"

@@ -1,0 +1,1 @@
+"""Playing mechanisms without Mesa: adapting plug-ins, drawing types and enumerating coins."""

@@ -1,0 +1,41 @@
+"""How a user's function, class or object becomes a mechanism."""
+
+from __future__ import annotations
+
+import inspect
+from functools import partial
+from typing import Any
+
+from outbid.market.errors import OutbidError, at
+from outbid.market.mechanism import Mechanism, Seller
+from outbid.market.play.functions import FunctionSeller, takes_chance
+from outbid.market.setting import Market
+
+
+def as_mechanism(given: Any, name: str | None = None) -> Mechanism:
+    """A mechanism from a plain function, or from a class or object with `sell` or `prepare`."""
+    if isinstance(given, Mechanism):
+        return given
+    if isinstance(given, str):
+        raise OutbidError(
+            f"for a registered mechanism, pass outbid.mechanisms.mechanism({given!r})"
+        )
+    own = getattr(given, "name", None)
+    name = own if isinstance(own, str) else name or getattr(given, "__name__", type(given).__name__)
+    if hasattr(given, "sell") or hasattr(given, "prepare"):
+        return Mechanism(name, partial(_from_object, given))
+    if not callable(given):
+        raise OutbidError(f"{name} is no mechanism: give a function, or an object with sell()")
+    if isinstance(given, type):
+        raise OutbidError(f"the class {name} needs a method sell(auction)")
+    with at(name):
+        return Mechanism(name, partial(FunctionSeller, given, takes_chance(given)))
+
+
+def _from_object(given: Any, market: Market, **options: Any) -> Seller:
+    if isinstance(given, type):
+        wants_market = "market" in inspect.signature(given).parameters
+        given = given(market=market, **options) if wants_market else given(**options)
+    elif options:
+        raise OutbidError("an object takes no options; name its class instead")
+    return given.prepare(market) if hasattr(given, "prepare") else given

@@ -1,0 +1,1 @@
+"""Helpers that know nothing of auctions: compilation, memory, and tables for notebooks."""
