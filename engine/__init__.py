@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from outbid.engine.auditing import assert_sound, audit
+from outbid.engine.auditing.auditor import assert_sound, audit
 from outbid.engine.evaluation import Estimate, Evaluation, evaluate
 from outbid.engine.responses import BestResponse, best_response
 from outbid.engine.verdicts import Audit, Finding, Witness

@@ -8,16 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from outbid.engine.checks.amounts import Amounts
-from outbid.engine.checks.choices import Chooser
-from outbid.engine.checks.interim import common_slices, mean_utilities
-from outbid.engine.checks.leads import Leads
-from outbid.engine.checks.probe import Probe
+from outbid.engine.auditing.black_box import BlackBox
+from outbid.engine.auditing.searches.averages import mean_utilities
+from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.slices import Slices
 from outbid.market.errors import OutbidError
 from outbid.market.money import Floats, whole
 from outbid.market.play.game import Game
-from outbid.market.play.profiles import as_types
+from outbid.market.play.profiles import Profiles
 from outbid.market.setting import Market, Type
+
+_PAST_THE_TOP = 1.25  # Reports run from zero to this many times the top value.
+_POINTS, _REFINEMENTS = 17, 3  # Each grid is an eighth as wide as the one before.
+_NOISE = 1e-9  # Of a typical value. A report must beat the best so far by more.
 
 
 @dataclass(frozen=True)
@@ -44,34 +47,30 @@ def best_response(
     `others` maps a rival's true type to the type that she acts as; by default they are truthful.
     The report is searched one coordinate at a time, on ever finer grids.
     """
-    probe, rng = Probe(Game.of(market, mechanism), whole(seed, "seed")), np.random.default_rng(seed)
+    hunt = Hunt.start(BlackBox(Game.of(market, mechanism), whole(seed, "seed")), ())
     if whole(bidder, "bidder") >= market.size:
         raise OutbidError(f"there is no bidder {bidder}; the market has {market.size}")
-    chooser, amounts = Chooser(Leads(probe, ())), Amounts(probe, rng)
     true = market.checked_types([own] * market.size)[0]
-    base = probe.draw(rng, whole(auctions, "auctions", 1))
+    rivals, reported = hunt.draw(whole(auctions, "auctions", 1)), market.items + market.private
     if others is not None:
-        acting = [market.checked_types(map(others, types)) for types in as_types(base)]
-        said = np.array([[(*t.values, t.budget) for t in types] for types in acting])
-        base[..., : market.items + market.private] = said[..., : market.items + market.private]
+        said = Profiles.of(*(market.checked_types(map(others, types)) for types in rivals.types()))
+        rivals.amounts[..., :reported] = said.amounts[..., :reported]
+    best = truth = Profiles.of([true])[0]
 
-    def utility(reports: Floats) -> Floats:
-        slices = common_slices(
-            chooser, bidder, base, np.vstack([[*true.values, true.budget], reports])
-        )
-        slices.true[:] = np.arange(len(reports) + 1) == 0
-        return mean_utilities(slices, np.full(len(base), 1 / len(base)))[0, 1:]
+    def utility(reports: Profiles) -> Floats:
+        slices = Slices.common(hunt, bidder, rivals, Profiles.joined([truth, reports]))
+        slices.possible[:] = np.arange(len(reports) + 1) == 0
+        return mean_utilities(slices, np.full(len(rivals), 1 / len(rivals)))[0, 1:]
 
-    best = np.array([*true.values, true.budget])
-    most = truthful = float(utility(best[None])[0])
-    for c in range(market.items + market.private):
-        low, high = 0.0, 1.25 * max(amounts.top_value, max(true.values))
-        for _ in range(3):
-            reports = np.repeat(best[None], 17, axis=0)
-            reports[:, c] = np.linspace(low, high, 17)
+    most = truthful = float(utility(truth)[0])
+    for coordinate in range(reported):
+        low, high = 0.0, _PAST_THE_TOP * max(hunt.amounts.top_value, *true.values)
+        for _ in range(_REFINEMENTS):
+            reports, grid = best[0].repeat(_POINTS, axis=0), np.linspace(low, high, _POINTS)
+            reports.amounts[:, coordinate] = grid
             found = utility(reports)
             k = int(found.argmax())
-            if found[k] > most + 1e-9 * market.scale:
-                best, most = reports[k], float(found[k])
-            low, high = reports[max(k - 1, 0), c], reports[min(k + 1, 16), c]
-    return BestResponse(Type(tuple(best[:-1].tolist()), float(best[-1])), most, truthful)
+            if found[k] > most + _NOISE * market.scale:
+                best, most = reports[[k]], float(found[k])
+            low, high = grid[max(k - 1, 0)], grid[min(k + 1, _POINTS - 1)]
+    return BestResponse(best[None].profile(0)[0], most, truthful)

@@ -11,9 +11,6 @@ from outbid.market.money import show
 from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Type
 
-CORE_CHECKS = ("dsic-value", "dsic-budget", "epir", "iir", "budget", "feasible")
-CHECKS = (*CORE_CHECKS, "bic", "coalition", "false-name")
-
 
 def type_to_dict(own: Type) -> dict[str, Any]:
     return {"values": list(own.values), "budget": own.budget}

@@ -17,7 +17,7 @@ from rich.console import Console
 
 from outbid import engine as referee
 from outbid import experiments, mechanisms
-from outbid.engine.verdicts import CHECKS, CORE_CHECKS
+from outbid.engine.auditing.checks import CHECKS, CORE_CHECKS
 from outbid.experiments.files import to_json
 from outbid.experiments.reading.scenario import EXAMPLES, example_names, load_scenario, locate
 from outbid.experiments.reading.text import DataWarning
@@ -275,6 +275,6 @@ def catalogue(progress: StagedProgress) -> Answer:
         "format": 1,
         "mechanisms": [dict(zip(("name", "source", "summary"), row)) for row in sellers],
         "examples": [dict(zip(("name", "summary"), row)) for row in examples],
-        "checks": CHECKS,
+        "checks": list(CHECKS),
     }
     return Answer(lambda: document, show)

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from outbid.engine.checks.cases import Case, Run, runs_of
+from outbid.engine.auditing.cases import Case, Run
+from outbid.engine.auditing.checks import CHECKS
 from outbid.engine.verdicts import Witness, type_to_dict
 from outbid.experiments.describing import describe_market
 from outbid.experiments.files import PathLike, plain, to_json, write_text
@@ -105,8 +106,8 @@ def _play(
 
     runs = {"auction": Run(game, types, {}, witness.bidders if witness else ())}
     if witness and witness.deviations:
-        case = Case(witness.check, witness.bidders, types, witness.deviations)
-        runs = dict(zip(("truthful", "deviating"), runs_of(game, case)))
+        case = Case(witness.bidders, types, witness.deviations)
+        runs = dict(zip(("truthful", "deviating"), CHECKS[witness.check].runs(game, case)))
     plays = []
     for role, run in runs.items():
         with passing_model(run.game, run.deviations) as model:

@@ -8,8 +8,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from outbid import engine as referee
-from outbid.engine.auditing import checked_names
-from outbid.engine.verdicts import CORE_CHECKS, Audit
+from outbid.engine.auditing.checks import CORE_CHECKS, checked_names
+from outbid.engine.verdicts import Audit
 from outbid.experiments.files import PathLike, write_text
 from outbid.experiments.reading.plugins import resolve, resolve_all
 from outbid.experiments.reading.scenario import Scenario, load_scenario

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from outbid.engine.verdicts import CHECKS, Witness
+from outbid.engine.auditing.checks import CHECKS
+from outbid.engine.verdicts import Witness
 from outbid.experiments.reading.priors import PriorReader, with_infinity
 from outbid.experiments.reading.scenario import parse_scenario
 from outbid.experiments.reading.text import keyed, text_of

@@ -10,9 +10,8 @@ from itertools import permutations, product
 from pathlib import Path
 from typing import Any
 
-from outbid.engine.auditing import checked_names
+from outbid.engine.auditing.checks import CORE_CHECKS, checked_names
 from outbid.engine.evaluation import checked_auctions
-from outbid.engine.verdicts import CORE_CHECKS
 from outbid.experiments.files import PathLike
 from outbid.experiments.reading.plugins import from_entry, resolve_all
 from outbid.experiments.reading.priors import PriorReader

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from outbid.engine.checks.sentences import joined
+from outbid.engine.auditing.phrases import joined
 from outbid.engine.verdicts import Finding
 from outbid.experiments.describing import supply_kind
 from outbid.market.money import show

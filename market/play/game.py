@@ -32,6 +32,7 @@ class Game:
         self.seller = mechanism.prepare(market)
         self.kernel = kernel_of(self.seller)
         self._feasible: dict[tuple[int, ...], bool] = {}
+        self._twins: dict[int, Game] = {}
 
     @classmethod
     def of(cls, market: Market, given: Any) -> Game:
@@ -39,6 +40,12 @@ class Game:
         if not isinstance(market, Market):
             raise OutbidError(f"the first argument must be a Market, not {market!r}")
         return given if isinstance(given, Game) else cls(market, as_mechanism(given))
+
+    def with_twin(self, bidder: int) -> Game:
+        """The game in which `bidder` also enters under a second name."""
+        if bidder not in self._twins:
+            self._twins[bidder] = Game(self.market.with_twin(bidder), self.mechanism)
+        return self._twins[bidder]
 
     def paths(
         self, types: Sequence[Type], coins: Coins, deviations: Mapping[int, Deviation] | None = None

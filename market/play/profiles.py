@@ -87,7 +87,3 @@ class Profiles:
     def profile(self, auction: int) -> tuple[Type, ...]:
         """One auction's types."""
         return tuple(self[[auction]].types()[0])
-
-
-def as_types(rows: Floats) -> list[list[Type]]:
-    return Profiles(rows).types()

@@ -1,0 +1,1 @@
+"""The audit: `checks` say what is wrong, `searches` look for it, and `witnesses` prove it."""

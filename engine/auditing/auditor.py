@@ -1,0 +1,80 @@
+"""The audit from start to end: choose the checks, run the searches, and conclude."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from outbid.engine.auditing.black_box import BlackBox
+from outbid.engine.auditing.checks import CHECKS, CORE_CHECKS, checked_names
+from outbid.engine.auditing.findings import conclude
+from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.schedule import Coverage, Schedule
+from outbid.engine.sampling import Progress
+from outbid.engine.verdicts import Audit
+from outbid.market.errors import MechanismError, TooLargeError, at
+from outbid.market.money import amount, whole
+from outbid.market.play.coins import TooManyCoins
+from outbid.market.play.game import Game
+from outbid.market.setting import Market
+
+MOST_EFFORT = 10_000
+
+
+def audit(
+    market: Market,
+    mechanism: Any,
+    *,
+    checks: Iterable[str] = CORE_CHECKS,
+    seed: int = 0,
+    effort: float = 1.0,
+    progress: Progress | None = None,
+) -> Audit:
+    """Check a mechanism as a black box. `effort` multiplies the number of auctions searched."""
+    wanted = checked_names(checks)
+    if amount(effort, "effort", zero=False) > MOST_EFFORT:
+        raise TooLargeError(f"an effort of {effort:g} is past the limit of {MOST_EFFORT:,}")
+    game, seed, report = Game.of(market, mechanism), whole(seed, "seed"), progress or _silent
+    with np.errstate(all="ignore"):  # Extreme reports overflow in users' NumPy code, harmlessly.
+        try:
+            return _audit(BlackBox(game, seed), wanted, effort, report)
+        except TooManyCoins:  # A rare branch with many coins turned up late.
+            box = BlackBox(game, seed)
+            box.share_coins()
+            return _audit(box, wanted, effort, report)
+
+
+def assert_sound(market: Market, mechanism: Any, **options: Any) -> Audit:
+    """For a test suite: raise AssertionError, with the witnesses, if `audit` finds a violation."""
+    __tracebackhide__ = True
+    result = audit(market, mechanism, **options)
+    if not result.ok:
+        lines = [f"{witness.check}: {witness}" for witness in result.witnesses]
+        raise AssertionError("\n".join([f"{result.mechanism} fails the audit", *lines]))
+    return result
+
+
+def _silent(done: float) -> None:
+    pass
+
+
+def _audit(box: BlackBox, names: list[str], effort: float, progress: Progress) -> Audit:
+    with at(f"{box.game.mechanism.name}: promises"):
+        promises = checked_names(getattr(box.game.seller, "promises", None) or ())
+    checks = [CHECKS[name] for name in names]
+    hunt = Hunt.start(box, [check for check in checks if not check.why_not(box.market)])
+    coverage, findings = Schedule(hunt, effort, progress).run(), {}
+    for check in checks:
+        covered = coverage.get(check) or Coverage(why_not=check.why_not(box.market))
+        finding = conclude(hunt.suspects, check, covered)
+        findings[check.name] = replace(finding, promised=check.name in promises)
+    result = Audit(box.game.mechanism.label, findings)
+    if box.failure and result.ok:
+        raise MechanismError(
+            f"{box.failure}. The audit also tries reports outside the priors, as a liar "
+            "might, and a mechanism must answer those too."
+        ) from box.failure
+    return result

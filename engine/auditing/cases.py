@@ -1,0 +1,108 @@
+"""A case is one fully specified auction under suspicion, and this module plays it.
+
+Utility is minus infinity if any outcome charges more than the true budget. For a liar that
+comparison is exact. A truthful bidder is given some grace, so that a rounding error in a payment
+never makes every lie look infinitely good.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple
+
+from outbid.market.auction import Choice, Deviation
+from outbid.market.play.coins import Coins
+from outbid.market.play.game import Game
+from outbid.market.play.table import Path
+from outbid.market.setting import Type
+
+Plan = tuple[Choice, ...]  # A bidder's answers to her offers, in order.
+Deal = tuple[int | None, float]  # The item that a bidder got (None for nothing), and her payment.
+Result = tuple[Deal, ...]  # A deal for each watched bidder.
+
+
+@dataclass(frozen=True)
+class Case:
+    """Everybody's true type, the `bidders` in question, and how they deviate, if they do."""
+
+    bidders: tuple[int, ...]
+    types: tuple[Type, ...]
+    deviations: Mapping[int, Deviation] = field(default_factory=dict)
+
+    @property
+    def bidder(self) -> int:
+        """The first bidder in question, and usually the only one."""
+        return self.bidders[0]
+
+    @property
+    def own(self) -> Type:
+        """Her true type."""
+        return self.types[self.bidders[0]]
+
+    @property
+    def types_and_lies(self) -> list[Type]:
+        return [*self.types, *(plan.report for plan in self.deviations.values())]
+
+    @cached_property
+    def largest(self) -> float:
+        """The largest value, true or reported."""
+        return max(max(each.values) for each in self.types_and_lies)
+
+
+class Run(NamedTuple):
+    """A game with everybody's part in it, and the bidders to watch."""
+
+    game: Game
+    types: tuple[Type, ...]
+    deviations: Mapping[int, Deviation]
+    watched: tuple[int, ...]
+
+    def paths(self, coins: Coins) -> Iterator[Path]:
+        return self.game.paths(self.types, coins, self.deviations)
+
+
+class Outcome(NamedTuple):
+    """How likely a result is, and one way for the coins to give it."""
+
+    weight: float
+    coins: tuple[int, ...]
+
+
+Outcomes = dict[Result, Outcome]
+
+
+def endings(path: Path, watched: Sequence[int]) -> Iterator[tuple[Result, Outcome]]:
+    """Every way that the watched bidders' open lotteries can end. The others' are won."""
+    pending = [bidder for bidder, deal in path.ledger.items() if 0 < deal.probability < 1]
+    own = [bidder for bidder in pending if bidder in watched]
+    for sides in product((1, 0), repeat=len(own)):
+        landed, weight, result = dict(zip(own, sides)), path.weight, []
+        for bidder in watched:
+            probability, price, item, fee = path.ledger.get(bidder, (0.0, 0.0, 0, 0.0))
+            won = landed.get(bidder, probability == 1)
+            weight *= probability if won else 1 - probability
+            result.append((item, fee + price) if won else (None, fee))
+        yield tuple(result), Outcome(weight, (*path.coins, *(landed.get(i, 1) for i in pending)))
+
+
+def outcomes(run: Run, coins: Coins) -> Outcomes:
+    """The distinct results of a run."""
+    found: Outcomes = {}
+    for path in run.paths(coins):
+        for result, outcome in endings(path, run.watched):
+            earlier = found.get(result)
+            found[result] = (
+                earlier._replace(weight=earlier.weight + outcome.weight) if earlier else outcome
+            )
+    return found
+
+
+def payoff(result: Result, own: Type, grace: float = 0.0) -> float:
+    """One person's utility from what all her names got and paid."""
+    paid = sum(payment for _, payment in result)
+    value = max((own.values[item] for item, _ in result if item is not None), default=0.0)
+    return value - paid if paid <= own.budget + grace else -math.inf

@@ -1,0 +1,55 @@
+"""No two bidders gain by agreeing on their reports."""
+
+import math
+from collections.abc import Sequence
+from types import MappingProxyType
+
+import numpy as np
+
+from outbid.engine.auditing import phrases
+from outbid.engine.auditing.cases import Case, Outcomes, Result, payoff
+from outbid.engine.auditing.checks.kinds import PairCheck
+from outbid.market.money import Floats
+from outbid.market.setting import Market
+
+
+class _Coalition(PairCheck):
+    """Each member has her own value and pays her own bill."""
+
+    name = "coalition"
+    sharing: str  # Words that follow the gain.
+
+    def why_not(self, market: Market) -> str | None:
+        return "There is only one bidder." if market.size < 2 else None
+
+    def payoffs(self, case: Case, result: Result, grace: float = 0.0) -> list[float]:
+        return [payoff((deal,), case.types[i], grace) for i, deal in zip(case.bidders, result)]
+
+    def sentence(
+        self, market: Market, case: Case, truthful: Outcomes, deviating: Outcomes, gain: float
+    ) -> str:
+        first, second = (
+            f"{phrases.who(market, case, i)} {phrases.moves(case.types[i], case.deviations[i])}"
+            for i in case.bidders
+        )
+        gains = "escapes a bill past a budget"
+        if gain < math.inf:
+            gains = f"{phrases.gains(gain)} {self.sharing}"
+        scene = phrases.scene(market, case)
+        return phrases.sentence(market, f"{scene}a pair {gains}: {first}, and {second}")
+
+
+class _BothGain(_Coalition):
+    """The stricter case, which needs no trust between the two."""
+
+    sharing = "or more each, with no side payment"
+
+    def joint_gain(self, gains: Sequence[Floats] | Sequence[float]) -> Floats | float:
+        return np.minimum(gains[0], gains[1])
+
+
+class NoCoalition(_Coalition):
+    """No pair gains in total."""
+
+    sharing = "in total, to share by side payments"
+    variants = MappingProxyType({"without_side_payments": _BothGain()})

@@ -1,0 +1,30 @@
+"""Nobody gains by entering twice."""
+
+from outbid.engine.auditing.cases import Case, Run
+from outbid.engine.auditing.checks.kinds import SplitCheck
+from outbid.market.play.game import Game
+from outbid.market.setting import Market, Type
+
+
+class NoFalseName(SplitCheck):
+    """No bidder gains by splitting her budget over two names.
+
+    The seller sees one more bidder, with the same priors and the same need of the supply. She pays
+    both bills and enjoys the better item.
+    """
+
+    name = "false-name"
+
+    def admits(self, market: Market, case: Case) -> bool:
+        return sum(plan.report.budget for plan in case.deviations.values()) <= case.own.budget
+
+    def runs(self, game: Game, case: Case) -> tuple[Run, Run]:
+        names, types = self.deviators(case), [*case.types, case.own]
+        for name in names:  # Each name can spend only its share.
+            types[name] = Type(case.own.values, case.deviations[name].report.budget)
+        split = Run(game.with_twin(case.bidder), tuple(types), case.deviations, names)
+        return Run(game, case.types, {}, case.bidders), split
+
+    def move(self, case: Case) -> str:
+        first, second = (plan.report for plan in case.deviations.values())
+        return f"bidding under two names, one with {first} and one with {second}"

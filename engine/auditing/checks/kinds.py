@@ -1,0 +1,208 @@
+"""The kinds of check. Searches and witnesses know these, and no check by name.
+
+A check says what is wrong: it measures a case, and puts a violation into words. Its kind decides
+which searches bring it cases, and how a witness is confirmed.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+
+from outbid.engine.auditing import phrases
+from outbid.engine.auditing.black_box import BlackBox
+from outbid.engine.auditing.cases import Case, Deal, Outcomes, Result, Run, outcomes, payoff
+from outbid.market.money import Flags, Floats, show
+from outbid.market.play.coins import Coins
+from outbid.market.play.game import Game
+from outbid.market.play.profiles import Profiles
+from outbid.market.play.table import Path, Table
+from outbid.market.setting import Market, Type
+
+
+class Check(ABC):
+    """A property that a mechanism should have."""
+
+    name: str
+    size_name = ""  # What a witness's `gain` is called; empty if a violation has no size.
+    covers_choices = False  # Whether `holds` speaks of every answer to every menu.
+    # Stricter forms whose witnesses are shown beside this check's, by their key in a finding.
+    variants: Mapping[str, Check] = MappingProxyType({})
+
+    def why_not(self, market: Market) -> str | None:
+        """Why the check does not apply to this market, if it does not."""
+        return None
+
+    def deviators(self, case: Case) -> tuple[int, ...]:
+        """The numbers under which the case's bidders report."""
+        return case.bidders
+
+    def runs(self, game: Game, case: Case) -> tuple[Run, Run]:
+        """The truthful run of a case, and the deviating one."""
+        truthful = Run(game, case.types, {}, case.bidders)
+        return truthful, truthful._replace(deviations=case.deviations)
+
+    def money_cap(self, budget: Floats | float) -> Floats | float:
+        """The tolerance is a share of her value, or of this if it is less."""
+        return math.inf
+
+    def slack(self, box: BlackBox, case: Case) -> float:
+        """The size up to which a violation in this case does not count."""
+        total = 0.0
+        for bidder in case.bidders:
+            own = case.types[bidder]
+            cap = self.money_cap(own.budget)
+            total += float(box.tolerance.slack(bidder, max(own.values), case.largest, cap))
+        return total
+
+    @abstractmethod
+    def measure(self, box: BlackBox, case: Case, coins: Coins) -> float:
+        """The size of the violation that the case shows, or 0 if it shows none."""
+
+
+class BillCheck(Check):
+    """Violated by one truthful bidder's bill, on any one outcome of the coins."""
+
+    size_name = "Overcharge"
+
+    @abstractmethod
+    def excess(self, deal: Deal, own: Type) -> float:
+        """By how much the deal is wrong for a bidder of this type; zero or less if it is not."""
+
+    @abstractmethod
+    def screen(self, profiles: Profiles, table: Table) -> Floats:
+        """The largest `excess` of each (auction, bidder), for many auctions at once."""
+
+    @abstractmethod
+    def complaint(self, deal: Deal, own: Type) -> str:
+        """What is wrong, in words that follow her payment."""
+
+    def worst(self, case: Case, found: Outcomes) -> Result:
+        return max(found, key=lambda result: self.excess(result[0], case.own))
+
+    def measure(self, box: BlackBox, case: Case, coins: Coins) -> float:
+        found = outcomes(self.runs(box.game, case)[0], coins)
+        size = self.excess(self.worst(case, found)[0], case.own)
+        return size if size > self.slack(box, case) else 0.0
+
+    def sentence(self, market: Market, case: Case, deal: Deal, odds: float | None) -> str:
+        """`odds` is the probability of the deal, if that is known."""
+        when = " on some coins" if odds is None else phrases.with_probability(odds)
+        who = phrases.scene(market, case) + phrases.who(market, case, case.bidder)
+        bill = f"pays {show(deal[1])}, {self.complaint(deal, case.own)}"
+        return phrases.sentence(market, f"{who} tells the truth and{when} {bill}")
+
+
+class SupplyCheck(Check):
+    """Violated by who is served together, on any one outcome of the coins."""
+
+    covers_choices = True
+
+    @abstractmethod
+    def breach(self, run: Run, coins: Coins) -> Path | None:
+        """A path on which the run breaks the supply."""
+
+    @abstractmethod
+    def sentence(self, market: Market, case: Case, path: Path) -> str: ...
+
+    def measure(self, box: BlackBox, case: Case, coins: Coins) -> float:
+        return float(self.breach(self.runs(box.game, case)[1], coins) is not None)
+
+
+class GainCheck(Check):
+    """Violated by a deviation that pays, in expectation over the coins."""
+
+    size_name = "Expected gain"
+
+    def admits(self, market: Market, case: Case) -> bool:
+        """Whether the case's deviations are ones that this check is about."""
+        return market.private or not changes_a_budget(case)
+
+    def payoffs(self, case: Case, result: Result, grace: float = 0.0) -> list[float]:
+        """The utility of each person in the case."""
+        return [payoff(result, case.own, grace)]
+
+    def joint_gain(self, gains: Sequence[Floats] | Sequence[float]) -> Floats | float:
+        """What counts, of the people's separate gains."""
+        return sum(gains)
+
+    def utilities(self, case: Case, found: Outcomes, grace: float = 0.0) -> list[float]:
+        """Each person's expected utility."""
+        terms = [
+            [u * outcome.weight if u > -math.inf else u for u in self.payoffs(case, result, grace)]
+            for result, outcome in found.items()
+        ]
+        return [math.fsum(column) for column in zip(*terms)]
+
+    def gain(self, case: Case, truthful: Outcomes, deviating: Outcomes, grace: float) -> float:
+        """What the deviation gains. Minus infinity if it can ruin somebody."""
+        before, after = self.utilities(case, truthful, grace), self.utilities(case, deviating)
+        if -math.inf in after:
+            return -math.inf
+        return float(self.joint_gain([new - old for old, new in zip(before, after)]))
+
+    def measure(self, box: BlackBox, case: Case, coins: Coins) -> float:
+        if not self.admits(box.market, case):
+            return 0.0
+        truthful, deviating = self.runs(box.game, case)
+        after, grace = outcomes(deviating, coins), self.slack(box, case)
+        size = self.gain(case, outcomes(truthful, coins), after, grace)
+        return size if size > grace else 0.0
+
+
+class DeviationCheck(GainCheck):
+    """Violated by a gain against one profile of the others' reports."""
+
+    def move(self, case: Case) -> str:
+        """What she does, in words that follow "by"."""
+        return phrases.moves(case.own, case.deviations[case.bidder])
+
+    def sentence(
+        self, market: Market, case: Case, truthful: Outcomes, deviating: Outcomes, gain: float
+    ) -> str:
+        who = phrases.scene(market, case) + phrases.who(market, case, case.bidder)
+        after, before = phrases.fate(market, deviating), phrases.fate(market, truthful)
+        fates = f"she {after}, where with the truth she {before}"
+        return phrases.sentence(
+            market, f"{who} {phrases.gains(gain)} by {self.move(case)}: {fates}"
+        )
+
+
+class LieCheck(DeviationCheck):
+    """One bidder deviates alone."""
+
+    covers_choices = True
+
+    @abstractmethod
+    def covers(self, changes_budget: Flags | bool) -> Flags | bool:
+        """Whether a lie is this check's business, given whether it misstates the budget."""
+
+    def admits(self, market: Market, case: Case) -> bool:
+        return bool(self.covers(changes_a_budget(case)))
+
+
+class PairCheck(DeviationCheck):
+    """Two bidders deviate together."""
+
+
+class SplitCheck(DeviationCheck):
+    """One bidder splits herself over two names. The second has the number after the last bidder."""
+
+    def deviators(self, case: Case) -> tuple[int, ...]:
+        return case.bidder, len(case.types)
+
+
+class AverageCheck(GainCheck):
+    """Violated by a gain on average over the other bidders' types."""
+
+    # Whether she gains by another report. If not, she gains by staying at home.
+    deviates: bool
+
+    @abstractmethod
+    def sentence(self, market: Market, case: Case, gain: float, margin: float) -> str: ...
+
+
+def changes_a_budget(case: Case) -> bool:
+    return any(plan.report.budget != case.types[i].budget for i, plan in case.deviations.items())

@@ -1,0 +1,104 @@
+"""A check's finding: its witness if there is one, its verdict, and the evidence for it."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from typing import Any
+
+from outbid.engine.auditing.black_box import GiveUp
+from outbid.engine.auditing.checks.kinds import AverageCheck, Check, LieCheck, SupplyCheck
+from outbid.engine.auditing.searches.schedule import Coverage
+from outbid.engine.auditing.suspects import Average, Suspects
+from outbid.engine.auditing.witnesses.confirm import confirm, confirm_average
+from outbid.engine.auditing.witnesses.shrink import shrink
+from outbid.engine.verdicts import Finding, Witness, type_to_dict
+
+_MOST_CASES_TRIED = 3  # Confirming a gain on sampled coins takes seconds.
+_KEPT_IN_SHRINKING = 0.5  # The share of its size that a searched case keeps, for rounder numbers.
+
+
+def conclude(suspects: Suspects, check: Check, coverage: Coverage) -> Finding:
+    if coverage.why_not:
+        return Finding("not-applicable", coverage.why_not)
+    # An enumerated case is the worst there is, so it keeps its whole size.
+    keep = 1.0 if coverage.found_by_enumeration else _KEPT_IN_SHRINKING
+    witness = _witness(suspects, check, keep)
+    details: dict[str, Any] = {k: _witness(suspects, v, keep) for k, v in check.variants.items()}
+    if isinstance(check, LieCheck):
+        details |= _gains_by_bidder(suspects, check)
+    details |= _tested_average(suspects.averages.get(check))
+    if witness:
+        verdict = "violated"
+    else:
+        verdict = "holds" if coverage.profiles and _beyond_doubt(suspects, check) else "not-found"
+    tried = _evidence(suspects, check, coverage, verdict)
+    return Finding(verdict, tried, witness, auctions=coverage.auctions, details=details)
+
+
+def _witness(suspects: Suspects, check: Check, keep: float) -> Witness | None:
+    if isinstance(check, AverageCheck):
+        found = suspects.averages.get(check)
+        return confirm_average(suspects.box, check, found) if found and found.shown else None
+    for case in suspects.cases(check)[:_MOST_CASES_TRIED]:
+        with suppress(GiveUp):
+            case = shrink(suspects, check, case, keep)
+        if witness := confirm(suspects, check, case):
+            return witness
+        suspects.doubt(check)
+    return None
+
+
+def _beyond_doubt(suspects: Suspects, check: Check) -> bool:
+    box = suspects.box
+    blurred = box.tolerance.blurred and not isinstance(check, SupplyCheck)
+    return box.exact and not (box.failure or blurred or check.name in suspects.doubts)
+
+
+def _gains_by_bidder(suspects: Suspects, check: Check) -> dict[str, Any]:
+    """Gains on shared coins are noisy, and would make a sound mechanism look open to lies."""
+    exact = suspects.box.exact
+    bidders = [
+        {
+            "bidder": bidder,
+            "largest_gain": suspects.largest.get((check, bidder), 0.0) if exact else None,
+            "expected_gain": suspects.expected(check, bidder) if exact else None,
+        }
+        for bidder in range(suspects.box.market.size)
+    ]
+    return {"bidders": bidders}
+
+
+def _tested_average(found: Average | None) -> dict[str, Any]:
+    if not found or found.gain == -math.inf:
+        return {}
+    details: dict[str, Any] = {"interval": [found.gain - found.margin, found.gain + found.margin]}
+    case = found.cases[0]
+    for bidder, plan in case.deviations.items():
+        own, said = type_to_dict(case.types[bidder]), type_to_dict(plan.report)
+        details["best_response"] = {"bidder": bidder, "type": own, "report": said}
+    return details
+
+
+def _evidence(suspects: Suspects, check: Check, coverage: Coverage, verdict: str) -> str:
+    box, parts = suspects.box, []
+    if coverage.profiles:
+        parts.append(
+            f"Enumerated all {coverage.profiles:,} profiles, every report in them and every coin."
+        )
+    if coverage.auctions:
+        parts.append(f"Searched {coverage.auctions:,} auctions {coverage.where}.")
+    if not box.exact:
+        parts.append("The coins were too many to enumerate, so they were sampled.")
+    if box.failure:
+        parts.append(f"Some probes failed ({box.failure}).")
+    if verdict == "not-found":
+        if box.tolerance.blurred:
+            parts.append(
+                "One bidder's money is so small beside another's that rounding can hide it."
+            )
+        if check.name in suspects.doubts:
+            parts.append(suspects.doubts[check.name])
+        parts.append("That is no proof: a narrower or smaller flaw may remain.")
+        parts.append("More effort looks harder.")
+    return " ".join(parts)

@@ -1,0 +1,62 @@
+"""How many auctions to search. It depends on the market and the coins, and never on the clock."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.scan import scan
+from outbid.market.play.functions import FunctionSeller
+from outbid.market.setting import Type
+
+# Auctions at effort 1, chosen so that every planted flaw is caught within a few seconds. Beside
+# an enumeration, only reports outside the priors are left to search.
+_AUCTIONS, _BESIDE_PRIVATE, _BESIDE_PUBLIC, _FEWEST_AUCTIONS = 160_000, 70_000, 16_000, 300
+_FUNCTION_BONUS = 3  # A plain function is that much quicker to play.
+# The counts are for auctions of this many runs and bidders. Dearer ones get fewer.
+_USUAL_RUNS, _USUAL_BIDDERS = 2, 4
+_TOSSES_A_RUN = 8  # That many coins take about as long as one run of a mechanism.
+_REPLAYED_ONE_IN = 4  # About how many of a bidder's menus a search replays.
+_FEWEST_TRIALS, _MOST_TRIALS, _BIDDERS_IN_TRIALS = 4, 64, 20_000
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What one auction takes: `runs` over its coins, and `replays` for the bidders' choices."""
+
+    runs: float
+    replays: float
+    profile: tuple[Type, ...]  # One of the plain auctions on which it was measured.
+
+
+def warm_up(hunt: Hunt) -> Cost:
+    """Play a few plain auctions, where any failure is an error, and see what one costs."""
+    count = max(_FEWEST_TRIALS, min(_MOST_TRIALS, _BIDDERS_IN_TRIALS // hunt.market.size))
+    played = hunt.box.play(hunt.draw(count))
+    runs = max(played.table.runs, hunt.box.coins.tosses / _TOSSES_A_RUN)
+    offers = [own for paths in played.table.paths.values() for own in paths[0].turns.values()]
+    replays = sum(len(turn.menu.options) + 1 for own in offers for turn in own if turn.watched)
+    scan(hunt, played)
+    return Cost(runs / count, replays / count, played.profiles.profile(0))
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The user's `level` of effort, and the `auctions` that it buys for the main search."""
+
+    level: float
+    auctions: int
+    cost: Cost
+    enumerated: bool  # Whether every profile of the priors has been played already.
+
+    @classmethod
+    def of(cls, hunt: Hunt, level: float, cost: Cost, enumerated: bool) -> Effort:
+        market, count = hunt.market, _AUCTIONS
+        if enumerated:
+            count = _BESIDE_PRIVATE if market.private else _BESIDE_PUBLIC
+        if isinstance(hunt.box.game.seller, FunctionSeller):
+            count *= _FUNCTION_BONUS
+        runs = cost.runs * (1 + cost.replays / (_REPLAYED_ONE_IN * market.size))
+        bidders = market.size * (1 + market.items) / 2
+        auctions = count * level / max(1, runs / _USUAL_RUNS) / max(1, bidders / _USUAL_BIDDERS)
+        return cls(level, max(_FEWEST_AUCTIONS, int(auctions)), cost, enumerated)

@@ -1,0 +1,109 @@
+"""Joint lies of two bidders, in slices where both members' reports vary."""
+
+from __future__ import annotations
+
+import math
+from itertools import combinations
+
+import numpy as np
+
+from outbid.engine.auditing.black_box import Played
+from outbid.engine.auditing.cases import Case, Plan
+from outbid.engine.auditing.checks.kinds import Check, PairCheck
+from outbid.engine.auditing.searches.enumeration import Enumeration
+from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.reports import draw_rivals, report_grid
+from outbid.engine.auditing.searches.slices import CELLS_AT_ONCE, in_order
+from outbid.market.auction import WALK_AWAY, Deviation
+from outbid.market.money import Flags, Floats, Indices
+from outbid.market.play.profiles import Profiles
+
+_MOST_BIDDERS = 10  # Whose 45 pairs share the search.
+# Each member has this many reports. One is to stay out, which is the commonest favour, and the
+# last few misstate her budget too.
+_REPORTS, _STAYS_OUT, _FIRST_BUDGET_LIE = 7, 2, 4
+_MOST_PLANS = 7  # For each member. Every combination is played.
+# Limits that keep the enumeration of all joint reports to some seconds.
+_MOST_COMPARISONS, _MOST_PAIRS, _MOST_JOINT_TYPES = 2e8, 500, 2_000
+_RUIN = -1e300  # For minus infinity, which would give NaN in a sum of gains.
+
+Pair = tuple[int, int]
+
+
+def enumerate_pairs(hunt: Hunt, check: PairCheck, everything: Enumeration) -> bool:
+    """Try every joint report of every pair. False if that is too much, or there are menus."""
+    counts = everything.type_counts
+    joint_reports = (sum(counts) ** 2 - sum(count**2 for count in counts)) / 2
+    if (
+        len(everything.odds) * joint_reports > _MOST_COMPARISONS
+        or math.comb(len(counts), 2) > _MOST_PAIRS
+        or max(counts) ** 2 > _MOST_JOINT_TYPES
+    ):
+        return False
+    for pair in combinations(range(len(counts)), 2):
+        _find_joint_lies(hunt, check, pair, everything.played, everything.index(*pair))
+    return not everything.played.table.paths
+
+
+def search_pairs(hunt: Hunt, check: PairCheck, auctions: int) -> None:
+    bidders = hunt.rng.permutation(hunt.market.size)[:_MOST_BIDDERS].tolist()
+    pairs = [(min(pair), max(pair)) for pair in combinations(bidders, 2)]
+    count = max(2, auctions // (len(pairs) * _REPORTS**2))
+    for first, second in pairs:
+        rivals = draw_rivals(hunt.amounts, count, first).profiles
+        rivals[:, second] = hunt.draw(count)[:, second]
+        grid = rivals.repeat(_REPORTS, axis=1).repeat(_REPORTS, axis=1)
+        grid[:, :, :, first] = _reports(hunt, rivals, first)[:, :, None]
+        grid[:, :, :, second] = _reports(hunt, rivals, second)[:, None]
+        played = hunt.box.attempt(grid.reshape(-1, hunt.market.size))
+        _find_joint_lies(hunt, check, (first, second), played, in_order(played, count))
+
+
+def _reports(hunt: Hunt, rivals: Profiles, bidder: int) -> Profiles:
+    private, each = hunt.market.private, np.arange(_REPORTS)
+    grid = report_grid(hunt.amounts, rivals, bidder, _REPORTS, 1 + private)
+    reports = grid[:, each, (each >= _FIRST_BUDGET_LIE) * int(private)]
+    reports.values[:, _STAYS_OUT] = 0.0
+    return reports
+
+
+def _find_joint_lies(
+    hunt: Hunt, check: PairCheck, pair: Pair, played: Played, index: Indices
+) -> None:
+    """Propose the pair's best joint lie, for the check and for each of its variants."""
+    forms = [form for form in (check, *check.variants.values()) if isinstance(form, PairCheck)]
+    best: dict[Check, tuple[float, Indices]] = {}  # A gain, and the true and the lying auction.
+    step = max(1, CELLS_AT_ONCE // index.shape[1] ** 2)
+    for start in range(0, len(index), step):
+        block = index[start : start + step]
+        gains, allowed = zip(*(_member_gains(hunt, member, played, block) for member in pair))
+        for form in forms:
+            joint = np.where(allowed[0] & allowed[1], form.joint_gain(gains), 0.0)
+            which, true, said = np.unravel_index(joint.argmax(), joint.shape)
+            if joint.max() > best.get(form, (0.0,))[0]:
+                best[form] = joint.max(), block[which, [true, said]]
+    # In the table they choose as the types that they claim, which a plan must reproduce.
+    answers = range(WALK_AWAY, hunt.market.items + 1) if played.table.paths else ()
+    plans: list[Plan] = [(answer,) for answer in answers[:_MOST_PLANS]]
+    for found, (_, auctions) in best.items():
+        types, reports = played.profiles[auctions].types()
+        case = Case(pair, tuple(types), {member: Deviation(reports[member]) for member in pair})
+        if not hunt.suspects.propose(found, case, plans):
+            hunt.suspects.doubt(check)
+
+
+def _member_gains(hunt: Hunt, member: int, played: Played, block: Indices) -> tuple[Floats, Flags]:
+    """By (slice, true auction, lying one): her gain less the tolerance, and whether it is open."""
+    (profiles, table, failed), tolerance = played, hunt.box.tolerance
+    own, largest = profiles[block, member], profiles.values[block].max(axis=(2, 3))
+    win, pay, most = table.win[block, member], table.pay[block, member], table.most[block, member]
+    slack = tolerance.slack(member, own.values.max(axis=2), largest)
+    utility = own.values @ win.transpose(0, 2, 1) - pay[:, None]
+    truthful = np.where(most > own.budgets + slack, _RUIN, np.diagonal(utility, axis1=1, axis2=2))
+    gains = utility - (truthful + 2 * slack)[..., None] - 2 * tolerance.rounding * largest[:, None]
+    possible = hunt.box.support.allows(member, own) & ~failed[block]
+    affordable = (most[:, None] <= own.budgets[..., None]) & ~failed[block][:, None]
+    allowed = possible[..., None] & affordable
+    if not hunt.market.private:
+        allowed &= own.budgets[..., None] == own.budgets[:, None]
+    return gains, allowed

@@ -1,0 +1,107 @@
+"""Whole reports for the searches: the rivals whom a bidder faces, and what she may say."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from outbid.engine.auditing.searches.amounts import Amounts
+from outbid.market.money import Flags, Floats
+from outbid.market.play.profiles import Profiles
+
+# Of every ten profiles, four are plain draws from the priors. The rivals are weak in one, absent
+# in one, off their priors in three and all alike in one.
+_STYLES, _PLAIN, _WEAK, _ABSENT, _ODD, _ALIKE = 10, (0, 1, 2, 3), 4, 5, (6, 7, 8), 9
+# A flaw seldom needs many rivals off their priors, and picking each one's amounts is slow.
+_MOST_ODD_RIVALS, _ODD_COORDINATES = 8, 0.6
+_KEEN_TAIL = 0.3  # A keen value comes from this top share of the prior.
+_ITEMS_CHANGED = 1.5  # In a unit-demand lie, on average; but at least half of them.
+_SHUFFLED = slice(3, None, 5)  # Which unit-demand lies shuffle her values over the items.
+
+
+class Rivals(NamedTuple):
+    """Profiles to search around, and which of them are plain draws from the priors."""
+
+    profiles: Profiles
+    plain: Flags
+
+
+def with_reports(rivals: Profiles, bidder: int, reports: Profiles) -> Profiles:
+    """Auctions by slice and then report, from a profile for each slice and her reports in it."""
+    profiles = rivals.repeat(reports.shape[1], axis=1)
+    profiles[:, :, bidder] = reports
+    return profiles.reshape(-1, rivals.shape[1])
+
+
+def anchors(profiles: Profiles, bidder: int) -> Floats:
+    """What her amounts may tie with in each auction: her own, and the others' and their bids."""
+    count, others = len(profiles), Profiles(np.delete(profiles.amounts, bidder, axis=1))
+    bids = np.minimum(others.values, others.budgets[..., None]).reshape(count, -1)
+    pools = [profiles[:, bidder].amounts]
+    if bids.size:
+        # The highest bid matters most, so it is listed as often as all bids together.
+        highest = np.repeat(bids.max(axis=1, keepdims=True), bids.shape[1], axis=1)
+        pools += [others.amounts.reshape(count, -1), bids, highest]
+    return np.concatenate(pools, axis=1)
+
+
+def reported_coordinates(amounts: Amounts) -> int:
+    """How many of a type's coordinates a bidder can misreport. A public budget is not one."""
+    return amounts.box.market.items + amounts.box.market.private
+
+
+def draw_rivals(amounts: Amounts, count: int, bidder: int) -> Rivals:
+    """Profiles in which the bidder's own type is from her priors, and the others' need not be."""
+    rng, market, reported = amounts.rng, amounts.box.market, reported_coordinates(amounts)
+    profiles = amounts.box.support.draw(rng, count)
+    style = (np.arange(count) + rng.integers(_STYLES)) % _STYLES
+    others = np.delete(np.arange(market.size), bidder)
+    if not len(others):
+        return Rivals(profiles, np.ones(count, dtype=bool))
+    # Against weak rivals, low reports win too.
+    weak = np.flatnonzero(np.isin(style, (_WEAK, _ABSENT)))
+    strength = rng.random(len(weak)) ** 3 * (style[weak] == _WEAK)
+    profiles.values[weak[:, None], others] *= strength[:, None, None]
+    for other in rng.permutation(others)[:_MOST_ODD_RIVALS].tolist():
+        for c, prior in enumerate(market.bidders[other].priors[:reported]):
+            odd = np.flatnonzero(np.isin(style, _ODD) & (rng.random(count) < _ODD_COORDINATES))
+            if len(odd):
+                picked = amounts.pick(prior, anchors(profiles[odd], other), 1, c == market.items)
+                profiles.amounts[odd, other, c] = picked[:, 0]
+    alike = np.flatnonzero(style == _ALIKE)
+    model = profiles[alike, rng.choice(others)]
+    profiles.amounts[alike[:, None], others, :reported] = model.amounts[:, None, :reported]
+    return Rivals(profiles, np.isin(style, _PLAIN))
+
+
+def report_grid(
+    amounts: Amounts, profiles: Profiles, bidder: int, values: int, budgets: int
+) -> Profiles:
+    """Her reports by (auction, value, budget). The first in each auction is her type there."""
+    ties = anchors(profiles, bidder)
+    by_value = _vary_values(amounts, profiles[:, bidder], bidder, ties, values)
+    grid = by_value.repeat(budgets, axis=2)
+    if budgets > 1:
+        ties = np.concatenate([ties, by_value.values[:, :3, 0]], axis=1)
+        prior = amounts.box.market.bidders[bidder].budget
+        grid.budgets[:, :, 1:] = amounts.pick(prior, ties, budgets - 1, True)[:, None]
+    return grid
+
+
+def _vary_values(
+    amounts: Amounts, own: Profiles, bidder: int, ties: Floats, count: int
+) -> Profiles:
+    rng, priors = amounts.rng, amounts.box.market.bidders[bidder].values
+    reports, items = own.repeat(count, axis=1), len(priors)
+    for item, prior in enumerate(priors):
+        picked = amounts.pick(prior, ties, count, False)
+        if count > 2:  # A keen type has the most to gain from a cheaper way to win.
+            picked[:, 1] = prior.quantile(1 - _KEEN_TAIL * (1 - rng.random(len(own))) ** 3 - 2**-53)
+        changed = rng.random(picked.shape) < max(0.5, _ITEMS_CHANGED / items)
+        changed[:, 0] = False
+        reports.values[..., item] = np.where(changed, picked, reports.values[..., item])
+    if items > 1:  # Lies about which item she prefers.
+        truth = own.repeat(reports[:, _SHUFFLED].shape[1], axis=1)
+        reports.values[:, _SHUFFLED] = rng.permuted(truth.values, axis=2)
+    return reports

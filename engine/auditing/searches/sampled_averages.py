@@ -1,0 +1,127 @@
+"""Gains on average over the others' types, where those must be sampled.
+
+One sample picks the most suspect type and report, and a fresh sample tests it. That test allows for
+outcomes too rare to have been drawn: a slightly lower bid in an all-pay auction always saves a
+little and rarely loses a lot, and is no gain.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from outbid.engine.auditing.cases import Case
+from outbid.engine.auditing.checks.kinds import AverageCheck
+from outbid.engine.auditing.rare_coins import add_rare_endings, swing
+from outbid.engine.auditing.searches.averages import (
+    Candidate,
+    against,
+    average,
+    best_candidate,
+    case_of,
+    gains,
+)
+from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.reports import anchors, report_grid
+from outbid.engine.auditing.searches.slices import Slices
+from outbid.market.money import Floats
+from outbid.market.play.profiles import Profiles
+
+# Picking: how many bidders share the auctions, and each one's types and least sample of rivals.
+_FEWEST_BIDDERS, _MOST_BIDDERS, _AUCTIONS_A_BIDDER = 3, 64, 2_000
+_TYPES_FOR_A_LIE, _TYPES_FOR_A_LOSS, _FEWEST_RIVALS = 40, 12, 8
+# Testing: how many cases, and the size of each fresh sample, which is played in Python.
+_MOST_TESTED, _SMALLEST_TEST, _LARGEST_TEST = 3, 2_000, 20_000
+_BIDDERS_IN_A_TEST, _LEAST_IN_A_LARGE_MARKET = 1_000_000, 100
+_MOST_ODD_RIVALS, _MOST_SWINGS = 9, 8  # In looking for rare outcomes.
+
+
+def search_sampled(hunt: Hunt, check: AverageCheck, auctions: int) -> None:
+    """Propose the most suspect case over all bidders, tested on fresh profiles."""
+    count = max(_FEWEST_BIDDERS, min(_MOST_BIDDERS, auctions // _AUCTIONS_A_BIDDER))
+    bidders = sorted(hunt.rng.permutation(hunt.market.size)[:count].tolist())
+    each = auctions // (2 * len(bidders))
+    candidates = [found for bidder in bidders for found in _candidates(hunt, check, bidder, each)]
+    most = max(_LEAST_IN_A_LARGE_MARKET, _BIDDERS_IN_A_TEST // hunt.market.size)
+    tested = []
+    for _, case in sorted(candidates, key=lambda found: -found[0])[:_MOST_TESTED]:
+        rivals = hunt.draw(min(max(_SMALLEST_TEST, auctions // 4), _LARGEST_TEST, most))
+        found = average(hunt.box, check, case, rivals, None)
+        if found.shown:
+            reach = _reach(hunt, check, case, min(_SMALLEST_TEST, most))
+            found = average(hunt.box, check, case, rivals, None, reach)
+        if found.shown:
+            hunt.suspects.propose_average(check, found)
+            return
+        tested.append(found)
+    hunt.suspects.propose_average(check, tested[0] if tested else None)
+
+
+def _candidates(
+    hunt: Hunt, check: AverageCheck, bidder: int, auctions: int
+) -> Iterator[tuple[float, Case]]:
+    reports = _reports(hunt, bidder, _TYPES_FOR_A_LIE if check.deviates else _TYPES_FOR_A_LOSS)
+    if not check.deviates:
+        reports = reports[hunt.box.support.allows(bidder, reports)]
+    count = max(_FEWEST_RIVALS, auctions // len(reports))
+    slices = Slices.common(hunt, bidder, hunt.draw(count), reports)
+    best = best_candidate(hunt, check, slices, np.full(count, 1 / count))
+    if best.gain > 0:
+        yield best.gain, case_of(check, slices, best)
+    if not check.deviates:  # Her least type has little to win, so a small loss is sure for it.
+        least = int(slices.possible.all(axis=0).argmax())
+        loss = -float(slices.truthful[:, least].mean())
+        if least != best.true and loss > slices.slack[:, least].max():
+            yield min(loss, best.gain), case_of(check, slices, Candidate(loss, least, least))
+
+
+def _rounded(amounts: Floats, digits: int) -> Floats:
+    return np.array([float(f"{x:.{digits}g}") for x in amounts.ravel()]).reshape(amounts.shape)
+
+
+def _reports(hunt: Hunt, bidder: int, count: int) -> Profiles:
+    """About `count` round types across her priors, with the ends, and some reports outside them."""
+    own, few = hunt.market.bidders[bidder], max(3, count // 4)
+    richest = hunt.amounts.top(own.budget) if own.budget.low < math.inf else math.inf
+    budgets = np.unique([*own.budget.quantile([0.0, 0.5]), min(own.budget.high, richest)])
+    levels = np.linspace(0, 0.99, count if len(budgets) == 1 else few)
+    quantiles = np.array([prior.quantile(levels) for prior in own.values]).T
+    rounded = _rounded(quantiles, 2)
+    if hunt.market.items > 1:
+        rounded[1:-1] = hunt.rng.permuted(rounded[1:-1], axis=0)
+    values = [quantiles[0], *rounded, np.zeros(hunt.market.items)]
+    types = np.array([[*value, budget] for budget in budgets for value in values])
+    odd = report_grid(hunt.amounts, hunt.draw(1), bidder, few, 1 + hunt.market.private).reshape(-1)
+    known = [prior.low == prior.high for prior in own.priors]
+    outside = np.where(known, odd.amounts, _rounded(odd.amounts, 3))
+    return Profiles(np.unique(np.concatenate([types, outside]), axis=0))
+
+
+def _reach(hunt: Hunt, check: AverageCheck, case: Case, count: int) -> float:
+    """How far rare rivals and rare coins can move her gain. Infinite if they can ruin her."""
+    box, cases = hunt.box, against(case, _rare_rivals(hunt, case, count))
+    each = np.array([-np.inf])
+    with box.noting_failure():
+        each = gains(box, check, cases)
+    if each.min() == -np.inf:
+        return math.inf
+    reach = float(np.ptp(each[each < np.inf])) if each.min() < np.inf else 0.0
+    if not box.exact:
+        add_rare_endings(box, check.runs(box.game, cases[0])[1])
+        reach = max(reach, *(swing(box, check, other) for other in cases[:_MOST_SWINGS]))
+    return reach
+
+
+def _rare_rivals(hunt: Hunt, case: Case, count: int) -> Profiles:
+    """Profiles that the priors allow, but with far more ties and extremes than they give."""
+    market, profiles = hunt.market, hunt.draw(count)
+    profiles[:, case.bidder] = case.deviations[case.bidder].report if case.deviations else case.own
+    for other in sorted(set(range(min(market.size, _MOST_ODD_RIVALS))) - {case.bidder}):
+        for c, prior in enumerate(market.bidders[other].priors):
+            odd = hunt.amounts.pick(prior, anchors(profiles, other), 1, c == market.items)[:, 0]
+            # The least amount of a density never comes up, and a tie with it need not be survived.
+            usable = prior.contains(odd) & ((odd > prior.low) | np.isin(odd, prior.atoms))
+            profiles.amounts[usable, other, c] = odd[usable]
+    return profiles

@@ -1,0 +1,52 @@
+"""Looking at each played auction by itself, for wrong bills and a broken supply."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from outbid.engine.auditing.black_box import Played
+from outbid.engine.auditing.cases import Case
+from outbid.engine.auditing.checks.kinds import BillCheck, Check, SupplyCheck
+from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.market.money import Floats, Indices
+
+# One witness is enough, so a flaw that hits everybody everywhere is not followed up in full.
+_MOST_BIDDERS, _MOST_CANDIDATES = 64, 2_000
+
+
+def scan(hunt: Hunt, played: Played) -> None:
+    """Propose the worst auction for each open check, and for each bidder whom it concerns."""
+    oversold = np.flatnonzero(played.table.oversold)
+    for supply in hunt.suspects.open(SupplyCheck):
+        _propose_first(hunt, supply, (), played, oversold)
+    for check in hunt.suspects.open(BillCheck):
+        excess = check.screen(played.profiles, played.table)
+        for bidder in np.flatnonzero((excess > 0).any(axis=0))[:_MOST_BIDDERS].tolist():
+            wrong = _wrong_bills(hunt, check, played, bidder, excess[:, bidder])
+            _propose_first(hunt, check, (bidder,), played, wrong)
+
+
+def _wrong_bills(
+    hunt: Hunt, check: BillCheck, played: Played, bidder: int, excess: Floats
+) -> Indices:
+    """The auctions in which her type is possible and her excess counts, worst first."""
+    auctions = np.flatnonzero(excess > 0)
+    profiles = played.profiles[auctions]
+    own, largest = profiles[:, bidder], profiles.values.max(axis=(1, 2))
+    cap = check.money_cap(own.budgets)
+    slack = hunt.box.tolerance.slack(bidder, own.values.max(axis=1), largest, cap)
+    auctions = auctions[(excess[auctions] > slack) & hunt.box.support.allows(bidder, own)]
+    return auctions[np.argsort(-excess[auctions], kind="stable")]
+
+
+def _propose_first(
+    hunt: Hunt, check: Check, bidders: tuple[int, ...], played: Played, auctions: Indices
+) -> None:
+    """Propose the first auction that the priors can produce, or else the first of all."""
+    if not len(auctions):
+        return
+    natural = hunt.box.support.natural(played.profiles[auctions[:_MOST_CANDIDATES]])
+    auction = int(auctions[natural.argmax()])
+    if not hunt.suspects.propose(check, Case(bidders, played.profiles.profile(auction))):
+        hunt.box.require_stable(played.profiles, played.table, np.array([auction]))
+        hunt.suspects.doubt(check)

@@ -1,0 +1,139 @@
+"""Slices: one bidder's many reports against fixed reports of the others.
+
+The reports that her priors allow serve as true types, and all of them serve as lies, so R auctions
+test about R² deviations. Any drop in the allocation as the report rises, and any break in the
+payment identity, shows up as a pair in which one side gains.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from outbid.engine.auditing.black_box import Played
+from outbid.engine.auditing.cases import Case
+from outbid.engine.auditing.searches.choices import Prospect
+from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.reports import with_reports
+from outbid.market.auction import Deviation
+from outbid.market.money import Floats, Indices
+from outbid.market.play.profiles import Profiles
+
+CELLS_AT_ONCE = 200_000  # Utilities in one block: few enough to stay in the processor's cache.
+# Menus are answered in Python, one type at a time, so a search rations that work: it takes only so
+# many true types of a slice, and replays her other choices for one report in so many.
+_MOST_TYPES_WITH_MENUS, _REPLAY_ONE_IN = 48, 11
+
+
+class Utilities(NamedTuple):
+    """A block of what true types would get from each report in their slice."""
+
+    slices: Indices
+    types: Indices  # By slice: the reports that are taken as true types.
+    utility: Floats  # By slice, true type and report.
+
+
+class Slices:
+    """Played auctions, seen from one bidder. All arrays here are by (slice, report).
+
+    `index` has the auction of `played` for each. If the slices are `complete`, they all have the
+    same reports, and every choice of hers is replayed.
+    """
+
+    def __init__(
+        self, hunt: Hunt, bidder: int, played: Played, index: Indices, complete: bool = False
+    ) -> None:
+        self.bidder, self.played, self.index, self.complete = bidder, played, index, complete
+        profiles, table, failed = played
+        self.reports = profiles[index, bidder]
+        self._win, self._pay = table.win[index, bidder], table.pay[index, bidder]
+        self._most, self._answered = table.most[index, bidder], ~failed[index]
+        self.possible = hunt.box.support.allows(bidder, self.reports) & self._answered
+        tolerance, largest = hunt.box.tolerance, profiles.values.max(axis=(1, 2))[index]
+        self.rounding = tolerance.rounding * largest
+        self.slack = tolerance.slack(bidder, self.reports.values.max(axis=2), largest)
+        utility = (self.reports.values * self._win).sum(axis=2) - self._pay
+        ruined = self._most > self.reports.budgets + self.slack
+        self.truthful = np.where(ruined, -np.inf, utility)
+        self.prospects = self._find_prospects(hunt) if table.paths else {}
+
+    @classmethod
+    def common(cls, hunt: Hunt, bidder: int, rivals: Profiles, reports: Profiles) -> Slices:
+        """Play the same reports against each profile of `rivals`."""
+        played = hunt.box.attempt(with_reports(rivals, bidder, reports.repeat(len(rivals), axis=0)))
+        return cls(hunt, bidder, played, in_order(played, len(rivals)), complete=True)
+
+    def case(self, which: int, true: int, report: int) -> Case:
+        """In that slice, a bidder whose type is one report makes another."""
+        types, said = self.played.profiles[self.index[which, [true, report]]].types()
+        return Case((self.bidder,), tuple(types), {self.bidder: Deviation(said[self.bidder])})
+
+    def _find_prospects(self, hunt: Hunt) -> dict[int, Prospect]:
+        """For the auctions in which she is offered a menu."""
+        paths, width = self.played.table.paths, self.index.shape[1]
+        offered = {
+            place: auction
+            for place, auction in enumerate(self.index.ravel().tolist())
+            if any(self.bidder in path.turns for path in paths.get(auction, ()))
+        }
+        profiles, found = self.played.profiles[list(offered.values())].types(), {}
+        for (place, auction), reports in zip(offered.items(), profiles):
+            replay = self.complete or place % width == 0 or place % _REPLAY_ONE_IN == 0
+            found[auction] = hunt.planner.prospect(reports, paths[auction], self.bidder, replay)
+        return found
+
+    def utilities(self) -> Iterator[Utilities]:
+        """Every possible type against every report. Short slices are padded with other types."""
+        count, width = self.index.shape
+        depth = int(self.possible.sum(axis=1).max())
+        if self.prospects and not self.complete:
+            depth = min(depth, _MOST_TYPES_WITH_MENUS)
+        possible_first = np.argsort(~self.possible, axis=1, kind="stable")[:, :depth]
+        types_at_once = max(1, min(depth, CELLS_AT_ONCE // width))
+        slices_at_once = max(1, CELLS_AT_ONCE // (types_at_once * width))
+        for first in range(0, depth, types_at_once):
+            known: dict[object, Floats] = {}
+            for start in range(0, count, slices_at_once):
+                slices = np.arange(start, min(start + slices_at_once, count))
+                types = possible_first[slices, first : first + types_at_once]
+                own = self.reports[slices[:, None], types]
+                utility = self._from_table(slices, own)
+                for k, which in enumerate(slices.tolist()) if self.prospects else ():
+                    self._answer_menus(which, own[k], utility[k], known if self.complete else {})
+                yield Utilities(slices, types, utility)
+
+    def _from_table(self, slices: Indices, own: Profiles) -> Floats:
+        """What each true type makes of the outcome that each report brought."""
+        win, values = self._win[slices, None], own.values[:, :, None]
+        utility = values[..., 0] * win[..., 0] - self._pay[slices, None]
+        for item in range(1, win.shape[-1]):
+            utility += values[..., item] * win[..., item]
+        bills = np.where(self._answered[slices], self._most[slices], np.nan)
+        affordable = bills[:, None] <= own.budgets[..., None]
+        np.putmask(utility, ~affordable, -np.inf)
+        return utility
+
+    def _answer_menus(
+        self, which: int, own: Profiles, utility: Floats, known: dict[object, Floats]
+    ) -> None:
+        """Where a report brings menus, she answers them with her true type."""
+        types = list(zip(own.values.tolist(), own.budgets.tolist()))
+        for report, auction in enumerate(self.index[which].tolist()):
+            prospect = self.prospects.get(auction)
+            if prospect is None:
+                continue
+            try:
+                key: object = prospect.alternatives
+                found = known.get(key)
+            except TypeError:  # A user's family of lotteries need not be hashable.
+                key, found = auction, None
+            if found is None:
+                found = known[key] = np.array([prospect.utility(*each) for each in types])
+            utility[:, report] = found
+
+
+def in_order(played: Played, slices: int) -> Indices:
+    """The index for auctions that were played slice by slice."""
+    return np.arange(len(played.profiles)).reshape(slices, -1)

@@ -1,0 +1,54 @@
+"""One bidder under two names, with her budget split between them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from outbid.engine.auditing.cases import Case, outcomes
+from outbid.engine.auditing.checks.kinds import SplitCheck
+from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.reports import report_grid
+from outbid.market.auction import Deviation
+from outbid.market.play.coins import Sampled
+from outbid.market.setting import Type
+
+_MOST_BIDDERS, _FEWEST_SPLITS = 8, 10  # Each bidder needs a market of her own to be prepared.
+_EVEN_SPLITS, _SPLIT_STEPS = 0.4, 20  # The other splits are in twentieths.
+_VALUE_ODDS = (0.55, 0.15, 0.15, 0.15)  # A name reports her true value, or one of three others.
+
+
+def search_splits(hunt: Hunt, check: SplitCheck, auctions: int) -> None:
+    """Raises if the mechanism cannot take one more bidder."""
+    bidders = sorted(hunt.rng.permutation(hunt.market.size)[:_MOST_BIDDERS].tolist())
+    for bidder in bidders:
+        cases = _splits(hunt, bidder, max(_FEWEST_SPLITS, auctions // (2 * len(bidders))))
+        outcomes(check.runs(hunt.box.game, cases[0])[1], Sampled(0))
+        for case in cases:
+            hunt.box.auctions += 2
+            if hunt.suspects.size(check, case) > hunt.suspects.largest.get((check, bidder), 0.0):
+                hunt.suspects.propose(check, case)
+
+
+def _splits(hunt: Hunt, bidder: int, count: int) -> list[Case]:
+    rng, profiles, names = hunt.rng, hunt.draw(count), (bidder, hunt.market.size)
+    values = report_grid(hunt.amounts, profiles, bidder, len(_VALUE_ODDS), 1)[:, :, 0].values
+    even = rng.random(count) < _EVEN_SPLITS
+    shares = np.where(even, 0.5, rng.integers(0, _SPLIT_STEPS + 1, count) / _SPLIT_STEPS)
+    picks = rng.choice(len(_VALUE_ODDS), (count, 2), p=_VALUE_ODDS)
+    claims = values[np.arange(count)[:, None], picks].tolist()
+    cases = []
+    for types, claimed, share in zip(profiles.types(), claims, shares.tolist()):
+        parts = zip(names, claimed, _split(types[bidder].budget, share))
+        deviations = {name: Deviation(Type(tuple(said), part)) for name, said, part in parts}
+        cases.append(Case((bidder,), tuple(types), deviations))
+    return cases
+
+
+def _split(budget: float, share: float) -> tuple[float, float]:
+    if budget == math.inf:
+        return budget, budget
+    # Subtracting twice leaves two parts whose sum is the budget exactly.
+    first = budget - (budget - budget * share)
+    return first, budget - first

@@ -1,0 +1,133 @@
+"""The strongest cases found so far. Each is measured by playing it before it is kept."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import NamedTuple, TypeVar
+
+from outbid.engine.auditing.black_box import BlackBox
+from outbid.engine.auditing.cases import Case, Plan
+from outbid.engine.auditing.checks.kinds import Check, GainCheck
+from outbid.market.auction import Deviation
+from outbid.market.money import Floats
+from outbid.market.play.coins import Coins, Shared, TooManyCoins
+from outbid.market.play.profiles import Profiles
+
+Kind = TypeVar("Kind", bound=Check)
+_UNCONFIRMED = "A suspect turned up that did not stand when played again."
+# Where coins are sampled, a gain is measured on this many runs: more than a search can afford.
+_RANKING_RUNS = 200
+
+
+class Suspect(NamedTuple):
+    """A case that showed a violation. One whose types the priors can produce is more telling."""
+
+    natural: bool
+    size: float
+    case: Case
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        return self.natural, self.size
+
+
+class Average(NamedTuple):
+    """A gain averaged over the others' types, with the cases from which it was taken."""
+
+    gain: float
+    margin: float
+    shown: bool  # Whether the gain passes its margin and the tolerance.
+    cases: list[Case]  # The first is the most telling.
+
+
+class Suspects:
+    """Where searches leave what they find, and learn which checks are still open."""
+
+    def __init__(self, box: BlackBox, checks: Iterable[Check]) -> None:
+        self.box, self.checks = box, list(checks)
+        self.averages: dict[Check, Average] = {}
+        self.doubts: dict[str, str] = {}  # Why a check cannot be said to hold, by its name.
+        self.largest: dict[tuple[Check, int], float] = {}  # By check and bidder.
+        self._expected: dict[tuple[Check, int], tuple[float, float]] = {}  # A sum and its weight.
+        self._best: dict[tuple[Check, tuple[int, ...]], Suspect] = {}
+        self._open = sorted(self.checks, key=lambda check: check.name)
+
+    def open(self, *kinds: type[Kind]) -> list[Kind]:
+        """The checks of these kinds that are still being searched."""
+        return [check for check in self._open if isinstance(check, kinds)]
+
+    def close_found(self) -> None:
+        """Stop searching for what has been found beyond doubt. A gain on sampled coins is not."""
+        sure = {c for c in self.found if self.box.exact or not isinstance(c, GainCheck)}
+        self._open = [check for check in self._open if check not in sure]
+
+    @property
+    def found(self) -> set[Check]:
+        return {check for check, _ in self._best}
+
+    def has(self, check: Check, bidders: tuple[int, ...]) -> bool:
+        return (check, bidders) in self._best
+
+    def cases(self, check: Check) -> list[Case]:
+        """The best case for each bidder or pair, strongest first."""
+        found = [suspect for (each, _), suspect in self._best.items() if each is check]
+        return [suspect.case for suspect in sorted(found, key=lambda s: s.rank, reverse=True)]
+
+    def size(self, check: Check, case: Case) -> float:
+        """The measured size of a case; 0 if the mechanism fails on it."""
+        with self.box.noting_failure(case.types_and_lies):
+            try:
+                return check.measure(self.box, case, self._coins_for(check))
+            except TooManyCoins:
+                self.box.share_coins()
+                return check.measure(self.box, case, self._coins_for(check))
+        return 0.0
+
+    def _coins_for(self, check: Check) -> Coins:
+        """Only a gain is an average. For the rest, one bad outcome of the coins is enough."""
+        coins = self.box.coins
+        if isinstance(coins, Shared) and isinstance(check, GainCheck):
+            return Shared(f"ranking {self.box.seed}", _RANKING_RUNS, coins)
+        return coins
+
+    def propose(self, check: Check, case: Case, plans: Sequence[Plan] = ()) -> float:
+        """Measure a case, also with each of `plans` as the choices, and keep the best."""
+        size = self.size(check, case)
+        for choices in product([(), *plans], repeat=len(case.deviations)) if plans else ():
+            planned = zip(case.deviations.items(), choices)
+            other = replace(case, deviations={i: Deviation(d.report, c) for (i, d), c in planned})
+            if (other_size := self.size(check, other)) > size:
+                size, case = other_size, other
+        if size:
+            natural = bool(self.box.support.natural(Profiles.of(case.types))[0])
+            self._keep(check, Suspect(natural, size, case))
+        return size
+
+    def _keep(self, check: Check, suspect: Suspect) -> None:
+        bidders = suspect.case.bidders
+        for bidder in bidders[:1]:
+            self.largest[check, bidder] = max(self.largest.get((check, bidder), 0.0), suspect.size)
+        if not self.has(check, bidders) or suspect.rank > self._best[check, bidders].rank:
+            self._best[check, bidders] = suspect
+
+    def propose_average(self, check: Check, found: Average | None) -> None:
+        """Keep it if it beats the one before by more than rounding."""
+        old = self.averages.get(check)
+        if found and (not old or (found.shown, found.gain) > (old.shown, old.gain * (1 + 1e-9))):
+            self.averages[check] = found
+
+    def doubt(self, check: Check, why: str = _UNCONFIRMED) -> None:
+        """Note why the check cannot be said to hold."""
+        self.doubts.setdefault(check.name, why)
+
+    def add_expected(self, check: Check, bidder: int, gains: Floats, weights: Floats) -> None:
+        """Count these gains, of her best lie in each auction, towards their average."""
+        total, weight = self._expected.get((check, bidder), (0.0, 0.0))
+        total += float((gains[weights > 0] * weights[weights > 0]).sum())
+        self._expected[check, bidder] = total, weight + float(weights.sum())
+
+    def expected(self, check: Check, bidder: int) -> float | None:
+        total, weight = self._expected.get((check, bidder), (0.0, 0.0))
+        return total / weight if weight else None

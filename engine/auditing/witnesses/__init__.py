@@ -1,0 +1,1 @@
+"""From a suspect case to a witness: shrink it, then confirm it in the Mesa model."""

@@ -1,0 +1,46 @@
+"""Playing a case with Mesa agents, apart from the code that found it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from outbid.engine.auditing.cases import Outcomes, Result, Run
+from outbid.market.errors import UnstableMechanismError
+
+REPEATS = 20  # A witness that rests on hidden state or randomness seldom repeats that often.
+_MOST_RESULTS = 200
+_SAME_PAYMENT = 1e-12  # Of a typical value.
+
+
+class Replayed(NamedTuple):
+    """What the watched agents got and paid, and whether the supply held."""
+
+    result: Result
+    feasible: bool
+
+
+def replay(run: Run, scripts: Sequence[tuple[int, ...]]) -> list[Replayed]:
+    """Play a run once for each script of coins."""
+    from outbid.engine.model import passing_model  # Mesa takes a second or two to import.
+
+    seen = []
+    with passing_model(run.game, run.deviations) as model:
+        for coins in scripts:
+            model.play(run.types, coins)
+            agents = [model.bidders[i] for i in run.watched]
+            seen.append(Replayed(tuple((a.item, a.payment) for a in agents), model.feasible))
+    return seen
+
+
+def require_same(run: Run, found: Outcomes, repeats: int = REPEATS) -> None:
+    """Each result must come out of the Mesa model too, again and again."""
+    results = list(islice(found, _MOST_RESULTS))
+    results *= max(1, repeats // len(results))
+    money = _SAME_PAYMENT * run.game.market.scale
+    for result, seen in zip(results, replay(run, [found[result].coins for result in results])):
+        for (item, paid), (seen_item, seen_paid) in zip(result, seen.result):
+            if item != seen_item or not math.isclose(paid, seen_paid, abs_tol=money):
+                raise UnstableMechanismError(run.game.mechanism.name)

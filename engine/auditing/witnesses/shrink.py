@@ -1,0 +1,184 @@
+"""Shrinking a case to few, round numbers.
+
+A change is kept if it makes the case simpler and the violation keeps enough of its size. So a
+value of 7.3129 against rivals at 6.0417 and 2.88 may end as 7 against 6 and 0.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from outbid.engine.auditing.cases import Case
+from outbid.engine.auditing.checks.kinds import Check
+from outbid.engine.auditing.suspects import Suspects
+from outbid.market.auction import Deviation
+from outbid.market.money import Flags, Floats, just_above, just_below
+from outbid.market.play.profiles import Profiles
+
+_MOST_WORK = 30_000  # Trials, times bidders: a second or two.
+_WORK_TO_COMPARE = 0.1  # Judging a change without playing it costs this share of a trial.
+_MOST_PASSES = 6
+# In a larger market, rivals are silenced in groups, and only those left are shrunk one by one.
+_MOST_RIVALS_ONE_BY_ONE, _MOST_BIDDERS_IN_ORDER = 3, 8
+_NEAREST_ATOMS = 4
+_NEAR_TIE = 1e-3  # Amounts within this share of each other are moved together.
+# What reads as badly as so many more digits: "just above 5", a speck, and a report off her priors.
+_NEIGHBOUR_DIGITS, _SPECK_DIGITS, _STRAY_DIGITS = 4, 5, 2
+_SPECK, _MOST_DIGITS = 1e-300, 12
+
+
+class _Complexity(NamedTuple):
+    """What makes a case hard to read, the worst first."""
+
+    impossible_amounts: int
+    lies: int
+    digits: int
+    amounts_above_zero: int
+
+
+@lru_cache(maxsize=4096)
+def _digits(x: float) -> int:
+    if x in (0.0, math.inf):
+        return 0
+
+    def count(y: float) -> int:
+        return next(d for d in range(1, 18) if float(f"{y:.{d}g}") == y)
+
+    as_a_neighbour = min(count(just_above(x)), count(just_below(x))) + _NEIGHBOUR_DIGITS
+    return min(count(x), as_a_neighbour) + _SPECK_DIGITS * (x < _SPECK)
+
+
+def _roundings(x: float) -> Iterator[float]:
+    """x to one digit and then to more, each time with the round numbers on either side."""
+    for digits in range(1, min(_digits(x), _MOST_DIGITS + 1)) if _SPECK < x < math.inf else ():
+        step = 10.0 ** (math.floor(math.log10(x)) + 1 - digits)
+        for moved in (x, x - step, x + step):
+            yield max(float(f"{moved:.{digits}g}"), 0.0)
+
+
+def _moved_together(amounts: Floats, old: float, new: float) -> Floats:
+    """Ties and near-ties often are the flaw, so they follow: 6.04 and 6.041 go to 6 and 6.001."""
+    moved = np.where(amounts == old, new, amounts)
+    if max(old, new) < math.inf:
+        close = np.abs(amounts - old) <= _NEAR_TIE * old
+        moved = np.where(close, np.maximum(amounts - old + new, 0), moved)
+        moved[amounts == just_above(old)] = just_above(new)
+        moved[amounts == just_below(old)] = max(just_below(new), 0.0)
+    return moved
+
+
+class _Shrinker:
+    """Works on amounts with a row for each true type, and then one for each deviator's report."""
+
+    def __init__(self, suspects: Suspects, check: Check, case: Case, enough: float) -> None:
+        self.suspects, self.check, self.case, self.enough = suspects, check, case, enough
+        self.market, self.size = suspects.box.market, len(case.types)
+        self.amounts = Profiles.of(case.types_and_lies).amounts[0]
+        liars = [name if name < self.size else case.bidder for name in case.deviations]
+        self.owners = [*range(self.size), *liars]
+        self.priors = [self.market.bidders[owner].priors for owner in self.owners]
+        self.complexity, self.work = self._complexity(self.amounts), float(_MOST_WORK)
+        # The case's own bidders keep types from their priors, and so do public budgets.
+        self.kept_possible = np.zeros((self.size, self.market.items + 1), dtype=bool)
+        self.kept_possible[:, self.market.items] = not self.market.private
+        self.kept_possible[list(case.bidders)] = True
+        self.kept_possible &= ~self._impossible(self.amounts)
+
+    def run(self) -> Case:
+        own = [row for row, owner in enumerate(self.owners) if owner in self.case.bidders]
+        rivals = [row for row in range(self.size) if row not in self.case.bidders]
+        if len(rivals) > _MOST_RIVALS_ONE_BY_ONE:
+            self._silence(rivals)
+        active = [row for row in rivals if self.amounts[row].any()]
+        rows = own + active if self.size > _MOST_BIDDERS_IN_ORDER else range(len(self.amounts))
+        for _ in range(_MOST_PASSES):
+            before = self.complexity
+            for row, coordinate in product(rows, range(self.market.items + 1)):
+                if self.work > 0:
+                    self._simplify(row, coordinate)
+            if self.complexity == before:
+                break
+        return self._as_case(self.amounts)
+
+    def _silence(self, rivals: list[int]) -> None:
+        """Give whole groups of rivals their least types, by halves: 99 may come down to one."""
+        groups = [rivals]
+        for group in groups:
+            amounts = self.amounts.copy()
+            amounts[group] = [[prior.low for prior in self.priors[i]] for i in group]
+            if self.work > _MOST_WORK / 2 and not self._attempt(amounts) and len(group) > 1:
+                groups += group[: len(group) // 2], group[len(group) // 2 :]
+
+    def _simplify(self, row: int, coordinate: int) -> None:
+        """Give one amount the first simpler value that works, alone or with its ties."""
+        old = float(self.amounts[row, coordinate])
+        for new in self._simpler_amounts(row, coordinate):
+            alone = self.amounts.copy()
+            alone[row, coordinate] = new
+            if self._attempt(alone):
+                return
+            together = _moved_together(self.amounts, old, new)
+            if (together != alone).any() and self._attempt(together):
+                return
+
+    def _simpler_amounts(self, row: int, coordinate: int) -> list[float]:
+        """The truth, the least amounts, her prior's nearest points, roundings, and typical ones."""
+        old, prior = float(self.amounts[row, coordinate]), self.priors[row][coordinate]
+        truth = float(self.amounts[self.owners[row], coordinate])
+        atoms = prior.atoms[np.isfinite(prior.atoms)]
+        nearest = atoms[np.argsort(np.abs(atoms - min(old, 1e300)))[:_NEAREST_ATOMS]].tolist()
+        typical = [float(f"{x:.1g}") for x in prior.quantile([0.5, 0.9]).tolist()]
+        tried = dict.fromkeys([truth, prior.low, 0.0, *nearest, *_roundings(old), *typical])
+        is_budget = coordinate == self.market.items
+        return [new for new in tried if new != old and (is_budget or new < math.inf)]
+
+    def _attempt(self, amounts: Floats) -> bool:
+        """Keep a change if it is simpler and the violation stays large enough."""
+        self.work -= self.size * _WORK_TO_COMPARE
+        complexity = self._complexity(amounts)
+        if complexity >= self.complexity or (self._impossible(amounts) & self.kept_possible).any():
+            return False
+        self.work -= self.size
+        if self.suspects.size(self.check, self._as_case(amounts)) < self.enough:
+            return False
+        self.amounts, self.complexity = amounts, complexity
+        return True
+
+    def _as_case(self, amounts: Floats) -> Case:
+        types = Profiles(amounts[None]).profile(0)
+        plans = zip(self.case.deviations.items(), types[self.size :])
+        deviations = {name: Deviation(said, plan.choices) for (name, plan), said in plans}
+        return replace(self.case, types=types[: self.size], deviations=deviations)
+
+    def _impossible(self, amounts: Floats) -> Flags:
+        """Which amounts of the true types lie outside their priors."""
+        return ~self.suspects.box.support.inside(Profiles(amounts[None, : self.size]))[0]
+
+    def _complexity(self, amounts: Floats) -> _Complexity:
+        reports, truths = amounts[self.size :], amounts[self.owners[self.size :]]
+        strays = sum(
+            not prior.contains(said)
+            for priors, report in zip(self.priors[self.size :], reports)
+            for prior, said in zip(priors, report)
+        )
+        distinct, counts = np.unique(amounts, return_counts=True)
+        digits = sum(_digits(x) * count for x, count in zip(distinct.tolist(), counts.tolist()))
+        return _Complexity(
+            int(self._impossible(amounts).sum()),
+            int((reports != truths).sum()),
+            digits + _STRAY_DIGITS * strays,
+            int(np.count_nonzero(amounts)),
+        )
+
+
+def shrink(suspects: Suspects, check: Check, case: Case, keep: float) -> Case:
+    """A simpler case that keeps at least the share `keep` of the violation's size."""
+    size = suspects.size(check, case)
+    return _Shrinker(suspects, check, case, size * keep * (1 - 1e-9)).run() if size else case
