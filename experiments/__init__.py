@@ -4,13 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from outbid.experiments.claims.table import Paper, paper
+    from outbid.experiments.api.paper import Paper, paper
+    from outbid.experiments.api.record import Record, record, replay
+    from outbid.experiments.api.report import Report, run
+    from outbid.experiments.api.sweep import Sweep, load_sweep, sweep
     from outbid.experiments.reading.bids import prior_from_file
     from outbid.experiments.reading.scenario import Scenario, load_scenario
-    from outbid.experiments.records import Record, record, replay
-    from outbid.experiments.running import Report, run
-    from outbid.experiments.sweeps.results import Sweep, load_sweep
-    from outbid.experiments.sweeps.runner import sweep
 
 __all__ = [
     "Paper",
@@ -30,13 +29,12 @@ __all__ = [
 
 # Imported when asked for, so that `outbid --help` answers at once.
 _HOMES = {
-    "claims.table": ("Paper", "paper"),
+    "api.paper": ("Paper", "paper"),
+    "api.record": ("Record", "record", "replay"),
+    "api.report": ("Report", "run"),
+    "api.sweep": ("Sweep", "load_sweep", "sweep"),
     "reading.bids": ("prior_from_file",),
     "reading.scenario": ("Scenario", "load_scenario"),
-    "records": ("Record", "record", "replay"),
-    "running": ("Report", "run"),
-    "sweeps.results": ("Sweep", "load_sweep"),
-    "sweeps.runner": ("sweep",),
 }
 
 

@@ -3,7 +3,8 @@
 import math
 
 from outbid.experiments.claims import instances
-from outbid.experiments.claims.claim import Bench, Claim, divide
+from outbid.experiments.claims.bench import Bench, divide
+from outbid.experiments.results.paper import Claim
 from outbid.market import Bidder, Finite, Items, Market
 from outbid.mechanisms import optimum
 

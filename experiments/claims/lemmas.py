@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import stats
 
-from outbid.experiments.claims.claim import Bench, Claim
+from outbid.experiments.claims.bench import Bench
+from outbid.experiments.results.paper import Claim
 from outbid.market import (
     Auction,
     Bidder,

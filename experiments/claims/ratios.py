@@ -8,8 +8,9 @@ import numpy as np
 
 from outbid.engine import audit
 from outbid.experiments.claims import instances
-from outbid.experiments.claims.claim import Bench, Claim, Ratio, applies, divide
-from outbid.experiments.records import record
+from outbid.experiments.claims.bench import Bench, Ratio, applies, divide
+from outbid.experiments.results.paper import Claim
+from outbid.experiments.running.plays import play_witness
 from outbid.market import Bidder, Finite, Market
 from outbid.market.money import Floats
 from outbid.market.play.coins import Enumerated
@@ -265,7 +266,7 @@ def theorem_19(bench: Bench) -> Claim:
         instances.public,
         [instances.example_2(n, 0.5) for n in (4, 8)],
         also=found["iir"].verdict == "holds",
-        record=witness and record(market, bench.mechanism("halved-vcg"), witness=witness),
+        record=witness and play_witness(bench.game(market, "halved-vcg"), witness),
     )
 
 

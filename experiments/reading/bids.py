@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from outbid.experiments.files import PathLike
 from outbid.experiments.reading.numerals import parse_amounts
 from outbid.experiments.reading.tables import (
     MOST_DATA_BYTES,
@@ -20,7 +19,7 @@ from outbid.experiments.reading.tables import (
     read_columns,
     rows_note,
 )
-from outbid.experiments.reading.text import folded, read_bytes, text_of, warn
+from outbid.experiments.reading.text import PathLike, folded, read_bytes, text_of, warn
 from outbid.market.errors import OutbidError, at, unknown
 from outbid.market.priors.base import Finite
 from outbid.market.runtime.memory import collector_paused

@@ -37,6 +37,8 @@ def _imports(source: str) -> Iterator[str]:
 
 
 class Bundle:
+    """A plug-in's source and that of the neighbours it imports, so that any worker can load it."""
+
     def __init__(self, path: Path) -> None:
         self.folder, self.main = path.absolute().parent, path.stem
         self.sources: dict[str, str] = {}

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from outbid.experiments.files import PathLike
 from outbid.experiments.reading.priors import PriorReader
-from outbid.experiments.reading.text import check_format, keyed, read_toml, text_of
+from outbid.experiments.reading.text import PathLike, check_format, keyed, read_toml, text_of
 from outbid.market import supply
 from outbid.market.errors import OutbidError, at, unknown
 from outbid.market.money import whole

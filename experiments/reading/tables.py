@@ -14,6 +14,8 @@ from itertools import islice
 from operator import itemgetter
 from typing import Any
 
+from python_calamine import CalamineError, CalamineWorkbook
+
 from outbid.experiments.reading.text import MEGABYTE, decode, folded
 from outbid.market.errors import OutbidError, TooLargeError, unknown
 
@@ -104,8 +106,6 @@ def _records(text: str, mark: str, strict: bool) -> Iterator[tuple[int, Row]]:
 
 
 def _from_workbook(data: bytes, names: Sequence[str], sheet: str | None) -> Columns:
-    from python_calamine import CalamineError, CalamineWorkbook
-
     try:
         _check_unpacked_size(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import os
 import tomllib
 import unicodedata
 import warnings
@@ -30,6 +31,8 @@ _CODE_PAGES = (
     "cp932",
     "gbk",
 )
+
+PathLike = str | os.PathLike[str]
 
 
 class DataWarning(UserWarning):

@@ -10,13 +10,16 @@ import cloudpickle
 
 from outbid.engine import audit, evaluate
 from outbid.engine.sampling import sample
+from outbid.experiments.results.report import Yardstick
+from outbid.experiments.running.yardsticks import yardsticks
 from outbid.experiments.sweeps.plan import Settings
-from outbid.experiments.yardsticks import Yardstick, yardsticks
 from outbid.market.errors import OutbidError
 from outbid.market.play.game import Game
 
 
 class Job(NamedTuple):
+    """All that a worker needs to compute one cell."""
+
     number: int
     market: bytes
     mechanisms: bytes  # Its own, and the plan's first, from which differences are taken.
@@ -24,6 +27,8 @@ class Job(NamedTuple):
 
 
 class Done(NamedTuple):
+    """A cell's figures, or the reason why it has none."""
+
     number: int
     figures: dict[str, Any] | None
     error: str | None = None

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from outbid.experiments.files import to_json
+from outbid.experiments.writing.files import to_json
 from outbid.market.mechanism import Mechanism
 from outbid.market.priors.base import Prior
 from outbid.mechanisms.registry import INSTALLED

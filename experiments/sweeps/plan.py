@@ -12,12 +12,11 @@ from typing import Any
 
 from outbid.engine.auditing.checks import CORE_CHECKS, checked_names
 from outbid.engine.evaluation import checked_auctions
-from outbid.experiments.files import PathLike
 from outbid.experiments.reading.plugins import from_entry, resolve_all
 from outbid.experiments.reading.priors import PriorReader
 from outbid.experiments.reading.scenario import Scenario, locate, parse_mechanisms, parse_scenario
-from outbid.experiments.reading.text import beside, check_format, keyed, read_toml
-from outbid.experiments.running import games_for
+from outbid.experiments.reading.text import PathLike, beside, check_format, keyed, read_toml
+from outbid.experiments.running.games import games_for
 from outbid.experiments.sweeps.fingerprints import code_of, digest
 from outbid.market.errors import OutbidError, TooLargeError, at, unknown
 from outbid.market.mechanism import Mechanism

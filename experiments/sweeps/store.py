@@ -5,10 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from outbid.experiments.files import to_json, write_text
 from outbid.experiments.reading.text import check_format, keyed, read_json
 from outbid.experiments.sweeps.fingerprints import digest
 from outbid.experiments.sweeps.plan import Plan
+from outbid.experiments.writing.files import to_json, write_text
 from outbid.market.errors import OutbidError, at
 
 FORMAT = 1
@@ -29,6 +29,8 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 
 class Store:
+    """A sweep's folder: a file for each finished cell, and a manifest that ties them to a plan."""
+
     def __init__(self, folder: Path, plan: Plan, fresh: bool) -> None:
         self.folder, self._stamp = folder, digest(plan.fingerprint)
         if (folder / MANIFEST).exists() and not fresh:

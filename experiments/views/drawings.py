@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 
 from outbid.engine.model import passing_model
-from outbid.experiments.records import Record
+from outbid.experiments.results.record import RecordData
 from outbid.experiments.views.story import brief
 from outbid.market.errors import OutbidError
 from outbid.market.menus import Family, Lottery, Offer
@@ -158,7 +158,7 @@ def _axis(true: float, said: float, top: float, count: int) -> list[float]:
     return sorted({float(f"{step * k:.6g}") for k in range(count + 1)} | {true, said})
 
 
-def utility_map(record: Record) -> Drawing | None:
+def utility_map(record: RecordData) -> Drawing | None:
     """The witness's expected utility for a grid of reports, against the others' reports."""
     witness, market = record.witness, record.market
     if not witness or not witness.bidders:
@@ -171,7 +171,7 @@ def utility_map(record: Record) -> Drawing | None:
     top = max(max(other.values) for other in record.types) or market.scale
     values = _axis(own.values[item], said.values[item], top, 6)
     budgets = _axis(own.budget, said.budget, top, 4)[::-1] if market.private else [own.budget]
-    run = record._plays[-1 if single else 0].run
+    run = record.plays[-1 if single else 0].run
     with passing_model(run.game, run.deviations) as model:
         model.play(run.types, record.coins)
         truthful = model.what_if(bidder, [own])[0]

@@ -5,19 +5,18 @@ from __future__ import annotations
 from functools import cache
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 
-from outbid.experiments.records import Record, record
+from outbid.experiments.results.paper import PaperData
+from outbid.experiments.results.record import RecordData
+from outbid.experiments.results.report import ReportData
+from outbid.experiments.running.plays import play_witness
 from outbid.experiments.views import drawings, summaries
 from outbid.experiments.views.story import Step, notable, scenes
 from outbid.market.play.game import Game
 from outbid.market.setting import Market
-
-if TYPE_CHECKING:
-    from outbid.experiments.claims.table import Paper
-    from outbid.experiments.running import Report
 
 
 @cache
@@ -51,18 +50,18 @@ def _pane(step: Step | None, market: Market, role: str, keep: set[int]) -> dict[
     }
 
 
-def _player(played: Record) -> dict[str, Any]:
+def _player(played: RecordData) -> dict[str, Any]:
     keep, story = notable(played), []
     for scene in scenes(played):
         panes = [
             _pane(step, play.run.game.market, play.role if len(scene.steps) > 1 else "", keep)
-            for step, play in zip(scene.steps, played._plays)
+            for step, play in zip(scene.steps, played.plays)
         ]
         story.append({"scene": scene, "panes": panes})
     return {"story": story, "map": drawings.utility_map(played)}
 
 
-def replay_page(played: Record) -> str:
+def replay_page(played: RecordData) -> str:
     return _template("replay").render(
         title=played.mechanism.label,
         subtitle=summaries.market_line(played.market),
@@ -71,7 +70,7 @@ def replay_page(played: Record) -> str:
     )
 
 
-def _bars(report: Report, objective: str) -> dict[str, Any]:
+def _bars(report: ReportData, objective: str) -> dict[str, Any]:
     """Bars with 95% intervals, and the yardstick, in percent of the chart's width."""
     stick = report.yardsticks[objective]
     figures = [(r.mechanism.label, getattr(r.evaluation, objective)) for r in report.results]
@@ -98,13 +97,13 @@ def _bars(report: Report, objective: str) -> dict[str, Any]:
     }
 
 
-def report_page(report: Report) -> str:
+def report_page(report: ReportData) -> str:
     witnesses = []
     for k, result in enumerate(report.results):
         if result.audit and result.audit.witnesses:
             game = Game(report.market, result.mechanism)
             for witness in result.audit.witnesses:
-                played = _player(record(report.market, game, witness=witness))
+                played = _player(play_witness(game, witness))
                 title = f"{result.mechanism.label} violates {witness.check}"
                 witnesses.append(
                     {
@@ -126,7 +125,7 @@ def report_page(report: Report) -> str:
     )
 
 
-def paper_page(paper: Paper) -> str:
+def paper_page(paper: PaperData) -> str:
     witnesses = [
         {
             "id": claim.id,
@@ -142,7 +141,7 @@ def paper_page(paper: Paper) -> str:
         subtitle="Chawla, Malec and Malekian, "
         "Bayesian Mechanism Design for Budget-Constrained Agents",
         claims=paper.claims,
-        table=paper._table(),
+        table=summaries.claim_table(paper),
         witnesses=witnesses,
     )
 

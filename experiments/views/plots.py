@@ -10,19 +10,20 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
 
+from outbid.experiments.results.paper import PaperData
+from outbid.experiments.results.report import ReportData
 from outbid.market.errors import OutbidError
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from outbid.experiments.claims.table import Paper
-    from outbid.experiments.running import Report
 
 _Z = 1.96
 _MOST_LINES = 16
 
 
 class _Figure(Figure):
+    """A figure that shows in a notebook without pyplot."""
+
     def _repr_png_(self) -> bytes:
         picture = io.BytesIO()
         self.savefig(picture, format="png", dpi=110)
@@ -39,7 +40,7 @@ def _wrapped(words: object, width: int) -> str:
     return _literal(textwrap.fill(str(words).replace('"', ""), width))
 
 
-def report_figure(report: Report) -> Figure:
+def report_figure(report: ReportData) -> Figure:
     if not report.yardsticks:
         raise OutbidError("this report has no revenue or welfare to plot")
     names = [_literal(result.mechanism.label) for result in report.results]
@@ -65,7 +66,7 @@ def report_figure(report: Report) -> Figure:
     return figure
 
 
-def paper_figure(paper: Paper) -> Figure:
+def paper_figure(paper: PaperData) -> Figure:
     claims = [
         claim
         for claim in paper.claims

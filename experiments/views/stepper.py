@@ -11,7 +11,7 @@ from rich.console import Console, Group, RenderableType
 from rich.rule import Rule
 from rich.table import Table
 
-from outbid.experiments.records import Record
+from outbid.experiments.results.record import RecordData
 from outbid.experiments.views.story import Scene, Step, notable, scenes
 from outbid.experiments.views.summaries import market_line
 from outbid.experiments.views.terminal import table, text
@@ -77,7 +77,7 @@ def _scene(scene: Scene, number: int, count: int, keep: set[int], width: int) ->
     return Group(heading, sides)
 
 
-def show_replay(out: Console, record: Record, keys: bool) -> None:
+def show_replay(out: Console, record: RecordData, keys: bool) -> None:
     title = text(f"{record.mechanism.label}: {market_line(record.market)}", "bold")
     story, keep = scenes(record), notable(record)
     if not (keys and out.is_terminal and sys.stdin.isatty() and sys.stdout.isatty()):

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from outbid.experiments.records import Play, Record
+from outbid.experiments.results.record import Play, RecordData
 from outbid.market import events as ev
 from outbid.market.menus import Family, Lottery, Offer
 from outbid.market.money import show
@@ -23,6 +23,8 @@ _OFFERS_ONE_BY_ONE = 12
 
 @dataclass
 class Step:
+    """What one stage of an auction shows: sentences, a table, and what to draw beside them."""
+
     title: str
     lines: list[str] = field(default_factory=list)
     header: list[str] = field(default_factory=list)
@@ -59,6 +61,8 @@ def _budget(own: Type) -> str:
 
 
 class _Narrator:
+    """Turns the events of one play into steps."""
+
     def __init__(self, play: Play) -> None:
         self.run, self.market = play.run, play.run.game.market
         self.types, self.events = play.run.types, play.events
@@ -261,9 +265,9 @@ class _Narrator:
         return step
 
 
-def scenes(record: Record) -> list[Scene]:
+def scenes(record: RecordData) -> list[Scene]:
     """The runs' steps, lined up. A witness ends with what it shows."""
-    runs = [_Narrator(play).steps() for play in record._plays]
+    runs = [_Narrator(play).steps() for play in record.plays]
     found = [Scene(step.title, (step,)) for step in runs[0]]
     if len(runs) == 2:
         found, parted = [], False
@@ -302,10 +306,10 @@ def scenes(record: Record) -> list[Scene]:
     return found
 
 
-def notable(record: Record) -> set[int]:
+def notable(record: RecordData) -> set[int]:
     """Whom to keep in sight when a table is cut short: the witness's bidders, then winners."""
-    watched = {i for play in record._plays for i in play.run.watched}
-    last = [play.events[-1] for play in record._plays]
+    watched = {i for play in record.plays for i in play.run.watched}
+    last = [play.events[-1] for play in record.plays]
     winners = [
         i
         for e in last

@@ -1,18 +1,15 @@
-"""A report as rows of text, for the terminal, the page and the notebook alike."""
+"""Results as rows of text, for the terminal, the page and the notebook alike."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from outbid.engine.auditing.phrases import joined
 from outbid.engine.verdicts import Finding
-from outbid.experiments.describing import supply_kind
+from outbid.experiments.results.paper import PaperData
+from outbid.experiments.results.report import ReportData, Result
+from outbid.experiments.writing.scenario import supply_kind
 from outbid.market.money import show
 from outbid.market.setting import Market
 from outbid.market.supply import Units
-
-if TYPE_CHECKING:
-    from outbid.experiments.running import Report, Result
 
 TextTable = tuple[list[str], list[list[str]]]
 
@@ -48,7 +45,7 @@ def _guarantee(result: Result) -> str:
     return f"{proved.objective[:3]}≥{proved.share:.0%}"
 
 
-def figure_table(report: Report) -> TextTable:
+def figure_table(report: ReportData) -> TextTable:
     against = (
         "of opt." if all(s.kind == "optimum" for s in report.yardsticks.values()) else "of bound"
     )
@@ -67,7 +64,7 @@ def figure_table(report: Report) -> TextTable:
     return ["mechanism", "revenue", against, "welfare", against, "proved"], rows
 
 
-def figure_notes(report: Report) -> list[str]:
+def figure_notes(report: ReportData) -> list[str]:
     sizes = sorted({r.evaluation.auctions or 0 for r in report.results if r.evaluation})
     if not sizes:
         return []
@@ -101,13 +98,13 @@ def verdict_word(finding: Finding) -> str:
     return "n/a" if finding.verdict == "not-applicable" else finding.verdict
 
 
-def verdict_table(report: Report) -> TextTable:
+def verdict_table(report: ReportData) -> TextTable:
     audits = [result.audit for result in report.results if result.audit]
     rows = [[audit.mechanism, *map(verdict_word, audit.checks.values())] for audit in audits]
     return ["mechanism", *(audits[0].checks if audits else ())], rows
 
 
-def verdict_notes(report: Report) -> list[str]:
+def verdict_notes(report: ReportData) -> list[str]:
     audits = [result.audit for result in report.results if result.audit]
     findings = [finding for audit in audits for finding in audit.checks.values()]
     notes = []
@@ -123,7 +120,7 @@ def verdict_notes(report: Report) -> list[str]:
     return notes
 
 
-def gain_table(report: Report, result: Result) -> TextTable:
+def gain_table(report: ReportData, result: Result) -> TextTable:
     """Each bidder's largest and expected gain, for the checks that found one."""
     rows = []
     for check, finding in result.audit.checks.items() if result.audit else ():
@@ -135,3 +132,17 @@ def gain_table(report: Report, result: Result) -> TextTable:
             ]
             rows.append([check, report.market.label(entry["bidder"]), *gains])
     return ["check", "who", "largest gain", "expected gain"], rows
+
+
+def claim_table(paper: PaperData) -> TextTable:
+    rows = [
+        [
+            c.id,
+            c.statement,
+            f"{c.relation}\u00a0{c.bound:.4g}",
+            f"{round(c.computed, 9):.4g}",
+            "holds" if c.ok else "FAILS",
+        ]
+        for c in paper.claims
+    ]
+    return ["id", "claim", "paper", "computed", ""], rows

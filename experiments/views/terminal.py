@@ -16,10 +16,12 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from outbid.experiments.results.paper import PaperData
+from outbid.experiments.results.report import ReportData
+from outbid.experiments.views import summaries
+
 if TYPE_CHECKING:
     from outbid.engine.populations import Population
-    from outbid.experiments.claims.table import Paper
-    from outbid.experiments.running import Report
 
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _STYLES = {
@@ -92,9 +94,7 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
         )
 
 
-def show_report(out: Console, report: Report) -> None:
-    from outbid.experiments.views import summaries
-
+def show_report(out: Console, report: ReportData) -> None:
     out.print(text(f"{report.name}: {summaries.market_line(report.market)}", "bold"))
     out.print()
     header, rows = summaries.figure_table(report)
@@ -116,7 +116,7 @@ def show_report(out: Console, report: Report) -> None:
         out.print(text(f"Not run here: {', '.join(report.skipped)}. Name one to see why.", "dim"))
 
 
-def _show_witnesses(out: Console, report: Report) -> None:
+def _show_witnesses(out: Console, report: ReportData) -> None:
     """All of them if they are few, and otherwise each mechanism's first."""
     audits = [result.audit for result in report.results if result.audit]
     total = sum(len(audit.witnesses) for audit in audits)
@@ -130,9 +130,7 @@ def _show_witnesses(out: Console, report: Report) -> None:
         out.print(text(f"outbid audit shows all {total} witnesses."))
 
 
-def show_audit(out: Console, report: Report) -> None:
-    from outbid.experiments.views import summaries
-
+def show_audit(out: Console, report: ReportData) -> None:
     out.print(text(f"{report.name}: {summaries.market_line(report.market)}", "bold"))
     for result in report.results:
         assert result.audit
@@ -167,8 +165,8 @@ def show_audit(out: Console, report: Report) -> None:
             out.print(Padding(table(header, gains, right=(2, 3)), (1, 0, 0, 0), expand=False))
 
 
-def show_paper(out: Console, paper: Paper) -> None:
-    drawn = table(*paper._table(), gap=1)
+def show_paper(out: Console, paper: PaperData) -> None:
+    drawn = table(*summaries.claim_table(paper), gap=1)
     drawn.box, drawn.show_edge = box.SIMPLE_HEAD, False
     for k in (0, 3, 4):
         drawn.columns[k].no_wrap = True
@@ -190,7 +188,7 @@ def show_populations(out: Console, found: Sequence[Population]) -> None:
                 "bold",
             )
         )
-        out.print(table(*each._table(), right=range(6)), "")
+        out.print(table(*each._table(), right=range(6)), "")  # noqa: SLF001
     legend = (
         "Figures are per auction, over the later half. gain: a strategic bidder's utility over the "
         "truth's. regret: her shortfall from her best fixed strategy. overdrawn: auctions with a "

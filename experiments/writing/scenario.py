@@ -4,8 +4,8 @@ from typing import Any
 
 import tomli_w
 
-from outbid.experiments.files import plain
 from outbid.experiments.reading.scenario import FORMAT, SUPPLIES
+from outbid.experiments.writing.files import plain
 from outbid.market.errors import OutbidError
 from outbid.market.play.draws import runs
 from outbid.market.priors.base import Finite, Minimum, Prior

@@ -1,65 +1,24 @@
-"""A claim, and the bench on which claims are tried."""
+"""The bench on which claims are tried."""
 
 from __future__ import annotations
 
 import math
 import random
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 from outbid.engine.evaluation import evaluate
 from outbid.experiments.claims.instances import nudged
-from outbid.experiments.records import Record
+from outbid.experiments.results.paper import Claim
 from outbid.market.mechanism import Mechanism
 from outbid.market.play.adapters import as_mechanism
 from outbid.market.play.game import Game
 from outbid.market.setting import Market
 from outbid.mechanisms import mechanism, optimum
 
-_ALLOWANCE = 1e-6  # For the LP's accuracy.
 _RANDOM_INSTANCES, _NUDGES = 80, 120
 # A ratio on a market; None where the claim's assumptions fail, or there is nothing to compare with.
 Ratio = Callable[[Market], float | None]
-
-
-@dataclass(frozen=True)
-class Claim:
-    """The paper says that `computed` is in `relation` to `bound`, and that `also` is true."""
-
-    id: str
-    statement: str
-    relation: str
-    bound: float
-    computed: float
-    instances: int = 1
-    worst: Market | None = None
-    mechanisms: tuple[str, ...] = ()
-    also: bool = True
-    note: str = ""
-    record: Record | None = None
-
-    @property
-    def ok(self) -> bool:
-        low, high = self.bound - _ALLOWANCE, self.bound + _ALLOWANCE
-        met = {
-            "≥": self.computed >= low,
-            "≤": self.computed <= high,
-            "=": low <= self.computed <= high,
-        }
-        return bool(met[self.relation] and self.also)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "id": self.id,
-            "ok": self.ok,
-            "claim": self.statement,
-            "relation": self.relation,
-            "paper": self.bound,
-            "computed": self.computed,
-            "instances": self.instances,
-            "note": self.note,
-        }
 
 
 class Bench:

@@ -2,31 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
 from outbid.engine.evaluation import Estimate, estimates, evaluate
 from outbid.engine.sampling import Moments
+from outbid.experiments.results.report import Yardstick
 from outbid.market.play.draws import Draws
 from outbid.market.play.profiles import Profiles
 from outbid.market.setting import Market
 from outbid.market.supply import Items, ItemSupply
 from outbid.mechanisms import mechanism, optimum
 from outbid.mechanisms.lp.optimum import is_quick
-
-
-@dataclass(frozen=True)
-class Yardstick:
-    """For Bayesian IC and ex-post IR within budgets. `kind` is "optimum" or "upper bound"."""
-
-    value: Estimate
-    kind: str
-    method: str
-
-    def share(self, figure: Estimate) -> float | None:
-        return figure.mean / self.value.mean if self.value.mean > 1e-300 else None
 
 
 def yardsticks(market: Market, seed: int, auctions: int | None = None) -> dict[str, Yardstick]:

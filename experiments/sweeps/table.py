@@ -1,4 +1,4 @@
-"""A sweep's results: `results.csv`, a DataFrame and plots."""
+"""A sweep's `results.csv`: writing it, and reading it back as a DataFrame."""
 
 from __future__ import annotations
 
@@ -8,20 +8,17 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from outbid.experiments.files import PathLike, plain, writing
 from outbid.experiments.sweeps.plan import Plan
-from outbid.experiments.sweeps.store import PLOTS, RESULTS, Store, read_manifest
-from outbid.market.errors import OutbidError, unknown
+from outbid.experiments.sweeps.store import RESULTS, Store
+from outbid.experiments.writing.files import plain, writing
+from outbid.market.errors import OutbidError
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -83,62 +80,17 @@ def write_results(plan: Plan, store: Store, errors: Mapping[int, str]) -> None:
         text.detach()
 
 
-@dataclass(frozen=True)
-class Sweep:
-    """A finished sweep. `computed` cells were run this time, and the rest were already stored."""
+def read_results(folder: Path) -> pd.DataFrame:
+    """`results.csv`, with every float as it was computed."""
+    import pandas as pd
 
-    folder: Path
-    varied: tuple[str, ...]
-    failures: Mapping[str, str] = field(default_factory=dict)
-    cells: int = 0
-    computed: int = 0
-
-    @cached_property
-    def frame(self) -> pd.DataFrame:
-        """`results.csv`, with every float as it was computed."""
-        import pandas as pd
-
-        try:
-            frame = pd.read_csv(self.folder / RESULTS, dtype=object, keep_default_na=False)
-        except (OSError, ValueError) as error:
-            raise OutbidError(
-                f"{self.folder / RESULTS}: cannot read it; run the sweep to its end ({error})"
-            ) from error
-        return pd.DataFrame({_text(name): _column(frame[name].tolist()) for name in frame})
-
-    def plot(self, y: str = "revenue", x: str | None = None) -> Figure:
-        """A column against a varied key (by default the first), with 95% intervals."""
-        from outbid.experiments.views.plots import sweep_figure
-
-        x = x or next(iter(self.varied), "mechanism")
-        for column in (x, y):
-            if column not in self.frame:
-                raise unknown("column", column, self.frame.columns)
-        return sweep_figure(self.frame, y, x, [key for key in self.varied if key != x])
-
-    def to_dict(self) -> dict[str, Any]:
-        counts = {"cells": self.cells, "computed": self.computed, "failures": dict(self.failures)}
-        return {"format": 1, "results": str(self.folder / RESULTS), **counts}
-
-    def _save_plots(self) -> None:
-        for name in PLOTS:
-            with writing(self.folder / name) as stream:
-                self.plot(Path(name).stem).savefig(stream, format="png", dpi=130)
-
-    def _repr_html_(self) -> str:
-        return str(self.frame.to_html(index=False, max_rows=60, classes="tex2jax_ignore"))
-
-
-def load_sweep(folder: PathLike) -> Sweep:
-    """Open the folder of a finished sweep."""
-    opened = Sweep(Path(folder), tuple(read_manifest(Path(folder))["varied"]))
-    rows = opened.frame.to_dict("records")
-    failures = {
-        cell_name({key: row[key] for key in opened.varied}, row["mechanism"]): row["error"]
-        for row in rows
-        if isinstance(row.get("error"), str)
-    }
-    return Sweep(opened.folder, opened.varied, failures, len(rows))
+    try:
+        frame = pd.read_csv(folder / RESULTS, dtype=object, keep_default_na=False)
+    except (OSError, ValueError) as error:
+        raise OutbidError(
+            f"{folder / RESULTS}: cannot read it; run the sweep to its end ({error})"
+        ) from error
+    return pd.DataFrame({_text(name): _column(frame[name].tolist()) for name in frame})
 
 
 def cell_name(combination: Mapping[str, Any], label: str) -> str:

@@ -12,9 +12,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from outbid.experiments.reading.text import PathLike
 from outbid.market.errors import OutbidError
-
-PathLike = str | os.PathLike[str]
 
 
 def plain(thing: Any) -> Any:

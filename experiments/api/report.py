@@ -2,86 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from outbid import engine as referee
 from outbid.engine.auditing.checks import CORE_CHECKS, checked_names
-from outbid.engine.verdicts import Audit
-from outbid.experiments.files import PathLike, write_text
-from outbid.experiments.reading.plugins import resolve, resolve_all
 from outbid.experiments.reading.scenario import Scenario, load_scenario
-from outbid.experiments.yardsticks import Yardstick, yardsticks
-from outbid.market.errors import CannotRunError, at
-from outbid.market.mechanism import Guarantee, Mechanism
+from outbid.experiments.reading.text import PathLike
+from outbid.experiments.results.report import ReportData, Result
+from outbid.experiments.running.games import games_for
+from outbid.experiments.running.progress import StagedProgress
+from outbid.experiments.running.yardsticks import yardsticks
+from outbid.experiments.views.summaries import figure_table, verdict_table
+from outbid.experiments.writing.files import write_text
+from outbid.market.mechanism import Guarantee
 from outbid.market.play.game import Game
 from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Market
-from outbid.mechanisms import mechanism, mechanism_names
-from outbid.mechanisms.lp.incentives import Goal
-from outbid.mechanisms.lp.optimum import QUICK_SIZE
-from outbid.mechanisms.lp.profiles import size
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Told what is being done, and the share of all the work that is finished.
-StagedProgress = Callable[[str, float], None]
 # The tests give the built-in mechanisms the full search, so `run` gives them a twentieth.
 BUILT_IN_EFFORT = 0.05
 
 
 @dataclass(frozen=True)
-class Result:
-    mechanism: Mechanism
-    evaluation: referee.Evaluation | None
-    audit: Audit | None
-    guarantee: Guarantee | None
-    shares: Mapping[str, float | None]
-
-    def to_dict(self) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for part in (self.evaluation, self.audit):
-            found |= part.to_dict() if part else {}
-        found |= {"mechanism": self.mechanism.name, "options": dict(self.mechanism.options)}
-        found.setdefault("checks", {})
-        if self.evaluation:
-            guarantee = self.guarantee and {
-                **asdict(self.guarantee),
-                "applies": self.guarantee.applies,
-            }
-            found |= {"shares": dict(self.shares), "guarantee": guarantee}
-        return found
-
-
-@dataclass(frozen=True)
-class Report:
+class Report(ReportData):
     """`report["lottery-menu"]` has that mechanism's `evaluation`, `audit` and `shares`."""
-
-    name: str
-    market: Market
-    seed: int
-    results: tuple[Result, ...]
-    yardsticks: Mapping[str, Yardstick]
-    skipped: Mapping[str, str]  # Why mechanisms that nobody asked for by name do not apply.
-
-    def __getitem__(self, name: str) -> Result:
-        for result in self.results:
-            if name in (result.mechanism.name, result.mechanism.label):
-                return result
-        raise KeyError(name)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "format": 1,
-            "scenario": self.name,
-            "seed": self.seed,
-            "results": [result.to_dict() for result in self.results],
-            "yardsticks": {key: asdict(stick) for key, stick in self.yardsticks.items()},
-            "skipped": dict(self.skipped),
-        }
 
     def plot(self) -> Figure:
         """Revenue and welfare with 95% intervals, against the optimum. Save it with `savefig`."""
@@ -95,41 +45,15 @@ class Report:
         write_text(path, report_page(self))
 
     def _repr_html_(self) -> str:
-        from outbid.experiments.views.summaries import figure_table, verdict_table
-
         return "".join(
             html_table(*table) for table in (figure_table(self), verdict_table(self)) if table[1]
         )
 
 
-def as_scenario(given: Scenario | Market | PathLike) -> Scenario:
+def _as_scenario(given: Scenario | Market | PathLike) -> Scenario:
     if isinstance(given, Market):
         return Scenario("market", given)
     return given if isinstance(given, Scenario) else load_scenario(given)
-
-
-def games_for(scenario: Scenario, asked: Any) -> tuple[list[Game], dict[str, str]]:
-    """Those asked for, else those that the scenario lists, else all that apply, with why not."""
-    market = scenario.market
-    if named := resolve_all(asked, scenario.mechanisms):
-        return [Game(market, each) for each in named], {}
-    if scenario.mechanisms:
-        with at(scenario.name):
-            return [Game(market, resolve(entry)) for entry in scenario.mechanisms], {}
-    games, skipped = [], {}
-    for name in mechanism_names():
-        if (
-            name == "lp-optimal"
-            and market.finite
-            and size(market, Goal(), market.size**2) > QUICK_SIZE
-        ):
-            skipped[name] = "its LP is slow here; ask for it by name"
-            continue
-        try:
-            games.append(Game(market, mechanism(name)))
-        except CannotRunError as error:
-            skipped[name] = str(error).removeprefix(f"{name}: ")
-    return games, skipped
 
 
 def run(
@@ -151,7 +75,7 @@ def run(
     plug-ins get the full search and built-in mechanisms a twentieth of it.
     """
     loaded, wanted, tell = (
-        as_scenario(scenario),
+        _as_scenario(scenario),
         checked_names(checks),
         progress or (lambda *_: None),
     )

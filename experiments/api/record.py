@@ -1,0 +1,80 @@
+"""Recording an auction or a witness, and playing a saved record again."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from outbid.engine.verdicts import Witness
+from outbid.experiments.reading.plugins import from_entry, resolve
+from outbid.experiments.reading.stored import parse_record
+from outbid.experiments.reading.text import PathLike, check_format, read_json
+from outbid.experiments.results.record import FORMAT, KIND, RecordData
+from outbid.experiments.running.differences import differences
+from outbid.experiments.running.plays import play_again, play_first, play_witness
+from outbid.experiments.writing.files import to_json, write_text
+from outbid.market.errors import OutbidError, at
+from outbid.market.play.game import Game
+from outbid.market.setting import Market
+
+
+@dataclass(frozen=True)
+class Record(RecordData):
+    """An auction as it was played, to save or to step through.
+
+    After `replay`, `differences` says where the events depart from those that were stored.
+    """
+
+    def save(self, path: PathLike) -> None:
+        write_text(path, to_json(self.to_dict()) + "\n")
+
+    def save_html(self, path: PathLike) -> None:
+        """One page that steps through the auction and needs no network."""
+        from outbid.experiments.views.pages import replay_page
+
+        write_text(path, replay_page(self))
+
+    def _repr_html_(self) -> str:
+        from outbid.experiments.views.pages import framed, replay_page
+
+        return framed(replay_page(self))
+
+
+def showable(played: RecordData) -> Record:
+    """The same data, with the methods that save and show it."""
+    return Record(**vars(played))
+
+
+def record(
+    market: Market, mechanism: Any, *, seed: int = 0, witness: Witness | None = None
+) -> Record:
+    """Play a witness, or else the first auction of `AuctionModel(market, mechanism, seed=seed)`."""
+    game = Game.of(market, mechanism if isinstance(mechanism, Game) else resolve(mechanism))
+    if witness is not None:
+        return showable(play_witness(game, witness))
+    return showable(play_first(market, game, seed))
+
+
+def replay(path: PathLike, mechanism: Any = None) -> Record:
+    """Play a saved record again. One made with your own plug-in needs that `mechanism`."""
+    chosen = None if mechanism is None else resolve(mechanism)
+    with at(path):
+        stored = read_json(Path(path))
+        if not isinstance(stored, dict) or stored.get("kind") != KIND:
+            raise OutbidError("it is not an outbid record")
+        check_format(stored, FORMAT, "record")
+        with at("the record is damaged"):
+            market, entry, types, coins, witness = parse_record(stored)
+        if chosen is None and entry["plugin"]:
+            raise OutbidError(
+                f"it was made with the plug-in {entry['name']}, and a record never loads code; "
+                f"pass --mechanism FILE.py:{entry['name']}"
+            )
+        if chosen is None:
+            chosen = from_entry({**entry["options"], "name": entry["name"]})
+        elif chosen.name == entry["name"] and not chosen.options:
+            chosen = replace(chosen, options=entry["options"])
+    again = play_again(Game(market, chosen), types, coins, witness)
+    gaps = differences(stored["runs"], again.to_dict()["runs"])
+    return showable(replace(again, differences=tuple(gaps)))

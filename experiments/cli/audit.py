@@ -1,0 +1,79 @@
+"""`outbid audit`: stress-test mechanisms; exit 1 on a violation."""
+
+from __future__ import annotations
+
+import re
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from outbid.experiments.cli.answer import Answer, save_page
+from outbid.experiments.cli.options import html_option, mechanisms_option, seed_option
+from outbid.experiments.cli.performing import performed
+from outbid.experiments.running.progress import StagedProgress
+
+if TYPE_CHECKING:
+    from outbid.experiments.api.report import Report
+
+
+@click.command("audit")
+@click.argument("scenario")
+@mechanisms_option
+@click.option(
+    "--check",
+    "checks",
+    multiple=True,
+    metavar="C",
+    help="dsic-value, dsic-budget, epir, iir, budget, feasible (these six by default), bic, "
+    "coalition, false-name, or all. Repeatable.",
+)
+@seed_option
+@click.option(
+    "--effort", type=float, default=1.0, show_default=True, help="Multiplies the auctions searched."
+)
+@click.option("--witness-dir", metavar="DIR", help="Save each witness there, for 'outbid replay'.")
+@html_option
+@performed()
+def command(
+    progress: StagedProgress,
+    scenario: str,
+    checks: tuple[str, ...],
+    witness_dir: str | None,
+    html: str | None,
+    **options: Any,
+) -> Answer:
+    """Stress-test mechanisms; exit 1 on a violation."""
+    from outbid.engine.auditing.checks import CORE_CHECKS
+    from outbid.experiments.api.report import run
+    from outbid.experiments.views.terminal import show_audit
+
+    report = run(
+        scenario, checks=checks or CORE_CHECKS, figures=False, progress=progress, **options
+    )
+    saved = _save_witnesses(report, Path(witness_dir)) if witness_dir else ()
+    violated = any(result.audit and not result.audit.ok for result in report.results)
+    return Answer(
+        report.to_dict,
+        partial(show_audit, report=report),
+        int(violated),
+        (*saved, *save_page(report, html)),
+    )
+
+
+def _save_witnesses(report: Report, folder: Path) -> tuple[str, ...]:
+    from outbid.experiments.api.record import record
+    from outbid.market.play.game import Game
+
+    written: list[Path] = []
+    for result in report.results:
+        witnesses = result.audit.witnesses if result.audit else []
+        game = Game(report.market, result.mechanism) if witnesses else None
+        for witness in witnesses:
+            name = f"{result.mechanism.label[:80]}-{witness.check}"
+            stem = re.sub(r"[^\w=-]+", "-", name).strip("-")
+            path = folder / f"{stem}.json"
+            written.append(folder / f"{stem}-{len(written)}.json" if path in written else path)
+            record(report.market, game, witness=witness).save(written[-1])
+    return tuple(f"wrote {path}" for path in written)

@@ -1,0 +1,38 @@
+"""`outbid optimum`: compute the most that any mechanism can achieve."""
+
+from __future__ import annotations
+
+import signal
+from typing import Any
+
+import click
+
+from outbid.experiments.cli.answer import Answer
+from outbid.experiments.cli.options import choice_option
+from outbid.experiments.cli.performing import performed
+from outbid.experiments.running.progress import StagedProgress
+
+
+@click.command("optimum")
+@click.argument("scenario")
+@choice_option("--objective", "revenue", "welfare")
+@choice_option("--ic", "bayesian", "dominant", help="Incentive compatibility.")
+@choice_option("--ir", "ex-post", "interim", help="Individual rationality.")
+@click.option("--grid", type=int, metavar="POINTS", help="Coarsen every prior to this many points.")
+@performed()
+def command(progress: StagedProgress, scenario: str, **options: Any) -> Answer:
+    """Compute the most that any mechanism can achieve."""
+    from outbid.experiments.reading.scenario import load_scenario
+    from outbid.experiments.views.terminal import text
+    from outbid.market.errors import at
+    from outbid.mechanisms import optimum
+
+    market = load_scenario(scenario).market
+    # HiGHS never looks for Python's signals, so let Ctrl-C end the process.
+    handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        with at(scenario):
+            best = optimum(market, **options)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    return Answer(lambda: {"format": 1, **best.to_dict()}, lambda out: out.print(text(best)))

@@ -1,0 +1,28 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+MECHANISM_HELP = "A name from 'outbid list', 'name(option=1)', or FILE.py:NAME for your own."
+
+seed_option = click.option(
+    "--seed", type=int, default=0, show_default=True, help="One seed gives one result."
+)
+html_option = click.option("--html", metavar="FILE", help="Also write a self-contained page.")
+mechanisms_option = click.option(
+    "--mechanism",
+    "-m",
+    "mechanisms",
+    multiple=True,
+    metavar="M",
+    help=f"{MECHANISM_HELP} Repeatable.",
+)
+
+
+def choice_option(name: str, *words: str, help: str | None = None) -> Callable[[Any], Any]:
+    """An option that takes one of `words`, by default the first."""
+    return click.option(
+        name, type=click.Choice(words), default=words[0], show_default=True, help=help
+    )

@@ -1,0 +1,37 @@
+"""`outbid paper`: check the paper's claims against the true optimum."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import click
+
+from outbid.experiments.cli.answer import Answer, save_page
+from outbid.experiments.cli.options import html_option, seed_option
+from outbid.experiments.cli.performing import performed
+from outbid.experiments.running.progress import StagedProgress
+
+
+@click.command("paper")
+@click.option("--claim", "claims", multiple=True, metavar="ID", help="Only this claim. Repeatable.")
+@seed_option
+@click.option("--save-worst", metavar="DIR", help="Save each claim's worst instance as a scenario.")
+@html_option
+@performed()
+def command(
+    progress: StagedProgress, save_worst: str | None, html: str | None, **options: Any
+) -> Answer:
+    """Check the paper's claims against the true optimum."""
+    from outbid.experiments.api.paper import paper
+    from outbid.experiments.views.terminal import show_paper
+
+    found = paper(progress=progress, **options)
+    if save_worst:
+        found.save_worst(save_worst)
+    return Answer(
+        found.to_dict,
+        partial(show_paper, paper=found),
+        int(not found.ok),
+        save_page(found, html),
+    )

@@ -1,0 +1,94 @@
+"""What all commands have in common: progress, `--json`, errors and the exit status."""
+
+import atexit
+import gc
+import sys
+import traceback
+import warnings
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+from outbid.experiments.cli.answer import BAD_INPUT, INTERRUPTED, OUR_FAULT, Answer
+
+# Called with a `StagedProgress`, and then the command's options by name.
+Work = Callable[..., Answer]
+
+
+def performed(interrupted: str = "interrupted") -> Callable[[Work], Callable[..., None]]:
+    """Turn a command's work into its click callback. Put this below the command's options.
+
+    It adds `--json`, shows the answer or the error, and exits. Ctrl-C prints `interrupted`.
+    """
+
+    def decorate(work: Work) -> Callable[..., None]:
+        @click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+        @wraps(work)
+        def callback(**options: Any) -> None:
+            status = _perform(work, options, interrupted)
+            # Spares the last collection, which takes a third of a second.
+            atexit.register(gc.freeze)
+            raise SystemExit(status)
+
+        return callback
+
+    return decorate
+
+
+def _perform(work: Work, options: dict[str, Any], interrupted: str) -> int:
+    """Run a command and return its exit status."""
+    from outbid.experiments.reading.text import DataWarning
+    from outbid.experiments.views import terminal
+    from outbid.experiments.writing.files import to_json
+    from outbid.market.errors import OutbidError
+
+    errors, as_json = terminal.console(stderr=True), options.pop("as_json")
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+
+    def say(words: object, style: str = "") -> None:
+        errors.print(terminal.text(words, style), soft_wrap=True)
+
+    try:
+        # What a plug-in prints goes to standard error too.
+        with (
+            warnings.catch_warnings(),
+            terminal.progress_bar() as progress,
+            redirect_stdout(sys.stderr),
+        ):
+            warnings.simplefilter("default", DataWarning)
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", "yellow")
+            if clash := _replaces_the_input(options):
+                raise OutbidError(clash)
+            answer = work(progress, **options)
+        if as_json:
+            print(to_json(answer.document()), flush=True)
+        else:
+            answer.show(terminal.console())
+        for remark in answer.remarks:
+            say(remark)
+        return answer.status
+    except BrokenPipeError:
+        raise
+    except (OutbidError, OSError, MemoryError) as error:
+        say(f"error: {str(error) or 'out of memory'}", "red")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        say(interrupted)
+        return INTERRUPTED
+    except Exception:  # Not status 1, which a script would take for a verdict.
+        say(f"{traceback.format_exc()}This is a fault in outbid, not in your input.")
+        return OUR_FAULT
+
+
+def _replaces_the_input(options: dict[str, Any]) -> str | None:
+    """The complaint, if a flag would write over the file that the command reads."""
+    source = options.get("scenario") or options.get("source")
+    for flag in ("save", "html"):
+        if source and options.get(flag) and Path(options[flag]).resolve() == Path(source).resolve():
+            return f"--{flag} would replace {source}, which is being read; use another name"
+    return None

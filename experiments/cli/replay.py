@@ -1,0 +1,62 @@
+"""`outbid replay`: step through one auction, a saved record or a witness."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+
+import click
+
+from outbid.experiments.cli.answer import Answer, save_page
+from outbid.experiments.cli.options import MECHANISM_HELP, html_option, seed_option
+from outbid.experiments.cli.performing import performed
+from outbid.experiments.running.progress import StagedProgress
+
+
+@click.command("replay")
+@click.argument("source", metavar="SCENARIO|RECORD")
+@click.option("--mechanism", "-m", metavar="M", help=MECHANISM_HELP)
+@seed_option
+@click.option("--save", metavar="FILE", help="Save the record.")
+@html_option
+@performed()
+def command(
+    progress: StagedProgress,
+    source: str,
+    mechanism: str | None,
+    seed: int,
+    save: str | None,
+    html: str | None,
+) -> Answer:
+    """Step through one auction, a saved record or a witness."""
+    from outbid.experiments.api.record import record, replay
+    from outbid.experiments.reading.scenario import load_scenario, locate
+    from outbid.experiments.running.games import games_for
+    from outbid.experiments.views.stepper import show_replay
+    from outbid.market.errors import OutbidError
+
+    remarks = []
+    if _is_record(locate(source)):
+        played = replay(source, mechanism)
+        remarks = [f"{source} does not reproduce: {gap}" for gap in played.differences]
+        remarks = remarks or [f"{source} reproduces: every event is as recorded."]
+    else:
+        scenario = load_scenario(source)
+        if mechanism is None and len(scenario.mechanisms) != 1:
+            raise OutbidError(f"{source}: say which mechanism to play, with --mechanism")
+        game = games_for(scenario, [mechanism] if mechanism else [])[0][0]
+        played = record(scenario.market, game, seed=seed)
+    if save:
+        played.save(save)
+        remarks.append(f"wrote {save}")
+    show = partial(show_replay, record=played, keys=not (html or save))
+    return Answer(
+        played.to_dict, show, int(bool(played.differences)), (*remarks, *save_page(played, html))
+    )
+
+
+def _is_record(path: Path) -> bool:
+    if path.suffix.lower() in (".json", ".toml") or not path.is_file():
+        return path.suffix.lower() == ".json"
+    with path.open("rb") as stream:
+        return stream.read(200).strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")

@@ -1,0 +1,45 @@
+"""`outbid run`: show revenue, welfare and verdicts for each mechanism."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import click
+
+from outbid.experiments.cli.answer import Answer, save_page
+from outbid.experiments.cli.options import (
+    choice_option,
+    html_option,
+    mechanisms_option,
+    seed_option,
+)
+from outbid.experiments.cli.performing import performed
+from outbid.experiments.running.progress import StagedProgress
+
+
+@click.command("run")
+@click.argument("scenario", default="demo")
+@mechanisms_option
+@click.option(
+    "--auctions", type=int, help="Sample this many, even where an exact figure is in reach."
+)
+@seed_option
+@choice_option("--engine", "auto", "mesa", "batch", help="Play Mesa agents, or compiled batches.")
+@click.option("--workers", type=int, default=1, show_default=True, help="Processes for sampling.")
+@click.option("--no-audit", is_flag=True, help="Only revenue and welfare.")
+@click.option(
+    "--effort", type=float, help="Search effort.  [default: 1; 0.05 for built-in mechanisms]"
+)
+@html_option
+@performed()
+def command(
+    progress: StagedProgress, scenario: str, no_audit: bool, html: str | None, **options: Any
+) -> Answer:
+    """Show revenue, welfare and verdicts for each mechanism."""
+    from outbid.engine.auditing.checks import CORE_CHECKS
+    from outbid.experiments.api.report import run
+    from outbid.experiments.views.terminal import show_report
+
+    report = run(scenario, checks=() if no_audit else CORE_CHECKS, progress=progress, **options)
+    return Answer(report.to_dict, partial(show_report, report=report), 0, save_page(report, html))

@@ -1,0 +1,61 @@
+"""`outbid sweep`: run a plan of many markets into results.csv."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from outbid.experiments.cli.answer import BAD_INPUT, Answer
+from outbid.experiments.cli.options import mechanisms_option
+from outbid.experiments.cli.performing import performed
+from outbid.experiments.running.progress import StagedProgress
+
+if TYPE_CHECKING:
+    from outbid.experiments.api.sweep import Sweep
+
+
+@click.command("sweep")
+@click.argument("plan")
+@click.option(
+    "--out", required=True, metavar="DIR", help="Where results go. The same command resumes."
+)
+@mechanisms_option
+@click.option("--workers", type=int, help="Local processes.  [default: one per core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler.")
+@click.option("--fresh", is_flag=True, help="Discard the sweep that DIR holds.")
+@click.option("--no-plots", is_flag=True, help="Write no revenue.png and welfare.png.")
+@performed(interrupted="interrupted; the same command resumes the sweep")
+def command(progress: StagedProgress, no_plots: bool, **options: Any) -> Answer:
+    """Run a plan of many markets into results.csv."""
+    from outbid.experiments.api.sweep import sweep
+    from outbid.experiments.views.terminal import text
+
+    done = sweep(progress=progress, **options)
+    if not no_plots and len(done.failures) < done.cells:
+        _save_plots(done)
+    reused, results = done.cells - done.computed - len(done.failures), done.folder / "results.csv"
+    summary = (
+        f"{done.cells:,} cells: {done.computed:,} computed, {reused:,} reused, "
+        f"{len(done.failures):,} failed. See {results}"
+    )
+    failures = [f"error: {cell}: {cause}" for cell, cause in done.failures.items()]
+    return Answer(
+        done.to_dict,
+        lambda out: out.print(text(summary), soft_wrap=True),
+        BAD_INPUT if failures else 0,
+        (
+            *failures[:10],
+            *[f"and {len(failures) - 10:,} more, in the error column"] * (len(failures) > 10),
+        ),
+    )
+
+
+def _save_plots(done: Sweep) -> None:
+    from outbid.experiments.sweeps.store import PLOTS
+    from outbid.experiments.writing.files import writing
+
+    for name in PLOTS:
+        with writing(done.folder / name) as stream:
+            done.plot(Path(name).stem).savefig(stream, format="png", dpi=130)

@@ -1,0 +1,77 @@
+"""What several mechanisms earn on one market, and their verdicts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from outbid.engine.evaluation import Estimate, Evaluation
+from outbid.engine.verdicts import Audit
+from outbid.market.mechanism import Guarantee, Mechanism
+from outbid.market.setting import Market
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """For Bayesian IC and ex-post IR within budgets. `kind` is "optimum" or "upper bound"."""
+
+    value: Estimate
+    kind: str
+    method: str
+
+    def share(self, figure: Estimate) -> float | None:
+        return figure.mean / self.value.mean if self.value.mean > 1e-300 else None
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a report found for one mechanism. `shares` are of the report's yardsticks."""
+
+    mechanism: Mechanism
+    evaluation: Evaluation | None
+    audit: Audit | None
+    guarantee: Guarantee | None
+    shares: Mapping[str, float | None]
+
+    def to_dict(self) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for part in (self.evaluation, self.audit):
+            found |= part.to_dict() if part else {}
+        found |= {"mechanism": self.mechanism.name, "options": dict(self.mechanism.options)}
+        found.setdefault("checks", {})
+        if self.evaluation:
+            guarantee = self.guarantee and {
+                **asdict(self.guarantee),
+                "applies": self.guarantee.applies,
+            }
+            found |= {"shares": dict(self.shares), "guarantee": guarantee}
+        return found
+
+
+@dataclass(frozen=True)
+class ReportData:
+    """A result for each mechanism, and the yardsticks that they are held against."""
+
+    name: str
+    market: Market
+    seed: int
+    results: tuple[Result, ...]
+    yardsticks: Mapping[str, Yardstick]
+    skipped: Mapping[str, str]  # Why mechanisms that nobody asked for by name do not apply.
+
+    def __getitem__(self, name: str) -> Result:
+        for result in self.results:
+            if name in (result.mechanism.name, result.mechanism.label):
+                return result
+        raise KeyError(name)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": 1,
+            "scenario": self.name,
+            "seed": self.seed,
+            "results": [result.to_dict() for result in self.results],
+            "yardsticks": {key: asdict(stick) for key, stick in self.yardsticks.items()},
+            "skipped": dict(self.skipped),
+        }

@@ -1,0 +1,1 @@
+"""The steps that reports, records, claims and sweeps share."""

@@ -1,0 +1,1 @@
+"""Writing what users keep: JSON, scenarios, and files that appear whole."""
