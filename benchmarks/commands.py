@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks.timing import Row, compare, race
 from outbid.engine import audit
 from outbid.experiments import prior_from_file
-from tests.flawed import SOUND, market
+from tests.support.flawed import SOUND, market
 
 _SCENARIO = """
 budgets = "private"

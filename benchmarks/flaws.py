@@ -7,7 +7,7 @@ from itertools import product
 from benchmarks.timing import Row
 from outbid.engine import audit
 from outbid.engine.workers import in_order
-from tests.flawed import FLAWED, SOUND, market
+from tests.support.flawed import FLAWED, SOUND, market
 
 
 def _is_right(name: str, unit: float, seed: int) -> bool:

@@ -6,19 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from outbid.experiments.cli import main
-
-SCENARIO = """
-budgets = "private"
-
-[supply]
-kind = "units"
-count = 1
-
-[[bidders]]
-count = 2
-value = { support = [1, 5, 9] }
-budget = { support = [3, 8] }
-"""
+from tests.support.files import SCENARIO
 
 
 @pytest.fixture

@@ -5,14 +5,12 @@ import os
 import select
 import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
-from conftest import SCENARIO
 
 from outbid.experiments import load_sweep, paper, replay, run
+from tests.support.files import SCENARIO, STORED
 
-STORED = Path(__file__).parent / "stored"
 NAME = "[bold red]<b>A&B</b>[/] :smile: $x$"
 
 

@@ -1,9 +1,9 @@
-"""One seed of the suite in `flawed.py`. The benchmark runs ten."""
+"""One seed of the suite in `support/flawed.py`. The benchmark runs ten."""
 
 import pytest
-from flawed import FLAWED, SOUND, market
 
 from outbid.engine import audit
+from tests.support.flawed import FLAWED, SOUND, market
 
 scales = pytest.mark.parametrize("unit", [1e-6, 1.0, 1e9])
 

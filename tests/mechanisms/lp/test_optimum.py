@@ -6,13 +6,13 @@ import random
 
 import numpy as np
 import pytest
-from markets import random_finite, random_market
 from scipy.optimize import linprog
 
 from outbid.market import Bidder, Market, Mixture, TooLargeError, Uniform, Units
 from outbid.mechanisms import optimum
 from outbid.mechanisms.lp import profiles
 from outbid.mechanisms.lp.incentives import Goal
+from tests.support.markets import random_finite, random_market
 
 GOALS = list(
     itertools.product(["revenue", "welfare"], ["bayesian", "dominant"], ["ex-post", "interim"])

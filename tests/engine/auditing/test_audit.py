@@ -7,7 +7,6 @@ from bisect import bisect_right
 from functools import partial
 
 import pytest
-from flawed import FLAWED, market
 
 from outbid.agents import DeviatingBidder
 from outbid.engine import AuctionModel, assert_sound, audit, best_response
@@ -24,6 +23,7 @@ from outbid.market import (
     UnstableMechanismError,
 )
 from outbid.mechanisms import mechanism
+from tests.support.flawed import FLAWED, market
 
 TWO_UNIFORM = Market([Bidder(Uniform(0, 1))] * 2, budgets="public")
 VALUES, BUDGETS = [1, 3, 6], [2, 5]

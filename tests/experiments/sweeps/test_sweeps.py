@@ -12,12 +12,12 @@ import time
 
 import numpy as np
 import pytest
-from conftest import SCENARIO
 
 from outbid.engine import evaluate
 from outbid.experiments import load_scenario, load_sweep, sweep
 from outbid.market import Lottery, OutbidError
 from outbid.mechanisms import mechanism
+from tests.support.files import SCENARIO
 
 PLAN = """
 scenario = "market.toml"

@@ -4,7 +4,6 @@ import math
 import random
 
 import pytest
-from markets import random_market
 
 from outbid.engine import AuctionModel, audit, evaluate
 from outbid.experiments import load_scenario, paper
@@ -15,6 +14,7 @@ from outbid.market.events import Offered
 from outbid.market.play.game import Game
 from outbid.mechanisms import mechanism, optimum
 from outbid.mechanisms.lottery_menu import lottery_menu
+from tests.support.markets import random_market
 
 
 @pytest.mark.parametrize("claim", CLAIMS)

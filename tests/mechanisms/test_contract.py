@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 import pytest
-from markets import random_market
 
 from outbid.engine import AuctionModel, audit, evaluate
 from outbid.experiments import record, replay
@@ -17,6 +16,7 @@ from outbid.market.play.draws import Draws
 from outbid.market.play.game import Game
 from outbid.market.play.profiles import Profiles
 from outbid.mechanisms import mechanism, mechanism_names, optimum
+from tests.support.markets import random_market
 
 UNIT_DEMAND = {"budget-prices", "posted-prices", "unit-demand-best", "preference-swap"}
 NEEDS = {

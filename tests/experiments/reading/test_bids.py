@@ -5,10 +5,10 @@ import warnings
 
 import openpyxl
 import pytest
-from conftest import SCENARIO
 
 from outbid.experiments import prior_from_file
 from outbid.market import Finite, OutbidError
+from tests.support.files import SCENARIO
 
 HEADER = ["auction", "bidder", "bid", "item"]
 ROWS = [

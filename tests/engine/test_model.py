@@ -8,7 +8,6 @@ from functools import partial
 import mesa
 import numpy as np
 import pytest
-from markets import CONTINUOUS
 
 from outbid.agents import BidderAgent, DeviatingBidder, Learner, ShadingBidder
 from outbid.engine import AuctionModel, evaluate, population
@@ -30,6 +29,7 @@ from outbid.market.play.game import Game
 from outbid.market.runtime.jit import compiled
 from outbid.mechanisms import mechanism
 from outbid.mechanisms.baselines import CappedVcg
+from tests.support.markets import CONTINUOUS
 
 SMOOTH = Market([Bidder(Uniform(0, 10), Uniform(0, 10))] * 3)
 

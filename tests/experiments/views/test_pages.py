@@ -5,7 +5,8 @@ import shutil
 from importlib.util import find_spec
 
 import pytest
-from conftest import SCENARIO
+
+from tests.support.files import SCENARIO
 
 NAME = "<img src=x onerror=alert(1)></script>{{7*7}}"
 QUIET = [

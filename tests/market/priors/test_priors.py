@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from markets import CONTINUOUS
 from scipy import stats
 
 from outbid.market import Bidder, Continuous, Exponential, Finite, Mixture, OutbidError, Uniform
 from outbid.market.money import show
 from outbid.market.priors.continuous import as_prior
+from tests.support.markets import CONTINUOUS
 
 finite_priors = st.dictionaries(st.integers(0, 30), st.integers(1, 20), min_size=1, max_size=7).map(
     lambda table: Finite(list(table), list(table.values()))

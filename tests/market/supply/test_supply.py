@@ -8,10 +8,10 @@ from fractions import Fraction
 import networkx as nx
 import numpy as np
 import pytest
-from markets import SUPPLY_KINDS, random_supply
 
 from outbid.market import Conflicts, Forest, Groups, Items, Knapsack, Matching, Pairs, Sets, Units
 from outbid.market.supply import diagram
+from tests.support.markets import SUPPLY_KINDS, random_supply
 
 
 def allowed(supply, chosen):

@@ -3,12 +3,12 @@
 import math
 
 import pytest
-from flawed import second_price
 
 from outbid.engine import audit
 from outbid.experiments import record, replay
 from outbid.market import Bidder, Lottery, Market, Menu, Mixture, Uniform, Units
 from outbid.mechanisms import mechanism
+from tests.support.flawed import second_price
 
 
 def finding(market, seller, check, **options):

@@ -4,10 +4,10 @@ import subprocess
 import sys
 
 import pytest
-from conftest import SCENARIO
 
 from outbid.experiments.reading.scenario import example_names
 from outbid.mechanisms import mechanism_names, registry
+from tests.support.files import SCENARIO
 
 VALUE, SUPPLY = "{ support = [1, 5, 9] }", 'kind = "units"\ncount = 1'
 
