@@ -1,0 +1,28 @@
+"""Learners find a lie that pays, and no other."""
+
+from outbid.agents import Learner
+from outbid.engine import AuctionModel
+from outbid.experiments import load_scenario
+from outbid.mechanisms import mechanism
+
+
+def learners(name, rounds):
+    model = AuctionModel(load_scenario("demo").market, mechanism(name), agents={0: Learner})
+    regrets = [model.step() or model.bidders[0].regret for _ in range(rounds)]
+    return model, regrets
+
+
+def test_a_learner_finds_the_budget_lie_and_her_regret_falls():
+    model, regrets = learners("truncated-myerson", 2_000)
+    assert regrets[-1] < regrets[199] / 2 and model.bidders[0].gain_over_truth > 1
+    factors = [
+        model.bidders[0].strategy[1]
+        for _ in range(200)
+        if model.step() or model.bidders[0].type == ((40,), 30)
+    ]
+    assert sum(factor < 1 for factor in factors) > 0.8 * len(factors) > 0
+
+
+def test_a_learner_gains_nothing_against_the_lottery_menu():
+    model, regrets = learners("lottery-menu", 600)
+    assert model.bidders[0].gain_over_truth <= 1e-9 and regrets[-1] < 1e-9
