@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint wheel-check bench
+.PHONY: demo test test-slow lint wheel-check bench
 
 demo: $(VENV)/has-base
 	@$(BIN)/outbid run
 
 test: $(VENV)/has-test
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 -m 'not slow'
+
+test-slow: $(VENV)/has-dev wheel-check
+	$(BIN)/pytest -n auto --maxprocesses 4 -m slow
 
 # mypy and import-linter cannot follow the editable install, so they get a tree of links.
 lint: $(VENV)/has-dev

@@ -17,13 +17,17 @@ import pytest
 from outbid import agents, engine, experiments, market, mechanisms
 from outbid.experiments.claims.table import CLAIMS
 from outbid.experiments.cli import main
+from tests.support.marks import case
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SLOW = {"experiments.md", "tutorial.md"}
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [case(page, slow=page.name in SLOW) for page in PAGES], ids=lambda page: page.name
+)
 def test_the_examples_run_and_the_links_lead_somewhere(page, folder, outbid):
     shutil.copytree(ROOT / "examples", folder / "examples")
     text, names, printed = page.read_text("utf-8"), {}, ""

@@ -186,6 +186,7 @@ def test_in_first_price_the_best_response_to_half_is_half(value):
 
 
 @pytest.mark.parametrize("everybody_pays", [False, True])
+@pytest.mark.slow
 def test_an_equilibrium_played_for_the_bidders_is_bayesian_truthful_but_not_dominant(
     everybody_pays,
 ):
@@ -245,6 +246,7 @@ def test_a_bidder_cannot_be_credited_with_seeing_the_sellers_coin():
     )
 
 
+@pytest.mark.slow
 def test_a_loop_of_coins_and_a_shuffle_are_handled():
     def patient(values, budgets, chance):
         winner = 0

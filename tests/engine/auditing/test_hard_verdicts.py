@@ -44,6 +44,7 @@ def test_a_plan_may_depend_on_the_menu_that_she_sees(check, tmp_path):
     assert replay(tmp_path / "w.json", Haggle()).differences == ()
 
 
+@pytest.mark.slow
 def test_a_rare_full_charge_deters_even_among_many_coins():
     def deterrent(values, budgets, chance):
         bills = [6.0 if chance.flip(1e-6) else 1.0 for _ in budgets]
@@ -64,6 +65,7 @@ def test_a_rare_rebate_or_prize_is_not_overlooked():
     assert finding(Market([Bidder([1, 5])]), prize, "iir").verdict == "not-found"
 
 
+@pytest.mark.slow
 def test_a_side_of_a_large_die_is_found_however_it_is_tested():
     def flawed(values, budgets, chance):
         return [True], [50.0 * (chance.pick(100_000) + 1 in {777})]

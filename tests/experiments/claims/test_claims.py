@@ -6,9 +6,12 @@ from outbid.engine import evaluate
 from outbid.experiments import load_scenario, paper
 from outbid.experiments.claims.table import CLAIMS
 from outbid.mechanisms import mechanism, optimum
+from tests.support.marks import case
+
+SLOW = {"theorem-18", "theorem-19"}
 
 
-@pytest.mark.parametrize("claim", CLAIMS)
+@pytest.mark.parametrize("claim", [case(claim, slow=claim in SLOW) for claim in CLAIMS])
 def test_the_claim_holds(claim):
     assert paper([claim]).ok
 

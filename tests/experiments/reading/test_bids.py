@@ -151,6 +151,7 @@ def test_a_file_past_the_limit_is_refused_unread(folder):
         prior_from_file("huge.csv", "bid")
 
 
+@pytest.mark.slow
 def test_hundreds_of_values_work_with_every_mechanism_and_coarsen_for_the_lp(outbid, folder):
     rng = random.Random(0)
     (folder / "data").mkdir()

@@ -109,6 +109,7 @@ def test_rows_come_in_plan_order_with_the_contracts_columns_and_plots(outbid, fo
     assert (folder / "out/revenue.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_two_workers_and_resumed_sweeps_give_the_same_bytes(folder, expected, program):
     subprocess.run([program, *WORDS, "--out", "two", "--workers", "2"], check=True)
     assert (folder / "two/results.csv").read_bytes() == expected
@@ -132,6 +133,7 @@ def test_two_workers_and_resumed_sweeps_give_the_same_bytes(folder, expected, pr
         assert (out / "results.csv").read_bytes() == expected
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bytes(
     folder, expected, program, tmp_path_factory
 ):
@@ -246,6 +248,7 @@ def test_a_full_disk_and_a_damaged_cell_cost_only_what_was_not_stored(
     assert (folder / "out/results.csv").read_bytes() == (folder / "clean/results.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_failing_cells_cost_no_others(outbid, folder):
     (folder / "plan.toml").write_text(
         'scenario = "market.toml"\n[vary]\n"bidders.0.count" = [0, 1, 2, 3]\n'
