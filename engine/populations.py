@@ -58,7 +58,9 @@ class Population:
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
-    def _table(self) -> tuple[list[str], list[list[str]]]:
+    def table(self) -> tuple[list[str], list[list[str]]]:
+        """A header and a row of text for each mix."""
+
         def figure(x: float | None) -> str:
             return "-" if x is None else f"{x:.3g}"
 
@@ -76,7 +78,7 @@ class Population:
         return ["strategic", "revenue", "welfare", "gain", "regret", "overdrawn"], rows
 
     def _repr_html_(self) -> str:
-        return html_table(*self._table())
+        return html_table(*self.table())
 
 
 def population(

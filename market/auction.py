@@ -35,16 +35,12 @@ class Deviation(NamedTuple):
 class Sale:
     """The result of an offer. Its coin is tossed when the seller first asks how it fell."""
 
-    __slots__ = ("_lottery", "_toss", "_won", "bidder", "menu", "watched")
+    __slots__ = ("_auction", "_lottery", "_won", "bidder", "menu", "watched")
 
     def __init__(
-        self,
-        toss: Callable[[int, Lottery], bool],
-        bidder: int,
-        menu: Offer | None,
-        lottery: Lottery | None,
+        self, auction: Auction, bidder: int, menu: Offer | None, lottery: Lottery | None
     ) -> None:
-        self._toss, self.bidder, self._lottery = toss, bidder, lottery
+        self._auction, self.bidder, self._lottery = auction, bidder, lottery
         self.menu = menu  # None if the lottery was assigned.
         self.watched = False  # Whether anyone has looked at what she took, or at how it ended.
         self._won: bool | None = None
@@ -64,7 +60,7 @@ class Sale:
     def won(self) -> bool:
         self.watched = True
         if self._won is None:
-            self._won = self._toss(self.bidder, self._lottery or _NOTHING)
+            self._won = self._auction.toss_for(self.bidder, self._lottery or _NOTHING)
         return self._won
 
     @property
@@ -125,7 +121,7 @@ class _Announced(Chance):
 class Auction:
     """What a mechanism's `sell` is given. It holds reports and priors, never a true type.
 
-    `sales`, `ledger` and `settle` are the referee's view of what the seller did.
+    `sales`, `toss_for`, `ledger` and `settle` are for the referee.
     """
 
     __slots__ = ("_choose", "_events", "budgets", "chance", "market", "reports", "sales", "values")
@@ -163,7 +159,7 @@ class Auction:
         lottery = self._choose(bidder, menu, earlier)
         if self._events is not None:
             self._events += Offered(bidder, menu), Chose(bidder, lottery)
-        earlier.append(Sale(self._toss_for, bidder, menu, lottery))
+        earlier.append(Sale(self, bidder, menu, lottery))
         return earlier[-1]
 
     def assign(self, bidder: int, lottery: Lottery) -> Sale:
@@ -174,7 +170,7 @@ class Auction:
             self._check_item(lottery.item)
         if self._events is not None:
             self._events.append(Assigned(bidder, lottery))
-        earlier.append(Sale(self._toss_for, bidder, None, lottery))
+        earlier.append(Sale(self, bidder, None, lottery))
         return earlier[-1]
 
     def explain(self, label: str, facts: Any) -> None:
@@ -198,7 +194,8 @@ class Auction:
             _ = earlier[-1].won  # She learns how one deal ended before she is offered the next.
         return earlier
 
-    def _toss_for(self, bidder: int, lottery: Lottery) -> bool:
+    def toss_for(self, bidder: int, lottery: Lottery) -> bool:
+        """Toss the coin of a bidder's lottery, and record it as hers."""
         chance = self.chance
         if not isinstance(chance, _Announced):
             return chance.flip(lottery.probability)

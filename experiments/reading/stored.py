@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from outbid.engine.auditing.checks import CHECKS
+from outbid.engine.auditing.checks.kinds import SplitCheck, SupplyCheck
 from outbid.engine.verdicts import Witness
 from outbid.experiments.reading.priors import PriorReader, with_infinity
 from outbid.experiments.reading.scenario import parse_scenario
@@ -55,7 +56,7 @@ def _choice(given: Any) -> Choice:
 
 def _witness(given: Any, market: Market) -> Witness:
     keyed(given, ("check", "sentence", "bidders", "types", "deviations", "coins", "gain", "margin"))
-    if given["check"] not in CHECKS:
+    if text_of(given["check"], "check") not in CHECKS:
         raise unknown("check", given["check"], CHECKS)
     bidders, deviations = (
         tuple(whole(i, "a bidder") for i in listed(given["bidders"], "bidders")),
@@ -65,8 +66,9 @@ def _witness(given: Any, market: Market) -> Witness:
         keyed(plan, ("bidder", "report", "choices"))
         choices = tuple(map(_choice, listed(plan["choices"], "choices")))
         deviations[whole(plan["bidder"], "a bidder")] = Deviation(_type(plan["report"]), choices)
-    names = [*bidders, market.size] if given["check"] == "false-name" else [*bidders]
-    known = max(bidders, default=0) < market.size and (bidders or given["check"] == "feasible")
+    check = CHECKS[given["check"]]
+    names = [*bidders, market.size] if isinstance(check, SplitCheck) else [*bidders]
+    known = max(bidders, default=0) < market.size and (bidders or isinstance(check, SupplyCheck))
     if not known or (deviations and list(deviations) != names):
         raise OutbidError("its bidders do not fit the market and the deviations")
     return Witness(

@@ -165,7 +165,7 @@ def utility_map(record: RecordData) -> Drawing | None:
         return None
     bidder = witness.bidders[0]
     own = record.types[bidder]
-    single = witness.check != "false-name" and bidder in witness.deviations
+    single = bidder in witness.deviations and max(witness.deviations) < len(witness.types)
     said = witness.deviations[bidder].report if single else own
     item = int(np.argmax(np.abs(np.subtract(said.values, own.values))))
     top = max(max(other.values) for other in record.types) or market.scale

@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from outbid.engine.auditing import phrases
+from outbid.engine.auditing.checks import CHECKS
 from outbid.experiments.results.record import Play, RecordData
 from outbid.market import events as ev
 from outbid.market.menus import Family, Lottery, Offer
@@ -286,14 +288,8 @@ def scenes(record: RecordData) -> list[Scene]:
                 )
                 parted |= differs
     if witness := record.witness:
-        words = {"epir": "Overcharge", "budget": "Overcharge", "iir": "Average loss"}.get(
-            witness.check, "Expected gain"
-        )
-        size = (
-            []
-            if witness.check == "feasible"
-            else [f"{words}: {show(float(f'{witness.gain:.9g}'))}"]
-        )
+        size_name = CHECKS[witness.check].size_name
+        size = [f"{size_name}: {phrases.size(witness.gain)}"] if size_name else []
         caveat = ["The record does not reproduce, so this is only what it claims."] * bool(
             record.differences
         )

@@ -144,7 +144,7 @@ def show_audit(out: Console, report: ReportData) -> None:
                 else finding.tried
             )
             said = "" if finding.witness else finding.tried
-            if check == "coalition" and finding.witness:
+            if finding.witness and "without_side_payments" in finding.details:
                 strict = finding.details["without_side_payments"] or "none found where both gain."
                 words += f"\nWithout side payments: {strict}"
             if finding.verdict == "not-found" and "interval" in finding.details:
@@ -188,7 +188,7 @@ def show_populations(out: Console, found: Sequence[Population]) -> None:
                 "bold",
             )
         )
-        out.print(table(*each._table(), right=range(6)), "")  # noqa: SLF001
+        out.print(table(*each.table(), right=range(6)), "")
     legend = (
         "Figures are per auction, over the later half. gain: a strategic bidder's utility over the "
         "truth's. regret: her shortfall from her best fixed strategy. overdrawn: auctions with a "
