@@ -6,6 +6,7 @@ from outbid.market.errors import (
     CannotRunError,
     MechanismError,
     OutbidError,
+    OutbidWarning,
     TooLargeError,
     UnstableMechanismError,
 )
@@ -51,6 +52,7 @@ __all__ = [
     "Menu",
     "Mixture",
     "OutbidError",
+    "OutbidWarning",
     "Pairs",
     "Prior",
     "Sale",

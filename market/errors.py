@@ -35,6 +35,10 @@ class UnstableMechanismError(MechanismError):
         return type(self), (self.place,)
 
 
+class OutbidWarning(UserWarning):
+    """A result stands, but its reader should know how the input was read or where it is weak."""
+
+
 def unknown(what: str, name: object, known: Iterable[str]) -> OutbidError:
     """The error for a name that is not among `known`, suggesting the nearest."""
     names = list(known)

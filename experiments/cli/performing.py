@@ -41,10 +41,9 @@ def performed(interrupted: str = "interrupted") -> Callable[[Work], Callable[...
 
 def _perform(work: Work, options: dict[str, Any], interrupted: str) -> int:
     """Run a command and return its exit status."""
-    from outbid.experiments.reading.text import DataWarning
     from outbid.experiments.views import terminal
     from outbid.experiments.writing.files import to_json
-    from outbid.market.errors import OutbidError
+    from outbid.market.errors import OutbidError, OutbidWarning
 
     errors, as_json = terminal.console(stderr=True), options.pop("as_json")
     for stream in (sys.stdout, sys.stderr):
@@ -53,6 +52,13 @@ def _perform(work: Work, options: dict[str, Any], interrupted: str) -> int:
     def say(words: object, style: str = "") -> None:
         errors.print(terminal.text(words, style), soft_wrap=True)
 
+    warned: list[str] = []
+
+    def warn(message: object, *_: object, **__: object) -> None:
+        if str(message) not in warned:
+            warned.append(str(message))
+            say(f"warning: {message}", "yellow")
+
     try:
         # What a plug-in prints goes to standard error too.
         with (
@@ -60,13 +66,13 @@ def _perform(work: Work, options: dict[str, Any], interrupted: str) -> int:
             terminal.progress_bar() as progress,
             redirect_stdout(sys.stderr),
         ):
-            warnings.simplefilter("default", DataWarning)
-            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", "yellow")
+            warnings.simplefilter("always", OutbidWarning)
+            warnings.showwarning = warn
             if clash := _replaces_the_input(options):
                 raise OutbidError(clash)
             answer = work(progress, **options)
         if as_json:
-            print(to_json(answer.document()), flush=True)
+            print(to_json({**answer.document(), "warnings": warned}), flush=True)
         else:
             answer.show(terminal.console())
         for remark in answer.remarks:

@@ -20,7 +20,8 @@ from outbid.market.supply.base import listed
 def parse_record(
     stored: dict[str, Any],
 ) -> tuple[Market, dict[str, Any], tuple[Type, ...], tuple[int, ...], Witness | None]:
-    keyed(stored, ("format", "kind", "scenario", "mechanism", "types", "coins", "witness", "runs"))
+    parts = "format", "kind", "scenario", "mechanism", "types", "coins", "witness", "runs"
+    keyed(stored, parts, ("warnings",))  # `replay --json` adds its warnings to the record.
     with at("scenario"):
         market = parse_scenario(stored["scenario"], PriorReader(None), "record").market
     with at("mechanism"):

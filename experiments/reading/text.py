@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
-from outbid.market.errors import OutbidError, TooLargeError, unknown
+from outbid.market.errors import OutbidError, OutbidWarning, TooLargeError, unknown
 
 MEGABYTE = 1_000_000
 MOST_TOML_BYTES, MOST_JSON_BYTES = 20 * MEGABYTE, 200 * MEGABYTE
@@ -35,7 +35,7 @@ _CODE_PAGES = (
 PathLike = str | os.PathLike[str]
 
 
-class DataWarning(UserWarning):
+class DataWarning(OutbidWarning):
     """Something in a user's file was left out or had to be interpreted."""
 
 

@@ -125,3 +125,18 @@ def test_help_imports_nothing_heavy():
         "import sys, outbid.experiments.cli; print({'numpy', 'mesa', 'numba'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_warnings_are_in_the_json_and_on_standard_error(outbid, folder):
+    (folder / "bids.csv").write_text("who,bid\na,3\nb,\nc,5\n")
+    prior = '{ file = "bids.csv", column = "bid" }'
+    (folder / "logged.toml").write_text(SCENARIO.replace("{ support = [1, 5, 9] }", prior))
+    done = outbid("run", "logged.toml", "-m", "vcg", "--no-audit", "--json")
+    (warning,) = done.json["warnings"]
+    assert "bids.csv" in warning and f"warning: {warning}" in done.stderr
+    assert outbid("list", "--json").json["warnings"] == []
+
+
+def test_a_record_printed_as_json_opens_again(outbid, folder):
+    (folder / "played.json").write_text(outbid("replay", "demo", "-m", "vcg", "--json").stdout)
+    assert "reproduces" in outbid("replay", "played.json").stderr
