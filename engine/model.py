@@ -136,7 +136,7 @@ class AuctionModel(mesa.Model):
         heard = Type.of(report[0], report[1] if self.market.private else own.budget)
         if len(heard.values) != len(own.values):
             raise OutbidError(f"a report needs {len(own.values)} value(s), not {report!r}")
-        return heard
+        return self.market.heard(heard)
 
     def _choose(self, bidder: int, menu: Offer, earlier: Sequence[Sale]) -> Lottery | None:
         pick = self.bidders[bidder].choose(menu, earlier)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -103,22 +103,54 @@ def _prior(given: Any) -> Prior:
     return prior.simplest() if isinstance(prior, Mixture) else prior
 
 
+class Accepted(NamedTuple):
+    """The range of values and private budgets that the seller accepts in a report."""
+
+    low: float = 0.0
+    high: float = math.inf
+
+    def nearest(self, x: float) -> float:
+        return min(max(x, self.low), self.high)
+
+
+def _accepted(given: Any) -> Accepted:
+    """From None, a pair, or a mapping with `low` and `high`. Either end may be left out."""
+    ends = given or {}
+    if isinstance(given, tuple | list) and len(given) == 2:
+        ends = dict(zip(Accepted._fields, given))
+    if not isinstance(ends, Mapping):
+        raise OutbidError(f"give its ends, as in {{ low = 0.01, high = 100 }}, not {given!r}")
+    for end in ends:
+        if end not in Accepted._fields:
+            raise unknown("key", end, Accepted._fields)
+    accepted = Accepted(
+        **{end: amount(x, end, infinite=end == "high") for end, x in ends.items() if x is not None}
+    )
+    if accepted.low > accepted.high:
+        raise OutbidError(f"low ({accepted.low:g}) is above high ({accepted.high:g})")
+    return accepted
+
+
 @dataclass(frozen=True, init=False)
 class Market:
     """Bidders with independent priors, and a supply (one unit by default).
 
     Private budgets are reported, so bidders can lie about them. Public ones the seller just knows.
+    `reports` is the (low, high) range of the values and private budgets that the seller accepts.
     """
 
     bidders: tuple[Bidder, ...]
     supply: Supply | ItemSupply
     budgets: str
+    reports: Accepted
 
     def __init__(
         self,
         bidders: Iterable[Bidder],
         supply: Supply | ItemSupply | None = None,
         budgets: str = "private",
+        *,
+        reports: Any = None,
     ) -> None:
         object.__setattr__(self, "bidders", tuple(listed(bidders, "bidders")))
         object.__setattr__(self, "supply", Units(1) if supply is None else supply)
@@ -140,6 +172,28 @@ class Market:
                 )
         with at("supply"):
             self.supply.check_fits(self.size)
+        with at("reports"):
+            object.__setattr__(self, "reports", _accepted(reports))
+            self._check_priors_are_accepted()
+
+    def _check_priors_are_accepted(self) -> None:
+        low, high = self.reports
+        for i, bidder in enumerate(self.bidders) if self.reports != Accepted() else ():
+            reported = [("value", prior) for prior in bidder.values]
+            for what, prior in reported + [("budget", bidder.budget)] * self.private:
+                if prior.low < low or prior.high > high:
+                    outside = prior.low if prior.low < low else prior.high
+                    raise OutbidError(
+                        f"the priors must lie from {show(low)} to {show(high)}, but the {what} "
+                        f"of {self.label(i)} can be {show(outside)}"
+                    )
+
+    def heard(self, report: Type) -> Type:
+        """The nearest report that the seller accepts."""
+        if self.reports == Accepted():
+            return report
+        budget = self.reports.nearest(report.budget) if self.private else report.budget
+        return Type(tuple(map(self.reports.nearest, report.values)), budget)
 
     @cached_property
     def size(self) -> int:
@@ -184,7 +238,9 @@ class Market:
     def with_twin(self, bidder: int) -> Market:
         """The market as the seller sees it when `bidder` also enters under a second name."""
         supply = self.supply.with_twin(bidder, self.size)
-        return Market([*self.bidders, self.bidders[bidder]], supply, self.budgets)
+        return Market(
+            [*self.bidders, self.bidders[bidder]], supply, self.budgets, reports=self.reports
+        )
 
     def checked_types(self, given: Iterable[Any]) -> tuple[Type, ...]:
         """One checked type per bidder, from types, (value, budget) pairs or bare values."""

@@ -67,7 +67,7 @@ def load_scenario(name: PathLike) -> Scenario:
 def parse_scenario(document: Any, priors: PriorReader, name: str) -> Scenario:
     if isinstance(document, dict):
         check_format(document, FORMAT, "scenario")
-    keyed(document, ("budgets", "supply", "bidders"), ("mechanisms", "format"))
+    keyed(document, ("budgets", "supply", "bidders"), ("mechanisms", "format", "reports"))
     with at("supply"):
         goods = _supply(document["supply"])
     bidders: list[Bidder] = []
@@ -79,7 +79,7 @@ def parse_scenario(document: Any, priors: PriorReader, name: str) -> Scenario:
             count = whole(entry.get("count", 1), "count", 1)
             check_size(len(bidders) + count)
             bidders += [_bidder(entry, priors, goods)] * count
-    market = Market(bidders, goods, document["budgets"])
+    market = Market(bidders, goods, document["budgets"], reports=document.get("reports"))
     return Scenario(name, market, parse_mechanisms(document.get("mechanisms", [])))
 
 

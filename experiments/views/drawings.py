@@ -178,6 +178,8 @@ def utility_map(record: RecordData) -> Drawing | None:
 
         def cell(value: float, budget: float) -> dict[str, Any]:
             report = Type((*said.values[:item], value, *said.values[item + 1 :]), budget)
+            if market.heard(report) != report:
+                return {"text": "", "utility": -math.inf, "mark": ""}
             try:
                 utility = model.what_if(bidder, [report])[0]
             except OutbidError:

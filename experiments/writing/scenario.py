@@ -11,7 +11,7 @@ from outbid.market.play.draws import runs
 from outbid.market.priors.base import Finite, Minimum, Prior
 from outbid.market.priors.continuous import Continuous, Exponential, Uniform
 from outbid.market.priors.mixture import Mixture
-from outbid.market.setting import Market
+from outbid.market.setting import Accepted, Market
 
 
 def describe_market(market: Market) -> dict[str, Any]:
@@ -23,9 +23,13 @@ def describe_market(market: Market) -> dict[str, Any]:
         entry |= {"values": values} if market.unit_demand else {"value": values[0]}
         entry["budget"] = _prior(bidder.budget)
         bidders.append({key: value for key, value in entry.items() if value is not None})
+    reports = {
+        end: x for end, x in market.reports._asdict().items() if x != getattr(Accepted(), end)
+    }
     return {
         "format": FORMAT,
         "budgets": market.budgets,
+        **({"reports": reports} if reports else {}),
         "supply": _supply(market.supply),
         "bidders": bidders,
     }
