@@ -28,6 +28,11 @@ from outbid.market.runtime.memory import keep_freed_blocks
 Progress = Callable[[float], None]
 
 
+def part_of(progress: Progress, start: float, end: float) -> Progress:
+    """Progress for a step that takes the whole from `start` to `end`."""
+    return lambda done: progress(start + done * (end - start))
+
+
 class Moments(NamedTuple):
     """Of revenue and of welfare."""
 

@@ -92,3 +92,16 @@ def show(x: float, digits: int = 6) -> str:
     if x == just_below(float(text)):
         return f"just below {text}"
     return "0" if x == 0 else text
+
+
+def rounded(x: float, digits: int = 6) -> str:
+    """A computed amount for people, without the noise in its last bits."""
+    return show(float(f"{x:.{max(digits, 9)}g}"), digits)
+
+
+def exactly(x: float) -> str:
+    """An amount that gives the same float when it is typed in."""
+    if math.isinf(x):
+        return show(x)
+    text, near = repr(float(x)).removesuffix(".0"), show(x)
+    return f"{text} ({near})" if near.startswith("just") else text

@@ -13,8 +13,10 @@ from outbid.engine.auditing.checks import CHECKS, CORE_CHECKS, checked_names
 from outbid.engine.auditing.findings import conclude
 from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.schedule import Coverage, Schedule
+from outbid.engine.auditing.tolerance import TOLERANCE, checked_tolerance
 from outbid.engine.sampling import Progress
 from outbid.engine.verdicts import Audit
+from outbid.engine.workers import checked_workers
 from outbid.market.errors import MechanismError, TooLargeError, at
 from outbid.market.money import amount, whole
 from outbid.market.play.coins import TooManyCoins
@@ -22,6 +24,11 @@ from outbid.market.play.game import Game
 from outbid.market.setting import Market
 
 MOST_EFFORT = 10_000
+_OUTSIDE_THE_PRIORS = (
+    "The audit also tries reports outside the priors, as a liar might. If the seller accepts only "
+    "some, say which in the scenario, as in reports = { low = 0.01, high = 100 }, or with "
+    "Market(..., reports=(0.01, 100))."
+)
 
 
 def audit(
@@ -32,19 +39,29 @@ def audit(
     seed: int = 0,
     effort: float = 1.0,
     progress: Progress | None = None,
+    tolerance: float = TOLERANCE,
+    workers: int = 1,
 ) -> Audit:
-    """Check a mechanism as a black box. `effort` multiplies the number of auctions searched."""
-    wanted = checked_names(checks)
+    """Check a mechanism as a black box.
+
+    `effort` multiplies the number of auctions searched. A gain or overcharge under the share
+    `tolerance` of a bidder's value does not count. Any number of `workers` gives the same result.
+    """
+    wanted, share, crew = (
+        checked_names(checks),
+        checked_tolerance(tolerance),
+        checked_workers(workers),
+    )
     if amount(effort, "effort", zero=False) > MOST_EFFORT:
         raise TooLargeError(f"an effort of {effort:g} is past the limit of {MOST_EFFORT:,}")
     game, seed, report = Game.of(market, mechanism), whole(seed, "seed"), progress or _silent
     with np.errstate(all="ignore"):  # Extreme reports overflow in users' NumPy code, harmlessly.
         try:
-            return _audit(BlackBox(game, seed), wanted, effort, report)
+            return _audit(BlackBox(game, seed, share), wanted, effort, crew, report)
         except TooManyCoins:  # A rare branch with many coins turned up late.
-            box = BlackBox(game, seed)
+            box = BlackBox(game, seed, share)
             box.share_coins()
-            return _audit(box, wanted, effort, report)
+            return _audit(box, wanted, effort, crew, report)
 
 
 def assert_sound(market: Market, mechanism: Any, **options: Any) -> Audit:
@@ -61,20 +78,20 @@ def _silent(done: float) -> None:
     pass
 
 
-def _audit(box: BlackBox, names: list[str], effort: float, progress: Progress) -> Audit:
+def _audit(
+    box: BlackBox, names: list[str], effort: float, workers: int, progress: Progress
+) -> Audit:
     with at(f"{box.game.mechanism.name}: promises"):
         promises = checked_names(getattr(box.game.seller, "promises", None) or ())
     checks = [CHECKS[name] for name in names]
     hunt = Hunt.start(box, [check for check in checks if not check.why_not(box.market)])
-    coverage, findings = Schedule(hunt, effort, progress).run(), {}
+    coverage, findings = Schedule(hunt, effort, workers, progress).run(), {}
     for check in checks:
         covered = coverage.get(check) or Coverage(why_not=check.why_not(box.market))
         finding = conclude(hunt.suspects, check, covered)
         findings[check.name] = replace(finding, promised=check.name in promises)
     result = Audit(box.game.mechanism.label, findings)
-    if box.failure and result.ok:
-        raise MechanismError(
-            f"{box.failure}. The audit also tries reports outside the priors, as a liar "
-            "might, and a mechanism must answer those too."
-        ) from box.failure
+    if box.log.failure and result.ok:
+        hint = "" if box.log.failed_in_priors else f". {_OUTSIDE_THE_PRIORS}"
+        raise MechanismError(f"{box.log.failure}{hint}") from box.log.failure
     return result

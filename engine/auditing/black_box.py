@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from outbid.engine.auditing.limits import Limits
 from outbid.engine.auditing.support import Support
-from outbid.engine.auditing.tolerance import Tolerance
+from outbid.engine.auditing.tolerance import TOLERANCE, Tolerance
 from outbid.market.errors import MechanismError, UnstableMechanismError
-from outbid.market.money import Flags, Indices
+from outbid.market.money import Flags, Floats, Indices
 from outbid.market.play.coins import Enumerated, Shared, TooManyCoins
 from outbid.market.play.game import Game
 from outbid.market.play.profiles import Profiles
@@ -35,7 +38,8 @@ class GiveUp(Exception):
     """The mechanism fails on so many reports that more would show nothing."""
 
 
-class Played(NamedTuple):
+@dataclass(frozen=True)
+class Played:
     """Auctions with their outcomes. Where the mechanism `failed`, the table shows no sale."""
 
     profiles: Profiles
@@ -44,27 +48,55 @@ class Played(NamedTuple):
 
     @staticmethod
     def joined(parts: Sequence[Played]) -> Played:
-        profiles, tables, failed = zip(*parts)
-        return Played(Profiles.joined(profiles), Table.joined(tables), np.concatenate(failed))
+        return Played(
+            Profiles.joined(part.profiles for part in parts),
+            Table.joined([part.table for part in parts]),
+            np.concatenate([part.failed for part in parts]),
+        )
+
+    @cached_property
+    def largest(self) -> Floats:
+        """The largest value in each auction."""
+        by_pair = self.profiles.values.reshape(len(self.profiles), -1).T
+        return np.ascontiguousarray(by_pair).max(axis=0)
+
+
+@dataclass
+class Log:
+    """All that changes in a black box as it plays."""
+
+    coins: Enumerated | Shared
+    limits: Limits
+    auctions: int = 0
+    failures: int = 0
+    failure: MechanismError | None = None  # The first that was not excused.
+    failed_in_priors: bool = False
 
 
 class BlackBox:
-    """Plays auctions for the searches, and keeps count of them and of what went wrong."""
+    """Plays auctions for the searches, and logs how many they were and what went wrong."""
 
-    def __init__(self, game: Game, seed: int) -> None:
+    def __init__(self, game: Game, seed: int, tolerance: float = TOLERANCE) -> None:
         self.game, self.market, self.seed = game, game.market, seed
-        self.support, self.tolerance = Support(self.market), Tolerance(self.market)
-        self.coins: Enumerated | Shared = Enumerated(_MOST_COIN_PATHS)
-        self.auctions = 0
-        self.failure: MechanismError | None = None  # The first that was not excused.
-        self.takes_infinity = True  # Until it fails on an infinite budget.
-        self._failures = 0
+        self.support, self.tolerance = Support(self.market), Tolerance(self.market, tolerance)
+        self.log = Log(Enumerated(_MOST_COIN_PATHS), Limits.of(self.market))
+        self._fixed_coins: Shared | None = None
         budgets = {bidder.budget for bidder in set(self.market.bidders)}
-        self._must_take_infinity = any(math.inf in prior.atoms[-1:] for prior in budgets)
+        self.must_take_infinity = any(math.inf in prior.atoms[-1:] for prior in budgets)
         exact = game.mechanism.builtin and vars(type(game.seller)).get("kernel_is_exact")
         worthwhile = self.market.profile_count > _FEWEST_PROFILES_FOR_A_KERNEL
         self._kernel = game.kernel if exact and worthwhile else None
         keep_freed_blocks()
+
+    @property
+    def coins(self) -> Enumerated | Shared:
+        """The coins on which cases are measured."""
+        return self.log.coins
+
+    @property
+    def search_coins(self) -> Enumerated | Shared:
+        """The coins on which searches play: the same, unless they have been fixed."""
+        return self._fixed_coins or self.log.coins
 
     @property
     def exact(self) -> bool:
@@ -73,12 +105,45 @@ class BlackBox:
 
     def share_coins(self) -> None:
         """Stop enumerating the coins."""
-        self.coins = Shared(self.seed, _SHARED_RUNS)
+        self.log.coins = Shared(self.seed, _SHARED_RUNS)
+
+    def fix_coins(self, seed: str) -> None:
+        """Search on one sequence of coins, which is quick. Cases are still measured on all."""
+        self._fixed_coins = Shared(seed, 1, most_forced=0)
+        self._fixed_coins.forced.clear()
+
+    def branch(self, log: Log) -> BlackBox:
+        """A box that goes on from this log, and leaves it as it is."""
+        box = copy.copy(self)
+        box.log = Log(Enumerated(_MOST_COIN_PATHS), log.limits, failures=log.failures)
+        if isinstance(log.coins, Shared):
+            box.log.coins = Shared(self.seed, _SHARED_RUNS, log.coins)
+        return box
+
+    def merge(self, branch: Log, failures_before: int, keep_coins: bool) -> None:
+        """Take in what a branch learned. `keep_coins`: a case may rest on its rare coins."""
+        log = self.log
+        log.auctions += branch.auctions
+        log.failures += branch.failures - failures_before
+        if branch.failure and not log.failure:
+            log.failure, log.failed_in_priors = branch.failure, branch.failed_in_priors
+        if branch.limits.unlimited_budget < log.limits.unlimited_budget:
+            log.limits = branch.limits
+        if isinstance(branch.coins, Shared):
+            if self.exact:
+                self.share_coins()
+            assert isinstance(log.coins, Shared)
+            log.coins.take_forced(branch.coins, keep_coins)
+
+    @property
+    def worn_out(self) -> bool:
+        return self.log.failures > _MOST_FAILURES
 
     def play(self, profiles: Profiles) -> Played:
         """Play reports that the mechanism must be able to handle."""
-        self.auctions += len(profiles)
-        return Played(profiles, self._tabulate(profiles), np.zeros(len(profiles), dtype=bool))
+        table = self._tabulate(profiles)
+        self.log.auctions += len(profiles)
+        return Played(profiles, table, np.zeros(len(profiles), dtype=bool))
 
     def _tabulate(self, profiles: Profiles) -> Table:
         count = len(profiles)
@@ -86,10 +151,10 @@ class BlackBox:
             wins, pays = self._kernel(*profiles.block())
             return self.game.sure_table(profiles, wins.T.astype(float), pays.T)
         try:
-            table = self.game.tabulate(profiles, self.coins)
+            table = self.game.tabulate(profiles, self.search_coins)
         except TooManyCoins:
             self.share_coins()
-            table = self.game.tabulate(profiles, self.coins)
+            table = self.game.tabulate(profiles, self.search_coins)
         if not self.game.mechanism.builtin and count >= _SMALLEST_REPEATED_BATCH:
             step = max(_REPEAT_ONE_IN, count // _MOST_REPEATS)
             self.require_stable(profiles, table, np.arange(count)[::-step])
@@ -97,7 +162,7 @@ class BlackBox:
 
     def require_stable(self, profiles: Profiles, table: Table, which: Indices) -> None:
         """Raise unless these auctions come out the same a second time."""
-        if self.exact:
+        if isinstance(self.search_coins, Enumerated):
             win, pay = table.win[which], table.pay[which]
             again = self.game.tabulate(profiles[which], self.coins)
         else:  # Rare runs may have joined the shared coins since, so play twice on fresh ones.
@@ -109,31 +174,39 @@ class BlackBox:
         if not (same_winners and np.allclose(pay, again.pay, rtol=_SAME_ANSWER, atol=money)):
             raise UnstableMechanismError(self.game.mechanism.name)
 
-    def attempt(self, profiles: Profiles) -> Played:
-        """Play reports that may be odd enough to make the mechanism fail."""
+    def attempt(self, wanted: Profiles) -> Played:
+        """Play the nearest reports within the limits. They may make the mechanism fail."""
+        limits = self.log.limits
+        profiles = limits.clip(wanted)
         try:
             return self.play(profiles)
         except UnstableMechanismError:
             raise
         except MechanismError:
-            self.auctions -= len(profiles)
-        failed = np.array([self._fails(types) for types in profiles.types()])
-        if failed.all():
-            raise GiveUp
+            pass
+        failed = np.zeros(len(profiles), dtype=bool)
+        for auction, reports in enumerate(profiles.types()):
+            failed[auction] = self._fails(reports)
+            if self.log.limits != limits:  # It cannot take an infinite budget, so go without.
+                return self.attempt(wanted)
         kept = np.flatnonzero(~failed)
-        table = self.play(profiles[kept]).table.spread_over(kept, len(profiles))
-        return Played(profiles, table, failed)
+        if not len(kept):
+            nothing_sold = Table.of_deals(np.empty(0), profiles, ~failed, 0, {})
+            return Played(profiles, nothing_sold, failed)
+        return Played(
+            profiles, self.play(profiles[kept]).table.spread_over(kept, len(failed)), failed
+        )
 
     def _fails(self, reports: Sequence[Type]) -> bool:
         with self.noting_failure(reports):
-            for _ in self.game.paths(reports, self.coins):
+            for _ in self.game.paths(reports, self.search_coins):
                 pass
             return False
         return True
 
     @contextmanager
-    def noting_failure(self, reports: Iterable[Type] = ()) -> Iterator[None]:
-        """If the mechanism fails on these reports, remember it and go on after the block.
+    def noting_failure(self, reports: Sequence[Type], lies: Iterable[Type] = ()) -> Iterator[None]:
+        """If the mechanism fails on these reports or lies, log it and go on after the block.
 
         Failing on an infinite budget that no prior allows is excused.
         """
@@ -142,10 +215,14 @@ class BlackBox:
         except UnstableMechanismError:
             raise
         except MechanismError as error:
-            if not self._must_take_infinity and any(said.budget == math.inf for said in reports):
-                self.takes_infinity = False
+            log, lies = self.log, list(lies)
+            infinite = any(said.budget == math.inf for said in (*reports, *lies))
+            if infinite and not self.must_take_infinity:
+                log.limits = log.limits.without_infinity(self.support.top_amount)
                 return
-            self.failure = self.failure or error
-            self._failures += 1
-            if self._failures > _MOST_FAILURES:
+            if not log.failure:
+                natural = not lies and bool(self.support.natural(Profiles.of(reports))[0])
+                log.failure, log.failed_in_priors = error, natural
+            log.failures += 1
+            if self.worn_out:
                 raise GiveUp from None

@@ -10,6 +10,7 @@ from outbid.engine.auditing.black_box import GiveUp
 from outbid.engine.auditing.checks.kinds import AverageCheck, Check, LieCheck, SupplyCheck
 from outbid.engine.auditing.searches.schedule import Coverage
 from outbid.engine.auditing.suspects import Average, Suspects
+from outbid.engine.auditing.tolerance import TOLERANCE
 from outbid.engine.auditing.witnesses.confirm import confirm, confirm_average
 from outbid.engine.auditing.witnesses.shrink import shrink
 from outbid.engine.verdicts import Finding, Witness, type_to_dict
@@ -27,7 +28,7 @@ def conclude(suspects: Suspects, check: Check, coverage: Coverage) -> Finding:
     details: dict[str, Any] = {k: _witness(suspects, v, keep) for k, v in check.variants.items()}
     if isinstance(check, LieCheck):
         details |= _gains_by_bidder(suspects, check)
-    details |= _tested_average(suspects.averages.get(check))
+    details |= _tested_average(suspects.notes.averages.get(check))
     if witness:
         verdict = "violated"
     else:
@@ -38,7 +39,7 @@ def conclude(suspects: Suspects, check: Check, coverage: Coverage) -> Finding:
 
 def _witness(suspects: Suspects, check: Check, keep: float) -> Witness | None:
     if isinstance(check, AverageCheck):
-        found = suspects.averages.get(check)
+        found = suspects.notes.averages.get(check)
         return confirm_average(suspects.box, check, found) if found and found.shown else None
     for case in suspects.cases(check)[:_MOST_CASES_TRIED]:
         with suppress(GiveUp):
@@ -52,7 +53,7 @@ def _witness(suspects: Suspects, check: Check, keep: float) -> Witness | None:
 def _beyond_doubt(suspects: Suspects, check: Check) -> bool:
     box = suspects.box
     blurred = box.tolerance.blurred and not isinstance(check, SupplyCheck)
-    return box.exact and not (box.failure or blurred or check.name in suspects.doubts)
+    return box.exact and not (box.log.failure or blurred or check.name in suspects.notes.doubts)
 
 
 def _gains_by_bidder(suspects: Suspects, check: Check) -> dict[str, Any]:
@@ -61,7 +62,7 @@ def _gains_by_bidder(suspects: Suspects, check: Check) -> dict[str, Any]:
     bidders = [
         {
             "bidder": bidder,
-            "largest_gain": suspects.largest.get((check, bidder), 0.0) if exact else None,
+            "largest_gain": suspects.notes.largest.get((check, bidder), 0.0) if exact else None,
             "expected_gain": suspects.expected(check, bidder) if exact else None,
         }
         for bidder in range(suspects.box.market.size)
@@ -82,23 +83,31 @@ def _tested_average(found: Average | None) -> dict[str, Any]:
 
 def _evidence(suspects: Suspects, check: Check, coverage: Coverage, verdict: str) -> str:
     box, parts = suspects.box, []
+    searched = f"{coverage.auctions:,} auctions {coverage.where}"
     if coverage.profiles:
         parts.append(
-            f"Enumerated all {coverage.profiles:,} profiles, every report in them and every coin."
+            f"Complete for reports in the priors: all {coverage.profiles:,} profiles were played, "
+            "with every coin."
         )
-    if coverage.auctions:
-        parts.append(f"Searched {coverage.auctions:,} auctions {coverage.where}.")
+    if coverage.auctions and coverage.profiles:
+        parts.append(f"Beyond the priors it is only searched: {searched}.")
+    elif coverage.auctions:
+        parts.append(f"Searched {searched}.")
+    if coverage.auctions and box.log.limits.slow:
+        parts.append(box.log.limits.how_far(box.market))
+    if box.tolerance.share > TOLERANCE and not isinstance(check, SupplyCheck):
+        parts.append(f"Anything under {box.tolerance.share:g} of a bidder's value was set aside.")
     if not box.exact:
         parts.append("The coins were too many to enumerate, so they were sampled.")
-    if box.failure:
-        parts.append(f"Some probes failed ({box.failure}).")
+    if box.log.failure:
+        parts.append(f"Some probes failed ({box.log.failure}).")
     if verdict == "not-found":
         if box.tolerance.blurred:
             parts.append(
                 "One bidder's money is so small beside another's that rounding can hide it."
             )
-        if check.name in suspects.doubts:
-            parts.append(suspects.doubts[check.name])
+        if check.name in suspects.notes.doubts:
+            parts.append(suspects.notes.doubts[check.name])
         parts.append("That is no proof: a narrower or smaller flaw may remain.")
         parts.append("More effort looks harder.")
     return " ".join(parts)

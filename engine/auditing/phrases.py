@@ -1,4 +1,8 @@
-"""The phrases from which checks build a witness's sentence."""
+"""The phrases from which checks build a witness's sentence.
+
+Types and reports are written in full, so that typing them in gives the same auction. What follows
+from them is rounded.
+"""
 
 from __future__ import annotations
 
@@ -6,10 +10,11 @@ import math
 
 from outbid.engine.auditing.cases import Case, Outcomes
 from outbid.market.auction import WALK_AWAY, Deviation
-from outbid.market.money import show
+from outbid.market.money import exactly, rounded
 from outbid.market.setting import Market, Type
 
-_MOST_RIVALS_NAMED = 4
+_MOST_REPORTS_LISTED, _MOST_RIVALS_NAMED = 8, 16
+_DIGITS, _MOST_DIGITS = 6, 12
 _CERTAIN = 1 - 1e-13  # Weights that sum to 1 on paper may fall short by rounding.
 
 
@@ -22,44 +27,54 @@ def joined(parts: list[str]) -> str:
     return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
 
 
+def typed(own: Type) -> str:
+    values = ", ".join(map(exactly, own.values))
+    said = f"value {values}" if len(own.values) == 1 else f"values ({values})"
+    budget = f"budget {exactly(own.budget)}" if own.budget < math.inf else "no budget limit"
+    return f"{said} and {budget}"
+
+
 def scene(market: Market, case: Case) -> str:
     """What the other bidders report, as the opening of a sentence."""
-    others = [i for i in range(len(case.types)) if i not in case.bidders]
-    if not others:
+    alike: dict[Type, list[int]] = {}
+    for bidder, own in enumerate(case.types):
+        if bidder not in case.bidders:
+            alike.setdefault(own, []).append(bidder)
+    if not alike:
         return ""
-    active = [i for i in others if any(case.types[i].values)]
-    if len(active) > _MOST_RIVALS_NAMED:
-        return f"when the other {len(others)} report as the witness lists, "
-    alike: dict[str, list[int]] = {}
-    for i in sorted(others, key=lambda i: i not in active):
-        alike.setdefault(str(case.types[i]) if i in active else "value 0", []).append(i)
-    parts = []
-    for said, group in alike.items():
-        if len(group) == 1:
-            parts.append(f"{market.label(group[0])} reports {said}")
-        elif len(parts) == len(alike) - 1:
-            parts.append(f"the others report {said}")
-        else:
-            parts.append(f"{joined([market.label(i) for i in group])} report {said}")
-    return f"when {', and '.join(parts)}, "
+    *named, (commonest, most) = sorted(alike.items(), key=lambda each: len(each[1]))
+    if len(alike) > _MOST_REPORTS_LISTED or sum(len(g) for _, g in named) > _MOST_RIVALS_NAMED:
+        return f"when the other {len(case.types) - len(case.bidders)} report as the witness lists, "
+    parts = [f"{_report(market, group)} {typed(own)}" for own, group in named]
+    last = _report(market, most) if len(most) == 1 else "the others report"
+    return f"when {', and '.join([*parts, f'{last} {typed(commonest)}'])}, "
+
+
+def _report(market: Market, group: list[int]) -> str:
+    if len(group) == 1:
+        return f"{market.label(group[0])} reports"
+    if any(market.bidders[bidder].name for bidder in group):
+        return f"{joined([market.label(bidder) for bidder in group])} report"
+    return f"bidders {joined([str(bidder) for bidder in group])} report"
 
 
 def who(market: Market, case: Case, bidder: int) -> str:
-    return f"{market.label(bidder)}, with {case.types[bidder]},"
+    return f"{market.label(bidder)}, with {typed(case.types[bidder])},"
 
 
 def moves(own: Type, plan: Deviation) -> str:
     """How she deviates, in words that follow "by"."""
     said, parts = plan.report, []
     if said.values != own.values and len(own.values) > 1:
-        parts.append(f"reporting the values ({', '.join(map(show, said.values))})")
+        parts.append(f"reporting the values ({', '.join(map(exactly, said.values))})")
     for what, true, claimed in (
         ("value", own.value, said.value),
         ("budget", own.budget, said.budget),
     ):
         if claimed != true and (what == "budget" or len(own.values) == 1):
-            shown = show(claimed) if show(claimed) != show(true) else repr(claimed)
-            parts.append(f"{'under' if claimed < true else 'over'}stating her {what} as {shown}")
+            parts.append(
+                f"{'under' if claimed < true else 'over'}stating her {what} as {exactly(claimed)}"
+            )
     for turn, choice in enumerate(plan.choices):
         offer = "her offer" if len(plan.choices) == 1 else f"offer {turn + 1}"
         if isinstance(choice, tuple):
@@ -73,7 +88,19 @@ def moves(own: Type, plan: Deviation) -> str:
     return joined(parts) if parts else "telling the truth"
 
 
-def fate(market: Market, found: Outcomes) -> str:
+def digits_to_show(difference: float, case: Case) -> int:
+    """Enough for payments in this case to show a difference of that size."""
+    if difference == math.inf:  # A bill may pass a budget by very little.
+        return _MOST_DIGITS - 2
+    decades = math.log10(max(*case.own.values, difference) / difference)
+    return max(_DIGITS, min(_MOST_DIGITS, math.ceil(decades) + 3))
+
+
+def pays(amount: float, digits: int = _DIGITS) -> str:
+    return f"{'pays' if amount >= 0 else 'is paid'} {rounded(abs(amount), digits)}"
+
+
+def fate(market: Market, found: Outcomes, digits: int) -> str:
     """What she gets and pays, over all her names."""
     chances: dict[int, float] = {}
     bills, expected = set(), 0.0
@@ -89,18 +116,22 @@ def fate(market: Market, found: Outcomes) -> str:
     got = " ".join(f"wins {' or '.join(wins)}".split()) if wins else "gets nothing"
     if bills == {0.0}:
         return f"{got} for free" if wins else got
-    return (
-        f"{got} and pays {show(bills.pop()) if len(bills) == 1 else show(expected) + ' on average'}"
-    )
+    if len(bills) == 1:
+        return f"{got} and {pays(bills.pop(), digits)}"
+    return f"{got} and {pays(expected, digits)} on average"
 
 
 def with_probability(odds: float) -> str:
-    return "" if odds > _CERTAIN else f" with probability {show(odds)}"
+    return (
+        ""
+        if odds > _CERTAIN
+        else f" with probability {rounded(odds, _DIGITS if odds < 0.9999 else _MOST_DIGITS)}"
+    )
 
 
 def size(gain: float, margin: float = 0.0) -> str:
     """A gain without its rounding noise, and with its margin if it was sampled."""
-    return show(float(f"{gain:.9g}")) + (f" ± {margin:.2g}" if margin else "")
+    return rounded(gain) + (f" ± {margin:.2g}" if margin else "")
 
 
 def gains(gain: float, margin: float = 0.0) -> str:

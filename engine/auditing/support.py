@@ -2,22 +2,34 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from outbid.market.money import Flags, Floats
 from outbid.market.play.draws import runs
 from outbid.market.play.profiles import Profiles
+from outbid.market.priors.base import Finite, Prior
 from outbid.market.setting import Market
 
 BELOW_ONE = 1 - 2**-53  # The highest level of a quantile; at 1 it may be infinite.
+_TOP_QUANTILE = 0.995  # Where the usual range of an unbounded prior ends.
 
 
 def stratified(rng: np.random.Generator, count: int, shape: tuple[int, ...] = ()) -> Floats:
     """Uniform numbers with one in each `count`-th of [0, 1), along the first axis."""
-    cells = np.broadcast_to(np.arange(count).reshape(-1, *[1] * len(shape)), (count, *shape))
+    cells = np.empty((count, *shape))
+    cells.T[...] = np.arange(count)
     return np.minimum(
         (rng.permuted(cells, axis=0) + rng.random((count, *shape))) / count, BELOW_ONE
     )
+
+
+def _top(prior: Prior) -> float:
+    if isinstance(prior, Finite):
+        return float(prior.knots().max(initial=0.0))
+    top = prior.high if prior.high < math.inf else float(prior.quantile(_TOP_QUANTILE))
+    return top if top < math.inf else float(prior.knots()[-1])
 
 
 class Support:
@@ -25,6 +37,14 @@ class Support:
 
     def __init__(self, market: Market) -> None:
         self._market, self._alike = market, runs(market.bidders)
+        kinds = set(market.bidders)
+        self._tops = {prior: _top(prior) for kind in kinds for prior in kind.priors}
+        self.top_value = max(self._tops[prior] for kind in kinds for prior in kind.values) or 1.0
+        self.top_amount = max(self.top_value, *self._tops.values())
+
+    def top(self, prior: Prior) -> float:
+        """The upper end of a prior's usual range, which is finite and above zero."""
+        return self._tops[prior] or self.top_value
 
     def draw(self, rng: np.random.Generator, count: int) -> Profiles:
         """Profiles from the priors, with every coordinate spread evenly."""
@@ -32,6 +52,14 @@ class Support:
         for bidders, kind in self._alike:
             for coordinate, prior in enumerate(kind.priors):
                 prior.draw_in_place(amounts[:, bidders, coordinate])
+        return Profiles(amounts)
+
+    def at_quantiles(self, levels: Floats) -> Profiles:
+        """Profiles whose amounts are at these levels of their priors."""
+        amounts = np.minimum(levels, BELOW_ONE)
+        for bidders, kind in self._alike:
+            for c, prior in enumerate(kind.priors):
+                amounts[:, bidders, c] = prior.quantile(amounts[:, bidders, c])
         return Profiles(amounts)
 
     def allows(self, bidder: int, types: Profiles) -> Flags:

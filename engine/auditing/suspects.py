@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import NamedTuple, TypeVar
+
+import numpy as np
 
 from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.cases import Case, Plan
@@ -42,42 +44,55 @@ class Average(NamedTuple):
     cases: list[Case]  # The first is the most telling.
 
 
+@dataclass
+class Notes:
+    """What searches have found. Gains are by check and bidder, and doubts by a check's name."""
+
+    best: dict[tuple[Check, tuple[int, ...]], Suspect] = field(default_factory=dict)
+    averages: dict[Check, Average] = field(default_factory=dict)
+    doubts: dict[str, str] = field(default_factory=dict)  # Why a check cannot be said to hold.
+    largest: dict[tuple[Check, int], float] = field(default_factory=dict)
+    gain_sums: dict[tuple[Check, int], Floats] = field(default_factory=dict)  # With their weight.
+
+
 class Suspects:
     """Where searches leave what they find, and learn which checks are still open."""
 
-    def __init__(self, box: BlackBox, checks: Iterable[Check]) -> None:
-        self.box, self.checks = box, list(checks)
-        self.averages: dict[Check, Average] = {}
-        self.doubts: dict[str, str] = {}  # Why a check cannot be said to hold, by its name.
-        self.largest: dict[tuple[Check, int], float] = {}  # By check and bidder.
-        self._expected: dict[tuple[Check, int], tuple[float, float]] = {}  # A sum and its weight.
-        self._best: dict[tuple[Check, tuple[int, ...]], Suspect] = {}
-        self._open = sorted(self.checks, key=lambda check: check.name)
+    def __init__(
+        self, box: BlackBox, checks: Iterable[Check], closed: Collection[Check] = ()
+    ) -> None:
+        self.box, self.checks, self.closed = box, list(checks), set(closed)
+        self.notes = Notes()
 
     def open(self, *kinds: type[Kind]) -> list[Kind]:
         """The checks of these kinds that are still being searched."""
-        return [check for check in self._open if isinstance(check, kinds)]
+        return [
+            check for check in self.checks if isinstance(check, kinds) and check not in self.closed
+        ]
 
     def close_found(self) -> None:
         """Stop searching for what has been found beyond doubt. A gain on sampled coins is not."""
-        sure = {c for c in self.found if self.box.exact or not isinstance(c, GainCheck)}
-        self._open = [check for check in self._open if check not in sure]
+        self.closed |= {c for c in self.found if self.box.exact or not isinstance(c, GainCheck)}
 
     @property
     def found(self) -> set[Check]:
-        return {check for check, _ in self._best}
+        return {check for check, _ in self.notes.best}
 
     def has(self, check: Check, bidders: tuple[int, ...]) -> bool:
-        return (check, bidders) in self._best
+        return (check, bidders) in self.notes.best
 
     def cases(self, check: Check) -> list[Case]:
         """The best case for each bidder or pair, strongest first."""
-        found = [suspect for (each, _), suspect in self._best.items() if each is check]
+        found = [suspect for (each, _), suspect in self.notes.best.items() if each == check]
         return [suspect.case for suspect in sorted(found, key=lambda s: s.rank, reverse=True)]
 
     def size(self, check: Check, case: Case) -> float:
-        """The measured size of a case; 0 if the mechanism fails on it."""
-        with self.box.noting_failure(case.types_and_lies):
+        """The measured size of a case; 0 if the mechanism fails on it or may not be asked."""
+        if not self.box.log.limits.allow(case.types_and_lies):
+            return 0.0
+        with self.box.noting_failure(
+            case.types, (plan.report for plan in case.deviations.values())
+        ):
             try:
                 return check.measure(self.box, case, self._coins_for(check))
             except TooManyCoins:
@@ -108,26 +123,42 @@ class Suspects:
     def _keep(self, check: Check, suspect: Suspect) -> None:
         bidders = suspect.case.bidders
         for bidder in bidders[:1]:
-            self.largest[check, bidder] = max(self.largest.get((check, bidder), 0.0), suspect.size)
-        if not self.has(check, bidders) or suspect.rank > self._best[check, bidders].rank:
-            self._best[check, bidders] = suspect
+            self.notes.largest[check, bidder] = max(
+                self.notes.largest.get((check, bidder), 0.0), suspect.size
+            )
+        if not self.has(check, bidders) or suspect.rank > self.notes.best[check, bidders].rank:
+            self.notes.best[check, bidders] = suspect
 
     def propose_average(self, check: Check, found: Average | None) -> None:
         """Keep it if it beats the one before by more than rounding."""
-        old = self.averages.get(check)
+        old = self.notes.averages.get(check)
         if found and (not old or (found.shown, found.gain) > (old.shown, old.gain * (1 + 1e-9))):
-            self.averages[check] = found
+            self.notes.averages[check] = found
 
     def doubt(self, check: Check, why: str = _UNCONFIRMED) -> None:
         """Note why the check cannot be said to hold."""
-        self.doubts.setdefault(check.name, why)
+        self.notes.doubts.setdefault(check.name, why)
 
     def add_expected(self, check: Check, bidder: int, gains: Floats, weights: Floats) -> None:
         """Count these gains, of her best lie in each auction, towards their average."""
-        total, weight = self._expected.get((check, bidder), (0.0, 0.0))
-        total += float((gains[weights > 0] * weights[weights > 0]).sum())
-        self._expected[check, bidder] = total, weight + float(weights.sum())
+        total = (gains[weights > 0] * weights[weights > 0]).sum()
+        self._add_gains((check, bidder), np.array([total, weights.sum()]))
+
+    def _add_gains(self, key: tuple[Check, int], sums: Floats) -> None:
+        self.notes.gain_sums[key] = self.notes.gain_sums.get(key, 0.0) + sums
 
     def expected(self, check: Check, bidder: int) -> float | None:
-        total, weight = self._expected.get((check, bidder), (0.0, 0.0))
-        return total / weight if weight else None
+        total, weight = self.notes.gain_sums.get((check, bidder), (0.0, 0.0))
+        return float(total / weight) if weight else None
+
+    def merge(self, notes: Notes) -> None:
+        """Take in what a search found apart from the others."""
+        for (check, _), suspect in notes.best.items():
+            self._keep(check, suspect)
+        for check, average in notes.averages.items():
+            self.propose_average(check, average)
+        for key, size in notes.largest.items():
+            self.notes.largest[key] = max(self.notes.largest.get(key, 0.0), size)
+        for key, sums in notes.gain_sums.items():
+            self._add_gains(key, sums)
+        self.notes.doubts = notes.doubts | self.notes.doubts

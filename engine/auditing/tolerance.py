@@ -10,11 +10,12 @@ import math
 
 import numpy as np
 
-from outbid.market.money import Floats
+from outbid.market.errors import OutbidError
+from outbid.market.money import Floats, amount
 from outbid.market.priors.base import typical
 from outbid.market.setting import Market
 
-SHARE = 1e-9
+TOLERANCE = 1e-9  # By default, as a share of her money.
 # About nine floats' worth for each bidder, since a payment may add and subtract all their bids.
 _ROUNDING_PER_BIDDER, _FEWEST_BIDDERS = 2e-15, 4
 # A bidder's money is taken to be at least this quantile of her prior, or a value of 0 would
@@ -24,11 +25,18 @@ _FLOOR_QUANTILE = 0.25
 _BLURRING_SHARE = 1e-7
 
 
+def checked_tolerance(share: object) -> float:
+    tolerance = amount(share, "tolerance")
+    if tolerance >= 1:
+        raise OutbidError(f"tolerance is a share of a value, such as 1e-6, and not {tolerance:g}")
+    return tolerance
+
+
 class Tolerance:
     """The least difference that counts, for each bidder of a market."""
 
-    def __init__(self, market: Market) -> None:
-        kinds, self._scale = set(market.bidders), market.scale
+    def __init__(self, market: Market, share: float = TOLERANCE) -> None:
+        kinds, self._scale, self.share = set(market.bidders), market.scale, share
         values = {kind: kind.typical_value(_FLOOR_QUANTILE) or market.scale for kind in kinds}
         budgets = {kind: typical(kind.budget, _FLOOR_QUANTILE) or math.inf for kind in kinds}
         self.value_floors = [values[bidder] for bidder in market.bidders]
@@ -50,4 +58,4 @@ class Tolerance:
             np.maximum(value, self.value_floors[bidder]),
             np.maximum(budget, self._budget_floors[bidder]),
         )
-        return SHARE * own + self.rounding * np.maximum(largest, self._scale)
+        return self.share * own + self.rounding * np.maximum(largest, self._scale)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from outbid import engine as referee
 from outbid.engine.auditing.checks import CORE_CHECKS, checked_names
+from outbid.engine.auditing.tolerance import TOLERANCE
 from outbid.experiments.reading.scenario import Scenario, load_scenario
 from outbid.experiments.reading.text import PathLike
 from outbid.experiments.results.report import ReportData, Result
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 # The tests give the built-in mechanisms the full search, so `run` gives them a twentieth.
 BUILT_IN_EFFORT = 0.05
+_LEAST_EFFORT_FOR_WORKERS = 0.1  # A smaller search is over before they have started.
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ def run(
     effort: float | None = None,
     figures: bool = True,
     progress: StagedProgress | None = None,
+    tolerance: float = TOLERANCE,
 ) -> Report:
     """Evaluate and audit mechanisms, given by name or as plug-ins.
 
@@ -105,7 +108,14 @@ def run(
             )
             report = partial(stage, f"auditing {label}", done + figures)
             audit = referee.audit(
-                market, game, checks=wanted, seed=seed, effort=own, progress=report
+                market,
+                game,
+                checks=wanted,
+                seed=seed,
+                effort=own,
+                progress=report,
+                tolerance=tolerance,
+                workers=workers if own >= _LEAST_EFFORT_FOR_WORKERS else 1,
             )
         found.append((game, evaluation, audit))
     sticks = {}

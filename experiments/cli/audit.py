@@ -10,7 +10,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from outbid.experiments.cli.answer import Answer, save_page
-from outbid.experiments.cli.options import html_option, mechanisms_option, seed_option
+from outbid.experiments.cli.options import (
+    html_option,
+    mechanisms_option,
+    seed_option,
+    tolerance_option,
+    workers_option,
+)
 from outbid.experiments.cli.performing import performed
 from outbid.experiments.running.progress import StagedProgress
 
@@ -34,6 +40,8 @@ if TYPE_CHECKING:
     "--effort", type=float, default=1.0, show_default=True, help="Multiplies the auctions searched."
 )
 @click.option("--witness-dir", metavar="DIR", help="Save each witness there, for 'outbid replay'.")
+@tolerance_option
+@workers_option
 @html_option
 @performed()
 def command(

@@ -10,6 +10,17 @@ MECHANISM_HELP = "A name from 'outbid list', 'name(option=1)', or FILE.py:NAME f
 seed_option = click.option(
     "--seed", type=int, default=0, show_default=True, help="One seed gives one result."
 )
+tolerance_option = click.option(
+    "--tolerance",
+    type=float,
+    default=1e-9,
+    show_default=True,
+    metavar="SHARE",
+    help="A gain or overcharge under this share of a bidder's value does not count.",
+)
+workers_option = click.option(
+    "--workers", type=int, default=1, show_default=True, help="Processes to share the work."
+)
 html_option = click.option("--html", metavar="FILE", help="Also write a self-contained page.")
 mechanisms_option = click.option(
     "--mechanism",

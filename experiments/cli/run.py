@@ -13,6 +13,8 @@ from outbid.experiments.cli.options import (
     html_option,
     mechanisms_option,
     seed_option,
+    tolerance_option,
+    workers_option,
 )
 from outbid.experiments.cli.performing import performed
 from outbid.experiments.running.progress import StagedProgress
@@ -26,11 +28,12 @@ from outbid.experiments.running.progress import StagedProgress
 )
 @seed_option
 @choice_option("--engine", "auto", "mesa", "batch", help="Play Mesa agents, or compiled batches.")
-@click.option("--workers", type=int, default=1, show_default=True, help="Processes for sampling.")
+@workers_option
 @click.option("--no-audit", is_flag=True, help="Only revenue and welfare.")
 @click.option(
     "--effort", type=float, help="Search effort.  [default: 1; 0.05 for built-in mechanisms]"
 )
+@tolerance_option
 @html_option
 @performed()
 def command(

@@ -119,6 +119,13 @@ class Shared(Chance):
         """Add a run in which the coins fall just so."""
         self.forced[tuple(enumerate(sides))] = [0]
 
+    def take_forced(self, other: Shared, every_one: bool) -> None:
+        """Add the other's forced runs: all of them, or as many as there is room for."""
+        for sides, runs in other.forced.items():
+            if every_one or sides in self.forced or len(self.forced) < self._most_forced:
+                own = self.forced.setdefault(sides, [])
+                own += [run for run in runs if run not in own and (every_one or not own)]
+
     def paths(self, play: Callable[[Chance], T]) -> Iterator[tuple[float, tuple[int, ...], T]]:
         for run in range(len(self._tapes)):
             yield 1 / len(self._tapes), *self._play(play, run, {})

@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.cases import Case, Deal, Outcomes, Result, Run, outcomes, payoff
-from outbid.market.money import Flags, Floats, show
+from outbid.market.money import Flags, Floats
 from outbid.market.play.coins import Coins
 from outbid.market.play.game import Game
 from outbid.market.play.profiles import Profiles
@@ -30,6 +30,13 @@ class Check(ABC):
     covers_choices = False  # Whether `holds` speaks of every answer to every menu.
     # Stricter forms whose witnesses are shown beside this check's, by their key in a finding.
     variants: Mapping[str, Check] = MappingProxyType({})
+
+    def __eq__(self, other: object) -> bool:
+        """A copy in another process is the same check."""
+        return type(other) is type(self) and other.name == self.name
+
+    def __hash__(self) -> int:
+        return hash(self.name)
 
     def why_not(self, market: Market) -> str | None:
         """Why the check does not apply to this market, if it does not."""
@@ -56,6 +63,10 @@ class Check(ABC):
             cap = self.money_cap(own.budget)
             total += float(box.tolerance.slack(bidder, max(own.values), case.largest, cap))
         return total
+
+    def remark(self, case: Case, size: float, measure: Callable[[Check, Case], float]) -> str:
+        """A further sentence about a witness, if there is anything that might mislead."""
+        return ""
 
     @abstractmethod
     def measure(self, box: BlackBox, case: Case, coins: Coins) -> float:
@@ -91,7 +102,8 @@ class BillCheck(Check):
         """`odds` is the probability of the deal, if that is known."""
         when = " on some coins" if odds is None else phrases.with_probability(odds)
         who = phrases.scene(market, case) + phrases.who(market, case, case.bidder)
-        bill = f"pays {show(deal[1])}, {self.complaint(deal, case.own)}"
+        digits = phrases.digits_to_show(self.excess(deal, case.own), case)
+        bill = f"{phrases.pays(deal[1], digits)}, {self.complaint(deal, case.own)}"
         return phrases.sentence(market, f"{who} tells the truth and{when} {bill}")
 
 
@@ -114,7 +126,7 @@ class SupplyCheck(Check):
 class GainCheck(Check):
     """Violated by a deviation that pays, in expectation over the coins."""
 
-    size_name = "Expected gain"
+    size_name = "Gain against these reports"
 
     def admits(self, market: Market, case: Case) -> bool:
         """Whether the case's deviations are ones that this check is about."""
@@ -163,7 +175,8 @@ class DeviationCheck(GainCheck):
         self, market: Market, case: Case, truthful: Outcomes, deviating: Outcomes, gain: float
     ) -> str:
         who = phrases.scene(market, case) + phrases.who(market, case, case.bidder)
-        after, before = phrases.fate(market, deviating), phrases.fate(market, truthful)
+        digits = phrases.digits_to_show(gain, case)
+        after, before = (phrases.fate(market, found, digits) for found in (deviating, truthful))
         fates = f"she {after}, where with the truth she {before}"
         return phrases.sentence(
             market, f"{who} {phrases.gains(gain)} by {self.move(case)}: {fates}"
@@ -199,6 +212,7 @@ class AverageCheck(GainCheck):
 
     # Whether she gains by another report. If not, she gains by staying at home.
     deviates: bool
+    size_name = "Gain on average over the others' types"
 
     @abstractmethod
     def sentence(self, market: Market, case: Case, gain: float, margin: float) -> str: ...

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+from itertools import accumulate
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from outbid.engine.auditing.black_box import BlackBox
+from outbid.engine.auditing.limits import UNLIMITED
 from outbid.engine.auditing.support import stratified
 from outbid.market.money import LARGEST_AMOUNT, Floats
 from outbid.market.priors.base import Finite, Prior
@@ -16,7 +19,6 @@ from outbid.market.priors.mixture import Mixture
 # amounts in the auction (ties and near-ties), from the ends and beyond, and from round numbers.
 # A finite prior has few points of its own, so more of its share goes to the sweep.
 _SMOOTH, _LUMPY = (0.30, 0.25, 0.27, 0.12, 0.06), (0.12, 0.50, 0.22, 0.11, 0.05)
-_TOP_QUANTILE = 0.995  # Where the sweep of an unbounded prior ends.
 # Most of the sweep covers the prior's own range. The rest runs from zero to well past it.
 _SWEEP_INSIDE, _SWEEP_PAST = 0.75, 1.5
 _ROUND_STEPS = 20  # Round numbers are twentieths of the range, or of a power of ten.
@@ -26,14 +28,6 @@ _LONGEST_STEP, _SHORTEST_SMALL_STEP, _SHORTEST_STEP = 0.7, 4.5, 10  # Decades be
 # An extreme is an end of the range, near one, far off or unlimited, up to these running shares.
 _AT_AN_END, _NEAR_AN_END, _FAR = 0.3, 0.55, 0.95
 _FAR_DECADES = 12  # Further out, the rounding of a report would swamp the others' bids.
-_UNLIMITED = 1000  # Times the range; stands in for infinity where that cannot be reported.
-
-
-def _top(prior: Prior) -> float:
-    if isinstance(prior, Finite):
-        return float(prior.knots().max(initial=0.0))
-    top = prior.high if prior.high < math.inf else float(prior.quantile(_TOP_QUANTILE))
-    return top if top < math.inf else float(prior.knots()[-1])
 
 
 class Amounts:
@@ -41,40 +35,35 @@ class Amounts:
 
     def __init__(self, box: BlackBox, rng: np.random.Generator) -> None:
         self.box, self.rng = box, rng
-        kinds = set(box.market.bidders)
-        self._tops = {prior: _top(prior) for kind in kinds for prior in kind.priors}
-        self.top_value = max(self._tops[prior] for kind in kinds for prior in kind.values) or 1.0
-
-    def top(self, prior: Prior) -> float:
-        """The upper end of the range that is swept."""
-        return self._tops[prior] or self.top_value
+        self.top, self.top_value = box.support.top, box.support.top_value
 
     def pick(self, prior: Prior, anchors: Floats, count: int, budget: bool) -> Floats:
         """`count` amounts for each row of `anchors`, the amounts that they may tie with."""
         rng, shape, top = self.rng, (len(anchors), count), self.top(prior)
         shares = _LUMPY if isinstance(prior, Finite) else _SMOOTH
-        source = np.searchsorted(np.cumsum(shares)[:-1], rng.random(shape))
+        source = np.searchsorted(list(accumulate(shares[:-1])), rng.random(shape))
         drawn, swept, tied, extreme, rounded = (source == k for k in range(len(shares)))
         out = np.empty(shape)
-        out[drawn] = self._from_prior(prior, int(drawn.sum()))
-        out[swept] = self._swept(prior, int(swept.sum()), budget)
+        out[drawn] = self.from_prior(prior, np.count_nonzero(drawn))
+        out[swept] = self._swept(prior, np.count_nonzero(swept), budget)
         rows = tied.nonzero()[0]
-        out[tied] = self._near(anchors[rows, rng.integers(anchors.shape[1], size=len(rows))], top)
-        out[extreme] = self._extreme(prior, int(extreme.sum()), budget)
-        out[rounded] = self._round(top, int(rounded.sum()))
+        columns = (rng.random(len(rows)) * anchors.shape[1]).astype(int)
+        out[tied] = self._near(anchors[rows, columns], top)
+        out[extreme] = self._extreme(prior, np.count_nonzero(extreme), budget)
+        out[rounded] = self._round(top, np.count_nonzero(rounded))
         out = np.where(np.isinf(out), out if budget else top, np.clip(out, 0.0, LARGEST_AMOUNT))
         return out + 0.0  # Turns -0.0 into 0.0.
 
-    def _from_prior(self, prior: Prior, count: int) -> Floats:
+    def from_prior(self, prior: Prior, count: int) -> Floats:
         """By weight, but a share evenly over the atoms or a mixture's parts, however rare."""
         drawn = stratified(self.rng, count)
         prior.draw_in_place(drawn)
         if isinstance(prior, Mixture):
             for k, part in enumerate(prior.parts):
                 places = slice(2 * k + 1, None, 2 * len(prior.parts))
-                drawn[places] = self._from_prior(part, len(drawn[places]))
+                drawn[places] = self.from_prior(part, len(drawn[places]))
         elif len(prior.atoms):
-            drawn[::2] = self.rng.choice(prior.atoms, len(drawn[::2]))
+            drawn[::2] = self._among(prior.atoms, len(drawn[::2]))
         return drawn
 
     def _swept(self, prior: Prior, count: int, budget: bool) -> Floats:
@@ -88,25 +77,30 @@ class Amounts:
     def _near(self, amounts: Floats, top: float) -> Floats:
         """The amounts themselves, their neighbouring floats, or a little way to either side."""
         rng, count = self.rng, len(amounts)
-        side, how = rng.choice([-1.0, 1.0], count), rng.random(count)
+        side, how = self._among([-1.0, 1.0], count), rng.random(count)
         shortest = np.where(how < _SMALL_STEP, _SHORTEST_SMALL_STEP, _SHORTEST_STEP)
-        stepped = amounts + side * top * 10.0 ** -rng.uniform(_LONGEST_STEP, shortest)
+        stepped = amounts + side * top * 10.0 ** -(
+            _LONGEST_STEP + rng.random(count) * (shortest - _LONGEST_STEP)
+        )
         neighbour = np.where(np.isinf(amounts), amounts, np.nextafter(amounts, side * np.inf))
-        return np.select([how < _EXACT, how < _ONE_FLOAT], [amounts, neighbour], stepped)
+        return np.where(how < _EXACT, amounts, np.where(how < _ONE_FLOAT, neighbour, stepped))
 
     def _extreme(self, prior: Prior, count: int, budget: bool) -> Floats:
         rng, top = self.rng, self.top(prior)
-        ends = rng.choice([0.0, 0.0, prior.low, top, top], count)
-        decades = rng.choice([-_FAR_DECADES, _FAR_DECADES], count) * rng.random(count) ** 2
+        ends = self._among([0.0, 0.0, prior.low, top, top], count)
+        decades = self._among([-_FAR_DECADES, _FAR_DECADES], count) * rng.random(count) ** 2
         how = rng.random(count)
-        unlimited = np.inf if budget and self.box.takes_infinity else _UNLIMITED * top
-        return np.select(
-            [how < _AT_AN_END, how < _NEAR_AN_END, how <= _FAR],
-            [ends, self._near(ends, top), top * 10.0**decades],
-            unlimited,
-        )
+        unlimited = np.inf if budget else UNLIMITED * top
+        by_an_end = np.where(how < _AT_AN_END, ends, self._near(ends, top))
+        far_off = np.where(how < _FAR, top * 10.0**decades, unlimited)
+        return np.where(how < _NEAR_AN_END, by_an_end, far_off)
+
+    def _among(self, options: ArrayLike, count: int) -> Floats:
+        """As `rng.choice`, which takes several times as long on the few amounts asked for here."""
+        listed = np.asarray(options, dtype=float)
+        return listed[(self.rng.random(count) * len(listed)).astype(int)]
 
     def _round(self, top: float, count: int) -> Floats:
         decade = 10.0 ** math.ceil(math.log10(top))
-        steps = self.rng.integers(0, _ROUND_STEPS + 1, count)
-        return steps * self.rng.choice([top, top, decade, decade / 2.5], count) / _ROUND_STEPS
+        steps = np.floor(self.rng.random(count) * (_ROUND_STEPS + 1))
+        return steps * self._among([top, top, decade, decade / 2.5], count) / _ROUND_STEPS

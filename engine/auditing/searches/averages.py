@@ -12,7 +12,7 @@ from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.cases import Case, Plan, outcomes
 from outbid.engine.auditing.checks.kinds import AverageCheck
 from outbid.engine.auditing.rare_coins import margin
-from outbid.engine.auditing.searches.enumeration import Enumeration
+from outbid.engine.auditing.searches.enumeration import AllProfiles
 from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.reports import report_grid
 from outbid.engine.auditing.searches.slices import Slices
@@ -21,9 +21,11 @@ from outbid.market.auction import Deviation
 from outbid.market.money import Floats
 from outbid.market.play.coins import Sampled
 from outbid.market.play.profiles import Profiles
+from outbid.market.setting import Type
 
 _MOST_PLANS = 16  # Each is played against every profile of the others.
 _FEWEST_OUTSIDE, _MOST_OUTSIDE = 4, 400  # A bidder's reports outside her priors.
+_FEW_DIGITS = (1, 2, 3)
 _LEAST_WEIGHT = 1e-300  # So that ruin in a profile of vanishing weight is still ruin.
 
 
@@ -82,7 +84,7 @@ def gains(box: BlackBox, check: AverageCheck, cases: list[Case]) -> Floats:
         (before,) = check.utilities(case, outcomes(truthful, coins[0]), check.slack(box, case))
         (after,) = check.utilities(case, outcomes(deviating, coins[1])) if check.deviates else [0.0]
         found[k] = after - before if after > -math.inf else after
-        box.auctions += 1 + check.deviates
+        box.log.auctions += 1 + check.deviates
     return found
 
 
@@ -118,9 +120,29 @@ def find_exact_average(hunt: Hunt, check: AverageCheck, slices: Slices, weights:
     for plan in _plans(slices, candidate.report) if check.deviates else [()]:
         found = average(hunt.box, check, case_of(check, slices, candidate, plan), rivals, weights)
         if found.shown:
-            hunt.suspects.propose_average(check, found)
+            hunt.suspects.propose_average(check, _rounder(hunt, check, found, rivals, weights))
             return
     hunt.suspects.doubt(check)
+
+
+def _rounder(
+    hunt: Hunt, check: AverageCheck, found: Average, rivals: Profiles, weights: Floats
+) -> Average:
+    """With a lie from outside her priors cut to few digits, if that keeps half of the gain."""
+    case = found.cases[0]
+    for bidder, (said, choices) in case.deviations.items():
+        own = zip((*said.values, said.budget), hunt.market.bidders[bidder].priors)
+        amounts = [(x, bool(prior.contains(x))) for x, prior in own]
+        for digits in _FEW_DIGITS if not all(inside for _, inside in amounts) else ():
+            *values, budget = (x if inside else float(f"{x:.{digits}g}") for x, inside in amounts)
+            lie = Type(tuple(values), budget)
+            with hunt.box.noting_failure(case.types, [lie]):
+                plainer = replace(case, deviations={bidder: Deviation(lie, choices)})
+                if hunt.box.log.limits.allow([lie]):
+                    other = average(hunt.box, check, plainer, rivals, weights)
+                    if other.shown and other.gain >= found.gain / 2:
+                        return other
+    return found
 
 
 def _plans(slices: Slices, report: int) -> list[Plan]:
@@ -129,9 +151,9 @@ def _plans(slices: Slices, report: int) -> list[Plan]:
     return list(dict.fromkeys([(), *plans]))[:_MOST_PLANS]
 
 
-def search_outside(hunt: Hunt, check: AverageCheck, everything: Enumeration, auctions: int) -> None:
+def search_outside(hunt: Hunt, check: AverageCheck, everything: AllProfiles, auctions: int) -> None:
     """Reports outside the priors, each against every profile of the others."""
-    profiles, market = everything.played.profiles, hunt.market
+    profiles, market = everything.profiles, hunt.market
     for bidder in range(market.size):
         index = everything.index(bidder)
         rivals, types = profiles[index[:, 0]], profiles[index[0], bidder]

@@ -132,8 +132,8 @@ class Planner:
         box, played = self._box, None
         with box.noting_failure(reports):
             deviation = {bidder: Deviation(reports[bidder], plan)}
-            played = list(box.game.paths(reports, box.coins, deviation))
-            box.auctions += 1
+            played = list(box.game.paths(reports, box.search_coins, deviation))
+            box.log.auctions += 1
         if played and self._suspects.open(SupplyCheck):
             for path in filter(box.game.oversells, played):
                 bill = path.ledger.get(bidder, _NOTHING).largest_payment

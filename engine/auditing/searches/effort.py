@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
+from outbid.engine.auditing.black_box import Played
 from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.reach import count_lines, quick_limits
 from outbid.engine.auditing.searches.scan import scan
 from outbid.market.play.functions import FunctionSeller
-from outbid.market.setting import Type
 
 # Auctions at effort 1, chosen so that every planted flaw is caught within a few seconds. Beside
 # an enumeration, only reports outside the priors are left to search.
@@ -18,6 +20,9 @@ _USUAL_RUNS, _USUAL_BIDDERS = 2, 4
 _TOSSES_A_RUN = 8  # That many coins take about as long as one run of a mechanism.
 _REPLAYED_ONE_IN = 4  # About how many of a bidder's menus a search replays.
 _FEWEST_TRIALS, _MOST_TRIALS, _BIDDERS_IN_TRIALS = 4, 64, 20_000
+_COUNTED_TRIALS = 8
+# A plug-in that runs many lines gets fewer auctions, so that effort 1 is about a minute at most.
+_MOST_LINES = 1e9
 
 
 @dataclass(frozen=True)
@@ -26,18 +31,24 @@ class Cost:
 
     runs: float
     replays: float
-    profile: tuple[Type, ...]  # One of the plain auctions on which it was measured.
+    lines: float  # Of Python, in one run of a plug-in; 0 for a built-in mechanism.
+    sample: Played  # The plain auctions on which it was measured.
 
 
 def warm_up(hunt: Hunt) -> Cost:
-    """Play a few plain auctions, where any failure is an error, and see what one costs."""
+    """Play a few plain auctions, where any failure is an error, and see what they cost."""
     count = max(_FEWEST_TRIALS, min(_MOST_TRIALS, _BIDDERS_IN_TRIALS // hunt.market.size))
     played = hunt.box.play(hunt.draw(count))
     runs = max(played.table.runs, hunt.box.coins.tosses / _TOSSES_A_RUN)
     offers = [own for paths in played.table.paths.values() for own in paths[0].turns.values()]
     replays = sum(len(turn.menu.options) + 1 for own in offers for turn in own if turn.watched)
     scan(hunt, played)
-    return Cost(runs / count, replays / count, played.profiles.profile(0))
+    box, lines = hunt.box, 0.0
+    if not box.game.mechanism.builtin:
+        counted = played.profiles[:_COUNTED_TRIALS]
+        lines = count_lines(box, counted) / len(counted)
+        box.log.limits = quick_limits(box, played.profiles[0])
+    return Cost(runs / count, replays / count, lines, played)
 
 
 @dataclass(frozen=True)
@@ -46,6 +57,7 @@ class Effort:
 
     level: float
     auctions: int
+    without_coins: int  # What it would buy if an auction took one run.
     cost: Cost
     enumerated: bool  # Whether every profile of the priors has been played already.
 
@@ -56,7 +68,14 @@ class Effort:
             count = _BESIDE_PRIVATE if market.private else _BESIDE_PUBLIC
         if isinstance(hunt.box.game.seller, FunctionSeller):
             count *= _FUNCTION_BONUS
-        runs = cost.runs * (1 + cost.replays / (_REPLAYED_ONE_IN * market.size))
         bidders = market.size * (1 + market.items) / 2
-        auctions = count * level / max(1, runs / _USUAL_RUNS) / max(1, bidders / _USUAL_BIDDERS)
-        return cls(level, max(_FEWEST_AUCTIONS, int(auctions)), cost, enumerated)
+        auctions = count / max(1, bidders / _USUAL_BIDDERS)
+        if cost.lines:  # Rounded to a power of two, since Pythons count lines a little differently.
+            auctions = min(auctions, _MOST_LINES / 2 ** round(math.log2(cost.lines)))
+        replayed = 1 + cost.replays / (_REPLAYED_ONE_IN * market.size)
+
+        def bought(runs: float) -> int:
+            dearer = max(1, runs * replayed / _USUAL_RUNS)
+            return max(_FEWEST_AUCTIONS, int(auctions * level / dearer))
+
+        return cls(level, bought(cost.runs), bought(1), cost, enumerated)

@@ -11,25 +11,30 @@ from functools import reduce
 
 import numpy as np
 
-from outbid.engine.auditing.black_box import BlackBox, Played
+from outbid.engine.auditing.black_box import Played
 from outbid.engine.auditing.searches.effort import Cost
-from outbid.engine.sampling import Progress
+from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.tasks import Crew, Task
+from outbid.engine.sampling import Progress, part_of
 from outbid.market.money import Floats, Indices
 from outbid.market.play.draws import every_type
 from outbid.market.play.profiles import Profiles
 
 # These keep an enumeration to about a minute and a few hundred megabytes.
 _MOST_PROFILES, _MOST_RUNS, _MOST_AMOUNTS, _MOST_COMPARISONS = 250_000, 3_000_000, 5_000_000, 3e9
-_RUNS_AT_ONCE = 20_000  # Between reports of progress.
+_RUNS_IN_A_TASK, _TASKS_IN_A_BATCH = (
+    10_000,
+    16,
+)  # After a batch, it sees if the coins were too many.
 
 
 @dataclass(frozen=True)
-class Enumeration:
+class AllProfiles:
     """All profiles and their `odds`, with bidder 0's type changing slowest."""
 
     type_counts: tuple[int, ...]
     odds: Floats
-    played: Played
+    profiles: Profiles
 
     def index(self, *bidders: int) -> Indices:
         """Auctions by (the others' profile, these bidders' types)."""
@@ -41,8 +46,19 @@ class Enumeration:
         return own_last.reshape(-1, math.prod(self.type_counts[i] for i in bidders))
 
 
-def enumerate_profiles(box: BlackBox, cost: Cost, progress: Progress) -> Enumeration | None:
+@dataclass(frozen=True)
+class Enumeration(AllProfiles):
+    """All profiles, as they were played."""
+
+    played: Played
+
+    def without_outcomes(self) -> AllProfiles:
+        return AllProfiles(self.type_counts, self.odds, self.profiles)
+
+
+def enumerate_profiles(crew: Crew, cost: Cost, progress: Progress) -> Enumeration | None:
     """None if it would be too much work, or if the coins turn out to be too many."""
+    box = crew.hunt.box
     market, runs = box.market, cost.runs * (1 + cost.replays)
     count = market.profile_count
     if count > _MOST_PROFILES or count * runs > _MOST_RUNS or not box.exact:
@@ -52,13 +68,23 @@ def enumerate_profiles(box: BlackBox, cost: Cost, progress: Progress) -> Enumera
     if amounts > _MOST_AMOUNTS or comparisons > _MOST_COMPARISONS:
         return None
     types, odds = zip(*map(every_type, market.bidders))
-    profiles, parts, step = _product(types), [], max(1, int(_RUNS_AT_ONCE / runs))
-    for start in range(0, len(profiles), step):
-        parts.append(box.play(profiles[start : start + step]))
-        progress(start / count)
+    profiles, step = _product(types), max(1, int(_RUNS_IN_A_TASK / runs))
+    # Menus stay with the process that met them, so a mechanism that offers any is played here.
+    here, parts = crew.pool is None or bool(cost.sample.table.paths), []
+    pieces = [profiles[start : start + step] for start in range(0, len(profiles), step)]
+    for first in range(0, len(pieces), _TASKS_IN_A_BATCH):
+        batch = pieces[first : first + _TASKS_IN_A_BATCH]
+        report = part_of(progress, first / len(pieces), (first + len(batch)) / len(pieces))
+        finished = crew.run([Task(_play, (piece, here)) for piece in batch], report, here)
         if not box.exact:
             return None
-    return Enumeration(type_counts, reduce(np.outer, odds).ravel(), Played.joined(parts))
+        parts += [done.answer or box.branch(box.log).play(p) for done, p in zip(finished, batch)]
+    return Enumeration(type_counts, reduce(np.outer, odds).ravel(), profiles, Played.joined(parts))
+
+
+def _play(hunt: Hunt, profiles: Profiles, with_menus: bool) -> Played | None:
+    played = hunt.box.play(profiles)
+    return played if with_menus or not played.table.paths else None
 
 
 def _product(types: tuple[Floats, ...]) -> Profiles:

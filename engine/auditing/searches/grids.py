@@ -14,9 +14,10 @@ from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.lies import examine
 from outbid.engine.auditing.searches.reports import draw_rivals, report_grid, with_reports
 from outbid.engine.auditing.searches.slices import in_order
+from outbid.market.setting import Market
 
 
-class _Grid(NamedTuple):
+class Grid(NamedTuple):
     """A share of the bidder's auctions, and the shape of the slices that they go to."""
 
     share: float
@@ -25,26 +26,30 @@ class _Grid(NamedTuple):
 
 
 _PRIVATE = (
-    _Grid(0.17, 5, 1),
-    _Grid(0.13, 3, 3),
-    _Grid(0.22, 24, 2),
-    _Grid(0.18, 3, 16),
-    _Grid(0.12, 8, 8),
+    Grid(0.17, 5, 1),
+    Grid(0.13, 3, 3),
+    Grid(0.22, 24, 2),
+    Grid(0.18, 3, 16),
+    Grid(0.12, 8, 8),
 )
-_PUBLIC = (_Grid(0.35, 6, 1), _Grid(0.50, 32, 1))
+_PUBLIC = (Grid(0.35, 6, 1), Grid(0.50, 32, 1))
 # A slice with fewer reports would miss her best lie too often to estimate her average gain.
 _FEWEST_FOR_AN_AVERAGE = 32
 
 
-def search_grids(hunt: Hunt, bidder: int, auctions: float, average: bool) -> None:
+def grids(market: Market) -> tuple[Grid, ...]:
+    return _PRIVATE if market.private else _PUBLIC
+
+
+def search_grid(hunt: Hunt, bidder: int, grid: Grid, auctions: float, average: bool) -> None:
     """`average`: also estimate her average gain, from the slices that are plain draws."""
-    for share, values, budgets in _PRIVATE if hunt.market.private else _PUBLIC:
-        count = math.ceil(share * auctions / (values * budgets))
-        rivals, plain = draw_rivals(hunt.amounts, count, bidder)
-        reports = report_grid(hunt.amounts, rivals, bidder, values, budgets).reshape(count, -1)
-        weights = None
-        if average and values * budgets >= _FEWEST_FOR_AN_AVERAGE:
-            weights = np.zeros(reports.shape)
-            weights[:, 0] = plain
-        played = hunt.box.attempt(with_reports(rivals, bidder, reports))
-        examine(hunt, bidder, played, in_order(played, count), weights)
+    share, values, budgets = grid
+    count = math.ceil(share * auctions / (values * budgets))
+    rivals, plain = draw_rivals(hunt.amounts, count, bidder)
+    reports = report_grid(hunt.amounts, rivals, bidder, values, budgets).reshape(count, -1)
+    weights = None
+    if average and values * budgets >= _FEWEST_FOR_AN_AVERAGE:
+        weights = np.zeros(reports.shape)
+        weights[:, 0] = plain
+    played = hunt.box.attempt(with_reports(rivals, bidder, reports))
+    examine(hunt, bidder, played, in_order(played, count), weights)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,9 +26,12 @@ class Hunt:
     planner: Planner
 
     @classmethod
-    def start(cls, box: BlackBox, checks: Iterable[Check]) -> Hunt:
-        suspects = Suspects(box, checks)
-        return cls(box, suspects, Amounts(box, np.random.default_rng(box.seed)), Planner(suspects))
+    def start(
+        cls, box: BlackBox, checks: Iterable[Check], closed: Collection[Check] = (), number: int = 0
+    ) -> Hunt:
+        """Hunts with different numbers draw different reports."""
+        suspects, rng = Suspects(box, checks, closed), np.random.default_rng([box.seed, number])
+        return cls(box, suspects, Amounts(box, rng), Planner(suspects))
 
     @property
     def market(self) -> Market:

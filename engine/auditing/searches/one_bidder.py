@@ -1,63 +1,95 @@
-"""The main search, one bidder at a time: grids and jumps in rounds, then narrow windows."""
+"""The main search, one bidder at a time: rounds of grids, jumps and groups, then windows."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from outbid.engine.auditing.cases import Run
 from outbid.engine.auditing.checks.kinds import BillCheck, LieCheck, SupplyCheck
 from outbid.engine.auditing.rare_coins import add_rare_endings
-from outbid.engine.auditing.searches import windows
+from outbid.engine.auditing.searches import strong_groups, windows
 from outbid.engine.auditing.searches.effort import Effort
-from outbid.engine.auditing.searches.grids import search_grids
-from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.grids import grids, search_grid
 from outbid.engine.auditing.searches.jumps import search_jumps
-from outbid.engine.sampling import Progress
+from outbid.engine.auditing.searches.tasks import Crew, Task
+from outbid.engine.sampling import Progress, part_of
 
 KINDS = (LieCheck, BillCheck, SupplyCheck)
 # After each round, the checks that were violated are closed. A round also has to fit in memory.
 _AUCTIONS_IN_A_ROUND, _AMOUNTS_IN_A_ROUND = 60_000, 2_000_000
 # In a large market, a round goes to a few bidders, since each needs some auctions to show anything.
-_MOST_BIDDERS_IN_A_ROUND, _FEWEST_AUCTIONS_A_BIDDER = 64, 150
+_MOST_BIDDERS_IN_A_ROUND, _FEWEST_AUCTIONS_A_BIDDER = 64, 300
+_AUCTIONS_TO_BISECT_APART = 20_000  # Bidders with fewer are bisected together, to fill the batches.
 # Enumerating a million coins takes seconds, so a quick audit goes without.
-_LEAST_EFFORT_FOR_RARE_COINS, _SHARE_FOR_RARE_COINS = 0.5, 4
+_LEAST_EFFORT_FOR_RARE_COINS, _PART_FOR_RARE_COINS = 0.5, 4
 _MOST_WINDOW_EFFORT = 4
-_FREE_COIN_RUNS = 8  # Up to this many runs an auction, the windows get all their points.
+# Past this many runs an auction, the coins leave too few auctions, and a search on one sequence of
+# coins follows. It gets a part of what a mechanism without coins would.
+_FEW_RUNS, _PART_FOR_FIXED_COINS = 8, 2
+_ROUNDS_PROGRESS = 0.9
 
 
-def search_bidders(hunt: Hunt, effort: Effort, progress: Progress) -> int:
-    """Returns how many bidders it reached."""
-    average = not effort.enumerated
-    reached = _rounds(hunt, effort.auctions, average, progress)
-    points = windows.POINTS * min(effort.level, _MOST_WINDOW_EFFORT)
-    points /= max(1, effort.cost.runs / _FREE_COIN_RUNS)
-    for bidder, coordinate in windows.window_lines(hunt):
-        if hunt.suspects.open(*KINDS):
-            windows.search_windows(hunt, bidder, coordinate, math.ceil(points))
-    hunt.suspects.close_found()
-    worthwhile = effort.level >= _LEAST_EFFORT_FOR_RARE_COINS and hunt.suspects.open(*KINDS)
-    if worthwhile and add_rare_endings(hunt.box, Run(hunt.box.game, effort.cost.profile, {}, ())):
-        _rounds(hunt, effort.auctions // _SHARE_FOR_RARE_COINS, average, lambda _: None)
-    return reached or hunt.market.size
+class BidderSearch:
+    """Looks for lies, wrong bills and a broken supply, until those checks are all violated."""
 
+    def __init__(self, crew: Crew, effort: Effort) -> None:
+        self._crew, self._hunt, self._effort = crew, crew.hunt, effort
+        self.reached: set[int] = set()  # The bidders who had a turn in the rounds.
 
-def _rounds(hunt: Hunt, auctions: int, average: bool, progress: Progress) -> int:
-    size = hunt.market.size
-    longest = min(_AUCTIONS_IN_A_ROUND, _AMOUNTS_IN_A_ROUND / (size * hunt.market.items))
-    rounds = math.ceil(auctions / longest)
-    affordable = auctions // (rounds * _FEWEST_AUCTIONS_A_BIDDER)
-    width = max(1, min(size, _MOST_BIDDERS_IN_A_ROUND, affordable))
-    queue = np.resize(hunt.rng.permutation(size), rounds * width).reshape(rounds, width).tolist()
-    each, reached = auctions / (rounds * width), set()
-    for done, bidders in enumerate(queue):
-        if not hunt.suspects.open(*KINDS):
-            break
-        for k, bidder in enumerate(bidders):
-            search_grids(hunt, bidder, each, average)
-            search_jumps(hunt, bidder, each, turn=done * width + k)
-            progress((done + (k + 1) / width) / rounds)
-        reached.update(bidders)
-        hunt.suspects.close_found()
-    return len(reached)
+    def run(self, progress: Progress) -> None:
+        effort, box = self._effort, self._hunt.box
+        points = windows.POINTS * min(effort.level, _MOST_WINDOW_EFFORT)
+        many_coins = box.exact and effort.cost.runs > _FEW_RUNS
+        first = part_of(progress, 0, 0.7 if many_coins else 1)
+        self._rounds(effort.auctions, part_of(first, 0, _ROUNDS_PROGRESS))
+        fewer = points / max(1, effort.cost.runs / _FEW_RUNS)
+        self._windows(fewer, part_of(first, _ROUNDS_PROGRESS, 1))
+        if many_coins:
+            more = effort.without_coins // _PART_FOR_FIXED_COINS
+            self._rounds(more, part_of(progress, 0.7, 0.95), fixed_coins=True)
+            self._windows(points, part_of(progress, 0.95, 1), fixed_coins=True)
+        plain = Run(box.game, effort.cost.sample.profiles.profile(0), {}, ())
+        worthwhile = effort.level >= _LEAST_EFFORT_FOR_RARE_COINS and self._open()
+        if worthwhile and add_rare_endings(box, plain):
+            self._rounds(effort.auctions // _PART_FOR_RARE_COINS, part_of(progress, 1, 1))
+
+    def _open(self) -> bool:
+        self._hunt.suspects.close_found()
+        return bool(self._hunt.suspects.open(*KINDS))
+
+    def _rounds(self, auctions: int, progress: Progress, fixed_coins: bool = False) -> None:
+        size = self._hunt.market.size
+        longest = min(_AUCTIONS_IN_A_ROUND, _AMOUNTS_IN_A_ROUND / (size * self._hunt.market.items))
+        rounds = math.ceil(auctions / longest)
+        affordable = auctions // (rounds * _FEWEST_AUCTIONS_A_BIDDER)
+        width = max(1, min(size, _MOST_BIDDERS_IN_A_ROUND, affordable))
+        queue = np.resize(self._hunt.rng.permutation(size), (rounds, width)).tolist()
+        average = not (self._effort.enumerated or fixed_coins)
+        for done, bidders in enumerate(queue):
+            if not self._open():
+                return
+            tasks = self._round(bidders, auctions / (rounds * width), done * width, average)
+            self._crew.run(
+                [task._replace(fixed_coins=fixed_coins) for task in tasks],
+                part_of(progress, done / rounds, (done + 1) / rounds),
+            )
+            self.reached.update(bidders)
+
+    def _round(self, bidders: list[int], each: float, turn: int, average: bool) -> Iterator[Task]:
+        """The longest tasks come first, so that workers finish together."""
+        together = math.ceil(_AUCTIONS_TO_BISECT_APART / each)
+        for first in range(0, len(bidders), together):
+            yield Task(search_jumps, (bidders[first : first + together], each, turn + first))
+        if self._hunt.market.size >= strong_groups.SMALLEST_MARKET:
+            yield from (Task(strong_groups.search_strong_groups, (i, each)) for i in bidders)
+        for grid in grids(self._hunt.market):
+            yield from (Task(search_grid, (bidder, grid, each, average)) for bidder in bidders)
+
+    def _windows(self, points: float, progress: Progress, fixed_coins: bool = False) -> None:
+        if self._open():
+            lines, search = windows.window_lines(self._hunt), windows.search_windows
+            tasks = [Task(search, (*line, math.ceil(points)), fixed_coins) for line in lines]
+            self._crew.run(tasks, progress)

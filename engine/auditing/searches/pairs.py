@@ -94,8 +94,8 @@ def _find_joint_lies(
 
 def _member_gains(hunt: Hunt, member: int, played: Played, block: Indices) -> tuple[Floats, Flags]:
     """By (slice, true auction, lying one): her gain less the tolerance, and whether it is open."""
-    (profiles, table, failed), tolerance = played, hunt.box.tolerance
-    own, largest = profiles[block, member], profiles.values[block].max(axis=(2, 3))
+    table, failed, tolerance = played.table, played.failed, hunt.box.tolerance
+    own, largest = played.profiles[block, member], played.largest[block]
     win, pay, most = table.win[block, member], table.pay[block, member], table.most[block, member]
     slack = tolerance.slack(member, own.values.max(axis=2), largest)
     utility = own.values @ win.transpose(0, 2, 1) - pay[:, None]

@@ -12,9 +12,11 @@ from outbid.market.play.profiles import Profiles
 
 # Of every ten profiles, four are plain draws from the priors. The rivals are weak in one, absent
 # in one, off their priors in three and all alike in one.
-_STYLES, _PLAIN, _WEAK, _ABSENT, _ODD, _ALIKE = 10, (0, 1, 2, 3), 4, 5, (6, 7, 8), 9
+_PLAIN, _WEAK, _ABSENT, _ODD, _ALIKE = range(5)
+_STYLES = np.array([*[_PLAIN] * 4, _WEAK, _ABSENT, *[_ODD] * 3, _ALIKE])
 # A flaw seldom needs many rivals off their priors, and picking each one's amounts is slow.
 _MOST_ODD_RIVALS, _ODD_COORDINATES = 8, 0.6
+_BOLD = 4  # Times the top of the priors: enough to beat a rival who has a fair handicap.
 _KEEN_TAIL = 0.3  # A keen value comes from this top share of the prior.
 _ITEMS_CHANGED = 1.5  # In a unit-demand lie, on average; but at least half of them.
 _SHUFFLED = slice(3, None, 5)  # Which unit-demand lies shuffle her values over the items.
@@ -55,24 +57,24 @@ def draw_rivals(amounts: Amounts, count: int, bidder: int) -> Rivals:
     """Profiles in which the bidder's own type is from her priors, and the others' need not be."""
     rng, market, reported = amounts.rng, amounts.box.market, reported_coordinates(amounts)
     profiles = amounts.box.support.draw(rng, count)
-    style = (np.arange(count) + rng.integers(_STYLES)) % _STYLES
+    style = _STYLES[(np.arange(count) + rng.integers(len(_STYLES))) % len(_STYLES)]
     others = np.delete(np.arange(market.size), bidder)
     if not len(others):
         return Rivals(profiles, np.ones(count, dtype=bool))
     # Against weak rivals, low reports win too.
-    weak = np.flatnonzero(np.isin(style, (_WEAK, _ABSENT)))
+    weak = np.flatnonzero((style == _WEAK) | (style == _ABSENT))
     strength = rng.random(len(weak)) ** 3 * (style[weak] == _WEAK)
     profiles.values[weak[:, None], others] *= strength[:, None, None]
     for other in rng.permutation(others)[:_MOST_ODD_RIVALS].tolist():
         for c, prior in enumerate(market.bidders[other].priors[:reported]):
-            odd = np.flatnonzero(np.isin(style, _ODD) & (rng.random(count) < _ODD_COORDINATES))
+            odd = np.flatnonzero((style == _ODD) & (rng.random(count) < _ODD_COORDINATES))
             if len(odd):
                 picked = amounts.pick(prior, anchors(profiles[odd], other), 1, c == market.items)
                 profiles.amounts[odd, other, c] = picked[:, 0]
     alike = np.flatnonzero(style == _ALIKE)
     model = profiles[alike, rng.choice(others)]
     profiles.amounts[alike[:, None], others, :reported] = model.amounts[:, None, :reported]
-    return Rivals(profiles, np.isin(style, _PLAIN))
+    return Rivals(profiles, style == _PLAIN)
 
 
 def report_grid(
@@ -105,3 +107,12 @@ def _vary_values(
         truth = own.repeat(reports[:, _SHUFFLED].shape[1], axis=1)
         reports.values[:, _SHUFFLED] = rng.permuted(truth.values, axis=2)
     return reports
+
+
+def bold_lies(amounts: Amounts, own: Profiles) -> Profiles:
+    """For each type: zero values, very high ones, and a very high budget with them or alone."""
+    private, plenty = amounts.box.market.private, _BOLD * amounts.box.support.top_amount
+    lies = own.repeat(4 if private else 2, axis=1)
+    lies.values[:, 0], lies.values[:, 1:3] = 0.0, plenty
+    lies.budgets[:, 2:] = np.maximum(lies.budgets[:, 2:], plenty)
+    return lies

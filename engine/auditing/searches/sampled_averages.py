@@ -103,7 +103,7 @@ def _reach(hunt: Hunt, check: AverageCheck, case: Case, count: int) -> float:
     """How far rare rivals and rare coins can move her gain. Infinite if they can ruin her."""
     box, cases = hunt.box, against(case, _rare_rivals(hunt, case, count))
     each = np.array([-np.inf])
-    with box.noting_failure():
+    with box.noting_failure(case.types):
         each = gains(box, check, cases)
     if each.min() == -np.inf:
         return math.inf

@@ -31,8 +31,7 @@ def _wrong_bills(
 ) -> Indices:
     """The auctions in which her type is possible and her excess counts, worst first."""
     auctions = np.flatnonzero(excess > 0)
-    profiles = played.profiles[auctions]
-    own, largest = profiles[:, bidder], profiles.values.max(axis=(1, 2))
+    own, largest = played.profiles[auctions, bidder], played.largest[auctions]
     cap = check.money_cap(own.budgets)
     slack = hunt.box.tolerance.slack(bidder, own.values.max(axis=1), largest, cap)
     auctions = auctions[(excess[auctions] > slack) & hunt.box.support.allows(bidder, own)]

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from outbid.engine.auditing.black_box import GiveUp
 from outbid.engine.auditing.checks.kinds import AverageCheck, Check, PairCheck, SplitCheck
@@ -19,15 +17,15 @@ from outbid.engine.auditing.searches.sampled_averages import search_sampled
 from outbid.engine.auditing.searches.scan import scan
 from outbid.engine.auditing.searches.slices import Slices
 from outbid.engine.auditing.searches.splits import search_splits
-from outbid.engine.sampling import Progress
-from outbid.market.errors import CannotRunError, MechanismError, UnstableMechanismError
+from outbid.engine.auditing.searches.tasks import Crew, Task, crew_for
+from outbid.engine.sampling import Progress, part_of
 
 # The main search gets the effort's auctions. The others get these parts of as many again.
 _PART_FOR_A_LOSS, _PART_FOR_A_LIE, _PART_FOR_PAIRS, _PART_FOR_SPLITS = 10, 2, 4, 6
 _FEWEST_FOR_A_LOSS = 3_000
 # Splits are played one at a time, in Python: at most so many at effort 1, and a few at any effort.
 _MOST_FOR_SPLITS, _FEW_SPLITS = 30_000, 50
-_AFTER_ENUMERATING, _AFTER_SEARCHING = 1 / 3, 0.95  # Shares of the progress bar.
+_AFTER_ENUMERATING, _AFTER_BIDDERS, _AFTER_SEARCHING = 0.3, 0.85, 0.95  # On the progress bar.
 
 
 @dataclass
@@ -41,34 +39,33 @@ class Coverage:
     why_not: str | None = None  # Why the check turned out not to apply.
 
 
-@dataclass
 class Schedule:
     """Enumerates what can be enumerated and searches the rest, keeping note of the coverage."""
 
-    hunt: Hunt
-    level: float
-    progress: Progress
-    coverage: dict[Check, Coverage] = field(init=False)
+    def __init__(self, hunt: Hunt, level: float, workers: int, progress: Progress) -> None:
+        self._hunt, self._level, self._workers, self._progress = hunt, level, workers, progress
+        self._coverage = {check: Coverage() for check in hunt.suspects.checks}
 
     def run(self) -> dict[Check, Coverage]:
-        hunt = self.hunt
-        self.coverage = {check: Coverage() for check in hunt.suspects.checks}
-        cost = warm_up(hunt)
-        everything = enumerate_profiles(
-            hunt.box, cost, lambda done: self.progress(done * _AFTER_ENUMERATING)
-        )
-        with suppress(GiveUp):
-            if everything:
-                self._examine_all(everything)
-            effort = Effort.of(hunt, self.level, cost, everything is not None)
-            self._search_bidders(effort)
-            self._search_averages(effort, everything)
-            self._search_pairs(effort)
-            self._search_splits(effort)
-        return self.coverage
+        hunt, progress = self._hunt, self._progress
+        try:
+            cost = warm_up(hunt)
+            with crew_for(hunt, self._workers, cost.sample) as crew:
+                everything = enumerate_profiles(
+                    crew, cost, part_of(progress, 0, _AFTER_ENUMERATING)
+                )
+                if everything:
+                    self._examine_all(everything)
+                effort = Effort.of(hunt, self._level, cost, everything is not None)
+                self._search_bidders(crew, effort)
+                self._search_the_rest(crew, effort, everything)
+        except GiveUp:
+            for check in self._coverage:
+                hunt.suspects.doubt(check, "The search ended early, since so many probes failed.")
+        return self._coverage
 
     def _examine_all(self, everything: Enumeration) -> None:
-        hunt, suspects = self.hunt, self.hunt.suspects
+        hunt, suspects = self._hunt, self._hunt.suspects
         scan(hunt, everything.played)
         for bidder in range(hunt.market.size):
             index = everything.index(bidder)
@@ -78,61 +75,58 @@ class Schedule:
                 find_exact_average(hunt, average, slices, everything.odds[index].sum(axis=1))
         covered: list[Check] = [*suspects.open(*one_bidder.KINDS), *suspects.open(AverageCheck)]
         covered += [c for c in suspects.open(PairCheck) if enumerate_pairs(hunt, c, everything)]
-        for check, coverage in self.coverage.items():
+        for check, coverage in self._coverage.items():
             coverage.profiles = len(everything.odds) if check in covered else 0
             coverage.found_by_enumeration = check in suspects.found
-        suspects.close_found()
 
-    @contextmanager
-    def _counting(self, checks: Sequence[Check], where: str) -> Iterator[None]:
-        before = self.hunt.box.auctions
+    def _search_bidders(self, crew: Crew, effort: Effort) -> None:
+        log, search = self._hunt.box.log, one_bidder.BidderSearch(crew, effort)
+        start, before = _AFTER_ENUMERATING if effort.enumerated else 0.0, log.auctions
         try:
-            yield
+            search.run(part_of(self._progress, start, _AFTER_BIDDERS))
         finally:
-            for check in checks:
-                self.coverage[check].auctions = self.hunt.box.auctions - before
-                self.coverage[check].where = where
+            where = "at ties, jumps and extremes"
+            if 0 < len(search.reached) < self._hunt.market.size:
+                where += f", for {len(search.reached)} bidder(s)"
+            for check, coverage in self._coverage.items():
+                if isinstance(check, one_bidder.KINDS):
+                    coverage.auctions, coverage.where = log.auctions - before, where
 
-    def _search_bidders(self, effort: Effort) -> None:
-        checks = [check for check in self.coverage if isinstance(check, one_bidder.KINDS)]
-        if not checks:
-            return
-        start = _AFTER_ENUMERATING if effort.enumerated else 0.0
-        with self._counting(checks, "at ties, jumps, the ends of the priors and beyond"):
-            reached = one_bidder.search_bidders(
-                self.hunt,
-                effort,
-                lambda done: self.progress(start + done * (_AFTER_SEARCHING - start)),
+    def _search_the_rest(self, crew: Crew, effort: Effort, everything: Enumeration | None) -> None:
+        """The checks of the other kinds, as one task each."""
+        wanted = {check: self._task_for(check, effort, everything) for check in self._coverage}
+        planned = {check: plan for check, plan in wanted.items() if plan}
+        progress = part_of(self._progress, _AFTER_BIDDERS, _AFTER_SEARCHING)
+        finished = crew.run([task for task, _ in planned.values()], progress)
+        for (check, (_, where)), done in zip(planned.items(), finished):
+            coverage = self._coverage[check]
+            coverage.auctions, coverage.where = done.log.auctions, where
+            coverage.why_not = done.answer
+
+    def _task_for(
+        self, check: Check, effort: Effort, everything: Enumeration | None
+    ) -> tuple[Task, str] | None:
+        """The task, and where it searches, in words."""
+        auctions = effort.auctions
+        if isinstance(check, PairCheck):
+            return Task(
+                search_pairs, (check, auctions // _PART_FOR_PAIRS)
+            ), "over pairs' joint reports"
+        if isinstance(check, SplitCheck):
+            count = min(
+                auctions // _PART_FOR_SPLITS, int(_MOST_FOR_SPLITS * effort.level) + _FEW_SPLITS
             )
-        for check in checks if reached < self.hunt.market.size else ():
-            self.coverage[check].where += f", for {reached} bidder(s)"
-
-    def _search_averages(self, effort: Effort, everything: Enumeration | None) -> None:
-        checks = [check for check in self.coverage if isinstance(check, AverageCheck)]
-        for check in sorted(checks, key=lambda check: check.deviates):
-            what, auctions = "types and reports", effort.auctions // _PART_FOR_A_LIE
-            if not check.deviates:
-                fewest = min(effort.auctions, _FEWEST_FOR_A_LOSS)
-                what, auctions = "types", max(effort.auctions // _PART_FOR_A_LOSS, fewest)
-            with self._counting([check], f"over {what} across the priors"):
-                if not everything:
-                    search_sampled(self.hunt, check, auctions)
-                elif check.deviates and check not in self.hunt.suspects.averages:
-                    search_outside(self.hunt, check, everything, auctions)
-
-    def _search_pairs(self, effort: Effort) -> None:
-        for check in self.coverage:
-            if isinstance(check, PairCheck):
-                with self._counting([check], "over pairs' joint reports"):
-                    search_pairs(self.hunt, check, effort.auctions // _PART_FOR_PAIRS)
-
-    def _search_splits(self, effort: Effort) -> None:
-        most = int(_MOST_FOR_SPLITS * effort.level) + _FEW_SPLITS
-        for check in [check for check in self.coverage if isinstance(check, SplitCheck)]:
-            try:
-                with self._counting([check], "over splits of the budget"):
-                    search_splits(self.hunt, check, min(effort.auctions // _PART_FOR_SPLITS, most))
-            except UnstableMechanismError:
-                raise
-            except (CannotRunError, MechanismError) as error:
-                self.coverage[check].why_not = f"The mechanism cannot take one more name ({error})."
+            return Task(search_splits, (check, count)), "over splits of the budget"
+        if not isinstance(check, AverageCheck):
+            return None
+        if not check.deviates:
+            count = max(auctions // _PART_FOR_A_LOSS, min(auctions, _FEWEST_FOR_A_LOSS))
+            task = Task(search_sampled, (check, count))
+            return None if everything else (task, "over types across the priors")
+        count = auctions // _PART_FOR_A_LIE
+        if not everything:
+            return Task(search_sampled, (check, count)), "over types and reports across the priors"
+        if check in self._hunt.suspects.notes.averages:
+            return None
+        task = Task(search_outside, (check, everything.without_outcomes(), count))
+        return task, "over her reports"

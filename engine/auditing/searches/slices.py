@@ -46,12 +46,12 @@ class Slices:
         self, hunt: Hunt, bidder: int, played: Played, index: Indices, complete: bool = False
     ) -> None:
         self.bidder, self.played, self.index, self.complete = bidder, played, index, complete
-        profiles, table, failed = played
+        profiles, table, failed = played.profiles, played.table, played.failed
         self.reports = profiles[index, bidder]
         self._win, self._pay = table.win[index, bidder], table.pay[index, bidder]
         self._most, self._answered = table.most[index, bidder], ~failed[index]
         self.possible = hunt.box.support.allows(bidder, self.reports) & self._answered
-        tolerance, largest = hunt.box.tolerance, profiles.values.max(axis=(1, 2))[index]
+        tolerance, largest = hunt.box.tolerance, played.largest[index]
         self.rounding = tolerance.rounding * largest
         self.slack = tolerance.slack(bidder, self.reports.values.max(axis=2), largest)
         utility = (self.reports.values * self._win).sum(axis=2) - self._pay

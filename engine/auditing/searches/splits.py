@@ -11,6 +11,7 @@ from outbid.engine.auditing.checks.kinds import SplitCheck
 from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.reports import report_grid
 from outbid.market.auction import Deviation
+from outbid.market.errors import CannotRunError, MechanismError, UnstableMechanismError
 from outbid.market.play.coins import Sampled
 from outbid.market.setting import Type
 
@@ -19,21 +20,32 @@ _EVEN_SPLITS, _SPLIT_STEPS = 0.4, 20  # The other splits are in twentieths.
 _VALUE_ODDS = (0.55, 0.15, 0.15, 0.15)  # A name reports her true value, or one of three others.
 
 
-def search_splits(hunt: Hunt, check: SplitCheck, auctions: int) -> None:
-    """Raises if the mechanism cannot take one more bidder."""
+def search_splits(hunt: Hunt, check: SplitCheck, auctions: int) -> str | None:
+    """Returns why not, if the mechanism cannot take one more bidder."""
     bidders = sorted(hunt.rng.permutation(hunt.market.size)[:_MOST_BIDDERS].tolist())
     for bidder in bidders:
         cases = _splits(hunt, bidder, max(_FEWEST_SPLITS, auctions // (2 * len(bidders))))
-        outcomes(check.runs(hunt.box.game, cases[0])[1], Sampled(0))
+        cases = [case for case in cases if hunt.box.log.limits.allow(case.types_and_lies)]
+        try:
+            for case in cases[:1]:
+                outcomes(check.runs(hunt.box.game, case)[1], Sampled(0))
+        except UnstableMechanismError:
+            raise
+        except (CannotRunError, MechanismError) as error:
+            return f"The mechanism cannot take one more name ({error})."
         for case in cases:
-            hunt.box.auctions += 2
-            if hunt.suspects.size(check, case) > hunt.suspects.largest.get((check, bidder), 0.0):
+            hunt.box.log.auctions += 2
+            if hunt.suspects.size(check, case) > hunt.suspects.notes.largest.get(
+                (check, bidder), 0.0
+            ):
                 hunt.suspects.propose(check, case)
+    return None
 
 
 def _splits(hunt: Hunt, bidder: int, count: int) -> list[Case]:
     rng, profiles, names = hunt.rng, hunt.draw(count), (bidder, hunt.market.size)
-    values = report_grid(hunt.amounts, profiles, bidder, len(_VALUE_ODDS), 1)[:, :, 0].values
+    grid = report_grid(hunt.amounts, profiles, bidder, len(_VALUE_ODDS), 1)
+    values = hunt.box.log.limits.clip(grid[:, :, 0]).values
     even = rng.random(count) < _EVEN_SPLITS
     shares = np.where(even, 0.5, rng.integers(0, _SPLIT_STEPS + 1, count) / _SPLIT_STEPS)
     picks = rng.choice(len(_VALUE_ODDS), (count, 2), p=_VALUE_ODDS)

@@ -1,0 +1,164 @@
+"""How extreme a report a plug-in can answer in good time.
+
+An ascending clock takes a step for every cent, so a bid of 1e12 would never be answered. Reports
+are therefore grown a little at a time, and the search stays below the first size that is slow.
+Slowness is counted in lines of Python, which is the same on every run. Time spent in native code,
+which has no lines, is measured too.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from outbid.engine.auditing.black_box import BlackBox
+from outbid.engine.auditing.limits import Limits
+from outbid.market.errors import MechanismError
+from outbid.market.play.coins import Sampled
+from outbid.market.play.profiles import Profiles
+
+# Sizes to try, as multiples of the priors' range. Slowness that shows only late grows slowly.
+_LARGER = (4, 16, 64, 256, 1e3, 1e5, 1e7, 1e9, 1e11, 1e13)
+_SMALLER = (1e-2, 1e-3, 1e-4, 1e-6, 1e-9, 1e-12, 1e-300)
+# Slow is this many times the work at the top of the priors, plus some that nobody would notice.
+_SLOW_LINES, _SPARE_LINES = 10, 5_000
+_SLOW_TIME, _SPARE_SECONDS, _TIMINGS = 30, 0.003, 3
+
+
+class _Work(NamedTuple):
+    lines: float
+    seconds: float
+
+
+class _TooManyLines(BaseException):
+    """Not an Exception, which a plug-in may catch."""
+
+
+def count_lines(box: BlackBox, profiles: Profiles, most: float = math.inf) -> float:
+    """The lines of Python that run in playing these profiles; infinity past `most`."""
+    lines = 0
+
+    def count(*_: Any) -> Any:
+        nonlocal lines
+        lines += 1
+        if lines > most:
+            raise _TooManyLines
+        return count
+
+    tracer = sys.gettrace()
+    sys.settrace(count)
+    try:
+        _play(box, profiles)
+    except _TooManyLines:
+        return math.inf
+    finally:
+        sys.settrace(tracer)
+    return lines
+
+
+def _play(box: BlackBox, profiles: Profiles) -> None:
+    """Failures are the search's business, but one must not hide that the next report is slow."""
+    try:
+        box.game.tabulate(profiles, Sampled(0))
+    except MechanismError:
+        for auction in range(len(profiles)):
+            with suppress(MechanismError):
+                box.game.tabulate(profiles[[auction]], Sampled(0))
+
+
+def _work(box: BlackBox, profiles: Profiles, most_lines: float = math.inf) -> _Work:
+    start = time.thread_time()
+    lines = count_lines(box, profiles, most_lines)
+    return _Work(lines, time.thread_time() - start)
+
+
+class _Trials:
+    """Plays a few profiles whose values and budgets are of given sizes."""
+
+    def __init__(self, box: BlackBox, plain: Profiles) -> None:
+        self._box, self._plain, top = box, plain, box.support.top_amount
+        usual = _work(box, self._profiles(top, top))
+        # A failure is reported at some length, and then every profile is played once more.
+        self._most_lines = _SLOW_LINES * usual.lines + _SPARE_LINES
+        self._most_seconds = _SLOW_TIME * usual.seconds + _SPARE_SECONDS
+
+    def _profiles(self, value: float, budget: float) -> Profiles:
+        """Everybody tied at that size, all apart, the first or the last alone, and mixed sizes."""
+        market, profiles = self._box.market, self._plain.repeat(6, axis=0)
+        apart = np.linspace(1, 0.5, market.size)
+        values, budgets = profiles.values, profiles.budgets
+        values[0], values[1], values[2, 0], values[3, -1] = (
+            value,
+            value * apart[:, None],
+            value,
+            value,
+        )
+        values[4] = value * apart[:, None]
+        if market.private:
+            budgets[0], budgets[1], budgets[2, 0], budgets[3, -1] = (
+                budget,
+                budget * apart,
+                budget,
+                budget,
+            )
+            budgets[5] = budget * apart
+        return self._box.log.limits.clip(profiles)
+
+    def quick(self, value: float, budget: float) -> bool:
+        profiles = self._profiles(value, budget)
+        for _ in range(_TIMINGS):  # A pause of the machine's own does not come three times.
+            work = _work(self._box, profiles, self._most_lines)
+            if work.lines == math.inf or work.seconds <= self._most_seconds:
+                return work.lines < math.inf
+        return False
+
+
+def _last_quick(
+    sizes: Iterable[float], quick: Callable[[float], bool], start: float
+) -> float | None:
+    """The size before the first slow one; None if none is slow."""
+    for size in sizes:
+        if not quick(size):
+            return start
+        start = size
+    return None
+
+
+def quick_limits(box: BlackBox, plain: Profiles) -> Limits:
+    """The box's limits, cut back to where the mechanism is quick. `plain` is one profile."""
+    trials, limits, top = _Trials(box, plain), box.log.limits, box.support.top_amount
+    larger = [top * times for times in _LARGER]
+    both = _last_quick(larger, lambda size: trials.quick(size, size), top)
+    if both is not None:  # One of the two may go further alone.
+        larger = [size for size in larger if size > both]
+        budget = _last_quick(larger, lambda size: trials.quick(both, size), both)
+        value = _last_quick(larger, lambda size: trials.quick(size, budget or larger[-1]), both)
+        limits = replace(
+            limits,
+            highest_value=min(limits.highest_value, value or math.inf),
+            highest_budget=min(limits.highest_budget, budget or math.inf),
+        )
+    if box.market.private and not box.must_take_infinity:
+        cut = limits.highest_budget < box.log.limits.highest_budget
+        if cut or not trials.quick(min(limits.highest_value, larger[-1]), math.inf):
+            limits = limits.without_infinity(top)
+    smaller = [box.support.top_value * times for times in _SMALLER]
+    least = _last_quick(smaller, lambda size: trials.quick(size, size), smaller[0])
+    if least is not None:
+        limits = replace(limits, least_above_zero=min(least, _least_atom(box)))
+    return replace(limits, slow=limits != box.log.limits)
+
+
+def _least_atom(box: BlackBox) -> float:
+    """The priors' own points are always played."""
+    atoms = np.concatenate(
+        [prior.atoms for kind in set(box.market.bidders) for prior in kind.priors]
+    )
+    return float(atoms[atoms > 0].min(initial=math.inf))

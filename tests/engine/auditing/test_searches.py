@@ -1,0 +1,161 @@
+"""Kinds of flaw that plain draws do not meet, each with a witness worked out by hand."""
+
+import math
+
+import pytest
+
+from outbid.engine import audit
+from outbid.market import Bidder, Market, Uniform, Units
+
+
+def ranked(scores):
+    return sorted(range(len(scores)), key=lambda i: -scores[i])
+
+
+def sale(bidders, prices):
+    return [i in prices for i in range(bidders)], [prices.get(i, 0.0) for i in range(bidders)]
+
+
+def by_score(score, least_bid):
+    """The best score wins, and pays the bid that would tie with the next best."""
+
+    def auction(values, budgets):
+        scores = [score(i, min(v, b)) for i, (v, b) in enumerate(zip(values, budgets))]
+        first, second = ranked(scores)[:2]
+        return sale(len(scores), {first: max(0.0, least_bid(first, scores[second]))})
+
+    return auction
+
+
+SHIFT, WEIGHT = [0.37, 0.0, -1.21, 0.83], [1.7, 1.0, 0.43, 2.9]
+SCORES = {
+    "boosts": by_score(lambda i, bid: bid + SHIFT[i], lambda i, score: score - SHIFT[i]),
+    "weights": by_score(lambda i, bid: bid * WEIGHT[i], lambda i, score: score / WEIGHT[i]),
+    "virtual values": by_score(
+        lambda i, bid: 2 * bid - 9 * WEIGHT[i], lambda i, score: (score + 9 * WEIGHT[i]) / 2
+    ),
+}
+
+
+@pytest.mark.parametrize("bidders", [2, 4])
+@pytest.mark.parametrize("name", SCORES)
+def test_the_loser_of_a_tie_between_scores_gains_by_overstating_her_budget(name, bidders):
+    found = audit(
+        Market([Bidder(9, 3)] * bidders), SCORES[name], checks=["dsic-budget"], effort=0.03
+    )
+    witness = found["dsic-budget"].witness
+    assert witness.gain == pytest.approx(9 - 3)  # She wins at exactly her budget.
+    assert "exact tie" in witness.sentence
+
+
+def test_a_score_auction_that_charges_the_smallest_winning_bid_holds():
+    def exact(values, budgets):
+        bids = list(map(min, values, budgets))
+
+        def wins(bid, i):
+            said = [*bids[:i], bid, *bids[i + 1 :]]
+            return ranked([b + shift for b, shift in zip(said, SHIFT)])[0] == i
+
+        winner = next(i for i, bid in enumerate(bids) if wins(bid, i))
+        low, high = 0.0, 0.0 if wins(0.0, winner) else bids[winner]
+        while low < (middle := (low + high) / 2) < high:
+            low, high = (low, middle) if wins(middle, winner) else (middle, high)
+        return sale(2, {winner: high})
+
+    found = audit(Market([Bidder(9, 3)] * 2), exact, checks=["dsic-budget"], effort=0.02)
+    assert found["dsic-budget"].verdict == "holds"
+
+
+def shortlisted(group_of, units=5):
+    """Each group passes on its best `units` bids, one too few to set the price."""
+
+    def auction(values, budgets):
+        seen, short = {}, []
+        for i in ranked(values):
+            seen[group_of(i)] = seen.get(group_of(i), 0) + 1
+            if seen[group_of(i)] <= units:
+                short.append(i)
+        return sale(len(values), dict.fromkeys(short[:units], values[short[units]]))
+
+    return auction
+
+
+@pytest.mark.parametrize(
+    ("bidders", "group_of"),
+    [
+        (32, lambda i: i % 4),
+        (60, lambda i: i % 7),
+        (48, lambda i: i // 8),
+        (50, lambda i: i * 7 // 50),
+    ],
+    ids=["four shards", "seven shards", "regions of eight", "seven regions"],
+)
+def test_strong_bidders_in_one_group_are_tried(bidders, group_of):
+    market = Market([Bidder(Uniform(0, 10))] * bidders, Units(5), "public")
+    found = audit(market, shortlisted(group_of), checks=["dsic-value"], effort=0.2)
+    witness = found["dsic-value"].witness
+    strongest = ranked([own.value for own in witness.types])[:5]
+    assert len({group_of(i) for i in [*strongest, *witness.bidders]}) == 1
+
+
+def test_strong_neighbours_are_tried():
+    def run_of_five(values, budgets):
+        """Five units at the sixth price, but free for five winners who sit in a row."""
+        order = ranked(values)
+        winners, price = order[:5], values[order[5]]
+        return sale(40, dict.fromkeys(winners, 0.0 if max(winners) - min(winners) == 4 else price))
+
+    market = Market([Bidder(Uniform(0, 10))] * 40, Units(5), "public")
+    assert not audit(market, run_of_five, checks=["dsic-value"], effort=0.2).ok
+
+
+def soft_floor(bids, chance):
+    """Between 1 and 1.5 the winner pays her bid. Ties are broken by a shuffle of everybody."""
+    left = list(range(len(bids)))
+    order = [left.pop(chance.pick(len(left))) for _ in bids]
+    first, second = sorted(order, key=lambda i: -bids[i])[:2]
+    price = bids[first] if bids[first] < 1.5 else max(1.5, bids[second])
+    return sale(len(bids), {first: price} if bids[first] >= 1 else {})
+
+
+@pytest.mark.parametrize(
+    ("bidders", "effort"), [(4, 0.02), pytest.param(6, 1, marks=pytest.mark.slow)]
+)
+def test_choking_on_infinity_and_many_coins_do_not_cut_the_search_short(bidders, effort):
+    def in_cents(values, budgets, chance):
+        return soft_floor([min(v, int(b * 100) / 100) for v, b in zip(values, budgets)], chance)
+
+    found = audit(Market([Bidder(9, 6)] * bidders), in_cents, seed=272, effort=effort)
+    assert [witness.check for witness in found.witnesses] == ["dsic-value", "dsic-budget"]
+
+
+def test_a_search_that_ends_early_never_holds():
+    def brittle(values, budgets):
+        return [True, False], [{1.0: 2.0, 3.0: 2.0}[values[0]], 0.0]
+
+    found = audit(Market([Bidder([1, 3])] * 2, budgets="public"), brittle)
+    assert (found["epir"].verdict, found["feasible"].verdict) == ("violated", "not-found")
+    assert "ended early" in found["feasible"].tried
+
+
+def test_holds_says_what_is_complete_and_what_is_only_searched():
+    found = audit(
+        Market([Bidder([1, 2, 3])] * 2, budgets="public"), lambda v, b: sale(2, {}), effort=0.01
+    )
+    tried = found["dsic-value"].tried
+    assert "Complete for reports in the priors: all 9 profiles" in tried
+    assert f"only searched: {found['dsic-value'].auctions:,} auctions" in tried
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("value", [Uniform(0, 10), [2, 5, 9]], ids=["searched", "enumerated"])
+def test_two_workers_give_the_same_verdicts_and_witnesses(value):
+    def flawed(values, budgets, chance):
+        served, payments = SCORES["weights"](values, budgets)
+        return served, [
+            p * (1.5 if p < math.inf and chance.flip(0.1) else 1) if p else 0.0 for p in payments
+        ]
+
+    market = Market([Bidder(value, [3, 8])] * 3)
+    one, two = (audit(market, flawed, checks=["all"], effort=0.03, workers=n) for n in (1, 2))
+    assert one == two and len(one.witnesses) >= 4
