@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from outbid.market.auction import Deviation
-from outbid.market.money import show
+from outbid.market.money import rounded
 from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Type
 
@@ -120,7 +120,7 @@ class Audit:
 
     def _repr_html_(self) -> str:
         rows = [
-            (check, f.verdict, "" if f.gain is None else show(f.gain), f.witness or f.tried)
+            (check, f.verdict, "" if f.gain is None else rounded(f.gain), f.witness or f.tried)
             for check, f in self.checks.items()
         ]
         return html_table([self.mechanism, "verdict", "gain", "evidence"], rows)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from outbid.engine.auditing.black_box import GiveUp
@@ -12,6 +13,7 @@ from outbid.engine.auditing.searches.schedule import Coverage
 from outbid.engine.auditing.suspects import Average, Suspects
 from outbid.engine.auditing.tolerance import TOLERANCE
 from outbid.engine.auditing.witnesses.confirm import confirm, confirm_average
+from outbid.engine.auditing.witnesses.remarks import remarks
 from outbid.engine.auditing.witnesses.shrink import shrink
 from outbid.engine.verdicts import Finding, Witness, type_to_dict
 
@@ -45,6 +47,9 @@ def _witness(suspects: Suspects, check: Check, keep: float) -> Witness | None:
         with suppress(GiveUp):
             case = shrink(suspects, check, case, keep)
         if witness := confirm(suspects, check, case):
+            with suppress(GiveUp):
+                words = " ".join([witness.sentence, *remarks(suspects, check, case)])
+                witness = replace(witness, sentence=words)
             return witness
         suspects.doubt(check)
     return None

@@ -17,7 +17,7 @@ from outbid.engine.auditing.checks import CHECKS
 from outbid.experiments.results.record import Play, RecordData
 from outbid.market import events as ev
 from outbid.market.menus import Family, Lottery, Offer
-from outbid.market.money import show
+from outbid.market.money import rounded, show
 from outbid.market.setting import Type
 
 _OFFERS_ONE_BY_ONE = 12
@@ -128,7 +128,9 @@ class _Narrator:
             for i, said in enumerate(reports)
         }
         lies = [
-            f"The lie: {self.market.label(i)} reports {reports[i]}." for i in rows if rows[i][-1]
+            f"The lie: {self.market.label(i)} reports {phrases.typed(reports[i])}."
+            for i in rows
+            if rows[i][-1]
         ]
         return self.by_bidder(
             "Reports",
@@ -167,8 +169,12 @@ class _Narrator:
             return "walks away"
         goods = f"item {lottery.item}" if self.market.items > 1 else "service"
         odds = "" if lottery.probability == 1 else f" with probability {brief(lottery.probability)}"
-        deal = f"{goods}{odds} at {brief(lottery.price)}" if lottery.probability else "nothing"
-        return deal + (f", and a fee of {brief(lottery.fee)}" if lottery.fee else "")
+        price = f"at {brief(lottery.price)}"
+        if lottery.price < 0:
+            price = f"with a reward of {brief(-lottery.price)}"
+        deal = f"{goods}{odds} {price}" if lottery.probability else "nothing"
+        fee = f", and a {'fee' if lottery.fee > 0 else 'rebate'} of {brief(abs(lottery.fee))}"
+        return deal + (fee if lottery.fee else "")
 
     def offer(self, bidder: int, menu: Offer, choice: Lottery | None) -> Step:
         own, options = self.types[bidder], list(menu.options)
@@ -195,7 +201,7 @@ class _Narrator:
             rows.append(
                 [
                     *(brief(cells[key]) for key in shown if shown[key]),
-                    brief(option.utility(own.values)),
+                    rounded(option.utility(own.values), 4),
                     note,
                 ]
             )
@@ -254,10 +260,10 @@ class _Narrator:
             got = "no" if item is None else f"item {item}" if self.market.items > 1 else "yes"
             rows[i] = [
                 got,
-                brief(paid),
-                "over budget" if paid > own.budget else brief(value - paid),
+                brief(paid) if paid >= 0 else f"is paid {rounded(-paid, 4)}",
+                "over budget" if paid > own.budget else rounded(value - paid, 4),
             ]
-        lines = [f"Revenue {brief(sum(events[0].payments))}, welfare {brief(welfare)}."]
+        lines = [f"Revenue {rounded(sum(events[0].payments), 4)}, welfare {rounded(welfare, 4)}."]
         if not self.market.supply.feasible(
             [i * self.market.items + item for i, item in served.items()]
         ):

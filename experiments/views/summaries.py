@@ -7,7 +7,7 @@ from outbid.engine.verdicts import Finding
 from outbid.experiments.results.paper import PaperData
 from outbid.experiments.results.report import ReportData, Result
 from outbid.experiments.writing.scenario import supply_kind
-from outbid.market.money import show
+from outbid.market.money import rounded
 from outbid.market.setting import Market
 from outbid.market.supply import Units
 
@@ -127,7 +127,7 @@ def gain_table(report: ReportData, result: Result) -> TextTable:
         entries = [entry for entry in finding.details.get("bidders", ()) if entry["largest_gain"]]
         for entry in sorted(entries, key=lambda entry: -entry["largest_gain"])[:10]:
             gains = [
-                "-" if entry[key] is None else show(entry[key], 4)
+                "-" if entry[key] is None else rounded(entry[key], 4)
                 for key in ("largest_gain", "expected_gain")
             ]
             rows.append([check, report.market.label(entry["bidder"]), *gains])

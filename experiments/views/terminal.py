@@ -33,6 +33,10 @@ _STYLES = {
 }
 _NUMBER = re.compile(r"[-+\d.e% ±]*")
 _MOST_WITNESSES = 8
+_GAINS_LEGEND = (
+    "The largest gain is in one auction. The expected gain is the average over the priors of her "
+    "best lie, had she known the others' reports."
+)
 
 
 def text(words: object, style: str = "") -> Text:
@@ -163,6 +167,7 @@ def show_audit(out: Console, report: ReportData) -> None:
         header, gains = summaries.gain_table(report, result)
         if gains:
             out.print(Padding(table(header, gains, right=(2, 3)), (1, 0, 0, 0), expand=False))
+            out.print(text(_GAINS_LEGEND, "dim"))
 
 
 def show_paper(out: Console, paper: PaperData) -> None:

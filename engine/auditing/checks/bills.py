@@ -2,7 +2,7 @@
 
 from outbid.engine.auditing.cases import Deal
 from outbid.engine.auditing.checks.kinds import BillCheck
-from outbid.market.money import Floats, show
+from outbid.market.money import Floats, rounded
 from outbid.market.play.profiles import Profiles
 from outbid.market.play.table import Table
 from outbid.market.setting import Type
@@ -23,7 +23,7 @@ class ExPostRational(BillCheck):
     def complaint(self, deal: Deal, own: Type) -> str:
         if deal[0] is None:
             return "and gets nothing"
-        return f"{show(self.excess(deal, own))} more than what she gets is worth"
+        return f"{rounded(self.excess(deal, own))} more than what she gets is worth"
 
 
 class WithinBudget(BillCheck):
@@ -42,4 +42,4 @@ class WithinBudget(BillCheck):
         return table.most - profiles.budgets
 
     def complaint(self, deal: Deal, own: Type) -> str:
-        return f"{show(self.excess(deal, own))} more than her budget"
+        return f"{rounded(self.excess(deal, own))} more than her budget"

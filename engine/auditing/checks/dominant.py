@@ -1,8 +1,12 @@
 """Dominant-strategy incentive compatibility (DSIC): no lie pays, whatever the others report."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
-from outbid.engine.auditing.checks.kinds import LieCheck
+from outbid.engine.auditing.cases import Case
+from outbid.engine.auditing.checks.kinds import Check, LieCheck
 from outbid.market.money import Flags
 from outbid.market.setting import Market
 
@@ -26,3 +30,11 @@ class TruthfulInBudget(LieCheck):
 
     def covers(self, changes_budget: Flags | bool) -> Flags | bool:
         return changes_budget
+
+    def remark(self, case: Case, size: float, measure: Callable[[Check, Case], float]) -> str:
+        plan = case.deviations[case.bidder]
+        true_budget = plan._replace(report=plan.report._replace(budget=case.own.budget))
+        without = measure(TruthfulInValue(), replace(case, deviations={case.bidder: true_budget}))
+        if without < size * (1 - 1e-9):
+            return ""
+        return "The lie about her budget plays no part: she does as well with her true budget."

@@ -1,5 +1,6 @@
 """Nobody gains by entering twice."""
 
+from outbid.engine.auditing import phrases
 from outbid.engine.auditing.cases import Case, Run
 from outbid.engine.auditing.checks.kinds import SplitCheck
 from outbid.market.play.game import Game
@@ -26,5 +27,5 @@ class NoFalseName(SplitCheck):
         return Run(game, case.types, {}, case.bidders), split
 
     def move(self, case: Case) -> str:
-        first, second = (plan.report for plan in case.deviations.values())
+        first, second = (phrases.typed(plan.report) for plan in case.deviations.values())
         return f"bidding under two names, one with {first} and one with {second}"

@@ -12,7 +12,7 @@ class InterimRational(AverageCheck):
     """Interim individual rationality: no truthful type loses on average."""
 
     name = "iir"
-    size_name = "Average loss"
+    size_name = "Loss on average over the others' types"
     deviates = False
 
     def sentence(self, market: Market, case: Case, gain: float, margin: float) -> str:

@@ -27,10 +27,12 @@ _WORK_TO_COMPARE = 0.1  # Judging a change without playing it costs this share o
 _MOST_PASSES = 6
 # In a larger market, rivals are silenced in groups, and only those left are shrunk one by one.
 _MOST_RIVALS_ONE_BY_ONE, _MOST_BIDDERS_IN_ORDER = 3, 8
-_NEAREST_ATOMS = 4
+_NEAREST_ATOMS, _LADDER_DECADES = 4, 14
 _NEAR_TIE = 1e-3  # Amounts within this share of each other are moved together.
 # What reads as badly as so many more digits: "just above 5", a speck, and a report off her priors.
 _NEIGHBOUR_DIGITS, _SPECK_DIGITS, _STRAY_DIGITS = 4, 5, 2
+# Each factor of ten beyond the priors' range, or below this share of it, counts as a digit too.
+_SMALL, _INFINITE_LIE_DIGITS = 1e-3, 3
 _SPECK, _MOST_DIGITS = 1e-300, 12
 
 
@@ -40,6 +42,7 @@ class _Complexity(NamedTuple):
     impossible_amounts: int
     lies: int
     digits: int
+    overshoot: float  # How far amounts outside the priors pass their range.
     amounts_above_zero: int
 
 
@@ -63,11 +66,26 @@ def _roundings(x: float) -> Iterator[float]:
             yield max(float(f"{moved:.{digits}g}"), 0.0)
 
 
-def _moved_together(amounts: Floats, old: float, new: float) -> Floats:
+def _decades_away(x: float, top: float) -> int:
+    if not _SPECK < x < math.inf:
+        return 0
+    return max(0, math.floor(math.log10(x / top)), math.ceil(math.log10(_SMALL * top / x)))
+
+
+def _ladder(start: float, end: float) -> Iterator[float]:
+    """Round numbers from just above `start` to below `end`: from 13, say, 14, 20, 50, 100."""
+    decade = math.floor(math.log10(start))
+    steps = [(math.floor(start / 10.0**power) + 1, power) for power in (decade - 1, decade)]
+    steps += product((1, 2, 5), range(decade, decade + _LADDER_DECADES))
+    rungs = {float(f"{digit}e{power}") for digit, power in steps}
+    yield from sorted(rung for rung in rungs if start < rung < end)
+
+
+def _moved_together(amounts: Floats, old: float, new: float, within: float) -> Floats:
     """Ties and near-ties often are the flaw, so they follow: 6.04 and 6.041 go to 6 and 6.001."""
     moved = np.where(amounts == old, new, amounts)
     if max(old, new) < math.inf:
-        close = np.abs(amounts - old) <= _NEAR_TIE * old
+        close = np.abs(amounts - old) <= within * old
         moved = np.where(close, np.maximum(amounts - old + new, 0), moved)
         moved[amounts == just_above(old)] = just_above(new)
         moved[amounts == just_below(old)] = max(just_below(new), 0.0)
@@ -122,22 +140,36 @@ class _Shrinker:
         for new in self._simpler_amounts(row, coordinate):
             alone = self.amounts.copy()
             alone[row, coordinate] = new
-            if self._attempt(alone):
-                return
-            together = _moved_together(self.amounts, old, new)
-            if (together != alone).any() and self._attempt(together):
+            changes = [alone]
+            for within in (0.0, _NEAR_TIE):
+                together = _moved_together(self.amounts, old, new, within)
+                changes += [together] if (together != changes[-1]).any() else []
+            if any(map(self._attempt, changes)):
                 return
 
     def _simpler_amounts(self, row: int, coordinate: int) -> list[float]:
-        """The truth, the least amounts, her prior's nearest points, roundings, and typical ones."""
+        """The truth, the least amounts, her prior's nearest points, and other round ones."""
         old, prior = float(self.amounts[row, coordinate]), self.priors[row][coordinate]
         truth = float(self.amounts[self.owners[row], coordinate])
         atoms = prior.atoms[np.isfinite(prior.atoms)]
         nearest = atoms[np.argsort(np.abs(atoms - min(old, 1e300)))[:_NEAREST_ATOMS]].tolist()
         typical = [float(f"{x:.1g}") for x in prior.quantile([0.5, 0.9]).tolist()]
-        tried = dict.fromkeys([truth, prior.low, 0.0, *nearest, *_roundings(old), *typical])
+        least = [prior.low, self.suspects.box.log.limits.low]
+        nearer = self._nearer(old)
+        tried = dict.fromkeys([truth, *least, *nearest, *nearer, *_roundings(old), *typical])
         is_budget = coordinate == self.market.items
         return [new for new in tried if new != old and (is_budget or new < math.inf)]
+
+    def _nearer(self, old: float) -> list[float]:
+        """Pull an extreme amount in: a bid of 2e8 may need only to beat a rival's 13."""
+        top, others = self.suspects.box.support.top_amount, self.amounts[self.amounts < old]
+        if old < _SMALL * top:
+            return list(_ladder(old, top))[::-1] if old > _SPECK else []
+        return (
+            list(_ladder(float(others[others <= top].max(initial=0.0)) or top, old))
+            if old > top
+            else []
+        )
 
     def _attempt(self, amounts: Floats) -> bool:
         """Keep a change if it is simpler and the violation stays large enough."""
@@ -163,17 +195,25 @@ class _Shrinker:
 
     def _complexity(self, amounts: Floats) -> _Complexity:
         reports, truths = amounts[self.size :], amounts[self.owners[self.size :]]
-        strays = sum(
-            not prior.contains(said)
+        strays = [
+            float(said)
             for priors, report in zip(self.priors[self.size :], reports)
             for prior, said in zip(priors, report)
-        )
+            if not prior.contains(said)
+        ]
         distinct, counts = np.unique(amounts, return_counts=True)
-        digits = sum(_digits(x) * count for x, count in zip(distinct.tolist(), counts.tolist()))
+        impossible, top = self._impossible(amounts), self.suspects.box.support.top_amount
+        digits = sum(
+            (_digits(x) + _decades_away(x, top)) * count
+            for x, count in zip(distinct.tolist(), counts.tolist())
+        )
+        outside = [*strays, *amounts[: self.size][impossible].tolist()]
+        digits += _STRAY_DIGITS * len(strays) + _INFINITE_LIE_DIGITS * outside.count(math.inf)
         return _Complexity(
-            int(self._impossible(amounts).sum()),
+            int(impossible.sum()),
             int((reports != truths).sum()),
-            digits + _STRAY_DIGITS * strays,
+            digits,
+            sum(x - top for x in outside if top < x < math.inf),
             int(np.count_nonzero(amounts)),
         )
 
@@ -181,4 +221,8 @@ class _Shrinker:
 def shrink(suspects: Suspects, check: Check, case: Case, keep: float) -> Case:
     """A simpler case that keeps at least the share `keep` of the violation's size."""
     size = suspects.size(check, case)
-    return _Shrinker(suspects, check, case, size * keep * (1 - 1e-9)).run() if size else case
+    if not size:
+        return case
+    # A gain that grows with an absurd report is as telling at the size of a typical value.
+    telling = min(size, suspects.box.market.scale) if keep < 1 and size < math.inf else size
+    return _Shrinker(suspects, check, case, telling * keep * (1 - 1e-9)).run()
