@@ -1,121 +1,206 @@
 """Familiar auctions to compare with. All but VCG take min(value, budget) as the bid."""
 
+import math
+from collections.abc import Sequence
+from typing import Any, Self
+
 import numpy as np
 
 from outbid.market.auction import Auction
+from outbid.market.chance import Chance
+from outbid.market.errors import unknown
 from outbid.market.mechanism import Expected
 from outbid.market.menus import Lottery
 from outbid.market.money import Floats, amount
 from outbid.market.priors.mixture import Mixture
 from outbid.market.setting import Market
-from outbid.market.supply import ItemSupply, Supply
-from outbid.mechanisms.common import SAFE, TRUTHFUL, select_by_bid, serve, single_value
+from outbid.mechanisms.common import SAFE, TRUTHFUL, serve, single_value, unit_demand
+from outbid.mechanisms.ties import PackingTie
+from outbid.mechanisms.winners import RandomWinners, Winners
+
+_TIE_RULES = {"first": Winners, "random": RandomWinners}
+# Under unit demand, a sale at the reserve outweighs no sale by this share of the reserve.
+_SALE_BONUS = 2.0**-40
 
 
-class Vcg:
-    """Blind to budgets: serves the most valuable set, at each winner's cost to the others."""
+def _tie_rule(ties: Any) -> type[Winners]:
+    if not isinstance(ties, str) or ties not in _TIE_RULES:
+        raise unknown("rule for ties", ties, _TIE_RULES)
+    return _TIE_RULES[ties]
+
+
+class _SealedBids:
+    """An auction in which a bid under `reserve` neither wins nor pays.
+
+    `kernel_is_exact`, on a class itself, tells the audit that its kernel gives sure outcomes. With
+    random ties it gives averages, so the seller is then of a subclass without that mark.
+    """
 
     source = "baseline"
-    # Without this mark on the class itself, the audit plays the definition and not the kernel.
+
+    def __new__(cls, market: Any = None, reserve: float = 0.0, ties: str = "first") -> Self:
+        return super().__new__(_WITH_RANDOM_TIES.get(cls, cls) if ties == "random" else cls)
+
+    def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
+        self.supply, self.reserve = single_value(market), amount(reserve, "reserve")
+        self.winners = _tie_rule(ties)(self.supply, self.reserve)
+        if not self.winners.has_kernel(market.size):
+            self.batch: Any = None
+
+    def explain_reserve(self, auction: Auction) -> None:
+        if self.reserve:
+            auction.explain("reserve", self.reserve)
+
+    def announced_bids(self, auction: Auction) -> list[float]:
+        bids = auction.bids
+        auction.explain("bids, min(value, budget)", bids)
+        self.explain_reserve(auction)
+        return bids
+
+
+class Vcg(_SealedBids):
+    """Blind to budgets: serves the most valuable set, at each winner's cost to the others."""
+
     kernel_is_exact = True
 
-    def __new__(cls, market: Market) -> "Vcg":
-        return super().__new__(_UnitDemandVcg if market.unit_demand else cls)
+    def __new__(cls, market: Any = None, reserve: float = 0.0, ties: str = "first") -> "Vcg":
+        kind = _UnitDemandVcg if market and market.unit_demand else cls
+        return super().__new__(kind, market, reserve, ties)
 
-    def __init__(self, market: Market) -> None:
-        self.supply = market.supply
-        never_binds = all(b.budget.low >= max(v.high for v in b.values) for b in market.bidders)
-        self.promises = TRUTHFUL if never_binds else ("epir", "feasible")
+    def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
+        super().__init__(market, reserve, ties)
+        self.promises = _vcg_promises(market)
 
     def sell(self, auction: Auction) -> None:
-        assert isinstance(self.supply, Supply)
-        prices = self.supply.externalities(auction.values)
+        self.explain_reserve(auction)
+        prices = self.winners.thresholds(auction.values, auction.chance, strict=False)
         auction.explain("selected set", set(prices))
         auction.explain("cost to the others", prices)
         serve(auction, prices)
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
-        assert isinstance(self.supply, Supply)
-        prices = self.supply.batch_thresholds(values, False)
-        return prices >= 0, np.maximum(prices, 0.0)
+        return self.winners.batch_thresholds(values, strict=False)
+
+
+def _vcg_promises(market: Market) -> tuple[str, ...]:
+    never_binds = all(b.budget.low >= max(v.high for v in b.values) for b in market.bidders)
+    return TRUTHFUL if never_binds else ("epir", "feasible")
 
 
 class _UnitDemandVcg(Vcg):
+    """The reserve is the seller's own value for each item, and ties are among (bidder, item) pairs.
+
+    Merely striking out low values would not be truthful: a bidder could gain by hiding one.
+    """
+
+    def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
+        self.goods, self.reserve = unit_demand(market), amount(reserve, "reserve")
+        self.random_ties = _tie_rule(ties) is RandomWinners
+        self.promises = _vcg_promises(market)
+        # A power of two, so that round amounts that tie still do.
+        bonus = math.ldexp(_SALE_BONUS, math.frexp(self.reserve)[1]) if self.reserve else 0.0
+        self.own_value = self.reserve - bonus
+
     def sell(self, auction: Auction) -> None:
-        assert isinstance(self.supply, ItemSupply)
         values = np.array([report.values for report in auction.reports])
-        chosen = self.supply.heaviest(values)
+        gains = np.where(values >= self.reserve, values - self.own_value, -1.0)
+        chosen = (
+            self._draw(gains, auction.chance) if self.random_ties else self.goods.heaviest(gains)
+        )
+        self.explain_reserve(auction)
         auction.explain("selected set", set(chosen))
         for bidder, item in chosen.items():
-            absent = values.copy()
+            absent = gains.copy()
             absent[bidder] = -1
-            without = sum(values[pair] for pair in self.supply.heaviest(absent).items())
-            cost = without - sum(values[pair] for pair in chosen.items() if pair[0] != bidder)
-            auction.assign(bidder, Lottery(1.0, min(max(cost, 0.0), values[bidder, item]), item))
+            without = sum(gains[pair] for pair in self.goods.heaviest(absent).items())
+            cost = without - sum(gains[pair] for pair in chosen.items() if pair[0] != bidder)
+            price = min(max(self.own_value + cost, self.reserve), values[bidder, item])
+            auction.assign(bidder, Lottery(1.0, price, item))
+
+    def _draw(self, gains: Floats, chance: Chance) -> dict[int, int]:
+        items = self.goods.items
+
+        def heaviest(weights: Sequence[float]) -> list[int]:
+            chosen = self.goods.heaviest(np.reshape(weights, gains.shape))
+            return [bidder * items + item for bidder, item in chosen.items()]
+
+        tie = PackingTie(self.goods.feasible, heaviest, gains.ravel().tolist(), sure=())
+        return dict(divmod(pair, items) for pair in tie.draw(chance))
 
 
-class CappedVcg:
-    """VCG on min(value, budget): each winner pays the smallest bid that wins."""
+class CappedVcg(_SealedBids):
+    """Also named `second-price`. VCG on min(value, budget): a winner pays the least winning bid."""
 
-    source = "baseline"
     promises = TRUTHFUL
     kernel_is_exact = True
 
-    def __init__(self, market: Market) -> None:
-        self.supply = single_value(market)
-
     def sell(self, auction: Auction) -> None:
-        serve(auction, select_by_bid(auction, self.supply))
+        bids = self.announced_bids(auction)
+        thresholds = self.winners.thresholds(bids, auction.chance, strict=True)
+        auction.explain("selected set", set(thresholds))
+        auction.explain("thresholds", thresholds)
+        serve(auction, thresholds)
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
-        thresholds = self.supply.batch_thresholds(np.minimum(values, budgets), True)
-        return thresholds >= 0, np.maximum(thresholds, 0.0)
+        return self.winners.batch_thresholds(np.minimum(values, budgets), strict=True)
 
 
-class FirstPrice:
+class FirstPrice(_SealedBids):
     """The heaviest set of bids wins, and each winner pays her bid."""
 
-    source = "baseline"
     promises: tuple[str, ...] = SAFE
     kernel_is_exact = True
 
-    def __init__(self, market: Market) -> None:
-        self.supply = single_value(market)
-
     def sell(self, auction: Auction) -> None:
-        bids = auction.bids
-        winners = self.supply.heaviest(bids)
-        auction.explain("bids, min(value, budget)", bids)
+        bids = self.announced_bids(auction)
+        winners = self.winners.select(bids, auction.chance)
         auction.explain("selected set", set(winners))
         serve(auction, {winner: bids[winner] for winner in winners})
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
         bids = np.minimum(values, budgets)
-        wins = self.supply.batch_thresholds(bids, False) >= 0
+        wins = self.winners.batch_select(bids)
         return wins, np.multiply(bids, wins, out=bids)
 
 
-class AllPay:
+class AllPay(_SealedBids):
     """The heaviest set of bids wins, and everybody pays her bid."""
 
-    source = "baseline"
     promises = ("budget", "feasible")
     kernel_is_exact = True
 
-    def __init__(self, market: Market) -> None:
-        self.supply = single_value(market)
-
     def sell(self, auction: Auction) -> None:
-        bids = auction.bids
-        winners = set(self.supply.heaviest(bids))
-        auction.explain("bids, min(value, budget)", bids)
+        bids = self.announced_bids(auction)
+        winners = set(self.winners.select(bids, auction.chance))
         auction.explain("selected set", winners)
         for bidder, bid in enumerate(bids):
-            auction.assign(bidder, Lottery(float(bidder in winners), fee=bid))
+            fee = bid if bid >= self.reserve else 0.0
+            auction.assign(bidder, Lottery(float(bidder in winners), fee=fee))
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
         bids = np.minimum(values, budgets)
-        return self.supply.batch_thresholds(bids, False) >= 0, bids
+        fees = bids * (bids >= self.reserve) if self.reserve else bids
+        return self.winners.batch_select(bids), fees
+
+
+class _RandomVcg(Vcg): ...
+
+
+class _RandomCappedVcg(CappedVcg): ...
+
+
+class _RandomFirstPrice(FirstPrice): ...
+
+
+class _RandomAllPay(AllPay): ...
+
+
+_WITH_RANDOM_TIES: dict[type, Any] = {
+    Vcg: _RandomVcg,
+    CappedVcg: _RandomCappedVcg,
+    FirstPrice: _RandomFirstPrice,
+    AllPay: _RandomAllPay,
+}
 
 
 class FixedPrice:

@@ -7,7 +7,7 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 from outbid.market.blame import blame
-from outbid.market.errors import MechanismError, at, unknown
+from outbid.market.errors import MechanismError, OutbidError, at, unknown
 from outbid.market.mechanism import BUILT_IN_SOURCE, Mechanism
 from outbid.market.play.adapters import as_mechanism
 from outbid.mechanisms.baselines import AllPay, CappedVcg, FirstPrice, FixedPrice, Vcg
@@ -51,6 +51,7 @@ BUILT_IN: dict[str, Any] = {
     "all-pay": AllPay,
     "fixed-price": FixedPrice,
 }
+_OTHER_NAMES = {"second-price": "capped-vcg"}
 
 
 @cache
@@ -60,21 +61,37 @@ def installed() -> dict[str, EntryPoint]:
 
 
 def mechanism_names() -> list[str]:
-    """The names that `mechanism` accepts."""
+    """One name for each mechanism that `mechanism` knows."""
     return [*BUILT_IN, *sorted(installed())]
+
+
+def registered_name(name: str) -> str:
+    """A mechanism's name as it is registered, from that name in any letter case."""
+    names = [*mechanism_names(), *_OTHER_NAMES]
+    alike = [known for known in names if known.lower() == str(name).strip().lower()]
+    if not alike:
+        raise unknown("mechanism", name, names)
+    return name if name in alike else alike[0]
+
+
+def _built_in(name: str, seller: Any, given: dict[str, Any]) -> Mechanism:
+    allowed = list(inspect.signature(seller.__init__).parameters)[2:]
+    options: dict[str, Any] = {}
+    with at(name):
+        for option, value in given.items():
+            if option.lower() not in allowed:
+                raise unknown("option", option, allowed)
+            if option.lower() in options:
+                raise OutbidError(f"the option {option.lower()!r} is given twice")
+            options[option.lower()] = value.lower() if isinstance(value, str) else value
+    return Mechanism(name, seller, options, BUILT_IN_SOURCE)
 
 
 def mechanism(name: str, /, **options: Any) -> Mechanism:
     """A registered mechanism, such as `mechanism("fixed-price", price=2)`."""
-    if name in BUILT_IN:
-        allowed = list(inspect.signature(BUILT_IN[name].__init__).parameters)[2:]
-        for option in options:
-            if option not in allowed:
-                with at(name):
-                    raise unknown("option", option, allowed)
-        return Mechanism(name, BUILT_IN[name], options, BUILT_IN_SOURCE)
+    name = registered_name(name)
     if name not in installed():
-        raise unknown("mechanism", name, mechanism_names())
+        return _built_in(name, BUILT_IN[_OTHER_NAMES.get(name, name)], options)
     try:
         loaded = installed()[name].load()
     except Exception as error:
