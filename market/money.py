@@ -1,6 +1,7 @@
 """Amounts of money: checking them, comparing them and showing them to people."""
 
 import math
+import re
 import struct
 from collections.abc import Callable
 from numbers import Integral, Real
@@ -18,10 +19,19 @@ Indices = NDArray[np.intp]
 LARGEST_AMOUNT = 1e100
 
 
+def numeral_hint(given: object) -> str:
+    """What to add to an error about text, such as "1,000", that was meant as a number."""
+    if not isinstance(given, str) or not re.fullmatch(r"\D{0,4}\d[\d.,'’\s]*\D{0,4}", given):
+        return ""
+    thousands = re.fullmatch(r"\D?([1-9]\d{0,2}(,\d{3})+(\.\d+)?)", given)
+    example = thousands[1].replace(",", "") if thousands else "1000 or 2.5"
+    return f"; write a number without quotes, signs or thousands separators, as in {example}"
+
+
 def number(given: object, what: str) -> float:
     """`given` as a float, of any sign, that is not NaN."""
     if isinstance(given, bool) or not isinstance(given, Real):
-        raise OutbidError(f"{what} must be a number, not {given!r}")
+        raise OutbidError(f"{what} must be a number, not {given!r}{numeral_hint(given)}")
     if given != given:
         raise OutbidError(f"{what} is NaN")
     if LARGEST_AMOUNT < abs(given) != math.inf:  # type: ignore[operator]
@@ -46,7 +56,7 @@ def whole(given: object, what: str, least: int = 0) -> int:
     if isinstance(given, float) and given.is_integer():
         given = int(given)
     if isinstance(given, bool) or not isinstance(given, Integral):
-        raise OutbidError(f"{what} must be a whole number, not {given!r}")
+        raise OutbidError(f"{what} must be a whole number, not {given!r}{numeral_hint(given)}")
     if int(given) < least:
         raise OutbidError(f"{what} must be at least {least}, not {given}")
     return int(given)

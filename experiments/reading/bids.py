@@ -1,171 +1,280 @@
-"""The empirical prior of a column in a bid log."""
+"""The rows of a bid log that a scenario asks for, and the empirical prior of a column."""
 
 from __future__ import annotations
 
 import hashlib
-import re
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from outbid.experiments.reading.numerals import parse_amounts
-from outbid.experiments.reading.tables import (
-    MOST_DATA_BYTES,
-    encoding_hint,
-    read_columns,
+from outbid.experiments.reading.archives import MOST_DATA_BYTES
+from outbid.experiments.reading.cells import (
+    MISSING_AMOUNT,
+    MISSING_KEY,
+    SPREADSHEET_ERRORS,
+    Column,
+    Name,
+    as_key,
     rows_note,
 )
-from outbid.experiments.reading.text import PathLike, folded, read_bytes, text_of, warn
-from outbid.market.errors import OutbidError, at, unknown
+from outbid.experiments.reading.file_keys import FileKeys
+from outbid.experiments.reading.filters import having, outside
+from outbid.experiments.reading.numerals import Numerals
+from outbid.experiments.reading.tables import encoding_hint, read_table
+from outbid.experiments.reading.text import PathLike, garbled_forms, read_bytes, warn
+from outbid.experiments.reading.totals import Outline, find_totals
+from outbid.market.errors import OutbidError, at
+from outbid.market.money import LARGEST_AMOUNT, Flags, Floats, Indices
 from outbid.market.priors.base import Finite
 from outbid.market.runtime.memory import collector_paused
 
-_MISSING_KEY = {"", "na", "n/a", "#n/a", "nan", "null"}
-_MISSING_AMOUNT = _MISSING_KEY | {"none", "-", "–", "—", "n.a."}
-FILE_KEYS = ("where", "highest_per", "points", "decimal", "delimiter", "encoding", "sheet")
+_MOST_BAD_CELLS_SHOWN = 20
 
 
-class _Coded(NamedTuple):
-    """A column as its distinct cells, and each row's index among them."""
+@dataclass(frozen=True)
+class Rows:
+    """The kept rows of a file, and a digest of its bytes.
 
-    distinct: list[Any]
-    codes: NDArray[np.intp]
+    `amounts` has a row for each of them, with the columns that were asked for, in that order.
+    """
 
-    @classmethod
-    def of(cls, cells: Sequence[Any]) -> _Coded:
-        index: dict[Any, int] = {}
-        # True equals 1 as a key, and must not pass for it.
-        codes = [
-            index.setdefault(str(c) if c is True or c is False else c, len(index)) for c in cells
-        ]
-        return cls(list(index), np.array(codes, dtype=np.intp))
-
-    def among(self, words: set[str]) -> NDArray[np.bool_]:
-        found = [isinstance(cell, str) and cell.strip().lower() in words for cell in self.distinct]
-        return np.array(found, dtype=bool)[self.codes]
-
-
-def _key(cell: Any) -> str:
-    """A cell as a key: a spreadsheet's 7.0 is the text 7."""
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
-
-
-def _matches(cell: Any, wanted: Any) -> bool:
-    if folded(_key(cell)) == folded(_key(wanted)):
-        return True
-    digits = re.fullmatch(r"(-?\d+)(?:(?:\.|,(?!\d{3}$))(\d+))?", _key(cell))
-    return bool(
-        digits
-        and type(wanted) in (int, float)
-        and Decimal(f"{digits[1]}.{digits[2] or 0}") == Decimal(str(wanted))
-    )
+    amounts: Floats
+    weights: Floats
+    digest: str
 
 
 def prior_from_file(
     file: PathLike,
-    column: str,
+    column: Name,
     *,
-    where: Mapping[str, Any] | None = None,
-    highest_per: Sequence[str] = (),
+    where: Mapping[Any, Any] | None = None,
+    highest_per: Sequence[Name] = (),
+    weights: Name | None = None,
+    per: Name | None = None,
+    fill_down: Sequence[Name] = (),
+    skip_bad: bool = False,
+    keep_totals: bool = False,
     points: int | None = None,
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Finite:
-    """The distribution of a column of a CSV, TSV or Excel file.
+    """The distribution of a column of a CSV, TSV, Excel, Stata or Parquet file.
 
-    `where` keeps the rows that have those values, `highest_per` keeps the highest amount for each
-    combination of those columns, and `points` coarsens the result. Rows with a missing amount or
-    key are left out and counted in a warning.
+    `where` keeps the rows that have those values or lie in those ranges, and `highest_per` the
+    highest amount for each combination of those columns. Each row counts `weights` times and is
+    divided by `per`. `points` coarsens the result. Totals, and rows with a missing amount or key,
+    are left out and counted in a warning.
     """
-    options = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding, "sheet": sheet}
     return read_prior(
-        Path(file), column, where=where, highest_per=highest_per, points=points, **options
+        Path(file),
+        column,
+        points,
+        where=where,
+        highest_per=highest_per,
+        weights=weights,
+        per=per,
+        fill_down=fill_down,
+        skip_bad=skip_bad,
+        keep_totals=keep_totals,
+        decimal=decimal,
+        delimiter=delimiter,
+        encoding=encoding,
+        sheet=sheet,
     )[0]
 
 
-@collector_paused()
-def read_prior(
-    path: Path,
-    column: Any,
-    where: Any = None,
-    highest_per: Any = (),
-    points: Any = None,
-    decimal: Any = None,
-    **layout: Any,
-) -> tuple[Finite, str]:
+def read_prior(path: Path, column: Any, points: Any = None, **keys: Any) -> tuple[Finite, str]:
     """The prior, and a digest of the bytes that it came from."""
-    filters, groups = where or {}, [highest_per] if isinstance(highest_per, str) else highest_per
-    if not isinstance(filters, Mapping) or not isinstance(groups, list | tuple):
-        raise OutbidError(
-            "where must be a table of column = value, and highest_per a list of columns"
-        )
-    wanted = {name: list(v) if isinstance(v, list | tuple) else [v] for name, v in filters.items()}
-    names = [text_of(name, "a column's name") for name in (column, *wanted, *groups)]
-    layout = {
-        key: None if layout.get(key) is None else text_of(layout[key], key)
-        for key in ("delimiter", "encoding", "sheet")
-    }
+    rows = read_rows(path, [column], **keys)
+    with at(path):
+        prior = Finite(rows.amounts[:, 0], rows.weights)
+    return prior if points is None else prior.coarsened(points), rows.digest
+
+
+@collector_paused()
+def read_rows(path: Path, columns: Sequence[Any], **keys: Any) -> Rows:
+    """Several amounts from each row that has them all, under any of the keys in `FILE_KEYS`.
+
+    `per` divides every one of the columns, and `highest_per` goes by the first.
+    """
+    asked = FileKeys.of(columns, **keys)
     with at(path):
         data = read_bytes(path, MOST_DATA_BYTES)
-        table = read_columns(
-            data, names, expected=[str(v) for vs in wanted.values() for v in vs], **layout
-        )
-        amounts, *keys = map(_Coded.of, table.cells)
-        lines = np.array(table.lines)
-        kept, blank = np.ones(len(lines), dtype=bool), amounts.among(_MISSING_AMOUNT)
-        for (name, values), key in zip(wanted.items(), keys):
-            for value in values if len(lines) else ():
-                if not any(_matches(cell, value) for cell in key.distinct):
-                    if key.among(_MISSING_KEY).all():
-                        raise OutbidError(f"the column {name!r} is empty")
-                    nearest = unknown("value", str(value), map(_key, key.distinct[:5000]))
-                    raise OutbidError(f"column {name!r}: {nearest}{encoding_hint(table.code_page)}")
-            hits = np.array(
-                [any(_matches(c, v) for v in values) for c in key.distinct], dtype=bool
-            )[key.codes]
-            unsure = key.among(_MISSING_KEY) & ~hits
-            kept, blank = kept & (hits | unsure), blank | unsure
-        for key in keys[len(wanted) :]:
-            blank |= key.among(_MISSING_KEY)
-        if (kept & blank).any():
-            table.notes.append(
-                f"{rows_note(lines[kept & blank].tolist())} lack a value or key and were left out"
-            )
-        kept &= ~blank
-        if not kept.any():
-            raise OutbidError(f"no row is left with an amount in the column {column!r}")
-        used, first, codes = np.unique(amounts.codes[kept], return_index=True, return_inverse=True)
-        parsed, note = parse_amounts(
-            [amounts.distinct[k] for k in used.tolist()],
-            lambda k: f"line {lines[kept][first[k]]}, column {column!r}",
-            decimal,
-            table.delimiter,
-            amounts.distinct,
-        )
-        found = _highest(np.array(parsed)[codes], keys[len(wanted) :], kept)
-        prior = Finite(*np.unique(found, return_counts=True))
-    for message in filter(None, [*table.notes, note]):
+        log = _Log(data, asked)
+        amounts, weights = log.select()
+    for message in dict.fromkeys(log.notes):
         warn(f"{path}: {message}")
-    return prior if points is None else prior.coarsened(points), hashlib.sha256(data).hexdigest()
+    return Rows(amounts, weights, hashlib.sha256(data).hexdigest())
 
 
-def _highest(
-    amounts: NDArray[np.float64], keys: list[_Coded], kept: NDArray[np.bool_]
-) -> NDArray[np.float64]:
+class _Log:
+    """A bid log while its rows are sifted. `kept` marks those that are still in."""
+
+    def __init__(self, data: bytes, asked: FileKeys) -> None:
+        self.asked = asked
+        self.table = read_table(data, asked)
+        self.notes, self.lines = self.table.notes, self.table.outline.lines
+        self.columns = {name: Column.of(cells) for name, cells in self.table.cells.items()}
+        self.numerals = {
+            name: Numerals(self.columns[name].distinct, percent=name == asked.weights)
+            for name in asked.numeric
+        }
+        self.kept = np.ones(len(self.lines), dtype=bool)
+        self.lacking = np.zeros(len(self.lines), dtype=bool)  # A value or key is missing.
+
+    def select(self) -> tuple[Floats, Floats]:
+        """The amounts and weights of the rows that pass every key."""
+        asked = self.asked
+        if not asked.keep_totals:
+            self._drop_totals()
+        for name in asked.fill_down:
+            self.columns[name] = self.columns[name].filled_down(self.kept)
+        for name, values in asked.values.items():
+            self._keep_having(name, values)
+        for name in asked.highest_per:
+            self.lacking |= self.columns[name].among(MISSING_KEY)
+        for name in asked.numeric:
+            self.lacking |= self.columns[name].among(MISSING_AMOUNT)
+        numbers = {name: self._numbers(name) for name in asked.ranges}
+        for name, bounds in asked.ranges.items():
+            self.kept &= ~outside(numbers[name], bounds)
+        self._drop_lacking()
+        numbers |= {name: self._numbers(name) for name in asked.numeric if name not in numbers}
+        self._drop_bad(numbers)
+        weights = np.ones(len(self.kept)) if asked.weights is None else numbers[asked.weights]
+        rows = np.flatnonzero(self.kept & (weights > 0))
+        if not len(rows):
+            raise OutbidError(f"no row is left with an amount in the column {asked.amounts[0]!r}")
+        amounts = np.column_stack([numbers[name][rows] for name in asked.amounts])
+        if asked.per is not None:
+            amounts = self._divided(amounts, numbers[asked.per][rows], rows)
+        best = _highest(amounts[:, 0], [self.columns[name] for name in asked.highest_per], rows)
+        return amounts[best], weights[rows[best]]
+
+    def _note(self, rows: Flags | list[int], what: str) -> None:
+        if len(lines := self.lines[rows]):
+            self.notes.append(f"{rows_note(lines)} {what}")
+
+    def _drop_totals(self) -> None:
+        sure: set[int] = set()
+        doubtful: set[int] = set()
+        outline = self.table.outline
+        if self.asked.weights is not None:  # Under a histogram, the label stands among the amounts.
+            labels = [*outline.labels, self.table.cells[self.asked.amounts[0]]]
+            outline = Outline(labels, outline.gaps, self.lines.tolist())
+        for name in self.asked.summed:
+            for numbers in self.numerals[name].readings(self.asked.decimal):
+                found = find_totals(numbers[self.columns[name].codes], outline)
+                sure |= found.sure
+                doubtful |= found.doubtful if name in self.asked.amounts else set()
+        self.kept[list(sure)] = False
+        self._note(
+            sorted(sure), "look like totals and were left out; keep_totals = true keeps them"
+        )
+        self._note(
+            sorted(doubtful - sure),
+            "may be totals, by their labels or amounts, but were kept; remove them if they are",
+        )
+
+    def _keep_having(self, name: Name, values: list[Any]) -> None:
+        column = self.columns[name]
+        try:
+            hits = having(column, values)
+        except OutbidError as error:
+            hint = encoding_hint(self.table.code_page)
+            raise OutbidError(f"column {name!r}: {error}{hint}") from None
+        if garbled := garbled_forms(map(str, values), self.table.code_page):
+            self._note(
+                self.kept & ~hits & column.among(garbled),
+                f"were left out, but may hold a wanted {name!r} in another encoding",
+            )
+        unsure = column.among(MISSING_KEY) & ~hits
+        self.kept &= hits | unsure
+        self.lacking |= unsure
+
+    def _drop_lacking(self) -> None:
+        lacking, failed = self.kept & self.lacking, np.zeros_like(self.kept)
+        for column in self.columns.values() if lacking.any() else ():
+            failed |= column.among(SPREADSHEET_ERRORS)
+        self._note(lacking & ~failed, "lack a value or key and were left out")
+        self._note(lacking & failed, "hold an error or an uncalculated formula and were left out")
+        self.kept &= ~lacking
+
+    def _numbers(self, name: Name) -> Floats:
+        """Each row's number, or NaN. The kept rows settle the decimal mark and the currency."""
+        codes, rows = self.columns[name].codes, np.flatnonzero(self.kept & ~self.lacking)
+        used, first = np.unique(codes[rows], return_index=True)
+
+        def place(code: int) -> str:
+            return f"line {self.lines[rows[first[np.searchsorted(used, code)]]]}, column {name!r}"
+
+        numbers, note = self.numerals[name].exactly(
+            used.tolist(), place, self.asked.decimal, self.table.delimiter
+        )
+        self.notes += [note] if note else []
+        return numbers[codes]
+
+    def _faults(self, name: Name, numbers: Floats) -> dict[str, Flags]:
+        """The rows whose cell in this column cannot be used, by cause."""
+        asked, faults = self.asked, {"is not a number": np.isnan(numbers)}
+        if name in (*asked.amounts, asked.weights, asked.per):
+            may_be_infinite = name not in (asked.weights, asked.per)
+            faults["is negative"] = numbers < 0
+            faults["is too large"] = (numbers > LARGEST_AMOUNT) & ~(
+                np.isinf(numbers) & may_be_infinite
+            )
+        if name == asked.per:
+            faults["is zero, and cannot divide"] = numbers == 0
+        return faults
+
+    def _drop_bad(self, numbers: dict[Name, Floats]) -> None:
+        bad = [
+            (row, name, cause)
+            for name, column in numbers.items()
+            for cause, rows in self._faults(name, column).items()
+            for row in np.flatnonzero(rows & self.kept).tolist()
+        ]
+        if not bad:
+            return
+        bad.sort(key=lambda found: found[0])
+        shown = [
+            f"line {self.lines[row]}, column {name!r}: "
+            f"{as_key(self.columns[name].cell(row))!r:.60} {cause}"
+            for row, name, cause in bad[:_MOST_BAD_CELLS_SHOWN]
+        ]
+        if not self.asked.skip_bad:
+            if len(bad) == 1:
+                raise OutbidError(f"{shown[0]}; skip_bad = true leaves such rows out")
+            more = [f"and {len(bad) - len(shown):,} more"] * (len(bad) > len(shown))
+            head = f"{len(bad):,} cells cannot be used; skip_bad = true leaves their rows out"
+            raise OutbidError("\n  ".join([head, *shown, *more]))
+        rows = sorted({row for row, _, _ in bad})
+        self._note(rows, f"have a bad cell and were left out ({shown[0]})")
+        self.kept[rows] = False
+
+    def _divided(self, amounts: Floats, divisors: Floats, rows: Indices) -> Floats:
+        too_large = (np.isfinite(amounts) & (amounts > LARGEST_AMOUNT * divisors[:, None])).any(1)
+        if too_large.any():
+            raise OutbidError(f"{rows_note(self.lines[rows[too_large]])} have too large a ratio")
+        return amounts / divisors[:, None]
+
+
+def _highest(amounts: Floats, keys: list[Column], rows: Indices) -> Indices:
+    """For each combination of the keys, the place of the first of its highest amounts."""
     if not keys:
-        return amounts
-    group = np.zeros(len(amounts), dtype=np.intp)
+        return np.arange(len(rows))
+    group = np.zeros(len(rows), dtype=np.intp)
     for key in keys:
-        tidy = _Coded.of([_key(cell) for cell in key.distinct])
+        tidy = Column.of([as_key(cell) for cell in key.distinct])
         group = np.unique(
-            group * len(tidy.distinct) + tidy.codes[key.codes[kept]], return_inverse=True
+            group * len(tidy.distinct) + tidy.codes[key.codes[rows]], return_inverse=True
         )[1]
     highest = np.zeros(group.max() + 1)
     np.maximum.at(highest, group, amounts)
-    return highest
+    places = np.flatnonzero(amounts == highest[group])
+    return np.sort(places[np.unique(group[places], return_index=True)[1]])

@@ -8,11 +8,13 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from outbid.market.errors import OutbidError
-from outbid.market.money import LARGEST_AMOUNT
+from outbid.market.money import Floats
 
 _CODES = (
     "usd|eur|gbp|chf|jpy|cny|rmb|inr|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|rub|krw|hkd|"
@@ -54,76 +56,117 @@ def _read(digits: str, mark: str) -> float | None:
     return float(digits.translate(_BARE[mark])) if _GRAMMARS[mark].fullmatch(digits) else None
 
 
-def parse_amounts(
-    cells: Sequence[Any],
-    place: Callable[[int], str],
-    decimal: str | None,
-    delimiter: str | None,
-    context: Sequence[Any] = (),
-) -> tuple[list[float], str | None]:
-    """The amounts in distinct cells, and a note if the decimal mark was a judgement.
+def _marks_that_fit(digits: str) -> list[str]:
+    return [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(digits)]
 
-    `context` holds the column's other cells, which may settle the mark but need not be valid.
+
+def is_number(cell: str) -> bool:
+    """Whether the text is one number, under either decimal mark."""
+    return bool(_marks_that_fit(_undress(cell)[0]))
+
+
+class Numerals:
+    """The distinct cells of a column as numbers, with NaN for a cell that is none.
+
+    With `percent`, as in a column of weights, 75% is 0.75.
     """
-    if decimal not in (None, ".", ","):
-        raise OutbidError(f'decimal must be "." or ",", not {decimal!r}')
-    texts = {k: cell for k, cell in enumerate(cells) if type(cell) not in (int, float)}
-    undressed = {
-        k: (cell, "") if isinstance(cell, str) and _PLAIN.fullmatch(cell) else _undress(str(cell))
-        for k, cell in texts.items()
-    }
-    currencies = {_same_currency(sign): k for k, (_, sign) in undressed.items() if sign}
-    if len(currencies) > 1:
-        first, second = list(currencies.values())[:2]
-        raise OutbidError(
-            f"{place(second)}: {cells[second]!r} and {cells[first]!r} are in different currencies"
-        )
-    digits, note = {k: text for k, (text, _) in undressed.items()}, None
-    if decimal is None:
-        decimal, note = _decimal_mark(digits, place, delimiter, set(currencies), context)
-    amounts = []
-    for k, cell in enumerate(cells):
-        found = _read(digits[k], decimal) if k in digits else float(cell)
-        if found is None:
-            other = k in digits and _read(digits[k], ".,".replace(decimal, "")) is not None
-            cause = (
-                f"does not fit the column's decimal mark {decimal!r}"
-                if other
-                else "is not a number"
+
+    def __init__(self, cells: Sequence[Any], percent: bool = False) -> None:
+        self.cells = cells
+        self._digits: dict[int, str] = {}  # Of each cell that is text.
+        self._currencies: dict[int, str] = {}
+        self._percents: list[int] = []
+        self._dressed: list[int] = []  # The cells that are more than digits and a point.
+        self._plain = np.full(len(cells), np.nan)
+        self._by_mark: dict[str, Floats] = {}
+        for k, cell in enumerate(cells):
+            if type(cell) in (int, float):
+                self._plain[k] = cell
+            elif type(cell) is str and _PLAIN.fullmatch(cell):
+                self._digits[k], self._plain[k] = cell, float(cell)
+            else:
+                self._undress(k, str(cell).strip(), percent)
+
+    def _undress(self, k: int, text: str, percent: bool) -> None:
+        if percent and text.endswith("%"):
+            text = text[:-1]
+            self._percents.append(k)
+        self._digits[k], sign = _undress(text)
+        self._dressed.append(k)
+        if sign:
+            self._currencies[k] = _same_currency(sign)
+
+    def _numbers(self, mark: str) -> Floats:
+        if mark not in self._by_mark:
+            numbers = self._plain.copy()
+            for k in self._dressed if mark == "." else self._digits:
+                found = _read(self._digits[k], mark)
+                numbers[k] = math.nan if found is None else found
+            numbers[self._percents] /= 100
+            self._by_mark[mark] = numbers
+        return self._by_mark[mark]
+
+    def readings(self, decimal: str | None) -> list[Floats]:
+        """The numbers under each decimal mark that the column allows, with nothing checked."""
+        if mark := decimal or _evident_mark(self._digits.values()):
+            return [self._numbers(mark)]
+        marked = any("." in x or "," in x for x in self._digits.values() if x[-1:].isdigit())
+        return [self._numbers(mark) for mark in (".," if marked else ".")]
+
+    def exactly(
+        self,
+        used: list[int],
+        place: Callable[[int], str],
+        decimal: str | None,
+        delimiter: str | None,
+    ) -> tuple[Floats, str | None]:
+        """The numbers, and a note if the decimal mark was a judgement.
+
+        The cells in `used` must agree in their mark and currency. The others may settle the mark.
+        """
+        signs = {self._currencies[k]: k for k in used if k in self._currencies}
+        if len(signs) > 1:
+            first, second = list(signs.values())[:2]
+            raise OutbidError(
+                f"{place(second)}: {self.cells[second]!r} and {self.cells[first]!r} are in "
+                "different currencies"
             )
-            raise OutbidError(f"{place(k)}: {str(cell)!r:.60} {cause}")
-        if found < 0 or LARGEST_AMOUNT < found < math.inf:
-            raise OutbidError(f"{place(k)}: {cell!r} is {'negative' if found < 0 else 'too large'}")
-        amounts.append(found)
-    return amounts, note
+        digits, note = {k: self._digits[k] for k in used if k in self._digits}, None
+        decimal = decimal or _evident_mark(digits.values()) or _evident_mark(self._digits.values())
+        if decimal is None:
+            decimal, note = _judged_mark(digits, place, delimiter, set(signs))
+        numbers = self._numbers(decimal)
+        for k in np.array(used, dtype=np.intp)[np.isnan(numbers[used])].tolist():
+            if _marks_that_fit(digits.get(k, "")):
+                raise OutbidError(
+                    f"{place(k)}: {self.cells[k]!r:.60} does not fit the column's decimal mark "
+                    f"{decimal!r}"
+                )
+        return numbers, note
 
 
 def _same_currency(sign: str) -> str:
     return {"usd": "$", "us$": "$", "us $": "$", "eur": "€", "gbp": "£", "jpy": "¥"}.get(sign, sign)
 
 
-def _decimal_mark(
-    digits: dict[int, str],
-    place: Callable[[int], str],
-    delimiter: str | None,
-    currencies: set[str],
-    context: Sequence[Any],
+def _evident_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark, from the first cell that only one of the two fits."""
+    for text in texts:
+        if ("." in text or "," in text) and len(fits := _marks_that_fit(text)) == 1:
+            return fits[0]
+    return None
+
+
+def _judged_mark(
+    texts: dict[int, str], place: Callable[[int], str], delimiter: str | None, currencies: set[str]
 ) -> tuple[str, str | None]:
-    marked = {k: text for k, text in digits.items() if "." in text or "," in text}
+    marked = {k: x for k, x in texts.items() if ("." in x or "," in x) and _marks_that_fit(x)}
     if not marked:
         return ".", None
-    others = (_undress(cell)[0] for cell in context if isinstance(cell, str))
-    for pool in (marked.values(), others):
-        for text in pool:
-            fits = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(text)]
-            if len(fits) == 1:
-                return fits[0], None
     k, text = next(iter(marked.items()))
-    if _read(text, ".") is None:
-        return ".", None  # It is no number at all, which the caller reports.
     # Every mark is followed by exactly three digits.
     dots = not any("," in other for other in marked.values())
-    whole_ones = len(marked) < len(digits)
+    whole_ones = any(other.isdecimal() for other in texts.values())
     padded = dots and whole_ones and any(other.endswith("0") for other in marked.values())
     plain_dots = dots and delimiter != ";" and not padded and not currencies - {"$", "£"}
     readings = f"{_read(text, '.'):g}", f"{_read(text, ','):g}"

@@ -11,13 +11,27 @@ from pathlib import Path
 from typing import Any
 
 from outbid.experiments.reading.bundles import Bundle
+from outbid.experiments.reading.spelling import has_split_number
 from outbid.market.errors import OutbidError, at, unknown
 from outbid.market.mechanism import Mechanism
 from outbid.market.play.adapters import as_mechanism
-from outbid.mechanisms.registry import mechanism
+from outbid.mechanisms.registry import mechanism, registered_name
 
 _WITH_OPTIONS = re.compile(r"(.+?)\(([^()]*)\)")
 _BARE_WORD = re.compile(r"=\s*(?!true\b|false\b|inf\b)([A-Za-z][\w-]*)")
+
+
+def split_options(words: str) -> tuple[str, dict[str, Any] | None]:
+    """The name in `name(option=1)`, and the options if there are brackets."""
+    found = _WITH_OPTIONS.fullmatch(words.strip())
+    if not found:
+        return words, None
+    try:
+        options = tomllib.loads("o = {" + _BARE_WORD.sub(r'="\1"', found[2]) + "}")["o"]
+    except ValueError:
+        hint = ", with no comma in a number" if has_split_number(found[2]) else ""
+        raise OutbidError(f"{words}: write options as in 'fixed-price(price=2)'{hint}") from None
+    return found[1].strip(), options
 
 
 def from_entry(entry: Mapping[str, Any]) -> Mechanism:
@@ -39,21 +53,14 @@ def resolve(given: Any, listed: Iterable[Mapping[str, Any]] = ()) -> Mechanism:
         return from_entry(given)
     if not isinstance(given, str):
         return as_mechanism(given)
-    name, options = given, None
-    if found := _WITH_OPTIONS.fullmatch(given):
-        try:
-            name, options = (
-                found[1],
-                tomllib.loads("o = {" + _BARE_WORD.sub(r'="\1"', found[2]) + "}")["o"],
-            )
-        except ValueError:
-            raise OutbidError(f"{given}: write options as in 'fixed-price(price=2)'") from None
+    name, options = split_options(given)
     if ".py:" in name or name.endswith(".py"):
         loaded = _from_file(name)
         return replace(loaded, options={**loaded.options, **(options or {})})
-    entry = next((entry for entry in listed if entry["name"] == name and options is None), None)
     if ":" in name:
         raise OutbidError(f"{given}: a plug-in is named as FILE.py:NAME")
+    name = registered_name(name)
+    entry = next((entry for entry in listed if entry["name"] == name and options is None), None)
     return from_entry(entry) if entry else mechanism(name, **(options or {}))
 
 

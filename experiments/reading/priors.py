@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from outbid.experiments.reading.bids import FILE_KEYS, read_prior
-from outbid.experiments.reading.text import beside, keyed, text_of
+from outbid.experiments.reading.bids import read_prior
+from outbid.experiments.reading.file_keys import FILE_KEYS
+from outbid.experiments.reading.spelling import shares
+from outbid.experiments.reading.text import beside, folded, keyed, text_of, warn
 from outbid.market.errors import OutbidError, at, unknown
-from outbid.market.money import amount, number
+from outbid.market.money import amount, number, numeral_hint
 from outbid.market.priors.base import Finite, Prior, minimum
 from outbid.market.priors.continuous import Continuous, Exponential, Uniform, as_prior
 from outbid.market.priors.mixture import Mixture
@@ -27,7 +29,8 @@ def _scipy(name: Any, args: Any = (), keywords: Any = None, cut: Any = False) ->
         for key, family in vars(stats).items()
         if isinstance(family, stats.rv_continuous)
     }
-    if text_of(name, "name") not in known:
+    name = text_of(name, "name").lower()
+    if name not in known:
         raise unknown("SciPy distribution", name, known)
     try:
         numbers = {key: number(x, key) for key, x in (keywords or {}).items()}
@@ -90,8 +93,14 @@ _DISTRIBUTIONS: dict[str, tuple[Callable[..., Prior], tuple[str, ...], tuple[str
 def with_infinity(given: Any) -> Any:
     """JSON has no infinity, so we write it as text."""
     if isinstance(given, list):
-        return [math.inf if x == "inf" else x for x in given]
-    return math.inf if given == "inf" else given
+        return [x if isinstance(x, list) else with_infinity(x) for x in given]
+    return math.inf if isinstance(given, str) and given.lower() in ("inf", "infinity") else given
+
+
+def _from_files(priors: list[Any]) -> Iterator[dict[str, Any]]:
+    for given in priors:
+        if isinstance(given, dict):
+            yield from [given] if "file" in given else _from_files(given.get("parts", []))
 
 
 class PriorReader:
@@ -104,6 +113,7 @@ class PriorReader:
         ] = {}  # Of the data files read, by the name that they were given.
         self._files: dict[str, Prior] = {}
         self._recent: dict[str, Prior] = {}
+        self._warned: set[str] = set()
 
     def read(self, given: Any) -> Prior:
         key = repr(given)
@@ -114,20 +124,41 @@ class PriorReader:
             memory[key] = self._build(with_infinity(given))
         return memory[key]
 
+    def warn_if_drawn_apart(self, priors: list[Any]) -> None:
+        """Warn if one bidder's priors, all read already, take two columns of the same file."""
+        columns: dict[tuple[Path, str], dict[str, Any]] = {}
+        for given in _from_files(priors):
+            path = beside(self.folder or Path(), given["file"], "file").resolve()
+            seen = columns.setdefault((path, folded(given.get("sheet", ""))), {})
+            seen[folded(str(given["column"]))] = given["column"]
+            message = (
+                f"{given['file']}: the columns {' and '.join(map(repr, seen.values()))} are drawn "
+                "independently, which loses any link between them; to draw a value and a budget "
+                "from the same row, use types = { file, value, budget }"
+            )
+            if len(seen) == 2 and message not in self._warned:
+                self._warned.add(message)
+                warn(message)
+
     def _build(self, given: Any) -> Prior:
+        if isinstance(given, list):
+            return Finite(given)
         if not isinstance(given, dict):
             if isinstance(given, bool) or not isinstance(given, int | float):
                 raise OutbidError(
-                    f"a prior is a number, or a table with support, dist or file; not {given!r:.80}"
+                    "a prior is a number, a list, or a table with support, dist or file; "
+                    f"not {given!r:.80}{numeral_hint(given)}"
                 )
             return as_prior(given)
         if "file" in given and self.folder is not None:
-            options = dict(keyed(given, ("file", "column"), FILE_KEYS))
+            options = dict(keyed(given, ("file", "column"), (*FILE_KEYS, "points")))
             prior, digest = read_prior(beside(self.folder, options.pop("file"), "file"), **options)
             if self.digests.setdefault(given["file"], digest) != digest:
                 raise OutbidError(f"{given['file']} changed while it was being read")
             return prior
         options = {key: value for key, value in given.items() if key != "points"}
+        if "weights" in options:
+            options["weights"] = shares(options["weights"])
         found = self._named(options) if "dist" in given else self._finite(options)
         return found.coarsened(given["points"]) if "points" in given else found
 

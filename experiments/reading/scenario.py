@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from outbid.experiments.reading.plugins import split_options
 from outbid.experiments.reading.priors import PriorReader
 from outbid.experiments.reading.text import PathLike, check_format, keyed, read_toml, text_of
 from outbid.market import supply
@@ -15,7 +16,7 @@ from outbid.market.errors import OutbidError, at, unknown
 from outbid.market.money import whole
 from outbid.market.setting import Bidder, Market, check_size
 from outbid.market.supply.base import listed
-from outbid.mechanisms.registry import mechanism_names
+from outbid.mechanisms.registry import registered_name
 
 FORMAT = 1
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -79,7 +80,8 @@ def parse_scenario(document: Any, priors: PriorReader, name: str) -> Scenario:
             count = whole(entry.get("count", 1), "count", 1)
             check_size(len(bidders) + count)
             bidders += [_bidder(entry, priors, goods)] * count
-    market = Market(bidders, goods, document["budgets"], reports=document.get("reports"))
+    budgets = text_of(document["budgets"], "budgets").lower()
+    market = Market(bidders, goods, budgets, reports=document.get("reports"))
     return Scenario(name, market, parse_mechanisms(document.get("mechanisms", [])))
 
 
@@ -88,9 +90,10 @@ def _supply(given: Any) -> Any:
         raise OutbidError("it must be one table, headed [supply]")
     if "kind" not in given:
         raise OutbidError(f"the key 'kind' is missing; choose from {', '.join(SUPPLIES)}")
-    if text_of(given["kind"], "kind") not in SUPPLIES:
+    kind = text_of(given["kind"], "kind").lower()
+    if kind not in SUPPLIES:
         raise unknown("kind", given["kind"], SUPPLIES)
-    build, keys = SUPPLIES[given["kind"]]
+    build, keys = SUPPLIES[kind]
     options = {key: keyed(given, ("kind", *keys))[key] for key in keys}
     if "matroid" in options:
         with at("matroid"):
@@ -106,22 +109,32 @@ def _bidder(entry: dict[str, Any], priors: PriorReader, goods: Any) -> Bidder:
         need = "values, a list with one prior per item" if key == "values" else "value, one prior"
         raise OutbidError(f"with this supply a bidder needs the key {need}")
     values = []
-    for j, given in enumerate(listed(entry[key], key) if key == "values" else [entry[key]]):
+    spelled = listed(entry[key], key) if key == "values" else [entry[key]]
+    for j, given in enumerate(spelled):
         with at(f"values[{j}]" if key == "values" else key):
             values.append(priors.read(given))
     with at("budget"):
         budget = priors.read(entry.get("budget", math.inf))
+    priors.warn_if_drawn_apart([*spelled, entry.get("budget")])
     return Bidder(values=values, budget=budget, name=entry.get("name"))
 
 
 def parse_mechanisms(given: Any) -> tuple[dict[str, Any], ...]:
     entries = []
-    for k, entry in enumerate(listed(given, "mechanisms")):
+    for k, entry in enumerate([given] if isinstance(given, str) else listed(given, "mechanisms")):
         with at(f"mechanisms[{k}]"):
-            table = entry if isinstance(entry, dict) else {"name": entry}
-            name = text_of(table.get("name"), "a mechanism's name")
-            # A plug-in's file may be listed, but it is loaded only through --mechanism.
-            if name not in mechanism_names() and ".py" not in name:
-                raise unknown("mechanism", name, mechanism_names())
-            entries.append(table)
+            entries.append(_mechanism_entry(entry if isinstance(entry, dict) else {"name": entry}))
     return tuple(entries)
+
+
+def _mechanism_entry(given: dict[str, Any]) -> dict[str, Any]:
+    """The table with its name as registered, and with any options in that name as keys."""
+    table = {"name" if key.lower() == "name" else key: value for key, value in given.items()}
+    words = text_of(table.pop("name", None), "a mechanism's name")
+    if ".py" in words:  # A plug-in's file may be listed, but is loaded only through --mechanism.
+        return {"name": words, **table}
+    name, options = split_options(words)
+    for option in options or ():
+        if option in table or option == "name":
+            raise OutbidError(f"{option!r} is given twice")
+    return {"name": registered_name(name), **(options or {}), **table}

@@ -1,82 +1,117 @@
-"""Named columns out of a CSV, TSV or Excel file, wherever its header sits."""
+"""The wanted columns of a data file of any kind, wherever its header sits."""
 
 from __future__ import annotations
 
 import csv
 import io
-import re
-import zipfile
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from itertools import islice
-from operator import itemgetter
+from operator import eq, itemgetter
 from typing import Any
 
-from python_calamine import CalamineError, CalamineWorkbook
-
-from outbid.experiments.reading.text import MEGABYTE, decode, folded
-from outbid.market.errors import OutbidError, TooLargeError, unknown
-
-MOST_DATA_BYTES = 500 * MEGABYTE
-_MOST_UNPACKED_BYTES, _MOST_CELLS = 2_000 * MEGABYTE, 100_000_000
-_HEADER_WITHIN = 200
-_TOTAL = re.compile(
-    r"(grand |sub[ -]?)?(totals?|totale|totaal|sum|summe|gesamt|somme|average|mean|median)"
-    r"( (of )?(bids?|amounts?|values?|prices?|budgets?))?:?",
-    re.IGNORECASE,
+from outbid.experiments.reading.archives import unpacked
+from outbid.experiments.reading.cells import Name, rows_note
+from outbid.experiments.reading.file_keys import FileKeys
+from outbid.experiments.reading.frames import is_frame, read_frame
+from outbid.experiments.reading.headers import (
+    HEADER_WITHIN,
+    Row,
+    find_header,
+    heading_rows,
+    no_header,
+    places_of,
+    titles_of,
+    usual_width,
 )
-_AMOUNT = re.compile(r"\D{0,4}\d[\d.,' ]*(e[-+]\d+)?\D{0,4}")
-Row = Sequence[Any]
+from outbid.experiments.reading.numerals import is_number
+from outbid.experiments.reading.text import MEGABYTE, decode
+from outbid.experiments.reading.totals import Outline
+from outbid.experiments.reading.workbooks import Sheet, is_workbook, read_sheets
+from outbid.market.errors import OutbidError, at
+
+_DELIMITERS = ";\t|,"  # The comma is last, since it also stands inside amounts.
+_is_empty = partial(eq, "")
 
 
 @dataclass
-class Columns:
-    """The cells of the columns asked for, and each row's line in the file."""
+class Table:
+    """The cells of the columns asked for, and what the reader should be told of them."""
 
-    cells: list[tuple[Any, ...]]
-    lines: list[int]
-    delimiter: str | None = None  # None for a spreadsheet, or for a single column.
+    cells: dict[Name, Sequence[Any]]
+    outline: Outline
+    notes: list[str]
+    delimiter: str | None = None  # None unless the file is text with several columns.
     code_page: str | None = None
-    notes: list[str] = field(default_factory=list)
 
 
-def read_columns(
-    data: bytes,
-    names: Sequence[str],
-    *,
-    expected: Iterable[str],
-    encoding: str | None,
-    delimiter: str | None,
-    sheet: str | None,
-) -> Columns:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _from_workbook(data, names, sheet)
-    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
-        raise OutbidError(f"delimiter must be one character, not {delimiter!r}")
-    text, code_page = decode(data, encoding, [*names, *expected])
-    tops = {mark: _top(text, mark) for mark in delimiter or ";\t,|"}
-    headers = {mark: _find_header(top, names) for mark, top in tops.items()}
-    widths = {mark: len(tops[mark][k]) for mark, k in headers.items() if k is not None}
-    if not widths:
-        raise _no_header([row for top in tops.values() for row in top], names, code_page)
-    mark = max(widths, key=widths.__getitem__)
+def read_table(data: bytes, asked: FileKeys) -> Table:
+    data = unpacked(data)
+    if is_workbook(data):
+        return _from_workbook(read_sheets(data, asked.sheet), asked.names)
+    return _from_frame(data, asked.names) if is_frame(data) else _from_text(data, asked)
+
+
+def encoding_hint(code_page: str | None) -> str:
+    return (
+        f" (the file is not UTF-8 and was read as {code_page}; the key encoding settles that)"
+        if code_page
+        else ""
+    )
+
+
+def _titled(names: Sequence[Name]) -> list[str]:
+    return [name for name in names if isinstance(name, str)]
+
+
+def _from_text(data: bytes, asked: FileKeys) -> Table:
+    text, code_page, mixed = decode(data, asked.encoding, asked.words)
+    tops = {mark: _top(text, mark) for mark in asked.delimiter or _DELIMITERS}
+    notes = [f"it mixes UTF-8 with another encoding, which was read as {code_page}"] * mixed
+    if titled := _titled(asked.names):
+        headers = {mark: find_header(top, titled) for mark, top in tops.items()}
+        widths = {mark: len(tops[mark][k]) for mark, k in headers.items() if k is not None}
+        if not widths:
+            error = no_header([row for top in tops.values() for row in top], titled)
+            raise OutbidError(f"{error}{encoding_hint(code_page)}")
+        mark = max(widths, key=widths.__getitem__)
+        width = widths[mark]
+    else:
+        mark = asked.delimiter or _delimiter_without_header(tops, asked, notes)
+        width = usual_width(tops[mark])
     try:
-        found = _collect(_records(text, mark, strict=True), headers[mark] or 0, names)
+        found = _collect(_records(text, mark, strict=True), tops[mark], asked.names)
     except (
         csv.Error
-    ):  # Stray text after a closing quote is harmless; an open quote is caught below.
-        found = _collect(_records(text, mark, strict=False), headers[mark] or 0, names)
-    found.delimiter, found.code_page = mark if widths[mark] > 1 else None, code_page
+    ):  # Stray text after a closing quote is harmless; an open quote is still caught.
+        found = _collect(_records(text, mark, strict=False), tops[mark], asked.names)
+    found.delimiter, found.code_page = mark if width > 1 else None, code_page
+    found.notes += notes
     return found
+
+
+def _delimiter_without_header(tops: dict[str, list[Row]], asked: FileKeys, notes: list[str]) -> str:
+    """The first that splits most rows. If only a comma does, each line may be one amount."""
+    mark = next((mark for mark, top in tops.items() if usual_width(top) > 1), ";")
+    lines = [row[0] for row in tops[";"] if row]
+    if mark != "," or asked.names != [1] or not all(map(is_number, lines[1:] or lines)):
+        return mark
+    if asked.decimal:
+        return ";"
+    choice = 'set delimiter = "," if its commas part columns, or else set decimal'
+    if len({line.count(",") for line in lines if is_number(line)}) > 1:
+        raise OutbidError(f"each line could be one amount or several; {choice}")
+    notes.append(f"{lines[-1]} was read as several columns, but could be one amount; {choice}")
+    return mark
 
 
 def _top(text: str, mark: str) -> list[Row]:
     lines = io.StringIO(text[:MEGABYTE], newline=None)
     rows: list[Row] = []
     with suppress(csv.Error):
-        rows += islice(csv.reader(lines, delimiter=mark, skipinitialspace=True), _HEADER_WITHIN)
+        rows += islice(csv.reader(lines, delimiter=mark, skipinitialspace=True), HEADER_WITHIN)
     return rows
 
 
@@ -105,121 +140,92 @@ def _records(text: str, mark: str, strict: bool) -> Iterator[tuple[int, Row]]:
         raise OutbidError(f"line {line}: {cause}") from None
 
 
-def _from_workbook(data: bytes, names: Sequence[str], sheet: str | None) -> Columns:
-    try:
-        _check_unpacked_size(data)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        titles = [
-            title for title in book.sheet_names if sheet is None or folded(title) == folded(sheet)
-        ]
-        if not titles:
-            raise unknown("sheet", sheet, book.sheet_names)
-        sheets = {
-            title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            for title in titles
-        }
-    except (CalamineError, zipfile.BadZipFile, NotImplementedError, RuntimeError) as error:
-        raise OutbidError(f"it is not a workbook that can be opened ({error})") from None
-    headers = {title: _find_header(rows[:_HEADER_WITHIN], names) for title, rows in sheets.items()}
-    having = [title for title, k in headers.items() if k is not None]
+def _from_workbook(sheets: dict[str, Sheet], names: Sequence[Name]) -> Table:
+    tops = {title: sheet.rows[:HEADER_WITHIN] for title, sheet in sheets.items()}
+    titled = _titled(names)
+    having = [
+        t for t, top in tops.items() if top and (not titled or find_header(top, titled) is not None)
+    ]
     if not having:
-        raise _no_header(
-            [row for rows in sheets.values() for row in rows[:_HEADER_WITHIN]], names, None
-        )
+        raise no_header([row for top in tops.values() for row in top], titled)
     if len(having) > 1:
         raise OutbidError(
             f"the sheets {having} all have those columns; choose one with sheet = {having[0]!r}"
         )
-    return _collect(enumerate(sheets[having[0]], 1), headers[having[0]] or 0, names)
+    sheet, top = sheets[having[0]], tops[having[0]]
+    found = _collect(enumerate(sheet.rows, 1), top, names)
+    lines = set(found.outline.lines.tolist())
+    amount = places_of(_header(top, names)[0], names)[0]
+    if merged := [k + 1 for k, column in sheet.repeated if column == amount and k + 1 in lines]:
+        found.notes.append(f"{rows_note(merged)} repeat the amount of a merged cell above them")
+    below = enumerate(sheet.rows, 1) if lines and not sheet.shows_errors else ()
+    first = min(lines, default=0)
+    if empty := [line for line, row in below if line > first - 2 and all(map(_is_empty, row))]:
+        found.notes.append(f"{rows_note(empty)} are empty or hold only errors, and were left out")
+    return found
 
 
-def _check_unpacked_size(data: bytes) -> None:
-    if not data.startswith(b"PK"):
-        return
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > _MOST_UNPACKED_BYTES:
-            raise TooLargeError(
-                f"it unpacks to over {_MOST_UNPACKED_BYTES // MEGABYTE:,} MB; save it as CSV"
-            )
-        for name in archive.namelist():
-            with archive.open(name) as part:
-                corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', part.read(4000))
-            width = sum((c - 64) * 26**k for k, c in enumerate(corner[1][::-1])) if corner else 0
-            if corner and width * int(corner[2]) > _MOST_CELLS:
-                raise TooLargeError(
-                    f"a sheet spans over {_MOST_CELLS:,} cells; save the data as CSV"
-                )
+def _from_frame(data: bytes, names: Sequence[Name]) -> Table:
+    places: list[int] = []
+    labels: list[int] = []
+
+    def choose(header: Sequence[str]) -> list[int]:
+        places.extend(places_of(header, names))
+        labels.extend(_label_places(places, len(header)))
+        return sorted({*places, *labels})
+
+    columns = read_frame(data, choose)
+    rows = enumerate(zip(*columns.values()))
+    gaps = {k: bytes(map(_is_empty, row)) for k, row in rows if "" in row}
+    lines = range(1, len(columns[places[0]]) + 1)
+    cells = {name: columns[place] for name, place in zip(names, places)}
+    return Table(dict(cells), Outline([columns[k] for k in labels], gaps, lines), [])
 
 
-def _titles(row: Row) -> list[str]:
-    return [folded(f"{cell:g}" if isinstance(cell, float) else str(cell)) for cell in row]
+def _label_places(places: Sequence[int], width: int) -> list[int]:
+    """Where a total's label may stand: at the start of its row, or beside its amount."""
+    amount = places[0]
+    return sorted({0, 1, 2, amount - 1, amount + 1}.intersection(range(width)) - {amount})
 
 
-def _find_header(top: Sequence[Row], names: Sequence[str]) -> int | None:
-    """The fullest row that holds all the names, of those above the first amount.
-
-    A title may hold a name too, and so may a second table further down.
-    """
-    wanted, best, fullest, place = set(map(folded, names)), None, 0, 0
-    for k, titles in enumerate(map(_titles, top)):
-        if wanted <= set(titles) and sum(map(bool, titles)) > fullest:
-            best, fullest, place = k, sum(map(bool, titles)), titles.index(folded(names[0]))
-        elif best is not None and _AMOUNT.fullmatch("".join(titles[place : place + 1])):
-            break
-    return best
-
-
-def _no_header(rows: Sequence[Row], names: Sequence[str], code_page: str | None) -> OutbidError:
-    wanted = set(map(folded, names))
-    widths = Counter(len(row) for row in rows if len(row) > 1)
-    if not any(cell != "" for row in rows for cell in row):
-        return OutbidError("it is empty")
-    best = max(rows, key=lambda row: (len(wanted & set(_titles(row))), widths[len(row)]))
-    missing = next(name for name in names if folded(name) not in _titles(best))
-    error = unknown("column", missing, [str(cell).strip() for cell in best if cell != ""])
-    return OutbidError(f"{error}{encoding_hint(code_page)}")
-
-
-def encoding_hint(code_page: str | None) -> str:
-    return (
-        f" (the file is not UTF-8 and was read as {code_page}; the key encoding settles that)"
-        if code_page
-        else ""
-    )
-
-
-def _places(header: Row, names: Sequence[str], line: int) -> list[int]:
-    titles, places = _titles(header), []
-    for name in names:
-        matches = [k for k, title in enumerate(titles) if title == folded(name)]
-        exact = [k for k in matches if header[k] == name]
-        if len(matches) > 1 and len(exact) != 1:
-            raise OutbidError(
-                f"line {line}: {len(matches)} columns are named {name!r}; rename all but one"
-            )
-        places.append((exact or matches)[0])
-    return places
+def _header(top: Sequence[Row], names: Sequence[Name]) -> tuple[Row, int]:
+    """The header, with empty titles if the file has none, and the number of rows up to the data."""
+    if titled := _titled(names):
+        place = find_header(top, titled) or 0
+        return top[place], place + 1
+    if not usual_width(top):
+        raise OutbidError("it is empty")
+    return [""] * usual_width(top), heading_rows(top, int(names[0]))
 
 
 def _too_long(line: int, fields: int, width: int) -> OutbidError:
     return OutbidError(
-        f"line {line} has {fields} fields and the header has {width}; put quotes around a field "
+        f"line {line} has {fields} fields and the table has {width}; put quotes around a field "
         "that holds the delimiter, or set the key delimiter"
     )
 
 
-def _collect(records: Iterator[tuple[int, Row]], header_at: int, names: Sequence[str]) -> Columns:
-    start, header = next(islice(records, header_at, None))
-    titles, places = _titles(header), _places(header, names, start)
+def _collect(
+    records: Iterable[tuple[int, Row]], top: Sequence[Row], names: Sequence[Name]
+) -> Table:
+    records = iter(records)
+    header, skipped = _header(top, names)
+    headings = [line for line, row in islice(records, skipped) if not all(map(_is_empty, row))]
+    with at(f"line {headings[-1] if headings else 1}"):
+        titles, places = titles_of(header), places_of(header, names)
     width, amount = len(header), places[0]
-    # Three more cells come along, where a total's label may stand.
-    pick = itemgetter(*places, 0, min(1, width - 1), max(amount - 1, 0))
-    cells, lines, repeats, short, padded, split = [], [], [], [], 0, None
+    labels = _label_places(places, width)
+    picked = sorted({*places, *labels})
+    pick = itemgetter(*picked, amount)  # With two places at least, it always gives a tuple.
+    unusual = ("", " ", header[amount])
+    cells, repeats, short, padded, split = [], [], [], 0, None
+    lines: list[int] = []
+    gaps: dict[int, bytes] = {}
     for line, row in records:
-        if len(row) != width or row[amount] in ("", " ", header[amount]):
+        if len(row) != width or row[amount] in unusual:
             if all(isinstance(cell, str) and not cell.strip() for cell in row):
                 continue
-            if _titles(row) == titles:
+            if titles_of(row) == titles:
                 repeats.append(line)
                 continue
             if any(cell.strip() for cell in row[width:]):
@@ -231,41 +237,21 @@ def _collect(records: Iterator[tuple[int, Row]], header_at: int, names: Sequence
                 )
             if len(row) < width:
                 short.append(line)
-                row = [*row, *[""] * (width - len(row))]
+            row = [*row[:width], *[""] * (width - len(row))]
+        if "" in row:
+            gaps[len(lines)] = bytes(map(_is_empty, row))
         cells.append(pick(row))
         lines.append(line)
     if split and padded < len(lines) - len(short):
         raise split
-    totals = _totals(cells)
     odd = {
+        "were taken for a header and left out": [] if any(titles) else headings,
         "repeat the header and were left out": repeats,
-        "are shorter than the header": short,
-        "look like totals and were left out": [lines[k] for k, sure in totals.items() if sure],
-        "are labelled like totals but were kept": [
-            lines[k] for k, sure in totals.items() if not sure
-        ],
+        "are shorter than the header" if any(titles) else "are shorter than the rest": short,
     }
-    for k in reversed([k for k, sure in totals.items() if sure]):
-        del cells[k], lines[k]
-    notes = [f"{rows_note(found)} {what}" for what, found in odd.items() if found]
-    return Columns(list(zip(*cells))[:-3] or [() for _ in names], lines, notes=notes)
-
-
-def _totals(cells: Sequence[Row]) -> dict[int, bool]:
-    """Rows labelled as totals, and whether surely so: at the end, or as subtotals.
-
-    Elsewhere, Total may well be a bidder's name.
-    """
-    labels = {label for column in (-3, -2, -1) for label in map(itemgetter(column), cells)}
-    marked = {x for x in labels if isinstance(x, str) and _TOTAL.fullmatch(x.strip())}
-    rows = enumerate(cells if marked else ())
-    found = {k: label for k, row in rows for label in row[-3:] if label in marked}
-    end = len(cells)
-    while end and (end - 1 in found or not any(c.isdigit() for c in str(cells[end - 1][0]))):
-        end -= 1
-    return {k: k >= end or "sub" in label.lower() for k, label in found.items()}
-
-
-def rows_note(lines: Sequence[int]) -> str:
-    listed = ", ".join(map(str, lines[:3])) + (", ..." if len(lines) > 3 else "")
-    return f"{len(lines):,} row(s) (line {listed})"
+    columns = {place: list(map(itemgetter(k), cells)) for k, place in enumerate(picked)}
+    return Table(
+        {name: columns[place] for name, place in zip(names, places)},
+        Outline([columns[place] for place in labels], gaps, lines),
+        [f"{rows_note(found)} {what}" for what, found in odd.items() if found],
+    )

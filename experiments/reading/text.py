@@ -3,13 +3,20 @@
 import codecs
 import json
 import os
+import re
 import tomllib
 import unicodedata
 import warnings
 from collections.abc import Collection, Iterable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from outbid.experiments.reading.spelling import (
+    has_split_number,
+    split_numbers_in_lists,
+    with_lower_keys,
+)
 from outbid.market.errors import OutbidError, OutbidWarning, TooLargeError, unknown
 
 MEGABYTE = 1_000_000
@@ -31,6 +38,10 @@ _CODE_PAGES = (
     "cp932",
     "gbk",
 )
+# A field with a byte outside ASCII. No code page uses these delimiters inside a character.
+_FOREIGN_FIELD = re.compile(rb'(?<![^,;\t\r\n"])[^,;\t\r\n"\x80-\xff]*+[\x80-\xff][^,;\t\r\n"]*+')
+# Up to this share of the fields in a Chinese or Japanese code page happen to be valid UTF-8.
+_UTF8_BY_CHANCE = 0.15
 
 PathLike = str | os.PathLike[str]
 
@@ -68,46 +79,72 @@ def folded(text: str) -> str:
     )
 
 
-def decode(
-    data: bytes, encoding: str | None = None, expected: Iterable[str] = ()
-) -> tuple[str, str | None]:
-    """The text, and the code page if one had to be guessed.
+class Decoded(NamedTuple):
+    """A file's text, the code page if one had to be guessed, and whether part of it was UTF-8."""
 
-    Among code pages, the first in which the `expected` words appear is taken.
-    """
+    text: str
+    code_page: str | None = None
+    mixed: bool = False
+
+
+def decode(data: bytes, encoding: str | None = None, expected: Iterable[str] = ()) -> Decoded:
+    """Among code pages, the first in which the most `expected` words appear is taken."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:2000]
     if not marked and head.count(0) > len(head) // 5:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        text, guessed = data.decode(encoding or marked or "utf-8"), None
+        found = Decoded(data.decode(encoding or marked or "utf-8"))
     except LookupError:
         raise unknown("encoding", encoding, ["utf-8", "utf-16", *_CODE_PAGES]) from None
     except UnicodeError as error:
         if encoding or marked:
             raise OutbidError(f"it is not valid {encoding or marked} text ({error})") from None
-        words = [folded(word) for word in expected if not word.isascii()]
-        fits = (
-            page
-            for page in _CODE_PAGES
-            if all(map(folded(data.decode(page, "replace")).__contains__, words))
-        )
-        guessed = next(fits, _CODE_PAGES[0]) if words else _CODE_PAGES[0]
-        text = data.decode(guessed, "replace")
-    if "\0" in text:
+        found = _in_code_page(data, [folded(word) for word in expected if not word.isascii()])
+    if "\0" in found.text:
         raise OutbidError("it is not a text file")
-    return text.lstrip("\ufeff").rstrip("\x1a"), guessed
+    return found._replace(text=found.text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _in_code_page(data: bytes, words: list[str]) -> Decoded:
+    """Text that is not all UTF-8. Logs get joined and edited, so some fields may still be."""
+
+    def words_in(fields: Iterable[bytes], encoding: str) -> int:
+        text = folded(b"\n".join(fields).decode(encoding, "replace")) if words else ""
+        return sum(word in text for word in words)
+
+    fields = set(_FOREIGN_FIELD.findall(data))
+    unicode = {field for field in fields if field.decode(errors="ignore").encode() == field}
+    page = max(_CODE_PAGES, key=partial(words_in, fields - unicode))
+    by_chance = page != _CODE_PAGES[0] and len(unicode) < _UTF8_BY_CHANCE * len(fields)
+    if words_in(unicode, "utf-8") == 0 and (by_chance or words_in(unicode, page) or not unicode):
+        return Decoded(data.decode(page, "replace"), page)
+    recoded = {field: field.decode(page, "replace").encode() for field in fields - unicode}
+    whole = _FOREIGN_FIELD.sub(lambda field: recoded.get(field[0], field[0]), data)
+    return Decoded(whole.decode(), page, mixed=True)
+
+
+def garbled_forms(words: Iterable[str], code_page: str | None) -> set[str]:
+    """How these words look, in lower case, once saved in one encoding and read in another."""
+    return {
+        word.encode(saved, "replace").decode(read, "replace").strip().lower()
+        for given in words
+        if not given.isascii()
+        for word in (given, given.lower(), given.title())
+        for saved in ("utf-8", *_CODE_PAGES)
+        for read in ("utf-8", "latin-1", code_page or _CODE_PAGES[0])
+    }
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text, guessed = decode(read_bytes(path, MOST_TOML_BYTES))
+    text, guessed, _ = decode(read_bytes(path, MOST_TOML_BYTES))
     if guessed:
         warn(
             f"{path}: it is not UTF-8 and was read as {guessed}; save it as UTF-8 if names look odd"
         )
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         hint = ""
         if guessed:
@@ -116,7 +153,12 @@ def read_toml(path: Path) -> dict[str, Any]:
             hint = "; write a Windows path in 'single quotes', or with forward slashes"
         elif any(mark in text for mark in "“”‘’\u00a0"):
             hint = "; look for curly quotes or no-break spaces from a word processor"
+        elif has_split_number(text):
+            hint = "; write a number with no thousands separator and a decimal point, as in 1000.5"
         raise OutbidError(f"it is not valid TOML: {error}{hint}") from None
+    for note in split_numbers_in_lists(text):
+        warn(f"{path}: {note}")
+    return with_lower_keys(document)
 
 
 def read_json(path: Path) -> Any:

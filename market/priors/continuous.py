@@ -15,6 +15,7 @@ from outbid.market.errors import OutbidError
 from outbid.market.money import Floats, amount
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.priors.ironing import Affine
+from outbid.market.priors.series import from_series, is_series
 
 _CELLS = 1024
 # Even steps through the body, then ever thinner slices of each tail.
@@ -165,6 +166,8 @@ def as_prior(given: Any) -> Prior:
         return Finite([amount(given, "the amount", infinite=True)])
     if isinstance(given, list | tuple | range | np.ndarray):
         return Finite(given)
+    if is_series(given):
+        return from_series(given)
     if hasattr(given, "pmf") and (hasattr(given, "isf") or not given.pdf(given.median()) < np.inf):
         return _discrete(given)
     if hasattr(given, "pdf") and hasattr(given, "support"):
