@@ -170,8 +170,11 @@ class _Log:
         for name in self.asked.summed:
             for numbers in self.numerals[name].readings(self.asked.decimal):
                 found = find_totals(numbers[self.columns[name].codes], outline)
-                sure |= found.sure
-                doubtful |= found.doubtful if name in self.asked.amounts else set()
+                if name in self.asked.amounts:
+                    sure, doubtful = sure | found.sure, doubtful | found.doubtful
+                else:  # Small counts often add up by chance.
+                    last = len(self.lines) - 1
+                    sure |= {row for row in found.sure if outline.label(row) or row == last}
         self.kept[list(sure)] = False
         self._note(
             sorted(sure), "look like totals and were left out; keep_totals = true keeps them"

@@ -30,6 +30,10 @@ def test_weights_in_percent_with_their_total(folder):
         assert prior_from_file("a.csv", "price", weights="share").mean == pytest.approx(13.8)
 
 
+def test_counts_that_add_up_by_chance_make_no_total(read_log):
+    assert read_log("who,bid,n\na,5,1\nb,7,1\n,4,2\nd,9,1\n", weights="n") == ([4, 4, 5, 7, 9], "")
+
+
 def test_a_range_can_leave_out_a_code_for_no_answer(read_log):
     assert read_log("bid\n5\n-999\n7\n", where={"bid": {"at_least": 0}}) == ([5, 7], "")
 
