@@ -44,13 +44,13 @@ class Amounts:
         source = np.searchsorted(list(accumulate(shares[:-1])), rng.random(shape))
         drawn, swept, tied, extreme, rounded = (source == k for k in range(len(shares)))
         out = np.empty(shape)
-        out[drawn] = self.from_prior(prior, np.count_nonzero(drawn))
-        out[swept] = self._swept(prior, np.count_nonzero(swept), budget)
+        out[drawn] = self.from_prior(prior, int(np.count_nonzero(drawn)))
+        out[swept] = self._swept(prior, int(np.count_nonzero(swept)), budget)
         rows = tied.nonzero()[0]
         columns = (rng.random(len(rows)) * anchors.shape[1]).astype(int)
         out[tied] = self._near(anchors[rows, columns], top)
-        out[extreme] = self._extreme(prior, np.count_nonzero(extreme), budget)
-        out[rounded] = self._round(top, np.count_nonzero(rounded))
+        out[extreme] = self._extreme(prior, int(np.count_nonzero(extreme)), budget)
+        out[rounded] = self._round(top, int(np.count_nonzero(rounded)))
         out = np.where(np.isinf(out), out if budget else top, np.clip(out, 0.0, LARGEST_AMOUNT))
         return out + 0.0  # Turns -0.0 into 0.0.
 
