@@ -1,0 +1,1 @@
+"""Mechanisms from the literature and from practice, with verdicts found without the audit."""
