@@ -1,16 +1,20 @@
 """Numba compilation, cached on disk wherever a cache can be written."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from contextlib import suppress
+from typing import Any, TypeVar, cast
 
 import numba
+
+from outbid.market.runtime.kernel_cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., object])
 
 
 def compiled(function: F) -> F:
     """Compile without fastmath, so that ties fall exactly as they do in Python."""
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:  # A read-only install and a read-only home: compile on every start.
-        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+    kernel: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    if kernel is not function:  # NUMBA_DISABLE_JIT leaves it a plain function.
+        with suppress(RuntimeError):  # Nowhere to write a cache: compile on every start.
+            kernel._cache = KernelCache(kernel)  # noqa: SLF001  Numba has no public way to set it.
+    return cast(F, kernel)
