@@ -16,10 +16,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from outbid.market.errors import OutbidError, TooLargeError
 from outbid.market.money import Floats, amount, whole
+from outbid.market.priors.far_tail import FARTHEST
 from outbid.market.priors.ironing import Ironed, VirtualValues
+from outbid.market.priors.quadrature import integrals
 
 MOST_SUPPORT_POINTS = 2_000_000
-_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(5)
 
 
 class Prior(ABC):
@@ -79,23 +80,24 @@ class Prior(ABC):
         knots, beyond = self._tail_areas
         start = np.clip(bounds, knots[0], knots[-1])
         after = np.searchsorted(knots, start)
-        area = self._area(start, knots[after]) + beyond[after]
+        area = integrals(self.survival, start, knots[after]) + beyond[after]
         excess = area / np.maximum(self.survival(start), 1e-300)
         return np.where(bounds < self.high, np.maximum(bounds, start) + excess, bounds)
 
-    def _area(self, start: Floats, end: Floats) -> Floats:
-        half = np.asarray((end - start) / 2)
-        nodes = np.asarray(start + half)[..., None] + half[..., None] * _NODES
-        return (self.survival(nodes) * _NODE_WEIGHTS).sum(axis=-1) * half
+    @cached_property
+    def far_knots(self) -> Floats:
+        """The knots, continued for as long as floats can tell that there is a tail."""
+        knots = self.knots()
+        if self.high < math.inf:
+            return knots
+        far = np.geomspace(knots[-1], FARTHEST, 20_000)[1:]
+        return np.append(knots, far[: np.count_nonzero(self.survival(far) > 1e-295) + 1])
 
     @cached_property
     def _tail_areas(self) -> tuple[Floats, Floats]:
         """The knots, and the integral of the survival function from each one up."""
-        knots = self.knots()
-        if self.high == math.inf:
-            far = np.geomspace(knots[-1], 1e290, 20_000)[1:]
-            knots = np.append(knots, far[: np.count_nonzero(self.survival(far) > 1e-295) + 1])
-        cells = self._area(knots[:-1], knots[1:])
+        knots = self.far_knots
+        cells = integrals(self.survival, knots[:-1], knots[1:])
         cells = np.append(cells, self._out_of_reach(knots[0] + cells.sum()))
         return knots, np.cumsum(cells[::-1])[::-1]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -11,12 +12,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from outbid.market.errors import OutbidError
+from outbid.market.errors import OutbidError, OutbidWarning
 from outbid.market.money import Floats, amount
 from outbid.market.priors.base import Finite, Prior
+from outbid.market.priors.far_tail import FarTail, far_tail
 from outbid.market.priors.ironing import Affine
 from outbid.market.priors.series import from_series, is_series
 
+_FAR_TAIL = 1e-4  # From this tail probability on, SciPy's `sf` is checked against its density.
+_MEAN_AGREEMENT = 1e-4  # SciPy's own numerical means are seldom better.
 _CELLS = 1024
 # Even steps through the body, then ever thinner slices of each tail.
 _LEVELS = np.concatenate(
@@ -135,27 +139,64 @@ class Continuous(_Smooth):
                 f"the distribution is negative with probability {1 - self._kept:.2g}; "
                 "use Continuous(distribution, cut=True) to cut it at zero"
             )
-        with np.errstate(all="ignore"):
-            if not math.isfinite(distribution.mean()):
-                raise OutbidError("the distribution's mean is infinite")
+        # Far out, SciPy overflows and says so. What it returns there is checked instead.
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            self._own_mean = float(distribution.mean())
+            self._far = self._far_tail()
+        # A mean that SciPy integrates numerically comes out finite whatever the tail.
+        if not math.isfinite(self._own_mean) or (self._far and self._far.power < 1 + 1e-6):
+            raise OutbidError("the distribution's mean is infinite")
         amount(self._grid[-1], "the distribution's upper tail")
 
-    def survival(self, price: ArrayLike) -> Floats:
+    def _far_tail(self) -> FarTail | None:
+        median, first = self._isf(np.array([0.5, _FAR_TAIL]) * self._kept).tolist()
+        if self.high < math.inf or not median < first < math.inf:
+            return None
+        return far_tail(self._scipy_survival, self.density, median, first)
+
+    def _check_mean(self, integrated: float) -> None:
+        """The survival function must add up to the mean that SciPy states."""
+        is_cut = self._kept < 1 - 1e-12  # SciPy's mean is then that of the whole distribution.
+        if is_cut or math.isclose(integrated, self._own_mean, rel_tol=_MEAN_AGREEMENT):
+            return
+        name = getattr(getattr(self.distribution, "dist", None), "name", "distribution")
+        words = (
+            f"SciPy's {name} states a mean of {self._own_mean:.6g}, but its probabilities give "
+            f"{integrated:.6g}"
+        )
+        if self.high == math.inf and self._far is None:
+            raise OutbidError(f"{words}, and its density cannot mend them; use another prior")
+        warnings.warn(OutbidWarning(f"{words}; figures use the probabilities"), stacklevel=2)
+
+    def _scipy_survival(self, price: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            tail = self._sf(np.maximum(np.asarray(price, dtype=float), self.low))
-        return np.nan_to_num(tail) / self._kept
+            return np.nan_to_num(self._sf(np.maximum(price, self.low))) / self._kept
+
+    def survival(self, price: ArrayLike) -> Floats:
+        prices, far = np.asarray(price, dtype=float), self._far
+        if far is None or not (prices > far.start).any():
+            return self._scipy_survival(prices)
+        tail, near = np.array(far.survival(prices)), prices <= far.start
+        tail[near] = self._scipy_survival(prices[near])
+        return tail
 
     def density(self, price: Floats) -> Floats:
         with np.errstate(all="ignore"):
             return np.where(price >= self.low, self.distribution.pdf(price) / self._kept, 0.0)
 
     def _out_of_reach(self, integrated: float) -> float:
-        missing = float(self.distribution.mean()) - integrated
-        return missing if self._kept == 1 and self.survival(1e100) > 0 < missing else 0.0
+        last = self.far_knots[-1]
+        rest = float(last * self.survival(last)) / (self._far.power - 1) if self._far else 0.0
+        self._check_mean(integrated + rest)
+        return rest
 
     def quantile(self, level: ArrayLike) -> Floats:
-        tail = (1 - np.asarray(level, dtype=float)) * self._kept
-        return np.clip(self._isf(tail), self.low, self.high)
+        tail, far = 1 - np.asarray(level, dtype=float), self._far
+        if far is None or not (tail < far.first_tail).any():
+            return np.clip(self._isf(tail * self._kept), self.low, self.high)
+        found, near = np.array(far.amount(tail)), tail >= far.first_tail
+        found[near] = self._isf(tail[near] * self._kept)
+        return np.clip(found, self.low, self.high)
 
 
 def as_prior(given: Any) -> Prior:

@@ -44,6 +44,10 @@ class Mixture(Prior):
     def density(self, price: Floats) -> Floats:
         return np.asarray(sum(w * p.density(price) for w, p in zip(self._shares, self.parts)))
 
+    def _out_of_reach(self, integrated: float) -> float:
+        missing = float(self._shares @ [part.mean for part in self.parts]) - integrated
+        return missing if missing > 1e-6 * integrated else 0.0  # Less is the integral's own error.
+
     def contains(self, x: ArrayLike) -> NDArray[np.bool_]:
         return np.logical_or.reduce([part.contains(x) for part in self.parts])
 
