@@ -20,6 +20,7 @@ from outbid.market.play.draws import every_type
 from outbid.market.setting import Market
 from outbid.mechanisms.lp.program import Indices, Program
 
+_CLOSE = 1e-5  # Values this near, in units of the market's scale, blur in the solver's tolerance.
 CHOICES = {
     "objective": ("revenue", "welfare"),
     "ic": ("bayesian", "dominant"),
@@ -90,7 +91,11 @@ class Types:
         probabilities, and `worth` is what a payment in each adds to the objective.
         """
         gain = worth * (self._goal.objective == "revenue")
-        pay = program.variables(win.shape[:2], upper=self.budgets, gain=gain)
+        reach = (
+            self.caps.max(axis=1) if self._goal.ir == "ex-post" else self._interim_reach(weights)
+        )
+        pay = program.variables(win.shape[:2], upper=self.budgets, gain=gain, reach=reach)
+        self._keep_order(program, win)
         true, claimed = self.lies()
         rows = program.rows((len(win), len(true)), lower=0.0)
         for types, sign in ((true, 1.0), (claimed, -1.0)):
@@ -105,6 +110,19 @@ class Types:
             program.add(rows[:, None], win, weights[:, None, None] * self.values)
             program.add(rows, pay, -weights[:, None])
         return pay
+
+    def _interim_reach(self, weights: Floats) -> Floats:
+        """Under interim IR, all that a type expects to win may be charged in one situation."""
+        return self.values.max(axis=1) / np.maximum(weights[:, None], 1e-100)
+
+    def _keep_order(self, program: Program, win: Indices) -> None:
+        """A higher value wins no less often. Truthfulness implies it, unless rounding hides it."""
+        if self.values.shape[1] == 1:
+            lower, higher = self.values[: -self._levels, 0], self.values[self._levels :, 0]
+            close = np.flatnonzero(higher - lower < _CLOSE * np.maximum(higher, 1.0))
+            rows = program.rows((len(win), len(close)), lower=0.0)
+            program.add(rows, win[:, close + self._levels, 0], 1.0)
+            program.add(rows, win[:, close, 0], -1.0)
 
 
 def lie_count(market: Market, bidder: int) -> float:

@@ -21,6 +21,7 @@ from outbid.mechanisms.lp.incentives import Goal
 QUICK_SIZE, GRID_SIZE = 20_000, 40_000
 MOST_SIZE = {"bayesian": 500_000, "dominant": 250_000}
 MOST_GRID_POINTS = 5_000
+_NO_WEIGHT = 1e-9
 _GRIDS = (200, 100, 50, 40, 30, 25, 20, 16, 12, 10, 8, 6, 5, 4, 3, 2)
 
 
@@ -110,7 +111,7 @@ def _on_grid(market: Market, goal: Goal, points: int, everything: bool = False) 
         if isinstance(prior, Finite) and not everything:
             return prior
         grid = prior.coarsened(points, means=means)
-        return grid if means else _with_monopoly_price(prior, grid)
+        return grid if means else _with_monopoly_price(prior, _with_tight_start(prior, grid))
 
     made = {
         kind: Bidder(
@@ -121,6 +122,17 @@ def _on_grid(market: Market, goal: Goal, points: int, everything: bool = False) 
         for kind in set(market.bidders)
     }
     return Market([made[bidder] for bidder in market.bidders], market.supply, market.budgets)
+
+
+def _with_tight_start(prior: Prior, grid: Finite) -> Finite:
+    """A narrow prior far from zero leaves its first cell all but empty. Begin where it does."""
+    start = float(prior.quantile(_NO_WEIGHT))
+    if (
+        len(grid.support) < 2
+        or not 0.9 * grid.support[1] + 0.1 * grid.low < start < grid.support[1]
+    ):
+        return grid
+    return Finite(np.append(start, grid.support[1:]), grid.weights)
 
 
 def _with_monopoly_price(prior: Prior, grid: Finite) -> Finite:

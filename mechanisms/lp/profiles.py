@@ -88,7 +88,7 @@ def solve(market: Market, goal: Goal, sets: list[tuple[int, ...]]) -> Solution:
         wins.append(win.reshape(count, -1)[np.argsort(profile.ravel())])
         others = odds[profile].sum(axis=1)
         if goal.ic == "bayesian":
-            interim = program.variables((1, *win.shape[1:]))
+            interim = program.variables((1, *win.shape[1:]), reach=1.0)
             rows = program.rows(interim.shape, lower=0.0, upper=0.0)
             program.add(rows, win, others[:, None, None])
             program.add(rows, interim, -1.0)
@@ -96,7 +96,7 @@ def solve(market: Market, goal: Goal, sets: list[tuple[int, ...]]) -> Solution:
         own_wins.append(win)
         own_pays.append(own.constrain(program, win, others, boost * np.outer(others, own.odds)))
     by_pair = np.concatenate(wins, axis=1)
-    mix = program.variables((count, len(sets)))
+    mix = program.variables((count, len(sets)), reach=1.0)
     if sets:
         program.add(program.rows((count, 1), upper=1.0), mix, 1.0)
         rows = program.rows(by_pair.shape, upper=0.0)

@@ -8,10 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from outbid.market.errors import OutbidError
+from outbid.market.errors import TooLargeError
 from outbid.market.money import Floats
+from outbid.mechanisms.lp.certificate import Problem
+from outbid.mechanisms.lp.solver import Solver
 
 Indices = NDArray[np.int64]
+# Whether to rescale, and whether to tighten the tolerances, in the order in which they are tried.
+_WAYS = ((False, True), (True, True), (True, False), (False, False))
+
+
+class UnsolvedError(TooLargeError):
+    """The program is past the solver's accuracy."""
 
 
 def _flat(shape: int | tuple[int, ...], *parts: ArrayLike) -> Floats:
@@ -25,13 +33,20 @@ class Program:
         self._columns: list[Floats] = []
         self._bounds: list[Floats] = []
         self._entries: list[tuple[Indices, Indices, Floats]] = []
-        self._width = self._height = self._sent = 0
-        self._solver: Any = None
+        self._width = self._height = 0
+        self._matrix: Any = None
+        self._solver: Solver | None = None
+        self._ways = list(_WAYS)
 
     def variables(
-        self, shape: int | tuple[int, ...], upper: ArrayLike = math.inf, gain: ArrayLike = 0.0
+        self,
+        shape: int | tuple[int, ...],
+        upper: ArrayLike = math.inf,
+        gain: ArrayLike = 0.0,
+        reach: ArrayLike = math.inf,
     ) -> Indices:
-        self._columns.append(_flat(shape, upper, gain))
+        """Without an `upper` limit, give the `reach` to which the rows hold them."""
+        self._columns.append(_flat(shape, upper, gain, reach))
         start, self._width = self._width, self._width + self._columns[-1].shape[1]
         return np.arange(start, self._width).reshape(shape)
 
@@ -51,51 +66,32 @@ class Program:
         self._entries.append((row, column, entry.astype(float)))
 
     def maximise(self) -> tuple[float, Floats]:
-        """The best value and a vertex that reaches it."""
-        import highspy
-        from scipy.sparse import csr_array
-
+        """The best value and a vertex that reaches it, verified against the program as stated."""
         if not self._width:
             return 0.0, np.empty(0)
-        if self._solver is None:
-            self._solver = highspy.Highs()
-            options = {
-                "output_flag": False,
-                "threads": 1,
-                "primal_feasibility_tolerance": 1e-10,
-                "dual_feasibility_tolerance": 1e-9,
-                "small_matrix_value": 1e-12,
-                "solver": "simplex",
-            }
-            for option in options.items():
-                self._solver.setOptionValue(*option)
-            upper, gain = np.concatenate(self._columns, axis=1)
-            self._solver.addVars(self._width, np.zeros(self._width), upper)
-            self._solver.changeColsCost(self._width, np.arange(self._width, dtype=np.int32), -gain)
+        problem = self._problem()
+        while self._solver or self._ways:
+            if self._solver is None:
+                rescaled, tight = self._ways.pop(0)
+                self._solver = Solver(problem, rescaled=rescaled, tight=tight)
+            if found := self._solver.solve(problem):
+                return found
+            self._solver = None
+        raise UnsolvedError(
+            "the amounts or weights span too many orders of magnitude for the LP: no answer of "
+            "HiGHS could be verified. Leave out the most extreme points of the priors."
+        )
+
+    def _problem(self) -> Problem:
+        from scipy.sparse import csr_array, vstack
+
+        known = 0 if self._matrix is None else self._matrix.shape[0]
         if self._entries:
             row, column, entry = map(np.concatenate, zip(*self._entries))
-            shape = (self._height - self._sent, self._width)
-            matrix = csr_array((entry, (row - self._sent, column)), shape=shape)
-            matrix.eliminate_zeros()
-            bounds = np.concatenate(self._bounds, axis=1)
-            starts, columns = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
-            added = self._solver.addRows(
-                shape[0], *bounds, matrix.nnz, starts, columns, matrix.data
-            )
-            if added == highspy.HighsStatus.kError:
-                raise OutbidError("the amounts span too many orders of magnitude for the LP")
-            self._entries, self._bounds, self._sent = [], [], self._height
-        for _ in range(2):
-            self._solver.run()
-            status = self._solver.getModelStatus()
-            if status == highspy.HighsModelStatus.kOptimal:
-                solution = np.maximum(self._solver.getSolution().col_value, 0.0)
-                return 0.0 - self._solver.getObjectiveValue(), solution
-            # Our tolerances are near the limit of doubles. Try again, afresh, at HiGHS's own.
-            self._solver.resetOptions()
-            self._solver.setOptionValue("output_flag", False)
-            self._solver.clearSolver()
-        raise OutbidError(
-            f"HiGHS could not solve the LP ({self._solver.modelStatusToString(status)}); "
-            "the amounts or weights may span too many orders of magnitude"
-        )
+            new = csr_array((entry, (row - known, column)), (self._height - known, self._width))
+            new.eliminate_zeros()
+            self._matrix = vstack([self._matrix, new], "csr") if known else new
+            self._entries = []
+        limit, gain, reach = np.concatenate(self._columns, axis=1)
+        lower, upper = np.concatenate(self._bounds, axis=1)
+        return Problem(gain, limit, np.minimum(reach, limit), self._matrix, lower, upper)
