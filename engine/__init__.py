@@ -4,7 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from outbid.engine.auditing.auditor import assert_sound, audit
-from outbid.engine.evaluation import Estimate, Evaluation, evaluate
+from outbid.engine.estimates import Estimate
+from outbid.engine.evaluation import Evaluation, evaluate
 from outbid.engine.responses import BestResponse, best_response
 from outbid.engine.verdicts import Audit, Finding, Witness
 

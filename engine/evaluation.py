@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from outbid.engine.sampling import Moments, Progress, default_auctions, sample, totals
+from outbid.engine.estimates import Estimate, estimates, warn_of_weak_sample
+from outbid.engine.sampling import Progress, default_auctions, sample, totals
 from outbid.engine.workers import checked_workers
 from outbid.market.blame import blame
 from outbid.market.chance import Chance
 from outbid.market.errors import MechanismError, TooLargeError, UnstableMechanismError, unknown
-from outbid.market.money import Floats, show, whole
+from outbid.market.money import Floats, whole
 from outbid.market.play.coins import Enumerated, Sampled, TooManyCoins
 from outbid.market.play.draws import Draws, every_profile
 from outbid.market.play.game import Game
@@ -26,24 +27,6 @@ from outbid.market.setting import Market, Type
 ENGINES = ("auto", "mesa", "batch")
 MOST_EXACT_PROFILES, MOST_EXACT_WITH_KERNEL = 250_000, 5_000_000
 MOST_AUCTIONS = 10**12
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """An expectation. `stderr` is 0 for an exact one."""
-
-    mean: float
-    stderr: float = 0.0
-
-    def __str__(self) -> str:
-        if not 0 < self.stderr < math.inf or self.stderr < 1e-9 * abs(self.mean):
-            return show(float(f"{self.mean:.12g}"), 5)
-        places = 1 - math.floor(math.log10(self.stderr))
-        if not -4 < places < 8:
-            return f"{self.mean:.4g} ± {self.stderr:.0e}"
-        return " ± ".join(
-            f"{round(x, places):.{max(places, 0)}f}" for x in (self.mean, self.stderr)
-        )
 
 
 @dataclass(frozen=True)
@@ -103,12 +86,9 @@ def evaluate(
     if count is None and (exact := _exact(game, engine, report)) is not None:
         return Evaluation(game.mechanism.label, Estimate(exact[0]), Estimate(exact[1]), None)
     moments = sample([game], count or default_auctions(game, engine), seed, engine, workers, report)
-    revenue, welfare = estimates(moments)
+    warn_of_weak_sample(game.market, moments.auctions)
+    revenue, welfare = estimates(moments, game.market)
     return Evaluation(game.mechanism.label, revenue, welfare, moments.auctions)
-
-
-def estimates(moments: Moments) -> list[Estimate]:
-    return list(map(Estimate, moments.mean.tolist(), moments.stderr.tolist()))
 
 
 def checked_auctions(auctions: object) -> int | None:

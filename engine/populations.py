@@ -11,12 +11,13 @@ import numpy as np
 
 from outbid.agents import BestResponder, Learner, ShadingBidder
 from outbid.agents.learning import Hindsight
-from outbid.engine.evaluation import Estimate, estimates
+from outbid.engine.estimates import Estimate, estimates, warn_of_plain_sample
 from outbid.engine.model import AgentFactory, AuctionModel, passing_model
-from outbid.engine.sampling import Moments, Progress
+from outbid.engine.sampling import Progress
 from outbid.market.errors import OutbidError, TooLargeError, unknown
 from outbid.market.money import amount, whole
 from outbid.market.play.game import Game
+from outbid.market.play.moments import Moments
 from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Market
 
@@ -119,6 +120,7 @@ def population(
         if progress:
             progress(done / work)
 
+    warn_of_plain_sample(market)
     for count in counts:
         agents = {i: factories[i % len(factories)] for i in range(count)}
         with passing_model(game, seed=seed, agents=agents) as model:
@@ -140,7 +142,7 @@ def _play(model: AuctionModel, count: int, rounds: int, tick: Callable[[], None]
             overdrawn += any(agent.payment > agent.budget for agent in model.bidders)
             for score in scores:
                 score.record()
-    revenue, welfare = estimates(Moments.of(np.array(series).T))
+    revenue, welfare = estimates(Moments.of(np.array(series).T), model.market)
     gain = float(np.mean([s.gain_over_truth for s in scores])) if scores else None
     regret = float(np.mean([s.regret for s in scores])) if scores else None
     return Mix(

@@ -6,10 +6,8 @@ shares' moments are merged in order. So one seed gives one result, to the last b
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, reduce
-from typing import NamedTuple
 
 import cloudpickle
 import numpy as np
@@ -19,10 +17,12 @@ from outbid.market.chance import Seeded
 from outbid.market.errors import OutbidError
 from outbid.market.money import Floats
 from outbid.market.play.coins import Sampled
-from outbid.market.play.draws import Draws, block_size
+from outbid.market.play.draws import block_size
 from outbid.market.play.functions import FunctionSeller
 from outbid.market.play.game import Game
+from outbid.market.play.moments import Moments
 from outbid.market.play.profiles import Profiles
+from outbid.market.play.weighted_draws import WeightedDraws
 from outbid.market.runtime.memory import keep_freed_blocks
 
 Progress = Callable[[float], None]
@@ -31,30 +31,6 @@ Progress = Callable[[float], None]
 def part_of(progress: Progress, start: float, end: float) -> Progress:
     """Progress for a step that takes the whole from `start` to `end`."""
     return lambda done: progress(start + done * (end - start))
-
-
-class Moments(NamedTuple):
-    """Of revenue and of welfare."""
-
-    auctions: int
-    mean: Floats
-    squares: Floats  # The sum of squared distances from the mean.
-
-    @classmethod
-    def of(cls, series: Floats) -> Moments:
-        mean = series.sum(axis=1) / series.shape[1]
-        return cls(series.shape[1], mean, np.square(series - mean[:, None]).sum(axis=1))
-
-    def merged(self, other: Moments) -> Moments:
-        total, gap = self.auctions + other.auctions, other.mean - self.mean
-        squares = self.squares + other.squares + gap**2 * (self.auctions * other.auctions / total)
-        return Moments(total, self.mean + gap * (other.auctions / total), squares)
-
-    @property
-    def stderr(self) -> Floats:
-        if self.auctions < 2:
-            return np.full(2, math.inf)
-        return np.sqrt(self.squares / (self.auctions - 1) / self.auctions)
 
 
 def totals(values: Floats, win: Floats, pay: Floats) -> Floats:
@@ -83,19 +59,22 @@ def _series(
 
 
 def _share(games: Sequence[Game], seed: int, engine: str, first: int, auctions: int) -> Moments:
-    draws = Draws(games[0].market, seed)
+    draws = WeightedDraws(games[0].market, seed)
     stream = draws.blocks(first, compiled=engine != "mesa" and bool(games[0].kernel))
     keep_freed_blocks()
 
     def blocks() -> Iterator[Moments]:
-        waiting = []
-        for k, (values, budgets) in zip(range(0, auctions, draws.width), stream):
+        waiting, weights = [], []
+        for k, (values, budgets, weight) in zip(range(0, auctions, draws.width), stream):
             count, coins = min(draws.width, auctions - k), f"coins {seed} {first}"
             own, *rival = (_series(game, values, budgets, count, coins, engine) for game in games)
             waiting.append(own - rival[0] if rival else own)
+            if weight is not None:
+                weights.append(weight[:count])
             if len(waiting) == 8 or k + draws.width >= auctions:
-                yield Moments.of(np.concatenate(waiting, axis=1))
-                waiting = []
+                series = np.concatenate(waiting, axis=1)
+                yield Moments.of(series, np.concatenate(weights) if weights else None)
+                waiting, weights = [], []
 
     return reduce(Moments.merged, blocks())
 

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from outbid.engine.evaluation import Estimate, Evaluation
+from outbid.engine.estimates import Estimate
+from outbid.engine.evaluation import Evaluation
 from outbid.engine.verdicts import Audit
 from outbid.market.mechanism import Guarantee, Mechanism
 from outbid.market.setting import Market
@@ -22,6 +23,13 @@ class Yardstick:
 
     def share(self, figure: Estimate) -> float | None:
         return figure.mean / self.value.mean if self.value.mean > 1e-300 else None
+
+    def share_stderr(self, figure: Estimate) -> float | None:
+        """An upper limit, whatever the two samples have in common. It is 0 if both are exact."""
+        share = self.share(figure)
+        if share is None:
+            return None
+        return (figure.stderr + (share and abs(share) * self.value.stderr)) / self.value.mean
 
 
 @dataclass(frozen=True)
@@ -60,6 +68,11 @@ class ReportData:
     yardsticks: Mapping[str, Yardstick]
     skipped: Mapping[str, str]  # Why mechanisms that nobody asked for by name do not apply.
 
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        """Those that it has figures for."""
+        return ("revenue", "welfare") if any(r.evaluation for r in self.results) else ()
+
     def __getitem__(self, name: str) -> Result:
         for result in self.results:
             if name in (result.mechanism.name, result.mechanism.label):
@@ -72,6 +85,9 @@ class ReportData:
             "scenario": self.name,
             "seed": self.seed,
             "results": [result.to_dict() for result in self.results],
-            "yardsticks": {key: asdict(stick) for key, stick in self.yardsticks.items()},
+            "yardsticks": {
+                key: {**asdict(stick), "exact": not stick.value.stderr}
+                for key, stick in self.yardsticks.items()
+            },
             "skipped": dict(self.skipped),
         }

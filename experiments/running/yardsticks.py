@@ -2,26 +2,37 @@
 
 from __future__ import annotations
 
-from itertools import islice
+from contextlib import suppress
+from functools import reduce
 
 import numpy as np
 
-from outbid.engine.evaluation import Estimate, estimates, evaluate
-from outbid.engine.sampling import Moments
+from outbid.engine.estimates import Estimate, estimates, warn_of_weak_sample
+from outbid.engine.evaluation import evaluate
 from outbid.experiments.results.report import Yardstick
-from outbid.market.play.draws import Draws
+from outbid.market.money import Floats
+from outbid.market.play.draws import every_profile
+from outbid.market.play.moments import Moments
 from outbid.market.play.profiles import Profiles
+from outbid.market.play.weighted_draws import WeightedDraws, has_rare_amounts
 from outbid.market.setting import Market
 from outbid.market.supply import Items, ItemSupply
 from outbid.mechanisms import mechanism, optimum
 from outbid.mechanisms.lp.optimum import is_quick
+from outbid.mechanisms.lp.program import UnsolvedError
+
+# How many profiles of unit-demand bidders are sampled for a bound.
+_FEWEST_PROFILES, _FEWEST_WITH_RARE_AMOUNTS, _MOST_PROFILES = 30, 400, 8_000
 
 
 def yardsticks(market: Market, seed: int, auctions: int | None = None) -> dict[str, Yardstick]:
     """One for revenue and one for welfare."""
     if is_quick(market):
-        best = {objective: optimum(market, objective) for objective in ("revenue", "welfare")}
-        return {key: Yardstick(Estimate(o.value), "optimum", o.method) for key, o in best.items()}
+        with suppress(UnsolvedError):  # Past the solver's accuracy, a bound is still sound.
+            best = {objective: optimum(market, objective) for objective in ("revenue", "welfare")}
+            return {
+                key: Yardstick(Estimate(o.value), "optimum", o.method) for key, o in best.items()
+            }
     if isinstance(market.supply, ItemSupply):
         extractable, welfare = _heaviest_assignments(market, market.supply, seed)
         revenues = {"the heaviest assignment of min(value, budget)": extractable}
@@ -44,7 +55,8 @@ def yardsticks(market: Market, seed: int, auctions: int | None = None) -> dict[s
         if not market.private:
             one, two = found["truncated-myerson"].revenue, found["budget-set"].revenue
             revenues["inequality (3)"] = Estimate(one.mean + two.mean, one.stderr + two.stderr)
-    method = min(revenues, key=lambda key: revenues[key].mean)
+    # The least of several noisy means would be too low, so each is judged by its upper end.
+    method = min(revenues, key=lambda key: revenues[key].mean + 2 * revenues[key].stderr)
     return {
         "revenue": Yardstick(revenues[method], "upper bound", method),
         "welfare": Yardstick(welfare, "upper bound", "the best allocation without budgets"),
@@ -52,17 +64,28 @@ def yardsticks(market: Market, seed: int, auctions: int | None = None) -> dict[s
 
 
 def _heaviest_assignments(market: Market, supply: ItemSupply, seed: int) -> list[Estimate]:
-    pairs = market.size * market.items
-    count = max(
-        30, min(8_000, (400_000 if isinstance(supply, Items) else 20_000 // market.size) // pairs)
-    )
-    drawn = (Profiles.from_block(*block) for block in Draws(market, seed).blocks())
-    profiles = (block[k] for block in drawn for k in range(len(block)))
-    series = [
-        [
-            sum(w[pair] for pair in supply.heaviest(w).items())
-            for w in (np.minimum(own.values, own.budgets[:, None]), own.values)
-        ]
-        for own in islice(profiles, count)
-    ]
-    return estimates(Moments.of(np.array(series, dtype=float).T))
+    """The most that can be collected, and the best welfare. Exact if that is no more work."""
+    effort = 400_000 if isinstance(supply, Items) else 20_000 // market.size
+    fewest = _FEWEST_WITH_RARE_AMOUNTS if has_rare_amounts(market) else _FEWEST_PROFILES
+    count = max(fewest, min(_MOST_PROFILES, effort // (market.size * market.items)))
+
+    def heaviest(values: Floats, budgets: Floats) -> Floats:
+        block = Profiles.from_block(values, budgets)
+        bids = np.minimum(block.values, block.budgets[..., None])
+        return np.array(
+            [
+                [sum(own[pair] for pair in supply.heaviest(own).items()) for own in amounts]
+                for amounts in (bids, block.values)
+            ],
+            dtype=float,
+        )
+
+    if market.profile_count <= count:
+        values, budgets, odds = next(every_profile(market, count))
+        return list(map(Estimate, (heaviest(values, budgets) @ odds).tolist()))
+    draws, pieces = WeightedDraws(market, seed), []
+    for left, (values, budgets, weights) in zip(range(count, 0, -draws.width), draws.blocks()):
+        series = heaviest(values[:, :left], budgets[:, :left])
+        pieces.append(Moments.of(series, None if weights is None else weights[:left]))
+    warn_of_weak_sample(market, count)
+    return estimates(reduce(Moments.merged, pieces), market)

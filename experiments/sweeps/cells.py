@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from outbid.engine import audit, evaluate
+from outbid.engine.estimates import SamplingWarning, estimates
 from outbid.engine.sampling import sample
 from outbid.experiments.results.report import Yardstick
 from outbid.experiments.running.yardsticks import yardsticks
@@ -36,7 +38,9 @@ class Done(NamedTuple):
 
 def work(job: Job) -> Done:
     try:
-        return Done(job.number, _figures(job))
+        # The runner gives these, where the user sees them.
+        with warnings.catch_warnings(action="ignore", category=SamplingWarning):
+            return Done(job.number, _figures(job))
     except OutbidError as error:
         return Done(job.number, None, str(error))
     except Exception as error:
@@ -56,9 +60,9 @@ def _figures(job: Job) -> dict[str, Any]:
     )
     game = Game(market, own)
     found = evaluate(market, game, auctions=settings.auctions, seed=settings.seed)
-    estimates = {"revenue": found.revenue, "welfare": found.welfare}
+    own_figures = {"revenue": found.revenue, "welfare": found.welfare}
     figures: dict[str, Any] = {}
-    for key, estimate in estimates.items():
+    for key, estimate in own_figures.items():
         figures |= {key: estimate.mean, f"{key}_stderr": estimate.stderr}
     if settings.checks:
         verdicts = audit(
@@ -66,7 +70,8 @@ def _figures(job: Job) -> dict[str, Any]:
         )
         figures |= {check: finding.verdict for check, finding in verdicts.checks.items()}
     for key, stick in _yardsticks(job.market, settings).items() if settings.optimum else ():
-        figures |= {f"{key}_share": stick.share(estimates[key]), "share_of": stick.kind}
+        figures |= {f"{key}_share": stick.share(own_figures[key]), "share_of": stick.kind}
+        figures[f"{key}_share_stderr"] = stick.share_stderr(own_figures[key])
     if settings.differences:
         with suppress(OutbidError):  # The first mechanism's own cell reports its failure.
             figures |= _differences(
@@ -89,5 +94,7 @@ def _differences(
             [game, first], auctions or other.auctions or 1, seed, "auto", 1, lambda _: None
         )
         means, errors = moments.mean.tolist(), moments.stderr.tolist()
+        if game.mechanism.label != first.mechanism.label:  # Less itself, it is 0 for certain.
+            errors = [found.stderr for found in estimates(moments, game.market)]
     keys = [f"{key}_difference{end}" for end in ("", "_stderr") for key in ("revenue", "welfare")]
     return dict(zip(keys, means + errors))

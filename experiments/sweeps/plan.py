@@ -54,6 +54,7 @@ class Settings:
         columns = ["revenue", "revenue_stderr", "welfare", "welfare_stderr", *self.checks]
         if self.optimum:
             columns += ["revenue_share", "welfare_share", "share_of"]
+            columns += ["revenue_share_stderr", "welfare_share_stderr"]
         if self.differences:
             columns += [
                 f"{key}_difference{end}"

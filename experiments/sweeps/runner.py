@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import closing
 
+from outbid.engine.estimates import warn_of_weak_sample
 from outbid.engine.sampling import pack
 from outbid.experiments.running.progress import StagedProgress
 from outbid.experiments.sweeps import backends
@@ -52,6 +53,7 @@ def _jobs(plan: Plan, missing: set[int], errors: dict[int, str]) -> Iterator[Job
         try:
             if numbers:
                 scenario = plan.scenario(combination)
+                warn_of_weak_sample(scenario.market, plan.settings.auctions)
                 market, sellers = pack(scenario.market), plan.mechanisms(scenario)
                 first = sellers[0] if plan.settings.differences else None
                 yield from [

@@ -1,0 +1,104 @@
+"""Expectations with their standard errors, and warnings for samples that cannot give sound ones."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from outbid.market.errors import OutbidWarning
+from outbid.market.money import LARGEST_AMOUNT, Floats, show
+from outbid.market.play.moments import Moments
+from outbid.market.play.weighted_draws import has_rare_amounts
+from outbid.market.priors.rare import has_infinite_variance, share_out_of_reach
+from outbid.market.setting import Market
+
+# Under these sizes, two standard errors cover the truth clearly less often than 19 times in 20.
+_FEWEST_AUCTIONS, _FEWEST_WITH_RARE_AMOUNTS = 30, 200
+_ROUNDING = 1e-14  # A standard error under this share of the mean is rounding, and no variation.
+
+
+class SamplingWarning(OutbidWarning):
+    """The standard errors of a sample may not cover the truth."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An expectation. `stderr` is 0 for an exact one, and never for a sampled one."""
+
+    mean: float
+    stderr: float = 0.0
+
+    def __str__(self) -> str:
+        rounded = show(float(f"{self.mean:.12g}"), 5)
+        if not self.stderr:
+            return rounded
+        if not self.stderr < math.inf:
+            return f"{rounded} ± inf"
+        places = 1 - math.floor(math.log10(self.stderr))
+        mean = round(self.mean, min(places, 300)) + 0.0
+        if places <= -4 or places >= 8 or (places > 4 and mean == round(mean, 2)):
+            return f"{mean:.12g} ± {self.stderr:.0e}" if places > 0 else self._in_powers(mean)
+        return " ± ".join(f"{x:.{max(places, 0)}f}" for x in (mean, round(self.stderr, places)))
+
+    def _in_powers(self, mean: float) -> str:
+        digits = math.log10(max(abs(mean), self.stderr) / self.stderr)
+        return f"{mean:.{max(4, min(math.ceil(digits) + 1, 12))}g} ± {self.stderr:.0e}"
+
+
+def estimates(moments: Moments, market: Market) -> list[Estimate]:
+    """Revenue and welfare from a sample of this market.
+
+    A figure that never varied in n auctions may still differ in about one of n, by as much as an
+    auction can hold. That is then its standard error.
+    """
+    errors = moments.stderr
+    unvaried = errors <= _ROUNDING * np.abs(moments.mean)
+    if unvaried.any():
+        reach = np.maximum(np.abs(moments.mean), _high_amounts(market, moments.auctions))
+        errors = np.where(unvaried, reach / moments.auctions, errors)
+    return list(map(Estimate, moments.mean.tolist(), errors.tolist()))
+
+
+def _high_amounts(market: Market, auctions: int) -> Floats:
+    """The bid and the value that some bidder reaches about once in so many auctions."""
+    level, bid, value = 1 - 1 / auctions, 0.0, 0.0
+    for bidder in set(market.bidders):
+        own = bidder.typical_value(level)
+        bid, value = max(bid, min(own, bidder.budget.high)), max(value, own)
+    return np.array([bid or market.scale, value or market.scale])
+
+
+def warn_of_weak_sample(market: Market, auctions: int | None) -> None:
+    """Say where a weighted sample's errors cannot be trusted. None is a sample of default size."""
+    owners = {prior: i for i, b in reversed(list(enumerate(market.bidders))) for prior in b.values}
+    wild = {i: prior for prior, i in owners.items() if has_infinite_variance(prior)}
+    if wild:
+        bidder = min(wild)
+        lost = max(map(share_out_of_reach, wild.values()))
+        consequence = (
+            f"{lost:.1%} of a mean value lies past {LARGEST_AMOUNT:g}, where no sample goes, so "
+            "sampled figures can be too low by more than their standard errors"
+            if lost > 1e-3
+            else "sampled figures rest on huge, rare values, and their standard errors are rough"
+        )
+        _warn(f"the value of {market.label(bidder)} has infinite variance: {consequence}")
+    if auctions is not None and auctions < _FEWEST_WITH_RARE_AMOUNTS:
+        fewest = _FEWEST_WITH_RARE_AMOUNTS if has_rare_amounts(market) else _FEWEST_AUCTIONS
+        if auctions < fewest:
+            _warn(f"standard errors from fewer than {fewest} auctions are rough on this market")
+
+
+def warn_of_plain_sample(market: Market) -> None:
+    """For figures from the auctions that a model plays one after another, with no weights."""
+    if has_rare_amounts(market):
+        _warn(
+            "the priors have rare, extreme amounts, which these rounds may have missed, so the "
+            "figures can be off by more than their standard errors"
+        )
+
+
+def _warn(words: str) -> None:
+    warnings.warn(SamplingWarning(words), stacklevel=4)

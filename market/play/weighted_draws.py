@@ -1,0 +1,106 @@
+"""Draws for estimating expectations: rare amounts come often, and each auction has a weight.
+
+This is importance sampling from a defensive mixture (Hesterberg, 1995). Half of the auctions are
+the plain ones of `Draws`. In the others, a few amounts come from their priors' lifted twins: about
+one, three, nine or 27 of them, since a price may need several high values at once. An auction's
+weight is its probability under the priors over that under the mixture, and so is at most 2.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from outbid.market.money import LARGEST_AMOUNT, Floats
+from outbid.market.play import stream
+from outbid.market.play.draws import Draws, runs
+from outbid.market.priors.rare import Lifted, lifted
+from outbid.market.setting import Bidder, Market
+
+_PLAIN_SHARE = 0.5
+_LIFTED_AT_ONCE = (1, 3, 9, 27)
+_HIGHEST_RATE = 0.9  # Even a lone rare amount is sometimes left as it was drawn.
+_ORDINARY_LEVEL = 1 - 1e-4  # A budget matters up to this quantile of an ordinary value.
+
+
+def _budget_twin(bidder: Bidder) -> Lifted | None:
+    if bidder.budget.low == bidder.budget.high:
+        return None
+    cap = max(p.high if lifted(p) else float(p.quantile(_ORDINARY_LEVEL)) for p in bidder.values)
+    return lifted(bidder.budget, min(cap, LARGEST_AMOUNT))
+
+
+def _twins(market: Market) -> list[Lifted | None]:
+    """For each row of a block."""
+    kinds = runs(market.bidders)
+    values: list[Lifted | None] = []
+    budgets: list[Lifted | None] = []
+    for alike, bidder in kinds:
+        values += [lifted(prior) for prior in bidder.values] * (alike.stop - alike.start)
+        budgets += [_budget_twin(bidder)] * (alike.stop - alike.start)
+    return values + budgets
+
+
+def has_rare_amounts(market: Market) -> bool:
+    """Whether a plain sample of this market is apt to miss what its figures rest on."""
+    return any(_twins(market))
+
+
+class WeightedDraws:
+    """A seeded stream of weighted profiles. Block k is the same whoever draws it.
+
+    Without rare amounts it is the stream of `Draws`, and the weights are None.
+    """
+
+    def __init__(self, market: Market, seed: int) -> None:
+        self._plain, self._pairs = Draws(market, seed), market.size * market.items
+        self.width = self._plain.width
+        self._origin = stream.origin(seed) + 2**63  # As far from the plain draws as can be.
+        twins = _twins(market)
+        self._rows = np.flatnonzero([twin is not None for twin in twins])
+        rare = [twin for twin in twins if twin]
+        self._runs = runs(rare)
+        self._rates = _rates(rare) if rare else np.empty((0, 0))
+
+    def blocks(
+        self, first: int = 0, *, compiled: bool = False
+    ) -> Iterator[tuple[Floats, Floats, Floats | None]]:
+        """Values, budgets and weights from block `first` on. Each overwrites the one before."""
+        for number, (values, budgets) in enumerate(
+            self._plain.blocks(first, compiled=compiled), first
+        ):
+            if not self._runs:
+                yield values, budgets, None
+                continue
+            block = np.concatenate([values, budgets])
+            amounts = block[self._rows]
+            self._lift(amounts, number)
+            block[self._rows] = amounts
+            yield block[: self._pairs], block[self._pairs :], self._weights(amounts)
+
+    def _lift(self, amounts: Floats, number: int) -> None:
+        uniforms = np.empty((len(amounts) + 1, self.width))
+        stream.fill(uniforms, self._origin + number * uniforms.size)
+        # The last row picks each auction's part of the mixture; a negative part is the plain one.
+        past_plain = (uniforms[-1] - _PLAIN_SHARE) / (1 - _PLAIN_SHARE)
+        part = np.floor(past_plain * len(self._rates)).astype(int)
+        rates = np.where(part < 0, 0.0, self._rates[np.maximum(part, 0)].T)
+        for rows, twin in self._runs:
+            chosen = uniforms[rows] < rates[rows]
+            amounts[rows][chosen] = twin.draw(uniforms[rows][chosen] / rates[rows][chosen])
+
+    def _weights(self, amounts: Floats) -> Floats:
+        ratios = np.concatenate([twin.ratio(amounts[rows]) for rows, twin in self._runs])
+        logs = [np.log1p(rates[:, None] * (ratios - 1)).sum(axis=0) for rates in self._rates]
+        each = math.log((1 - _PLAIN_SHARE) / len(self._rates))
+        return np.exp(-np.logaddexp(math.log(_PLAIN_SHARE), each + np.logaddexp.reduce(logs)))
+
+
+def _rates(twins: list[Lifted]) -> Floats:
+    """For each lifting part of the mixture, the chance that each rare row is lifted."""
+    stakes = np.array([twin.stake for twin in twins])
+    shares = (1 / len(twins) + stakes / stakes.sum()) / 2
+    counts = [count for count in _LIFTED_AT_ONCE if count < 3 * len(twins)]
+    return np.minimum(np.outer(counts, shares), _HIGHEST_RATE)
