@@ -38,12 +38,17 @@ class Seller(Protocol):
 
 @dataclass(frozen=True)
 class Guarantee:
-    """The share of the optimal `objective` that is proved, and whether each assumption holds."""
+    """The share of the optimal `objective` that is proved, and whether each assumption holds.
+
+    `against` names a narrower class of mechanisms, such as "deterministic", if the share is of the
+    best among those only.
+    """
 
     objective: str
     share: float | None
     statement: str
     assumptions: Mapping[str, bool] = field(default_factory=dict)
+    against: str = ""
 
     @property
     def applies(self) -> bool:

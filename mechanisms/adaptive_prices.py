@@ -55,6 +55,10 @@ class AdaptivePrices:
                 self._own[bidder] += probability * weights[bidder, item]
         self._remaining: dict[frozenset[int], float] = {}
 
+    def assumptions(self, market: Market) -> dict[str, bool]:
+        """The proof is for prices from exact expectations."""
+        return {f"there are at most {_IMAGINED} profiles": market.profile_count <= _IMAGINED}
+
     def _left_after(self, sold: frozenset[int]) -> float:
         """The expected weight of the imagined assignment that still fits beside `sold`."""
         if sold not in self._remaining:

@@ -1,53 +1,73 @@
 """The paper's "better of two" mechanisms. Each chooses from the priors, before any report."""
 
 import math
+from functools import reduce
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.mechanism import Expected, Guarantee, Mechanism
+from outbid.market.mechanism import Expected, Mechanism
 from outbid.market.money import Floats
 from outbid.market.play.coins import Enumerated
-from outbid.market.play.draws import Draws, block_size, every_profile
+from outbid.market.play.draws import block_size, every_profile
 from outbid.market.play.game import Game
-from outbid.market.priors.base import Finite
+from outbid.market.play.moments import Moments
+from outbid.market.play.weighted_draws import WeightedDraws
 from outbid.market.setting import Market
-from outbid.market.supply import Items
 from outbid.mechanisms import oblivious_prices
 from outbid.mechanisms.budget_lottery import BudgetLottery
-from outbid.mechanisms.common import TRUTHFUL, TRUTHFUL_IN_VALUE, mhr_values, public_budgets
+from outbid.mechanisms.common import TRUTHFUL, TRUTHFUL_IN_VALUE
 from outbid.mechanisms.free_allocation import FreeAllocation
+from outbid.mechanisms.guarantees import (
+    high_medians,
+    mhr_for_welfare,
+    private_budgets,
+    proved,
+    public_budgets,
+)
 from outbid.mechanisms.myerson import MinMyerson, TruncatedMyerson
+from outbid.mechanisms.oblivious_prices import ObliviousPrices
 from outbid.mechanisms.sequential import BudgetPrices, PostedPrices
 
+# A sample may pick the worse candidate. A guarantee stands unless it may be worse by this share.
+_NEAR_TIE = 0.02
+_MOST_EXACT_PROFILES, _MOST_EXACT_WITH_KERNELS = 20_000, 1_000_000
+_BLOCKS_WITH_KERNELS = 64
 
-def _expectation(game: Game, objective: str, quick: bool) -> float:
-    """Exact for few profiles; otherwise over a fixed sample, the same for both candidates."""
-    market, width = game.market, block_size(game.market)
-    blocks: Any
-    if market.profile_count <= (1_000_000 if quick else 20_000):
-        blocks = every_profile(market, width)
-    else:
-        count = 64 if quick else 1
-        odds = np.full(width, 1 / (count * width))
-        blocks = ((*block, odds) for block in islice(Draws(market, 0).blocks(), count))
-    total = 0.0
-    for values, budgets, probability in blocks:
-        win, pay = game.expect(values, budgets, Enumerated(1))
-        total += (pay if objective == "revenue" else win * values).sum(axis=0) @ probability
-    return total
+
+def _compared(games: list[Game], objective: str) -> tuple[Floats, float]:
+    """Both expectations, and the standard error of their difference: 0 for few profiles."""
+    market, quick = games[0].market, all(game.kernel for game in games)
+
+    def figures(values: Floats, budgets: Floats) -> Floats:
+        played = (game.expect(values, budgets, Enumerated(1)) for game in games)
+        first, second = (
+            (pay if objective == "revenue" else win * values).sum(axis=0) for win, pay in played
+        )
+        return np.array([first, second, second - first])
+
+    if market.profile_count <= (_MOST_EXACT_WITH_KERNELS if quick else _MOST_EXACT_PROFILES):
+        every = every_profile(market, block_size(market))
+        return np.sum([figures(*block) @ odds for *block, odds in every], axis=0)[:2], 0.0
+    drawn = islice(WeightedDraws(market, 0).blocks(), _BLOCKS_WITH_KERNELS if quick else 1)
+    pieces = (Moments.of(figures(values, budgets), weights) for values, budgets, weights in drawn)
+    moments = reduce(Moments.merged, pieces)
+    return moments.mean[:2], float(moments.stderr[2])
 
 
 class _BetterOfTwo:
     def __init__(self, market: Market, objective: str, candidates: dict[str, Any]) -> None:
-        games = [Game(market, Mechanism(name, seller)) for name, seller in candidates.items()]
-        quick = all(game.kernel for game in games)
-        first, second = (_expectation(game, objective, quick) for game in games)
-        self.chosen = games[int(second > first * (1 + 1e-12))]
+        self.games = [Game(market, Mechanism(name, seller)) for name, seller in candidates.items()]
+        (first, second), stderr = _compared(self.games, objective)
+        self.chosen = self.games[int(second > first * (1 + 1e-12))]
+        self._sure = 3 * stderr <= abs(second - first) + _NEAR_TIE * max(first, second)
         if not self.chosen.kernel:
             self.batch = None  # type: ignore[assignment,method-assign]
+
+    def _chose_well(self, market: Market) -> dict[str, bool]:
+        return {"its sample tells which of the two is better": self._sure}
 
     def sell(self, auction: Auction) -> None:
         auction.explain("chosen from the priors", self.chosen.mechanism.name)
@@ -67,16 +87,23 @@ class UnitDemandBest(_BetterOfTwo):
     def __init__(self, market: Market) -> None:
         candidates = {"posted-prices": PostedPrices, "budget-prices": BudgetPrices}
         super().__init__(market, "revenue", candidates)
-        few = all(
-            isinstance(b.budget, Finite) and len(b.budget.support) <= oblivious_prices.BUDGET_LEVELS
-            for b in market.bidders
+        posted = self.games[0].seller
+        assert isinstance(posted, PostedPrices)
+        share, statement = None, "a constant"
+        if isinstance(posted.pricing, ObliviousPrices):
+            share = posted.pricing.share / (1 + 2 * posted.pricing.share)  # Lemmas 8 and 9.
+            whole = posted.pricing.share == oblivious_prices.SHARE
+            statement = "4/35" if whole else "4/35, less what a grid of prices can lose"
+        self.guarantee = proved(
+            market,
+            "revenue",
+            share,
+            f"{statement} (of deterministic)",
+            public_budgets,
+            posted.pricing.assumptions,
+            self._chose_well,
+            against="deterministic",
         )
-        assumptions = {**public_budgets(market), "budgets take few values": few}
-        if isinstance(market.supply, Items):  # Lemma 8 with α = 27/4, and Lemma 9's factor of 2.
-            share = 1 / (1 / oblivious_prices.SHARE + 2)
-            self.guarantee = Guarantee("revenue", share, "4/35 (of deterministic)", assumptions)
-        else:
-            self.guarantee = Guarantee("revenue", None, "a constant", public_budgets(market))
 
 
 class PrivateBudgetBest(_BetterOfTwo):
@@ -88,15 +115,8 @@ class PrivateBudgetBest(_BetterOfTwo):
     def __init__(self, market: Market) -> None:
         candidates = {"min-myerson": MinMyerson, "budget-lottery": BudgetLottery}
         super().__init__(market, "revenue", candidates)
-        kinds = set(market.bidders)
-        assumptions = {
-            "median values reach a quarter of the largest budget": all(
-                kind.value.survival(kind.budget.high / 4) >= 0.5 - 1e-12 for kind in kinds
-            ),
-            "budgets are private or fixed": market.private
-            or all(kind.budget.low == kind.budget.high for kind in kinds),
-        }
-        self.guarantee = Guarantee("revenue", 1 / 17, "1/17", assumptions)  # Lemmas 29 and 31.
+        assumptions = high_medians, private_budgets, self._chose_well
+        self.guarantee = proved(market, "revenue", 1 / 17, "1/17", *assumptions)  # Lemmas 29, 31.
 
 
 class WelfareBest(_BetterOfTwo):
@@ -108,5 +128,5 @@ class WelfareBest(_BetterOfTwo):
     def __init__(self, market: Market) -> None:
         candidates = {"free-allocation": FreeAllocation, "truncated-myerson": TruncatedMyerson}
         super().__init__(market, "welfare", candidates)
-        assumptions = {**public_budgets(market), **mhr_values(market)}
-        self.guarantee = Guarantee("welfare", 1 / (2 + 2 * math.e), "1/(2+2e)", assumptions)
+        assumptions = public_budgets, mhr_for_welfare, self._chose_well
+        self.guarantee = proved(market, "welfare", 1 / (2 + 2 * math.e), "1/(2+2e)", *assumptions)

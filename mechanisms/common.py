@@ -1,7 +1,5 @@
 """What the built-in sellers share: their promises, and the markets that they need."""
 
-import math
-
 from outbid.market.auction import Auction
 from outbid.market.errors import CannotRunError
 from outbid.market.menus import Lottery
@@ -42,20 +40,6 @@ def one_buyer(market: Market) -> bool:
     if market.size != 1:
         raise CannotRunError(f"it needs exactly one bidder, and the market has {market.size}")
     return supply.feasible([0])
-
-
-def public_budgets(market: Market) -> dict[str, bool]:
-    known = all(bidder.budget.low == bidder.budget.high for bidder in market.bidders)
-    return {"budgets are public": known or not market.private}
-
-
-def mhr_values(market: Market) -> dict[str, bool]:
-    """MHR implies Lemma 14 only for a density, so finite priors are asked for both."""
-    holds = all(
-        prior.is_mhr and prior.survival(prior.monopoly_price) >= (1 - 1e-6) / math.e
-        for prior in {bidder.value for bidder in market.bidders}
-    )
-    return {"values are MHR": holds}
 
 
 def serve(auction: Auction, prices: dict[int, float]) -> None:

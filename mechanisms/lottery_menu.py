@@ -18,7 +18,8 @@ from outbid.market.mechanism import Expected, Guarantee
 from outbid.market.menus import Family, Lottery, Menu, Offer
 from outbid.market.money import Floats
 from outbid.market.setting import Market
-from outbid.mechanisms.common import TRUTHFUL, matroid, mhr_values, select_by_bid
+from outbid.mechanisms.common import TRUTHFUL, matroid, select_by_bid
+from outbid.mechanisms.guarantees import mhr_for_revenue, proved
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class LotteryMenu:
 
     @property
     def guarantee(self) -> Guarantee:
-        return Guarantee("revenue", 1 / (3 + 3 * math.e), "1/(3+3e)", mhr_values(self._market))
+        return proved(self._market, "revenue", 1 / (3 + 3 * math.e), "1/(3+3e)", mhr_for_revenue)
 
     def sell(self, auction: Auction) -> None:
         thresholds = select_by_bid(auction, self.supply)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.mechanism import Expected, Guarantee
+from outbid.market.mechanism import Expected
 from outbid.market.money import Floats
 from outbid.market.play.draws import runs
 from outbid.market.priors.base import Prior
@@ -18,10 +18,10 @@ from outbid.market.setting import Market
 from outbid.mechanisms.common import (
     TRUTHFUL,
     TRUTHFUL_IN_VALUE,
-    public_budgets,
     serve,
     single_value,
 )
+from outbid.mechanisms.guarantees import proved, public_budgets
 
 
 class _VirtualSurplus:
@@ -78,7 +78,7 @@ class TruncatedMyerson(_VirtualSurplus):
 
     def __init__(self, market: Market) -> None:
         super().__init__(market, [bidder.value for bidder in market.bidders])
-        self.guarantee = Guarantee("revenue", 1 / 2, "1/2", public_budgets(market))
+        self.guarantee = proved(market, "revenue", 1 / 2, "1/2", public_budgets)
 
     def sell(self, auction: Auction) -> None:
         self._sell(auction, auction.values, auction.budgets)

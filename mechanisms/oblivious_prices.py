@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from outbid.market.money import Floats
+from outbid.market.money import Floats, just_above
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.setting import Bidder, Market
 from outbid.market.supply import Items
@@ -52,6 +52,17 @@ def _curve(prior: Prior, budget: float) -> _Curve:
     return _Curve(np.append(np.inf, prices)[corners], wanted[corners], revenue[corners])
 
 
+def _lost_to_grid(bidder: Bidder) -> float:
+    """The most by which her revenue curves pass those of the grid's prices.
+
+    Rounding a price up to the grid loses at most one cell of buyers, and none of them pays more, on
+    average, than those above the grid do.
+    """
+    smooth = [prior for prior in bidder.values if not isinstance(prior, Finite)]
+    tops = [p.mean_above(just_above(float(p.quantile(1 - 1 / _CONTINUOUS_PRICES)))) for p in smooth]
+    return sum(min(float(top), bidder.budget.high) for top in tops) / _CONTINUOUS_PRICES
+
+
 class ObliviousPrices:
     method = "fixed in advance, from the representatives instance"
 
@@ -64,6 +75,8 @@ class ObliviousPrices:
             for kind in kinds
         }
         self.bound, sold = self._relax(kinds, levels, curves, market.scale)
+        lost = sum(count * _lost_to_grid(kind) for kind, count in kinds.items())
+        self.share = SHARE * (self.bound / (self.bound + lost)) if lost else SHARE
         self._levels = [levels[bidder].support.tolist() for bidder in market.bidders]
         self._table = self._fix_prices(
             [levels[bidder].probabilities for bidder in market.bidders],
@@ -71,6 +84,14 @@ class ObliviousPrices:
             [sold[bidder] / 3 for bidder in market.bidders],
         )
         self._lists = [table.tolist() for table in self._table]
+
+    def assumptions(self, market: Market) -> dict[str, bool]:
+        """What earning `share` of the representatives' revenue rests on."""
+        few = all(
+            isinstance(b.budget, Finite) and len(b.budget.support) <= BUDGET_LEVELS
+            for b in market.bidders
+        )
+        return {"budgets take few values": few}
 
     def _relax(
         self,

@@ -9,12 +9,13 @@ suggests, gives the wrong menu.
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.mechanism import Expected, Guarantee
+from outbid.market.mechanism import Expected
 from outbid.market.menus import INDIFFERENCE, Lottery, Menu
 from outbid.market.money import Floats
 from outbid.market.setting import Market
-from outbid.mechanisms.common import TRUTHFUL_IN_VALUE, one_buyer, public_budgets
+from outbid.mechanisms.common import TRUTHFUL_IN_VALUE, one_buyer
 from outbid.mechanisms.envelope import concave_envelope
+from outbid.mechanisms.guarantees import proved, public_budgets
 
 
 class OptimalLottery:
@@ -26,7 +27,7 @@ class OptimalLottery:
     def __init__(self, market: Market) -> None:
         self.open = one_buyer(market)
         self.prior = market.bidders[0].value
-        self.guarantee = Guarantee("revenue", 1.0, "1", public_budgets(market))
+        self.guarantee = proved(market, "revenue", 1.0, "1", public_budgets)
         knots, self.monopoly_price = self.prior.knots(), self.prior.monopoly_price
         prices = np.union1d(knots[knots < self.monopoly_price], [0.0, self.monopoly_price])
         revenue = prices * self.prior.survival(prices)

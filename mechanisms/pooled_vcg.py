@@ -5,13 +5,14 @@ from functools import lru_cache
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.mechanism import Expected, Guarantee
+from outbid.market.mechanism import Expected
 from outbid.market.menus import Lottery
 from outbid.market.money import Floats
 from outbid.market.play.draws import runs
 from outbid.market.priors.base import Prior
 from outbid.market.setting import Market
-from outbid.mechanisms.common import TRUTHFUL_IN_VALUE, public_budgets, serve, single_value
+from outbid.mechanisms.common import TRUTHFUL_IN_VALUE, serve, single_value
+from outbid.mechanisms.guarantees import proved, public_budgets
 
 
 @lru_cache(maxsize=4096)
@@ -31,7 +32,7 @@ class PooledVcg:
         self._runs = runs(self.priors)
         # The mechanism does not depend on ε, so the bound holds for every ε at once.
         statement = "ε of the optimum for budgets (1−ε)B"
-        self.guarantee = Guarantee("welfare", None, statement, public_budgets(market))
+        self.guarantee = proved(market, "welfare", None, statement, public_budgets)
 
     def _prices(self, auction: Auction, budgets: list[float]) -> dict[int, float]:
         reports = zip(self.priors, auction.values, budgets)
@@ -67,7 +68,7 @@ class HalvedVcg(PooledVcg):
 
     def __init__(self, market: Market) -> None:
         super().__init__(market)
-        self.guarantee = Guarantee("welfare", 1 / 4, "1/4", public_budgets(market))
+        self.guarantee = proved(market, "welfare", 1 / 4, "1/4", public_budgets)
 
     def sell(self, auction: Auction) -> None:
         doubled = [2 * budget for budget in auction.budgets]

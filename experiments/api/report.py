@@ -14,12 +14,11 @@ from outbid.experiments.reading.scenario import Scenario, load_scenario
 from outbid.experiments.reading.text import PathLike
 from outbid.experiments.results.report import ReportData, Result
 from outbid.experiments.running.games import games_for
+from outbid.experiments.running.guarantees import guarantee_of
 from outbid.experiments.running.progress import StagedProgress
 from outbid.experiments.running.yardsticks import yardsticks
 from outbid.experiments.views.summaries import figure_table, verdict_table
 from outbid.experiments.writing.files import write_text
-from outbid.market.mechanism import Guarantee
-from outbid.market.play.game import Game
 from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Market
 
@@ -69,13 +68,15 @@ def run(
     checks: Iterable[str] = CORE_CHECKS,
     effort: float | None = None,
     figures: bool = True,
+    optimum: bool = True,
     progress: StagedProgress | None = None,
     tolerance: float = TOLERANCE,
 ) -> Report:
     """Evaluate and audit mechanisms, given by name or as plug-ins.
 
-    Empty `checks` skips the audit, and `figures=False` skips revenue and welfare. Without `effort`,
-    plug-ins get the full search and built-in mechanisms a twentieth of it.
+    Empty `checks` skips the audit, and `figures=False` skips revenue and welfare. With
+    `optimum=False` they are compared with nothing. Without `effort`, plug-ins get the full search
+    and built-in mechanisms a twentieth of it.
     """
     loaded, wanted, tell = (
         _as_scenario(scenario),
@@ -119,7 +120,7 @@ def run(
             )
         found.append((game, evaluation, audit))
     sticks = {}
-    if figures:
+    if figures and optimum:
         stage("finding the optimum", stages - 1, 0.0)
         sticks = yardsticks(market, seed, auctions)
     results = tuple(
@@ -127,17 +128,9 @@ def run(
             game.mechanism,
             evaluation,
             audit,
-            _guarantee(game) if figures else None,
+            guarantee_of(game, evaluation, sticks) if evaluation else None,
             {key: stick.share(getattr(evaluation, key)) for key, stick in sticks.items()},
         )
         for game, evaluation, audit in found
     )
     return Report(loaded.name, market, seed, results, sticks, skipped)
-
-
-def _guarantee(game: Game) -> Guarantee | None:
-    declared = getattr(game.seller, "guarantee", None)
-    if not isinstance(declared, Guarantee):
-        return None
-    holds = {text: bool(fact) for text, fact in declared.assumptions.items()}
-    return Guarantee(declared.objective, declared.share, declared.statement, holds)

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import random
 from dataclasses import replace
+from itertools import accumulate
+from operator import mul
 
 from outbid.market import (
     Bidder,
@@ -111,6 +114,32 @@ def thin_budgets(size: int) -> Market:
     return Market([Bidder([300, 400], [1, 1.01])] * size)
 
 
+def rare_giant(top: float, odds: float, budget: float = math.inf) -> Market:
+    """Twenty bidders on two points, which pass the discrete test of MHR whatever their gap."""
+    return Market([Bidder(Finite([1, top], [odds, 1]), budget)] * 20, budgets="public")
+
+
+def _wide_prior(rng: random.Random, points: int) -> Finite:
+    """Steps of up to a hundredfold, with weights that fall about as fast as the amounts rise."""
+    steps = [10 ** rng.uniform(0, 2) for _ in range(points)]
+    support = [float(f"{x:.2g}") for x in accumulate(steps, mul)]
+    power = rng.choice([0.5, 0.9, 1.0, 1.1])  # At 1, every price earns about the same.
+    return Finite(support, [float(f"{(support[0] / x) ** power:.3g}") for x in support])
+
+
+def widened(rng: random.Random, market: Market) -> Market:
+    """The market with wide, skewed priors of the same sizes; half of the time, the same for all."""
+
+    def wide(bidder: Bidder) -> Bidder:
+        *values, budget = (_wide_prior(rng, len(prior.atoms)) for prior in bidder.priors)
+        return Bidder(values=values, budget=budget)
+
+    if rng.random() < 0.5:
+        smallest = min(market.bidders, key=lambda bidder: bidder.type_count)
+        return replace(market, bidders=(wide(smallest),) * market.size)
+    return replace(market, bidders=tuple(map(wide, market.bidders)))
+
+
 def nudged(rng: random.Random, market: Market) -> Market:
     """The market with one amount or weight moved, for one bidder and all who are like her."""
     old = rng.choice(market.bidders)
@@ -122,7 +151,7 @@ def nudged(rng: random.Random, market: Market) -> Market:
     moved = rng.choice(parts) if len(prior.support) > 1 else parts[0]
     place = rng.randrange(len(moved))
     changed = float(f"{moved[place] * 2 ** rng.uniform(-1, 1):.3g}")
-    moved[place] = changed if 1e-3 <= changed <= 1e5 else moved[place]  # Keep the LP well scaled.
+    moved[place] = changed if 1e-6 <= changed <= 1e8 else moved[place]  # Keep the LP well scaled.
     priors[k] = Finite(*parts)
     new = Bidder(values=priors[:-1], budget=priors[-1])
     return replace(

@@ -30,6 +30,7 @@ from outbid.experiments.running.progress import StagedProgress
 @choice_option("--engine", "auto", "mesa", "batch", help="Play Mesa agents, or compiled batches.")
 @workers_option
 @click.option("--no-audit", is_flag=True, help="Only revenue and welfare.")
+@click.option("--no-optimum", is_flag=True, help="Compare with no optimum or upper bound.")
 @click.option(
     "--effort", type=float, help="Search effort.  [default: 1; 0.05 for built-in mechanisms]"
 )
@@ -37,12 +38,18 @@ from outbid.experiments.running.progress import StagedProgress
 @html_option
 @performed()
 def command(
-    progress: StagedProgress, scenario: str, no_audit: bool, html: str | None, **options: Any
+    progress: StagedProgress,
+    scenario: str,
+    no_audit: bool,
+    no_optimum: bool,
+    html: str | None,
+    **options: Any,
 ) -> Answer:
     """Show revenue, welfare and verdicts for each mechanism."""
     from outbid.engine.auditing.checks import CORE_CHECKS
     from outbid.experiments.api.report import run
     from outbid.experiments.views.terminal import show_report
 
+    options["optimum"] = not no_optimum
     report = run(scenario, checks=() if no_audit else CORE_CHECKS, progress=progress, **options)
     return Answer(report.to_dict, partial(show_report, report=report), 0, save_page(report, html))

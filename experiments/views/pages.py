@@ -72,9 +72,9 @@ def replay_page(played: RecordData) -> str:
 
 def _bars(report: ReportData, objective: str) -> dict[str, Any]:
     """Bars with 95% intervals, and the yardstick, in percent of the chart's width."""
-    stick = report.yardsticks[objective]
+    stick = report.yardsticks.get(objective)
     figures = [(r.mechanism.label, getattr(r.evaluation, objective)) for r in report.results]
-    top = 1.04 * max(stick.value.mean, *(f.mean for _, f in figures)) or 1.0
+    top = 1.04 * max(stick.value.mean if stick else 0.0, *(f.mean for _, f in figures)) or 1.0
 
     def width(x: float) -> float:
         return round(min(max(100 * x / top, 0.0), 100.0), 2)
@@ -92,8 +92,8 @@ def _bars(report: ReportData, objective: str) -> dict[str, Any]:
     return {
         "title": objective.capitalize(),
         "bars": bars,
-        "line": width(stick.value.mean),
-        "legend": f"{stick.kind}, {stick.value}",
+        "line": stick and width(stick.value.mean),
+        "legend": stick and f"{stick.kind}, {stick.value}",
     }
 
 
@@ -116,7 +116,7 @@ def report_page(report: ReportData) -> str:
     return _template("report").render(
         title=report.name,
         subtitle=summaries.market_line(report.market),
-        charts=[_bars(report, objective) for objective in report.yardsticks],
+        charts=[_bars(report, objective) for objective in report.objectives],
         figures=summaries.figure_table(report),
         figure_notes=summaries.figure_notes(report),
         verdicts=summaries.verdict_table(report),

@@ -41,13 +41,11 @@ def _wrapped(words: object, width: int) -> str:
 
 
 def report_figure(report: ReportData) -> Figure:
-    if not report.yardsticks:
+    if not report.objectives:
         raise OutbidError("this report has no revenue or welfare to plot")
     names = [_literal(result.mechanism.label) for result in report.results]
     figure = _Figure(figsize=(8, 1.4 + 0.32 * len(names)), layout="constrained")
-    for axes, (objective, stick) in zip(
-        figure.subplots(1, 2, sharey=True), report.yardsticks.items()
-    ):
+    for axes, objective in zip(figure.subplots(1, 2, sharey=True), report.objectives):
         figures = [getattr(result.evaluation, objective) for result in report.results]
         axes.barh(
             range(len(names)),
@@ -55,9 +53,15 @@ def report_figure(report: ReportData) -> Figure:
             xerr=[_Z * f.stderr for f in figures],
             color="#6f9ccb",
         )
-        axes.axvline(stick.value.mean, color="black", linestyle="--")
+        label = objective
+        if stick := report.yardsticks.get(objective):
+            mean, margin = stick.value.mean, _Z * stick.value.stderr
+            axes.axvline(mean, color="black", linestyle="--")
+            if 0 < margin < mean:
+                axes.axvspan(mean - margin, mean + margin, color="black", alpha=0.12, linewidth=0)
+            label += f" (dashed: {'sampled ' * bool(margin)}{stick.kind})"
         axes.set(
-            xlabel=f"{objective} (dashed: {stick.kind})",
+            xlabel=label,
             yticks=range(len(names)),
             yticklabels=names,
             ylim=(len(names) - 0.4, -0.6),

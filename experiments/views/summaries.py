@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from outbid.engine.auditing.phrases import joined
 from outbid.engine.verdicts import Finding
 from outbid.experiments.results.paper import PaperData
@@ -32,7 +34,8 @@ def market_line(market: Market) -> str:
     return f"{counted(market.size, 'bidder')}, {goods}, {market.budgets} budgets"
 
 
-def _share(share: float | None) -> str:
+def _share(result: Result, objective: str) -> str:
+    share = result.shares.get(objective)
     return "-" if share is None else f"{share:.0%}"
 
 
@@ -42,26 +45,22 @@ def _guarantee(result: Result) -> str:
         return ""
     if not proved.applies or proved.share is None:
         return "see below" if proved.applies else "lapsed"
-    return f"{proved.objective[:3]}≥{proved.share:.0%}"
+    percent = math.floor(proved.share * 1000 + 1e-9) / 10  # Rounding up would claim too much.
+    return f"{proved.objective[:3]}≥{percent:g}%" + f" of {proved.against}" * bool(proved.against)
 
 
 def figure_table(report: ReportData) -> TextTable:
-    against = (
-        "of opt." if all(s.kind == "optimum" for s in report.yardsticks.values()) else "of bound"
-    )
-    rows = [
-        [
-            result.mechanism.label,
-            str(result.evaluation.revenue),
-            _share(result.shares["revenue"]),
-            str(result.evaluation.welfare),
-            _share(result.shares["welfare"]),
-            _guarantee(result),
-        ]
-        for result in report.results
-        if result.evaluation
-    ]
-    return ["mechanism", "revenue", against, "welfare", against, "proved"], rows
+    """Without yardsticks, it has no columns for shares."""
+    optimal = all(stick.kind == "optimum" for stick in report.yardsticks.values())
+    header, results = ["mechanism"], [result for result in report.results if result.evaluation]
+    rows = [[result.mechanism.label] for result in results]
+    for objective in ("revenue", "welfare"):
+        compared = objective in report.yardsticks
+        header += [objective, *["of opt." if optimal else "of bound"] * compared]
+        for row, result in zip(rows, results):
+            row += [str(getattr(result.evaluation, objective))]
+            row += [_share(result, objective)] * compared
+    return [*header, "proved"], [[*row, _guarantee(r)] for row, r in zip(rows, results)]
 
 
 def figure_notes(report: ReportData) -> list[str]:
@@ -70,25 +69,45 @@ def figure_notes(report: ReportData) -> list[str]:
         return []
     samples = " or ".join(f"{size:,}" for size in sizes if size)
     method = f"± is one standard error over {samples} auctions" if samples else "exact"
-    notes = [f"Truthful bidders; {method}."]
-    revenue, welfare = report.yardsticks["revenue"], report.yardsticks["welfare"]
-    if revenue.kind == "optimum":
-        notes[0] += f" Optimum: revenue {revenue.value}, welfare {welfare.value}."
+    notes, sticks = [f"Truthful bidders; {method}."], report.yardsticks
+    if sticks and sticks["revenue"].kind == "optimum":
+        best = ", ".join(f"{key} {stick.value}" for key, stick in sticks.items())
+        notes[0] += f" Optimum: {best}."
     else:
         notes += [
-            f"Upper bound on {key}: {s.value} ({s.method})." for key, s in report.yardsticks.items()
+            f"Upper bound on {key}: {s.value} ({s.method}{', sampled' * bool(s.value.stderr)})."
+            for key, s in sticks.items()
         ]
-    if any((share or 0) > 1.005 for r in report.results for share in r.shares.values()):
+    if any(_is_past_the_yardstick(report, result) for result in report.results):
         notes.append(
             "Past 100%, a mechanism leans on truthful reports or on bills that break a rule."
         )
-    for result in report.results:
-        if proved := result.guarantee:
-            lapsed = [text for text, holds in proved.assumptions.items() if not holds]
-            terms = f" only if {' and '.join(lapsed)}" if lapsed else ""
-            if lapsed or proved.share is None:
-                claim = f"{proved.objective} ≥ {proved.statement}{terms}"
-                notes.append(f"{result.mechanism.label}: {claim}.")
+    elif any((share or 0) > 1.005 for r in report.results for share in r.shares.values()):
+        notes.append("The shares past 100% are within the error of sampling.")
+    return notes + [note for result in report.results for note in _guarantee_notes(result)]
+
+
+def _is_past_the_yardstick(report: ReportData, result: Result) -> bool:
+    for key, share in result.shares.items():
+        stderr = report.yardsticks[key].share_stderr(getattr(result.evaluation, key))
+        if (share or 0) - 2 * (stderr or 0) > 1.005:
+            return True
+    return False
+
+
+def _guarantee_notes(result: Result) -> list[str]:
+    proved, label = result.guarantee, result.mechanism.label
+    if not proved:
+        return []
+    if not proved.applies or proved.share is None:
+        lapsed = [text for text, holds in proved.assumptions.items() if not holds]
+        terms = f" only if {' and '.join(lapsed)}" if lapsed else ""
+        return [f"{label}: {proved.objective} ≥ {proved.statement}{terms}."]
+    notes = []
+    if proved.against:
+        notes.append(f"{label}: its share is proved against {proved.against} mechanisms only.")
+    if not result.mechanism.builtin:
+        notes.append(f"{label}: its share is as the plug-in declares it.")
     return notes
 
 

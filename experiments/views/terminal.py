@@ -103,7 +103,7 @@ def show_report(out: Console, report: ReportData) -> None:
     out.print()
     header, rows = summaries.figure_table(report)
     tight = sum(max(map(len, column)) + 2 for column in zip(header, *rows)) > out.width
-    out.print(table(header, rows, right=range(1, 6), gap=2 - tight))
+    out.print(table(header, rows, right=range(1, len(header)), gap=2 - tight))
     for note in summaries.figure_notes(report):
         out.print(text(note, "dim"))
     header, rows = summaries.verdict_table(report)
