@@ -8,7 +8,7 @@ import numpy as np
 
 from outbid.engine import audit
 from outbid.experiments.claims import instances
-from outbid.experiments.claims.bench import Bench, Ratio, applies, divide
+from outbid.experiments.claims.bench import Bench, Ratio, divide
 from outbid.experiments.results.paper import Claim
 from outbid.experiments.running.plays import play_witness
 from outbid.market import Bidder, Finite, Market
@@ -110,7 +110,7 @@ def _against_part(bench: Bench, selected: bool) -> Ratio:
     """The lottery menu's revenue over the optimum's, from inside or outside the selected set."""
 
     def ratio(market: Market) -> float | None:
-        if selected and not applies(market, "lottery-menu"):
+        if selected and not bench.applies(market, "lottery-menu"):
             return None
         assert isinstance(market.supply, Supply)
         profiles, odds = _profiles(market)
@@ -164,7 +164,7 @@ def lemma_31(bench: Bench) -> Claim:
     def ratio(market: Market) -> float | None:
         return (
             _of_budgets(bench, "budget-lottery")(market)
-            if applies(market, "private-budget-best")
+            if bench.applies(market, "private-budget-best")
             else None
         )
 
@@ -224,7 +224,7 @@ def theorem_16(bench: Bench) -> Claim:
         1 / (3 + 3 * math.e),
         ratio,
         _private_mhr,
-        _PRIVATE_HARD,
+        [*_PRIVATE_HARD, instances.rare_giant(10_000, 10_000)],
     )
 
 
@@ -273,6 +273,7 @@ def theorem_19(bench: Bench) -> Claim:
 def theorem_23(bench: Bench) -> Claim:
     ratio, draw = bench.share("welfare-best", "welfare"), partial(instances.public, mhr=True)
     hard = [Market([Bidder(Finite([1, 2, 3, 4], [8, 5, 3, 2]), 1)] * 6, budgets="public")]
+    hard.append(instances.rare_giant(1_000, 999, budget=1))
     return bench.worst(
         "MHR: welfare-best welfare / optimum", "≥", 1 / (2 + 2 * math.e), ratio, draw, hard
     )
