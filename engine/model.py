@@ -19,7 +19,7 @@ from outbid.market.menus import Family, Lottery, Offer
 from outbid.market.money import whole
 from outbid.market.play.coins import Enumerated, Shared, TooManyCoins
 from outbid.market.play.draws import Draws
-from outbid.market.play.game import Game, run_seller
+from outbid.market.play.game import Game
 from outbid.market.play.profiles import Profiles
 from outbid.market.setting import Market, Type
 
@@ -158,7 +158,7 @@ class AuctionModel(mesa.Model):
         self._known = {}
         self.events = [Drawn(types), Reported(self.reports)]
         self._auction = Auction(self.market, self.reports[:], chance, self._choose, self.events)
-        run_seller(self.mechanism.name, self._game.seller, self._auction)
+        self._game.run(self._auction)
         settled = self._auction.settle()
         self.events.append(settled)
         welfare = 0.0

@@ -12,6 +12,7 @@ from outbid.market.errors import (
 )
 from outbid.market.mechanism import Guarantee, Mechanism
 from outbid.market.menus import Family, Lottery, Menu
+from outbid.market.play.marks import vectorised
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.priors.continuous import Continuous, Exponential, Uniform
 from outbid.market.priors.mixture import Mixture
@@ -62,4 +63,5 @@ __all__ = [
     "Uniform",
     "Units",
     "UnstableMechanismError",
+    "vectorised",
 ]

@@ -121,10 +121,21 @@ class _Announced(Chance):
 class Auction:
     """What a mechanism's `sell` is given. It holds reports and priors, never a true type.
 
-    `sales`, `toss_for`, `ledger` and `settle` are for the referee.
+    `sales`, `toss_for`, `before_offer`, `start_again`, `ledger` and `settle` are for the referee.
     """
 
-    __slots__ = ("_choose", "_events", "budgets", "chance", "market", "reports", "sales", "values")
+    __slots__ = (
+        "_announced",
+        "_choose",
+        "_events",
+        "before_offer",
+        "budgets",
+        "chance",
+        "market",
+        "reports",
+        "sales",
+        "values",
+    )
 
     def __init__(
         self,
@@ -137,7 +148,9 @@ class Auction:
         self.market, self.reports = market, reports
         self.values = [report[0][0] for report in reports]  # For item 0, if there are several.
         self.budgets = [report[1] for report in reports]
-        self.chance = chance if events is None else _Announced(chance, events)
+        self._announced = None if events is None else _Announced(chance, events)
+        self.chance = self._announced or chance
+        self.before_offer: Callable[[], None] | None = None
         self._choose, self._events = choose, events
         self.sales: dict[int, list[Sale]] = {}
 
@@ -156,6 +169,8 @@ class Auction:
         earlier = self._earlier(bidder)
         for option in menu.options if isinstance(menu, Menu) else (menu,):
             self._check_item(option.item)
+        if self.before_offer:
+            self.before_offer()
         lottery = self._choose(bidder, menu, earlier)
         if self._events is not None:
             self._events += Offered(bidder, menu), Chose(bidder, lottery)
@@ -196,13 +211,22 @@ class Auction:
 
     def toss_for(self, bidder: int, lottery: Lottery) -> bool:
         """Toss the coin of a bidder's lottery, and record it as hers."""
-        chance = self.chance
-        if not isinstance(chance, _Announced):
-            return chance.flip(lottery.probability)
-        chance.owner = bidder
-        won = chance.flip(lottery.probability)
-        chance.owner = None
-        return won
+        if not self._announced:
+            return self.chance.flip(lottery.probability)
+        self._announced.owner = bidder
+        try:
+            return self.chance.flip(lottery.probability)
+        finally:
+            self._announced.owner = None
+
+    def start_again(self) -> None:
+        """Forget all that the seller has done. The coins that have fallen stay in the record."""
+        self.sales.clear()
+        self.values = [report[0][0] for report in self.reports]
+        self.budgets = [report[1] for report in self.reports]
+        if self._events is not None:
+            undone = Offered | Chose | Assigned | Explained
+            self._events[:] = [event for event in self._events if not isinstance(event, undone)]
 
     def ledger(self) -> tuple[dict[int, Lottery], bool]:
         """Each bidder's deals as one lottery, and whether anyone is served twice.

@@ -14,6 +14,7 @@ from outbid.market.errors import MechanismError
 
 # The probability of each side, or None if the sides are equally likely.
 Odds = Sequence[float] | None
+SEEDS = 2**32  # The sides of a coin that seeds a generator: far too many to enumerate.
 
 
 class Chance(ABC):

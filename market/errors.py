@@ -28,7 +28,8 @@ class UnstableMechanismError(MechanismError):
         self.place = place
         super().__init__(
             f"{place} answered differently to the same reports and the same coins, so no verdict "
-            "can be given. Take all randomness from `chance`, and keep no state between auctions."
+            "can be given. Take randomness from a third argument and not from a generator of your "
+            "own, and keep no state between auctions."
         )
 
     def __reduce__(self) -> tuple[type, tuple[str]]:

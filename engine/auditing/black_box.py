@@ -165,6 +165,12 @@ class BlackBox:
         if isinstance(self.search_coins, Enumerated):
             win, pay = table.win[which], table.pay[which]
             again = self.game.tabulate(profiles[which], self.coins)
+            if self.game.batched and not np.array_equal(
+                (win[..., 0], pay), (again.win[..., 0], again.pay)
+            ):
+                # In float32 the last bits depend on the size of the batch, so compare like sizes.
+                once = self.game.tabulate(profiles[which], self.coins)
+                win, pay = once.win, once.pay
         else:  # Rare runs may have joined the shared coins since, so play twice on fresh ones.
             once = self.game.tabulate(profiles[which], Shared(self.seed, 2))
             win, pay = once.win, once.pay

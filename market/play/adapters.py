@@ -6,9 +6,11 @@ import inspect
 from functools import partial
 from typing import Any
 
-from outbid.market.errors import OutbidError, at
+from outbid.market.errors import OutbidError
 from outbid.market.mechanism import Mechanism, Seller
-from outbid.market.play.functions import FunctionSeller, takes_chance
+from outbid.market.play.batches import VectorisedSeller
+from outbid.market.play.functions import FunctionSeller
+from outbid.market.play.marks import is_vectorised, name_of
 from outbid.market.setting import Market
 
 
@@ -21,15 +23,15 @@ def as_mechanism(given: Any, name: str | None = None) -> Mechanism:
             f"for a registered mechanism, pass outbid.mechanisms.mechanism({given!r})"
         )
     own = getattr(given, "name", None)
-    name = own if isinstance(own, str) else name or getattr(given, "__name__", type(given).__name__)
+    name = own if isinstance(own, str) else name or name_of(given)
     if hasattr(given, "sell") or hasattr(given, "prepare"):
         return Mechanism(name, partial(_from_object, given))
     if not callable(given):
         raise OutbidError(f"{name} is no mechanism: give a function, or an object with sell()")
     if isinstance(given, type):
         raise OutbidError(f"the class {name} needs a method sell(auction)")
-    with at(name):
-        return Mechanism(name, partial(FunctionSeller, given, takes_chance(given)))
+    seller = VectorisedSeller if is_vectorised(given) else FunctionSeller
+    return Mechanism(name, partial(seller, given, name))
 
 
 def _from_object(given: Any, market: Market, **options: Any) -> Seller:

@@ -2,74 +2,309 @@
 
 from __future__ import annotations
 
-import inspect
-import math
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from decimal import Decimal
+from fractions import Fraction
 from functools import partial
-from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.blame import short
-from outbid.market.errors import CannotRunError, MechanismError, OutbidError
+from outbid.market.blame import blame
+from outbid.market.chance import SEEDS, Chance
+from outbid.market.errors import CannotRunError, MechanismError, OutbidWarning
 from outbid.market.menus import Lottery
+from outbid.market.money import Floats
+from outbid.market.play.answers import FLAGS, READINGS, ROUNDING, Outcome, read
+from outbid.market.play.coins import Coins
+from outbid.market.play.dice import Dice
+from outbid.market.play.global_generators import GlobalGenerators
+from outbid.market.play.profiles import Profiles
+from outbid.market.play.shares import Capacity, prices_on_winning, without_dust
+from outbid.market.play.signatures import signature_of
+from outbid.market.play.trials import Habits, Trials
 from outbid.market.setting import Market
 
+_AMOUNTS = {float, int, np.float64, Decimal, Fraction, type(None)}
+_UNSETTLED = Habits(False, READINGS, False, False)
 
-def takes_chance(function: Callable[..., Any]) -> bool:
-    try:
-        signature = inspect.signature(function)
-    except ValueError:
-        return False
-    for count in (3, 2) if "chance" in list(signature.parameters)[2:3] else (2, 3):
-        try:
-            signature.bind(*range(count))
-        except TypeError:
-            continue
-        return count == 3
-    raise OutbidError(
-        f"it must take (values, budgets) or (values, budgets, chance), not {signature}"
-    )
+
+class Answers(NamedTuple):
+    """Shares of winning and payments by (run, bidder).
+
+    If coins were tossed, an auction has several runs, with `weights`. `starts` has its first.
+    """
+
+    shares: np.ndarray
+    payments: Floats
+    weights: list[float]
+    starts: list[int]
+
+    def expected(self) -> tuple[Floats, Floats]:
+        """The chances of winning and the expected payments, by (auction, bidder)."""
+        if not self.starts:
+            return self.shares.astype(float), self.payments
+        weights = np.array(self.weights)[:, None]
+        win, pay = (np.add.reduceat(part * weights, self.starts) for part in self[:2])
+        return win, pay
 
 
 class FunctionSeller:
     """A plain function from reports to who is served and what each pays."""
 
+    batched = False  # Whether many auctions take one call.
+
     def __init__(
-        self, function: Callable[..., Any], randomised: bool, market: Market, **options: Any
+        self, function: Callable[..., Any], name: str, market: Market, /, **options: Any
     ) -> None:
         if market.items > 1:
             raise CannotRunError("a plain function is for single-value bidders; write an object")
-        self.function = partial(function, **options) if options else function
-        self.randomised = randomised
+        self.name, self.market = name, market
         self.promises = getattr(function, "promises", ())
+        function = partial(function, **options) if options else function
+        self.signature = signature_of(function)
+        self.function = self.signature.in_order(function)
+        self.capacity = Capacity(market)
+        self._dice = Dice(name, self.signature.coin_family)
+        self._generators = GlobalGenerators()
+        self.habits = _UNSETTLED
+        self._uses_generators = self._warned = False
+
+    def settle(self) -> None:
+        """Learn the function's `habits`. This waits for an auction, so preparing never calls it."""
+        if self.habits is _UNSETTLED:
+            self.habits = self._try_out()
+            self._uses_generators = self.habits.global_generators
+            if self.habits.fractions:
+                self._warn_of_fractions()
+
+    def _try_out(self) -> Habits:
+        return Trials(self._call, self.market).habits(self.signature.wants_arrays)
+
+    def _warn_of_fractions(self) -> None:
+        if not self._warned:
+            self._warned = True
+            warnings.warn(
+                OutbidWarning(
+                    f"{self.name} returns fractions. A fraction x with payment p was read as a "
+                    "lottery: the bidder wins with probability x, and then pays p / x."
+                ),
+                stacklevel=2,
+            )
+
+    def _call(
+        self, values: list[float], budgets: list[float], make: Callable[..., Any], chance: Chance
+    ) -> Any:
+        """One auction. `make` gives the function a copy of each input, which it may change."""
+        reports = (values, budgets) if self.signature.takes_budgets else (_bids(values, budgets),)
+        return self._call_on(reports, make, chance)
+
+    def _call_on(self, reports: Iterable[Any], make: Callable[..., Any], chance: Chance) -> Any:
+        if not self.signature.takes_coins:
+            return self.function(*map(make, reports))
+        dice = self._dice.using(chance)
+        coins = dice.fresh_seed() if self.signature.takes_seed else dice
+        return self.function(*map(make, reports), coins)
+
+    def _maker(self) -> Callable[..., Any]:
+        return np.array if self.habits.arrays else list
+
+    def _read(self, answer: Any) -> Outcome:
+        return read(answer, self.market.size, self.habits.readings)
 
     def sell(self, auction: Auction) -> None:
-        coins = (auction.chance,) if self.randomised else ()
-        answer = self.function(list(auction.values), list(auction.budgets), *coins)
-        for bidder, (served, payment) in enumerate(_checked(answer, len(auction.values))):
+        self.settle()
+        try:
+            answer = self._call(auction.values, auction.budgets, self._maker(), auction.chance)
+        except (TypeError, AttributeError) as error:
+            if hint := self._hint(str(error)):
+                raise MechanismError(f"{blame(error)} ({hint})") from error
+            raise
+        shares, payments = self._read(answer)
+        if any(0 < share < 1 for share in shares):
+            shares, payments = self._draw(auction, without_dust(np.array(shares)), payments)
+        for bidder, (served, payment) in enumerate(zip(shares, payments)):
             if served or payment:
                 auction.assign(
                     bidder, Lottery(1.0, payment) if served else Lottery(0.0, fee=payment)
                 )
 
+    def _hint(self, complaint: str) -> str:
+        """What to write, if the complaint is about the kind of input."""
+        if "Dice" in complaint:
+            return "its last argument is its source of randomness; give a setting a default"
+        if "list" in complaint and not self.habits.arrays:
+            return "it was given lists; for arrays, annotate its first parameter `: np.ndarray`"
+        if "ndarray" in complaint and self.habits.arrays and not self.batched:
+            return "it was given arrays; for lists, annotate its first parameter `: list`"
+        return ""
 
-def _checked(answer: Any, bidders: int) -> list[tuple[bool, float]]:
-    if not isinstance(answer, tuple | list) or len(answer) != 2:
-        raise MechanismError(f"it must return (served, payments), not {short(answer)}")
-    for part, what in zip(answer, ("served", "payments")):
-        if not isinstance(part, list | tuple) and not np.ndim(part) == 1:
-            raise MechanismError(f"{what} must be a list of {bidders}, not {short(part)}")
-        if len(part) != bidders:
-            raise MechanismError(f"{what} has {len(part)} entries for {bidders} bidders")
-    for bidder, (served, payment) in enumerate(zip(*answer)):
-        if type(served) is bool and type(payment) is float and math.isfinite(payment):
-            continue
-        if not isinstance(served, Real | np.bool_) or served not in (0, 1):
-            raise MechanismError(f"served[{bidder}] must be True or False, not {short(served)}")
-        if not isinstance(payment, Real | np.bool_) or not math.isfinite(payment):
-            shown = "NaN" if isinstance(payment, Real) and payment != payment else short(payment)
-            raise MechanismError(f"payments[{bidder}] must be a finite number, not {shown}")
-    return [(bool(served), float(payment)) for served, payment in zip(*answer)]
+    def _draw(self, auction: Auction, shares: Floats, payments: list[float]) -> Outcome:
+        """Who wins the lottery that these shares stand for, and what each then pays."""
+        self._warn_of_fractions()
+        prices = prices_on_winning(shares, np.array(payments), np.array(auction.bids))
+        auction.explain("chance of winning", shares.tolist())
+        auction.explain("price on winning", np.where(shares > 0, prices, 0.0).tolist())
+        served = np.zeros(len(shares))
+        served[self.capacity.draw(shares, auction.chance)] = 1.0
+        return served.tolist(), np.where((served > 0) | (shares == 0), prices, 0.0).tolist()
+
+    def answer(self, profiles: Profiles, coins: Coins) -> Answers:
+        """Many auctions in a tight loop. To learn which of them failed, play them one by one."""
+        values, budgets = profiles.values[..., 0], profiles.budgets
+        inputs = (
+            [values, budgets] if self.signature.takes_budgets else [np.minimum(values, budgets)]
+        )
+        self.settle()
+        generators = self._generators
+        generators.note()
+        try:
+            if not self._uses_generators:
+                try:
+                    found = self._answer_unseeded(inputs, coins)
+                    if not generators.used():
+                        return found
+                except Exception:
+                    if not generators.used():
+                        raise
+                generators.restore()
+                self._uses_generators = True
+            weights: list[float] = []
+            starts: list[int] = []
+            runs = self._seeded_runs(inputs, coins)
+            return Answers(*self._gather(_flattened(runs, weights, starts)), weights, starts)
+        finally:
+            generators.restore()
+
+    def _answer_unseeded(self, inputs: list[Floats], coins: Coins) -> Answers:
+        weights: list[float] = []
+        starts: list[int] = []
+        if self.signature.takes_coins:
+            answers = self._tossed_answers(inputs, coins, weights, starts)
+        elif self.habits.arrays:
+            answers = map(self.function, *(part.copy() for part in inputs))
+        else:
+            # Lists made one at a time die young, which keeps the garbage collector out of the loop.
+            answers = map(self.function, *(map(list, _rows(part)) for part in inputs))
+        return Answers(*self._gather(answers), weights, starts)
+
+    def _tossed_answers(
+        self, inputs: list[Floats], coins: Coins, weights: list[float], starts: list[int]
+    ) -> Iterator[Any]:
+        """`_flattened` over `_call_on`, written out for the usual function, where calls count."""
+        function, make, dice = self.function, self._maker(), self._dice
+
+        def usual(reports: Any, chance: Chance) -> Any:
+            dice.toss = chance.toss  # type: ignore[method-assign]
+            return function(make(reports[0]), make(reports[1]), dice)
+
+        def general(reports: Any, chance: Chance) -> Any:
+            return self._call_on(reports, make, chance)
+
+        call = usual if self._takes_three_plainly() else general
+        for reports in zip(*map(_rows, inputs)):
+            starts.append(len(weights))
+            for weight, _, answer in coins.paths(partial(call, reports)):
+                weights.append(weight)
+                yield answer
+
+    def _takes_three_plainly(self) -> bool:
+        return self.signature.takes_budgets and not self.signature.takes_seed
+
+    def _seeded_runs(self, inputs: list[Floats], coins: Coins) -> Iterator[Iterable[Any]]:
+        """Each auction's runs, for a function that uses the global generators."""
+        generators, make = self._generators, self._maker()
+
+        def seeded(reports: Any, chance: Chance) -> Any:
+            generators.seed(int(chance.toss(SEEDS, None)))
+            return self._call_on(reports, make, chance)
+
+        for reports in zip(*map(_rows, inputs)):
+            call = partial(self._call_on, reports, make)
+            if self.signature.takes_coins:
+                yield coins.paths(partial(generators.play, call))
+                continue
+            # With no other coin, one call shows whether this auction needs a seed.
+            before = generators.mark()
+            answer = call(self._dice)
+            drew = generators.mark() != before
+            yield coins.paths(partial(seeded, reports) if drew else lambda _, same=answer: same)  # type: ignore[misc]
+
+    def _gather(self, answers: Iterable[Any]) -> tuple[np.ndarray, Floats]:
+        """Two lists with an entry for each bidder are the usual answer, and are checked in bulk."""
+        n, readings, read_one = self.market.size, self.habits.readings, self._read
+        # With three bidders or more, zeros and ones cannot be a list of winners.
+        usual = readings == (FLAGS,) or (n > 2 and FLAGS in readings)
+        pair, plain = tuple if usual else None, {list, tuple, np.ndarray}
+        served: list[Any] = []
+        paid: list[Any] = []
+        for answer in answers:
+            try:
+                first, second = answer if type(answer) is pair else read_one(answer)
+                listed = type(first) in plain and type(second) in plain
+                listed = listed and len(first) == n == len(second)
+            except (TypeError, ValueError):
+                listed = False
+            if not listed:
+                first, second = read_one(answer)
+            served.extend(first)
+            paid.extend(second)
+        try:
+            shares = np.array(served)
+            return self._checked(shares, _amounts(paid, shares), (len(served),))
+        except (ValueError, TypeError, RuntimeError):  # One by one, they may still make sense.
+            rows = [read_one((served[k : k + n], paid[k : k + n])) for k in range(0, len(paid), n)]
+            shares, payments = np.array(rows).swapaxes(0, 1)
+            return self._checked(shares, payments, shares.shape)
+
+    def _checked(
+        self, shares: np.ndarray, payments: np.ndarray, shape: tuple[int, ...]
+    ) -> tuple[np.ndarray, Floats]:
+        """By (run, bidder). The shares are booleans unless there is a fraction among them."""
+        numeric = shares.dtype.kind in "biuf" and payments.dtype.kind in "biuf"
+        if not (
+            numeric and shares.shape == shape == payments.shape and np.isfinite(payments).all()
+        ):
+            raise MechanismError("its answers must be finite numbers, two for each bidder")
+        if shares.dtype.kind != "b":
+            sure = shares == 1
+            if np.count_nonzero(sure) == np.count_nonzero(shares):
+                shares = sure
+            elif shares.min() >= -ROUNDING and shares.max() <= 1 + ROUNDING:
+                shares = without_dust(np.minimum(shares, 1.0, dtype=float))
+                if ((shares > 0) & (shares < 1)).any():
+                    self._warn_of_fractions()
+            else:
+                raise MechanismError("a chance of winning must be from 0 to 1")
+        n = self.market.size
+        return shares.reshape(-1, n), payments.astype(float).reshape(-1, n)
+
+
+def _amounts(paid: list[Any], shares: np.ndarray) -> np.ndarray:
+    """The payments as an array, with a Decimal as a float, and a loser's None as 0."""
+    payments = np.array(paid)
+    if payments.dtype == object and set(map(type, paid)) <= _AMOUNTS:
+        payments[(shares == 0) & np.equal(payments, np.array(None))] = 0.0
+        return payments.astype(float)
+    return payments
+
+
+def _bids(values: list[float], budgets: list[float]) -> list[float]:
+    return list(map(min, values, budgets))
+
+
+def _rows(amounts: Floats) -> Iterator[tuple[float, ...]]:
+    return zip(*amounts.T.tolist())
+
+
+def _flattened(
+    auctions: Iterable[Iterable[tuple[float, Any, Any]]], weights: list[float], starts: list[int]
+) -> Iterator[Any]:
+    """The answer of every run. Its weight, and where each auction starts, go into the two lists."""
+    for runs in auctions:
+        starts.append(len(weights))
+        for weight, _, answer in runs:
+            weights.append(weight)
+            yield answer

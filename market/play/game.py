@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,10 @@ from outbid.market.menus import Lottery, Offer
 from outbid.market.money import Floats
 from outbid.market.play.adapters import as_mechanism
 from outbid.market.play.coins import Coins
-from outbid.market.play.functions import FunctionSeller
+from outbid.market.play.functions import Answers, FunctionSeller
+from outbid.market.play.global_generators import GlobalGenerators, Rehearsal
 from outbid.market.play.profiles import Profiles
+from outbid.market.play.shares import Capacity, prices_on_winning
 from outbid.market.play.table import Path, Table, Turn
 from outbid.market.runtime.memory import collector_paused
 from outbid.market.setting import Market, Type
@@ -31,8 +32,15 @@ class Game:
         self.market, self.mechanism = market, mechanism
         self.seller = mechanism.prepare(market)
         self.kernel = kernel_of(self.seller)
-        self._feasible: dict[tuple[int, ...], bool] = {}
+        self.is_function = isinstance(self.seller, FunctionSeller)
+        self._capacity = Capacity(market)
+        self._generators = None if mechanism.builtin else GlobalGenerators()
         self._twins: dict[int, Game] = {}
+
+    @property
+    def batched(self) -> bool:
+        """Whether the seller is a vectorised function that plays many auctions in one call."""
+        return isinstance(self.seller, FunctionSeller) and self.seller.batched
 
     @classmethod
     def of(cls, market: Market, given: Any) -> Game:
@@ -62,7 +70,7 @@ class Game:
 
         def play(chance: Chance) -> tuple[dict[int, Lottery], bool, dict[int, list[Turn]]]:
             auction = Auction(self.market, list(reports), chance, choose)
-            run_seller(self.mechanism.name, self.seller, auction)
+            self.run(auction)
             turns: dict[int, list[Turn]] = {}
             for bidder, sales in auction.sales.items():
                 only = len(sales) == 1
@@ -78,12 +86,7 @@ class Game:
             yield Path(weight, fallen, *result)
 
     def feasible(self, pairs: tuple[int, ...]) -> bool:
-        known = self._feasible.get(pairs)
-        if known is None:
-            if len(self._feasible) * len(pairs) > 1_000_000:
-                self._feasible.clear()
-            known = self._feasible[pairs] = self.market.supply.feasible(pairs)
-        return known
+        return self._capacity.feasible(pairs)
 
     def oversells(self, path: Path) -> bool:
         """Whether the supply breaks when every lottery on this path that can win does."""
@@ -94,10 +97,11 @@ class Game:
     @collector_paused()
     def tabulate(self, profiles: Profiles, coins: Coins) -> Table:
         """Play many profiles, with everybody truthful."""
-        if isinstance(self.seller, FunctionSeller):
-            table = self._call_directly(self.seller, profiles, coins)
-            if table is not None:
-                return table
+        if answers := self._answers(profiles, coins):
+            return self._table_of_answers(profiles, answers)
+        return self._tabulate_one_by_one(profiles, coins)
+
+    def _tabulate_one_by_one(self, profiles: Profiles, coins: Coins) -> Table:
         deals: list[float] = []
         oversold, kept, runs = np.zeros(len(profiles), dtype=bool), {}, 0
         for row, types in enumerate(profiles.types()):
@@ -113,101 +117,92 @@ class Game:
                     kept[row] = paths
         return Table.of_deals(np.array(deals, dtype=float), profiles, oversold, runs, kept)
 
+    @collector_paused()
     def defined(self, values: Floats, budgets: Floats, coins: Coins) -> tuple[Floats, Floats]:
         """What a kernel should return for this block, from the definition."""
-        table = self.tabulate(Profiles.from_block(values, budgets), coins)
+        profiles = Profiles.from_block(values, budgets)
+        if answers := self._answers(profiles, coins):  # Spares the question of feasibility.
+            win, pay = answers.expected()
+            return win.T.copy(), pay.T.copy()
+        table = self._tabulate_one_by_one(profiles, coins)
         return table.win.reshape(len(table.win), -1).T.copy(), table.pay.T.copy()
 
     def expect(self, values: Floats, budgets: Floats, coins: Coins) -> tuple[Floats, Floats]:
         """Chances of winning and expected payments for a block, by the kernel if there is one."""
         return self.kernel(values, budgets) if self.kernel else self.defined(values, budgets, coins)
 
-    def _call_directly(
-        self, seller: FunctionSeller, profiles: Profiles, coins: Coins
-    ) -> Table | None:
-        """A plain function in a tight loop, checked in bulk. None if anything is amiss."""
-        function, n = seller.function, self.market.size
-        served: list[Any] = []
-        paid: list[Any] = []
-        weights: list[float] = []
-        starts: list[int] = []
-
-        def call(values: list[float], budgets: list[float], chance: Chance) -> Any:
-            return function(values[:], budgets[:], chance)
-
-        def answers() -> Iterator[Any]:
-            for values, budgets in reports:
-                starts.append(len(weights))
-                for weight, _, answer in coins.paths(partial(call, values, budgets)):
-                    weights.append(weight)
-                    yield answer
-
-        # Lists made one at a time die young, which keeps the garbage collector out of the loop.
-        columns = [
-            map(list, zip(*part.T.tolist())) for part in (profiles.values[..., 0], profiles.budgets)
-        ]
-        reports, plain = zip(*columns), (list, tuple, np.ndarray)
+    def _answers(self, profiles: Profiles, coins: Coins) -> Answers | None:
+        """A plain function's answers in bulk. None for another seller, or if anything is amiss."""
+        if not isinstance(self.seller, FunctionSeller):
+            return None
         try:
-            for answer in answers() if seller.randomised else map(function, *columns):
-                first, second = answer
-                if not (len(first) == n == len(second) and type(answer) in plain[:2]):
-                    return None
-                if type(first) not in plain or type(second) not in plain:
-                    return None
-                served.extend(first)
-                paid.extend(second)
-            wins, pays = np.array(served).reshape(-1, n), np.array(paid).reshape(-1, n)
+            return self.seller.answer(profiles, coins)
         except UnstableMechanismError:
             raise UnstableMechanismError(self.mechanism.name) from None
         except (Exception, SystemExit):
             return None
-        if (
-            wins.dtype.kind not in "biuf"
-            or pays.dtype.kind not in "biuf"
-            or wins.size != len(served)
-        ):
-            return None
-        if not (
-            ((wins == 0) | (wins == 1)).all() and np.isfinite(pays).all() and pays.size == len(paid)
-        ):
-            return None
-        if not seller.randomised:
-            return self.sure_table(profiles, wins.astype(float), pays.astype(float))
-        owners = np.repeat(np.arange(len(profiles)), np.diff([*starts, len(weights)]))
-        each = self.sure_table(profiles[owners], wins.astype(float), pays.astype(float))
-        return each.over_coins(np.array(weights), starts)
 
-    def sure_table(self, profiles: Profiles, wins: Floats, pays: Floats) -> Table:
-        """The table for single-value outcomes that involve no coin."""
-        if self.market.size <= 52:
-            codes = wins @ 2.0 ** np.arange(self.market.size)
-            _, first, which = np.unique(codes, return_index=True, return_inverse=True)
-        else:
-            _, first, which = np.unique(wins, axis=0, return_index=True, return_inverse=True)
-        fits = np.array([self.feasible(tuple(wins[k].nonzero()[0].tolist())) for k in first])
+    def sure_table(self, profiles: Profiles, wins: np.ndarray, pays: Floats) -> Table:
+        """The table for single-value outcomes in which each bidder wins or loses for sure."""
+        wins = wins.astype(float, copy=False)
         excess = pays - wins * profiles.values[..., 0]
-        return Table(
-            wins[..., None],
-            pays,
-            pays,
-            np.minimum(pays, 0.0),
-            excess,
-            ~fits[which.ravel()],
-            len(profiles),
-        )
+        oversold = self._capacity.oversold_sets(wins)
+        least = np.minimum(pays, 0.0)
+        return Table(wins[..., None], pays, pays, least, excess, oversold, len(profiles))
 
+    def _table_of_shares(self, profiles: Profiles, shares: Floats, pays: Floats) -> Table:
+        """The table for the lotteries that shares stand for. It needs only their marginals."""
+        values = profiles.values[..., 0]
+        prices = prices_on_winning(shares, pays, np.minimum(values, profiles.budgets))
+        on_losing = np.where((shares > 0) & (shares < 1), 0.0, -np.inf)
+        most = np.maximum(prices, on_losing)
+        excess = np.maximum(prices - (shares > 0) * values, on_losing)
+        oversold = self._capacity.oversold_shares(shares)
+        least = np.minimum(prices, 0.0)
+        return Table(shares[..., None], pays, most, least, excess, oversold, len(profiles))
 
-def run_seller(name: str, seller: Seller, auction: Auction) -> None:
-    """Call `sell`, and turn whatever goes wrong into an error that names the place and cause."""
-    try:
-        answer = seller.sell(auction)  # type: ignore[func-returns-value]
-        if answer is not None and not isinstance(answer, bool) and not auction.sales:
-            raise MechanismError("sell() returned a result; call auction.assign or auction.offer")
-    except UnstableMechanismError:
-        raise UnstableMechanismError(name) from None
-    except (Exception, SystemExit) as error:
-        cause = str(error) if isinstance(error, MechanismError) else blame(error)
-        raise MechanismError(f"{name}: {cause}, {describe(auction.reports)}") from error
+    def _table_of_answers(self, profiles: Profiles, answers: Answers) -> Table:
+        shares, pays, weights, starts = answers
+        tabulate = self.sure_table if shares.dtype == bool else self._table_of_shares
+        if not starts:
+            return tabulate(profiles, shares, pays)
+        owners = np.repeat(np.arange(len(profiles)), np.diff([*starts, len(weights)]))
+        return tabulate(profiles[owners], shares, pays).over_coins(np.array(weights), starts)
+
+    def run(self, auction: Auction) -> None:
+        """Call `sell`, and turn any failure into an error that names the place and cause."""
+        name = self.mechanism.name
+        try:
+            if isinstance(self.seller, FunctionSeller):
+                self.seller.settle()  # Its trials must not pass for draws in this auction.
+            if self._generators:
+                answer = self._sell_seeded(self._generators, auction)
+            else:
+                answer = self.seller.sell(auction)  # type: ignore[func-returns-value]
+            if answer is not None and not isinstance(answer, bool) and not auction.sales:
+                raise MechanismError(
+                    "sell() returned a result; call auction.assign or auction.offer"
+                )
+        except UnstableMechanismError:
+            raise UnstableMechanismError(name) from None
+        except (Exception, SystemExit) as error:
+            cause = str(error) if isinstance(error, MechanismError) else blame(error)
+            raise MechanismError(f"{name}: {cause}, {describe(auction.reports)}") from error
+
+    def _sell_seeded(self, generators: GlobalGenerators, auction: Auction) -> Any:
+        """Call a plug-in's `sell`, with any use of the global generators made into a coin."""
+        chance = auction.chance
+
+        def sell(coins: Rehearsal) -> Any:
+            if coins.seeded:
+                auction.start_again()
+            auction.chance, auction.before_offer = coins, coins.stop_if_unseeded
+            return self.seller.sell(auction)
+
+        try:
+            return generators.play(sell, chance)
+        finally:
+            auction.chance, auction.before_offer = chance, None
 
 
 def kernel_of(seller: Seller) -> Callable[..., Any] | None:

@@ -15,10 +15,13 @@ from outbid.mechanisms import registry
         ("raise SystemExit(0)", "SystemExit"),
         ("return None", "must return (served, payments)"),
         ("return [True], [0.0]", "served has 1 entries for 2 bidders"),
-        ("return [0.5, 0.5], [0, 0]", "served[0] must be True or False"),
+        ("return [1.5, 0.5], [0, 0]", "served[0] must be True or False"),
         ("return [True, False], [0, float('nan')]", "payments[1] must be a finite number, not NaN"),
         ("return [True, False], ['1', '0']", "payments[0] must be a finite number"),
-        ("return [True, False], [__import__('random').random(), 0]", "answered differently"),
+        (
+            "return [True, False], [__import__('random').Random().random(), 0]",
+            "answered differently",
+        ),
         ("return (", "SyntaxError"),
     ],
 )

@@ -1,0 +1,263 @@
+"""Trying a function on a few auctions, to settle what it takes and how its answers are read.
+
+The trials depend on the market alone, so every process settles a function in the same way.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, partial
+from numbers import Number
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from outbid.market.blame import short
+from outbid.market.chance import Chance, Seeded
+from outbid.market.errors import MechanismError
+from outbid.market.money import Floats
+from outbid.market.play.answers import FLAGS, FORMS, READINGS, Outcome, Reading, fits, in_rows
+from outbid.market.play.draws import Draws
+from outbid.market.play.global_generators import GlobalGenerators
+from outbid.market.play.spies import EQUALS_A_NUMBER, JOINED, Spy
+from outbid.market.setting import Market
+
+# Drawn profiles: fewer in a large market. A third as many again are made into ties.
+_FEWEST_DRAWN, _MOST_DRAWN, _BIDDERS_DRAWN = 3, 18, 5_000
+_RAISED_BY = (2, 10, 1_000)  # To get past a reserve price that no drawn bid meets.
+_SAME = 1e-9  # Sums come out differently on lists and on arrays, by rounding.
+# How a function fails when it is given lists and needs arrays.
+_WRONG_INPUT = TypeError, AttributeError, MechanismError
+
+Reports = tuple[list[float], list[float]]  # The values and the budgets.
+# Calls the function on these reports, each made into its input by the third argument.
+Call = Callable[[list[float], list[float], Callable[[list[float]], Any], Chance], Any]
+
+
+@dataclass(frozen=True)
+class Habits:
+    """What the trials showed about a function."""
+
+    arrays: bool  # Whether it gets NumPy arrays in place of lists.
+    readings: tuple[Reading, ...]  # Those that fit all its answers.
+    fractions: bool
+    global_generators: bool
+
+
+class _Trial(NamedTuple):
+    """One call, with its outcome under each reading that fits. There is none if it failed."""
+
+    reports: Reports
+    answer: Any
+    outcomes: dict[Reading, Outcome]
+    error: BaseException | None = None
+
+
+def trial_profiles(market: Market) -> tuple[Floats, Floats]:
+    """Values and budgets by (auction, bidder): draws from the priors, and ties between them."""
+    count = max(_FEWEST_DRAWN, min(_MOST_DRAWN, _BIDDERS_DRAWN // market.size))
+    drawn = np.stack([part[:, :count].T for part in next(Draws(market, 0).blocks())])
+    tied = drawn[:, : count // 3].copy()
+    for k, profile in enumerate(tied.swapaxes(0, 1)):
+        best = profile.min(axis=0).argmax()
+        rivals = [best - 1] if k % 2 else slice(None)
+        profile[:, rivals] = profile[:, [best]]
+    values, budgets = np.concatenate([drawn, tied], axis=1)
+    return values, budgets
+
+
+class Trials:
+    """Settles a function's `Habits`. A failure is left for the auction that meets it to report."""
+
+    def __init__(self, call: Call, market: Market) -> None:
+        self._call, self._market = call, market
+        self._usual = list(zip(*(part.tolist() for part in trial_profiles(market))))
+        self._generators, self._used_generators = GlobalGenerators(), False
+
+    def habits(self, wants_arrays: bool | None) -> Habits:
+        """`wants_arrays` is what the function's annotations say."""
+        arrays, trials = self._input(wants_arrays)
+        make = np.array if arrays else list
+        if all(trial.answer is None and not trial.error for trial in trials):
+            trials = self._run(self._unusual, make)
+            if all(trial.answer is None and not trial.error for trial in trials):
+                raise MechanismError(f"{FORMS}, but it returned None in every auction tried")
+        readings = self._readings(trials, make)
+        self._refuse_half_an_answer(trials)
+        shares = (t.outcomes[readings[0]][0] for t in trials if t.outcomes)
+        fractions = any(0 < share < 1 for each in shares for share in each)
+        return Habits(arrays, readings, fractions, self._used_generators)
+
+    def _run(self, profiles: Iterable[Reports], make: Callable[..., Any]) -> list[_Trial]:
+        trials = []
+        for seed, reports in enumerate(profiles):
+
+            def run(chance: Chance, reports: Reports = reports) -> Any:
+                try:
+                    return self._call(*reports, make, chance)
+                finally:
+                    self._used_generators |= self._generators.used()
+
+            answer = None
+            try:
+                with np.errstate(all="ignore"):
+                    answer = self._generators.play(run, Seeded(seed))
+                trials.append(_Trial(reports, answer, fits(answer, len(reports[0]))))
+            except (Exception, SystemExit) as error:
+                trials.append(_Trial(reports, answer, {}, error))
+        return trials
+
+    @cached_property
+    def _unusual(self) -> list[Reports]:
+        """Higher and unequal reports, for what the priors' own leave open."""
+        rng, market = np.random.default_rng(0), self._market
+
+        def raised(amounts: list[float], factor: float) -> list[float]:
+            return (amounts + market.scale * factor * rng.random(market.size)).tolist()
+
+        return [
+            (raised(values, factor), raised(budgets, factor))
+            for factor in _RAISED_BY
+            for values, budgets in self._usual[:_FEWEST_DRAWN]
+        ]
+
+    def _input(self, wants_arrays: bool | None) -> tuple[bool, list[_Trial]]:
+        """Whether to pass arrays, and the trials on that input."""
+        if wants_arrays and not _errors(on_arrays := self._run(self._usual, np.array)):
+            return True, on_arrays
+        seen: set[str] = set()
+        on_lists = self._run(self._usual, partial(Spy, seen=seen))
+        two_faced = set() if wants_arrays is False else seen - {JOINED}
+        list_errors = _errors(on_lists)
+        misfit = any(isinstance(error, _WRONG_INPUT) for error in list_errors)
+        if not (two_faced or misfit or wants_arrays):
+            return False, on_lists
+        on_arrays = self._run(self._usual, np.array)
+        array_errors, never_on_lists = _errors(on_arrays), len(list_errors) == len(on_lists)
+        if never_on_lists and len(array_errors) == len(on_arrays):
+            # It fails either way, so show the failure that is not about its input.
+            arrays = "list" in str(list_errors[0]) and "ndarray" not in str(array_errors[0])
+        elif len(list_errors) != len(array_errors):
+            arrays = len(array_errors) < len(list_errors) and (never_on_lists or JOINED not in seen)
+        else:
+            arrays = bool(wants_arrays or two_faced)
+            if two_faced and not wants_arrays and EQUALS_A_NUMBER not in two_faced:
+                self._require_same(on_lists, on_arrays, min(two_faced))
+        return arrays, on_arrays if arrays else on_lists
+
+    def _require_same(self, on_lists: list[_Trial], on_arrays: list[_Trial], cause: str) -> None:
+        further = self._run(self._unusual, list), self._run(self._unusual, np.array)
+        for one, other in [*zip(on_lists, on_arrays), *zip(*further)]:
+            for reading in one.outcomes.keys() & other.outcomes.keys():
+                if not np.allclose(one.outcomes[reading], other.outcomes[reading], _SAME, 0):
+                    raise MechanismError(
+                        f"it uses {cause} on its input, and answers {short(one.answer)} if that is "
+                        f"a list, but {short(other.answer)} if it is a NumPy array. Say which it "
+                        "takes, by annotating its first parameter with `: list` or `: np.ndarray`"
+                    )
+
+    def _readings(self, trials: list[_Trial], make: Callable[..., Any]) -> tuple[Reading, ...]:
+        trials = [trial for trial in trials if trial.outcomes]
+        readings = _narrowed(READINGS, trials)
+        if _disagree(readings, trials):
+            readings = _narrowed(readings, self._run(self._unusual, make))
+        if _disagree(readings, trials):
+            readings = _narrowed(readings, self._with_more_bidders(make))
+        if FLAGS in readings and self._plainly_flags(trials):
+            return (FLAGS,)
+        if not any(in_rows(trial.answer) or type(trial.answer) is list for trial in trials):
+            readings = tuple(reading for reading in readings if not reading.rows)
+        return readings
+
+    def _with_more_bidders(self, make: Callable[..., Any]) -> list[_Trial]:
+        """With two more bidders, a list of winners and a list of flags no longer look alike."""
+        wider = [
+            ([*values, more[0], 2 * more[0]], [*budgets, funds[0], 2 * funds[0]])
+            for (values, budgets), (more, funds) in zip(self._usual, self._unusual)
+        ]
+        noticed = []
+        for trial in self._run(wider, make):
+            with suppress(MechanismError):  # One written for just so many ignores the newcomers.
+                fits(trial.answer, self._market.size)
+                continue
+            noticed.append(trial)
+        return noticed
+
+    def _plainly_flags(self, trials: list[_Trial]) -> bool:
+        """Whether it lists True and False, or marks one payer of two who cannot both be served."""
+        size, supply = self._market.size, self._market.supply
+        if any(_lists_a_sale(trial.answer) for trial in trials):
+            return True
+        outcomes = [trial.outcomes[FLAGS] for trial in trials]
+        losers_pay = any(paid and not won for each in outcomes for won, paid in zip(*each))
+        as_parts = [reading for reading in READINGS if not reading.rows]
+        contested = size == 2 and not supply.feasible((0, 1))
+        return contested and not losers_pay and _disagree(as_parts, trials)
+
+    def _refuse_half_an_answer(self, trials: list[_Trial]) -> None:
+        """Payments alone can look like {winner: price}, and two flags like [winner, price]."""
+        size, answers = self._market.size, [trial.answer for trial in trials if trial.outcomes]
+        if not answers or size == 1:
+            return
+        if size == 2 and all(_two_flags(answer) for answer in answers):
+            raise MechanismError(
+                f"its answer {short(answers[0])} can be read as a winner and a price, or as a flag "
+                "for each bidder with no payments. Return the tuple (served, payments)"
+            )
+        if all(_amount_for_each(answer, size) for answer in answers):
+            somebody_is_free = any(0 in dict(answer).values() for answer in answers)
+            if somebody_is_free or not self._market.supply.feasible(range(size)):
+                raise MechanismError(
+                    f"its answer {short(dict(answers[0]))} can be read as a price for each winner, "
+                    "or as a payment for each bidder. Return (winners, payments)"
+                )
+
+
+def _errors(trials: Iterable[_Trial]) -> list[BaseException]:
+    return [trial.error for trial in trials if trial.error]
+
+
+def _lists_a_sale(answer: Any) -> bool:
+    """Whether it begins with booleans, or with floats, that serve somebody."""
+    first = answer[0] if isinstance(answer, tuple | list) and answer else None
+    if not isinstance(first, list | tuple | np.ndarray) or getattr(first, "ndim", 1) != 1:
+        return False
+    alike = (all(isinstance(x, kind) for x in first) for kind in (bool | np.bool_, float))
+    return any(alike) and any(first)
+
+
+def _two_flags(answer: Any) -> bool:
+    listed = isinstance(answer, list | np.ndarray)
+    return (
+        listed
+        and len(answer) == 2
+        and all(isinstance(x, int | np.integer) and x in (0, 1) for x in answer)
+    )
+
+
+def _amount_for_each(answer: Any, bidders: int) -> bool:
+    keyed = hasattr(answer, "keys") and set(answer.keys()) == set(range(bidders))
+    return keyed and all(isinstance(paid, Number) for paid in dict(answer).values())
+
+
+def _narrowed(readings: Sequence[Reading], trials: Iterable[_Trial]) -> tuple[Reading, ...]:
+    """The readings that fit every answer that can be read at all."""
+    for trial in trials:
+        left = [reading for reading in readings if reading in trial.outcomes]
+        if trial.outcomes and not left:
+            raise MechanismError(
+                f"some of its answers can only be read as {readings[0]}, but {short(trial.answer)} "
+                f"only as {next(iter(trial.outcomes))}. Answer every auction in the same form"
+            )
+        readings = left or readings
+    return tuple(readings)
+
+
+def _disagree(readings: Sequence[Reading], trials: Iterable[_Trial]) -> bool:
+    for trial in trials:
+        outcomes = [trial.outcomes[reading] for reading in readings if reading in trial.outcomes]
+        if any(outcome != outcomes[0] for outcome in outcomes):
+            return True
+    return False
