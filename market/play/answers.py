@@ -127,6 +127,17 @@ def fits(
     return found
 
 
+def is_plainest(answer: Any, bidders: int) -> bool:
+    """Whether it is two lists, of which the first is flags under any reading."""
+    if type(answer) is not tuple or len(answer) != 2:
+        return False
+    if not all(isinstance(part, list | np.ndarray) and np.ndim(part) == 1 for part in answer):
+        return False
+    served = np.asarray(answer[0])
+    flags = served.dtype == bool or (bidders > 2 and set(served.tolist()) <= {0, 1})
+    return flags and len(served) == bidders
+
+
 def in_rows(answer: Any) -> bool:
     """Whether it may be a list of (who, payment) pairs."""
     if type(answer) not in (list, tuple) or not answer:

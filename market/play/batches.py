@@ -26,7 +26,7 @@ class VectorisedSeller(FunctionSeller):
 
     @property
     def batched(self) -> bool:  # type: ignore[override]
-        return not (self.signature.takes_coins or self._uses_generators)
+        return not (self.signature.takes_coins or self.uses_generators)
 
     def _arrays(self, answer: Any, auctions: int) -> tuple[np.ndarray, np.ndarray]:
         shape = auctions, self.market.size

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,13 +18,14 @@ from outbid.market.chance import SEEDS, Chance
 from outbid.market.errors import CannotRunError, MechanismError, OutbidWarning
 from outbid.market.menus import Lottery
 from outbid.market.money import Floats
-from outbid.market.play.answers import FLAGS, READINGS, ROUNDING, Outcome, read
+from outbid.market.play.answers import FLAGS, READINGS, ROUNDING, Outcome, is_plainest, read
 from outbid.market.play.coins import Coins
 from outbid.market.play.dice import Dice
 from outbid.market.play.global_generators import GlobalGenerators
 from outbid.market.play.profiles import Profiles
 from outbid.market.play.shares import Capacity, prices_on_winning, without_dust
 from outbid.market.play.signatures import signature_of
+from outbid.market.play.spies import JOINED, Spy
 from outbid.market.play.trials import Habits, Trials
 from outbid.market.setting import Market
 
@@ -51,6 +53,29 @@ class Answers(NamedTuple):
         return win, pay
 
 
+class _Runs:
+    """Plays auctions on all their coins, and keeps the `weights` and `starts` for `Answers`."""
+
+    def __init__(self, coins: Coins) -> None:
+        self._coins = coins
+        self.weights: list[float] = []
+        self.starts: list[int] = []
+
+    def answers(self, plays: Iterable[Callable[[Chance], Any]]) -> Iterator[Any]:
+        """The answer of every run. An auction that tosses no coin is run once, for all of them."""
+        paths, weights, starts, whole = self._coins.paths, self.weights, self.starts, 0.0
+        for play in plays:
+            starts.append(len(weights))
+            for weight, fallen, answer in paths(play):
+                yield answer
+                if not fallen and weight != 1:
+                    whole = whole or sum(each for each, _, _ in paths(lambda chance: None))
+                    weights.append(whole)
+                    break
+                weights.append(weight)
+                whole = 0.0  # A toss can add rare runs to shared coins.
+
+
 class FunctionSeller:
     """A plain function from reports to who is served and what each pays."""
 
@@ -70,13 +95,13 @@ class FunctionSeller:
         self._dice = Dice(name, self.signature.coin_family)
         self._generators = GlobalGenerators()
         self.habits = _UNSETTLED
-        self._uses_generators = self._warned = False
+        self.uses_generators = self._warned = False
 
     def settle(self) -> None:
         """Learn the function's `habits`. This waits for an auction, so preparing never calls it."""
         if self.habits is _UNSETTLED:
             self.habits = self._try_out()
-            self._uses_generators = self.habits.global_generators
+            self.uses_generators = self.habits.global_generators
             if self.habits.fractions:
                 self._warn_of_fractions()
 
@@ -114,6 +139,31 @@ class FunctionSeller:
     def _read(self, answer: Any) -> Outcome:
         return read(answer, self.market.size, self.habits.readings)
 
+    def sell_untried(self, auction: Auction) -> bool:
+        """Play the auction without trials, if they could not change it. If they could, hold them.
+
+        So a function of lists and flags that keeps a log, or learns from one step of a model to the
+        next, sees only real auctions.
+        """
+        if self.habits is not _UNSETTLED:
+            return False
+        if not (self.signature.takes_coins or self.signature.wants_arrays or self.batched):
+            seen: set[str] = set()
+            self._generators.note()
+            try:
+                spy = partial(Spy, seen=seen)
+                answer = self._call(auction.values, auction.budgets, spy, auction.chance)
+            except Exception:  # It may need arrays. If not, it fails again and is reported.
+                answer = None
+            finally:
+                drew = self._generators.used()
+                self._generators.restore()
+            if not drew and seen <= {JOINED} and is_plainest(answer, self.market.size):
+                _assign(auction, *read(answer, self.market.size, (FLAGS,)))
+                return True
+        self.settle()
+        return False
+
     def sell(self, auction: Auction) -> None:
         self.settle()
         try:
@@ -125,11 +175,7 @@ class FunctionSeller:
         shares, payments = self._read(answer)
         if any(0 < share < 1 for share in shares):
             shares, payments = self._draw(auction, without_dust(np.array(shares)), payments)
-        for bidder, (served, payment) in enumerate(zip(shares, payments)):
-            if served or payment:
-                auction.assign(
-                    bidder, Lottery(1.0, payment) if served else Lottery(0.0, fee=payment)
-                )
+        _assign(auction, shares, payments)
 
     def _hint(self, complaint: str) -> str:
         """What to write, if the complaint is about the kind of input."""
@@ -161,7 +207,7 @@ class FunctionSeller:
         generators = self._generators
         generators.note()
         try:
-            if not self._uses_generators:
+            if not self.uses_generators:
                 try:
                     found = self._answer_unseeded(inputs, coins)
                     if not generators.used():
@@ -170,51 +216,43 @@ class FunctionSeller:
                     if not generators.used():
                         raise
                 generators.restore()
-                self._uses_generators = True
-            weights: list[float] = []
-            starts: list[int] = []
-            runs = self._seeded_runs(inputs, coins)
-            return Answers(*self._gather(_flattened(runs, weights, starts)), weights, starts)
+                self.uses_generators = True
+            return self._over_coins(self._seeded_plays(inputs), coins)
         finally:
             generators.restore()
 
     def _answer_unseeded(self, inputs: list[Floats], coins: Coins) -> Answers:
-        weights: list[float] = []
-        starts: list[int] = []
         if self.signature.takes_coins:
-            answers = self._tossed_answers(inputs, coins, weights, starts)
-        elif self.habits.arrays:
+            return self._over_coins(self._plays(inputs), coins)
+        if self.habits.arrays:
             answers = map(self.function, *(part.copy() for part in inputs))
         else:
             # Lists made one at a time die young, which keeps the garbage collector out of the loop.
             answers = map(self.function, *(map(list, _rows(part)) for part in inputs))
-        return Answers(*self._gather(answers), weights, starts)
+        return Answers(*self._gather(answers), [], [])
 
-    def _tossed_answers(
-        self, inputs: list[Floats], coins: Coins, weights: list[float], starts: list[int]
-    ) -> Iterator[Any]:
-        """`_flattened` over `_call_on`, written out for the usual function, where calls count."""
+    def _over_coins(self, plays: Iterable[Callable[[Chance], Any]], coins: Coins) -> Answers:
+        runs = _Runs(coins)
+        return Answers(*self._gather(runs.answers(plays)), runs.weights, runs.starts)
+
+    def _plays(self, inputs: list[Floats]) -> Iterator[Callable[[Chance], Any]]:
+        """For each auction, the call that plays it on given coins."""
         function, make, dice = self.function, self._maker(), self._dice
 
-        def usual(reports: Any, chance: Chance) -> Any:
+        def usual(values: Any, budgets: Any, chance: Chance) -> Any:
+            # This is `_call_on` written out, since every Python call counts here.
             dice.toss = chance.toss  # type: ignore[method-assign]
-            return function(make(reports[0]), make(reports[1]), dice)
+            return function(make(values), make(budgets), dice)
 
-        def general(reports: Any, chance: Chance) -> Any:
-            return self._call_on(reports, make, chance)
-
-        call = usual if self._takes_three_plainly() else general
-        for reports in zip(*map(_rows, inputs)):
-            starts.append(len(weights))
-            for weight, _, answer in coins.paths(partial(call, reports)):
-                weights.append(weight)
-                yield answer
+        if self._takes_three_plainly():
+            return map(partial, repeat(usual), *map(_rows, inputs))
+        return map(partial, repeat(self._call_on), zip(*map(_rows, inputs)), repeat(make))
 
     def _takes_three_plainly(self) -> bool:
         return self.signature.takes_budgets and not self.signature.takes_seed
 
-    def _seeded_runs(self, inputs: list[Floats], coins: Coins) -> Iterator[Iterable[Any]]:
-        """Each auction's runs, for a function that uses the global generators."""
+    def _seeded_plays(self, inputs: list[Floats]) -> Iterator[Callable[[Chance], Any]]:
+        """The same, for a function that uses the global generators."""
         generators, make = self._generators, self._maker()
 
         def seeded(reports: Any, chance: Chance) -> Any:
@@ -224,13 +262,13 @@ class FunctionSeller:
         for reports in zip(*map(_rows, inputs)):
             call = partial(self._call_on, reports, make)
             if self.signature.takes_coins:
-                yield coins.paths(partial(generators.play, call))
+                yield partial(generators.play, call)
                 continue
             # With no other coin, one call shows whether this auction needs a seed.
             before = generators.mark()
             answer = call(self._dice)
             drew = generators.mark() != before
-            yield coins.paths(partial(seeded, reports) if drew else lambda _, same=answer: same)  # type: ignore[misc]
+            yield partial(seeded, reports) if drew else lambda _, same=answer: same  # type: ignore[misc]
 
     def _gather(self, answers: Iterable[Any]) -> tuple[np.ndarray, Floats]:
         """Two lists with an entry for each bidder are the usual answer, and are checked in bulk."""
@@ -282,6 +320,12 @@ class FunctionSeller:
         return shares.reshape(-1, n), payments.astype(float).reshape(-1, n)
 
 
+def _assign(auction: Auction, served: list[float], payments: list[float]) -> None:
+    for bidder, (wins, payment) in enumerate(zip(served, payments)):
+        if wins or payment:
+            auction.assign(bidder, Lottery(1.0, payment) if wins else Lottery(0.0, fee=payment))
+
+
 def _amounts(paid: list[Any], shares: np.ndarray) -> np.ndarray:
     """The payments as an array, with a Decimal as a float, and a loser's None as 0."""
     payments = np.array(paid)
@@ -297,14 +341,3 @@ def _bids(values: list[float], budgets: list[float]) -> list[float]:
 
 def _rows(amounts: Floats) -> Iterator[tuple[float, ...]]:
     return zip(*amounts.T.tolist())
-
-
-def _flattened(
-    auctions: Iterable[Iterable[tuple[float, Any, Any]]], weights: list[float], starts: list[int]
-) -> Iterator[Any]:
-    """The answer of every run. Its weight, and where each auction starts, go into the two lists."""
-    for runs in auctions:
-        starts.append(len(weights))
-        for weight, _, answer in runs:
-            weights.append(weight)
-            yield answer

@@ -32,7 +32,6 @@ class Game:
         self.market, self.mechanism = market, mechanism
         self.seller = mechanism.prepare(market)
         self.kernel = kernel_of(self.seller)
-        self.is_function = isinstance(self.seller, FunctionSeller)
         self._capacity = Capacity(market)
         self._generators = None if mechanism.builtin else GlobalGenerators()
         self._twins: dict[int, Game] = {}
@@ -173,8 +172,9 @@ class Game:
         """Call `sell`, and turn any failure into an error that names the place and cause."""
         name = self.mechanism.name
         try:
-            if isinstance(self.seller, FunctionSeller):
-                self.seller.settle()  # Its trials must not pass for draws in this auction.
+            # This comes first, so that a function's trials do not pass for draws in this auction.
+            if isinstance(self.seller, FunctionSeller) and self.seller.sell_untried(auction):
+                return
             if self._generators:
                 answer = self._sell_seeded(self._generators, auction)
             else:

@@ -6,6 +6,7 @@ import inspect
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import wraps
 from inspect import Parameter
 from typing import Any
 
@@ -42,6 +43,7 @@ class Signature:
         if not any(self.keywords):
             return function
 
+        @wraps(function, updated=())
         def call(*inputs: Any) -> Any:
             pairs = list(zip(self.keywords, inputs))
             named = {name: given for name, given in pairs if name}

@@ -52,7 +52,10 @@ class Spy(list[float]):
         return other + self._added(other)
 
     def __iadd__(self, other: Any) -> Any:
-        return operator.iadd(self._added(other), other)
+        if isinstance(other, np.ndarray):
+            return operator.iadd(list(self), other)
+        self._added(other)
+        return super().__iadd__(other)
 
     def __mul__(self, other: Any) -> Any:
         return self._multiplied(other) * other

@@ -92,7 +92,8 @@ class Trials:
 
     def _run(self, profiles: Iterable[Reports], make: Callable[..., Any]) -> list[_Trial]:
         trials = []
-        for seed, reports in enumerate(profiles):
+        for seed, wanted in enumerate(profiles):
+            reports = self._accepted(*wanted)
 
             def run(chance: Chance, reports: Reports = reports) -> Any:
                 try:
@@ -108,6 +109,11 @@ class Trials:
             except (Exception, SystemExit) as error:
                 trials.append(_Trial(reports, answer, {}, error))
         return trials
+
+    def _accepted(self, values: list[float], budgets: list[float]) -> Reports:
+        """The nearest reports that the seller accepts."""
+        nearest, private = self._market.reports.nearest, self._market.private
+        return list(map(nearest, values)), list(map(nearest, budgets)) if private else budgets
 
     @cached_property
     def _unusual(self) -> list[Reports]:

@@ -14,7 +14,7 @@ from outbid.market.play.functions import FunctionSeller
 # Auctions at effort 1, chosen so that every planted flaw is caught within a few seconds. Beside
 # an enumeration, only reports outside the priors are left to search.
 _AUCTIONS, _BESIDE_PRIVATE, _BESIDE_PUBLIC, _FEWEST_AUCTIONS = 160_000, 70_000, 16_000, 300
-_FUNCTION_BONUS = 3  # A plain function is that much quicker to play.
+_FUNCTION_BONUS = 3  # A plain function is that much quicker to play, unless it must be seeded.
 # The counts are for auctions of this many runs and bidders. Dearer ones get fewer.
 _USUAL_RUNS, _USUAL_BIDDERS = 2, 4
 _TOSSES_A_RUN = 8  # That many coins take about as long as one run of a mechanism.
@@ -66,7 +66,8 @@ class Effort:
         market, count = hunt.market, _AUCTIONS
         if enumerated:
             count = _BESIDE_PRIVATE if market.private else _BESIDE_PUBLIC
-        if isinstance(hunt.box.game.seller, FunctionSeller):
+        seller = hunt.box.game.seller
+        if isinstance(seller, FunctionSeller) and not seller.uses_generators:
             count *= _FUNCTION_BONUS
         bidders = market.size * (1 + market.items) / 2
         auctions = count / max(1, bidders / _USUAL_BIDDERS)

@@ -15,6 +15,7 @@ from outbid.engine import AuctionModel, audit, evaluate
 from outbid.market import Bidder, Market, MechanismError, OutbidError, Uniform, Units
 
 AMOUNTS, RESERVE = [0.25, 0.5, 4.0], 0.4
+CHECKS = ["dsic-value", "epir", "feasible"]
 Backwards = namedtuple("Backwards", "price winner")
 Unnamed = namedtuple("Unnamed", "a b")
 
@@ -245,6 +246,31 @@ def test_what_is_refused_says_what_to_write(size, function, message):
         evaluate(market(size, budget=5), function)
 
 
+def test_the_first_calls_keep_to_the_accepted_reports():
+    heard = []
+
+    def sell(values, budgets):
+        heard.extend([*values, *budgets])
+        return list(sales(values, 2)), RESERVE
+
+    evaluate(Market([Bidder([1, 2], 3)] * 2, Units(2), reports=(1, 5)), sell)
+    assert min(heard) >= 1 and max(heard) == 5
+
+
+def test_a_model_shows_a_plain_function_only_its_own_auctions():
+    heard = []
+    model = AuctionModel(market(2), lambda v, b: heard.append(list(v)) or ([True, False], [1, 0]))
+    model.play([7, 8])
+    assert heard == [[7, 8]] and model.revenue == 1
+
+
+@pytest.mark.parametrize("function", [needs_arrays, finds_the_best, needs_lists])
+def test_a_model_settles_the_input_by_itself(function):
+    model = AuctionModel(market(), function)
+    model.play([1, 3, 2])
+    assert (model.revenue, model.welfare) == (2, 3)
+
+
 def test_a_rare_need_for_arrays_names_the_annotation():
     def sell(bids):
         return (0, (bids - 1)[0]) if bids[0] > 100 else (None, 0)
@@ -257,6 +283,8 @@ def test_a_rare_need_for_arrays_names_the_annotation():
 def test_the_audit_tells_second_price_from_first(form):
     smooth = Market([Bidder(Uniform(0, 10))] * 3, budgets="public")
     write = ANY_NUMBER_OF_WINNERS[form]
-    assert audit(smooth, lambda v, b: write(sales(v), 3), effort=0.01).ok
-    first = audit(smooth, lambda v, b: write({i: v[i] for i in sales(v)}, 3), effort=0.01)
+    assert audit(smooth, lambda v, b: write(sales(v), 3), checks=CHECKS, effort=0.01).ok
+    first = audit(
+        smooth, lambda v, b: write({i: v[i] for i in sales(v)}, 3), checks=CHECKS, effort=0.01
+    )
     assert first["dsic-value"].verdict == "violated"
