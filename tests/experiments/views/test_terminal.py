@@ -19,7 +19,7 @@ def test_every_kind_of_witness_replays_side_by_side(outbid, folder):
     for path in folder.glob("w/*.json"):
         screen = outbid("replay", path, "--html", "page.html").stdout
         lies = bool(json.loads(path.read_text())["witness"]["deviations"])
-        assert ("THE RUNS PART HERE" in screen) == lies == ("Expected gain" in screen)
+        assert ("THE RUNS PART HERE" in screen) == lies == ("Gain " in screen)
         assert max(map(len, screen.splitlines())) <= 80
 
 
