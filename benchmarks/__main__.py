@@ -16,6 +16,7 @@ GROUPS = {
     "lp": peers.linear_program,
     "rollouts": peers.rollouts,
     "workers": commands.workers,
+    "audit-workers": commands.audit_workers,
     "growth": engine.growth,
     "waiting": commands.waiting,
     "memory": commands.memory,

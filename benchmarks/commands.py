@@ -23,6 +23,17 @@ count = 10
 value = { dist = "uniform", low = 0, high = 1 }
 budget = { dist = "uniform", low = 0, high = 1 }
 """
+_THRESHOLD_PRICE = """
+import math
+
+def auction(values, budgets):
+    bids = list(map(min, values, budgets))
+    winner = bids.index(max(bids))
+    ahead = [math.nextafter(bid, math.inf) for bid in bids[:winner]]
+    price = max(ahead + bids[winner + 1 :])
+    served = [i == winner for i in range(len(bids))]
+    return served, [price * wins for wins in served]
+"""
 # A small parent, because a child's peak memory starts from its parent's.
 _PEAK = (
     "import resource, subprocess, sys;"
@@ -101,6 +112,19 @@ def workers() -> Iterator[Row]:
             yield compare(
                 f"a long {label}, two workers", "one worker", two, one, 1.7, True, first == second
             )
+
+
+def audit_workers() -> Iterator[Row]:
+    """The whole command, on a sound function, at an effort that takes one worker about 20 s."""
+    with tempfile.TemporaryDirectory() as name:
+        scenario, plug_in = Path(name) / "market.toml", Path(name) / "mine.py"
+        scenario.write_text(
+            _SCENARIO.replace("count = 3", "count = 1").replace("count = 10", "count = 3")
+        )
+        plug_in.write_text(_THRESHOLD_PRICE)
+        words = "audit", scenario, "-m", f"{plug_in}:auction", "--effort", 4, "--json", "--workers"
+        (two, first), (one, second) = race(*(partial(_outbid, *words, n) for n in (2, 1)), rounds=1)
+    yield compare("a long audit, two workers", "one worker", two, one, 1.6, True, first == second)
 
 
 def memory() -> Iterator[Row]:

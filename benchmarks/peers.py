@@ -8,9 +8,11 @@ from functools import partial
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from benchmarks.timing import Row, agree, compare, race
 from outbid.engine import Estimate, audit, evaluate
-from outbid.market import Bidder, Market
+from outbid.market import Bidder, Market, vectorised
 from outbid.mechanisms import mechanism, optimum
 
 
@@ -19,6 +21,14 @@ def second_price(values: list[float], budgets: list[float]) -> tuple[list[bool],
     served, payments = [False] * len(values), [0.0] * len(values)
     served[winner], payments[winner] = True, price
     return served, payments
+
+
+@vectorised
+def second_price_in_batches(
+    values: np.ndarray, budgets: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    served = np.arange(values.shape[1]) == values.argmax(axis=1)[:, None]
+    return served, served * np.sort(values, axis=1)[:, [-2]]
 
 
 def _environment(bidders: int, values: int) -> Any:
@@ -59,7 +69,8 @@ def audits() -> Iterator[Row]:
 
     ((slow, passed),) = race(theirs, rounds=2)
     for label, seller, target in (
-        ("vcg", mechanism("vcg"), 100),
+        ("vcg", mechanism("vcg"), 200),
+        ("a vectorised function", second_price_in_batches, 200),
         ("a plain function", second_price, 20),
     ):
         ((quick, holds),) = race(partial(ours, seller), rounds=5)

@@ -30,7 +30,8 @@ _MOST_FAILURES = 3_000
 # Loading a kernel takes longer than playing a market with fewer profiles.
 _FEWEST_PROFILES_FOR_A_KERNEL = 1_000
 # To catch hidden state, a plug-in repeats one auction in 16, up to about 200, of a larger batch.
-_SMALLEST_REPEATED_BATCH, _REPEAT_ONE_IN, _MOST_REPEATS = 64, 16, 200
+# Of a run of small batches, only one in every so many auctions is repeated.
+_SMALLEST_REPEATED_BATCH, _REPEAT_ONE_IN, _MOST_REPEATS, _BETWEEN_REPEATS = 64, 16, 200, 3_000
 _SAME_ANSWER = 1e-12
 
 
@@ -68,6 +69,7 @@ class Log:
     coins: Enumerated | Shared
     limits: Limits
     auctions: int = 0
+    next_repeat: int = 0  # The count of auctions at which to test for hidden state again.
     failures: int = 0
     failure: MechanismError | None = None  # The first that was not excused.
     failed_in_priors: bool = False
@@ -155,7 +157,9 @@ class BlackBox:
         except TooManyCoins:
             self.share_coins()
             table = self.game.tabulate(profiles, self.search_coins)
-        if not self.game.mechanism.builtin and count >= _SMALLEST_REPEATED_BATCH:
+        due = self.log.auctions + count >= self.log.next_repeat
+        if due and not self.game.mechanism.builtin and count >= _SMALLEST_REPEATED_BATCH:
+            self.log.next_repeat = self.log.auctions + count + _BETWEEN_REPEATS
             step = max(_REPEAT_ONE_IN, count // _MOST_REPEATS)
             self.require_stable(profiles, table, np.arange(count)[::-step])
         return table
@@ -175,6 +179,8 @@ class BlackBox:
             once = self.game.tabulate(profiles[which], Shared(self.seed, 2))
             win, pay = once.win, once.pay
             again = self.game.tabulate(profiles[which], Shared(self.seed, 2))
+        if np.array_equal(win, again.win) and np.array_equal(pay, again.pay):
+            return
         same_winners = np.allclose(win, again.win, rtol=0, atol=_SAME_ANSWER)
         money = _SAME_ANSWER * self.market.scale
         if not (same_winners and np.allclose(pay, again.pay, rtol=_SAME_ANSWER, atol=money)):

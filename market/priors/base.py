@@ -219,6 +219,8 @@ class Finite(Prior):
 
     def contains(self, x: ArrayLike) -> NDArray[np.bool_]:
         points = np.asarray(x, dtype=float)
+        if self.low == self.high:
+            return np.asarray(points == self.low)
         return self.support[np.searchsorted(self.support[:-1], points)] == points
 
     def density(self, price: Floats) -> Floats:

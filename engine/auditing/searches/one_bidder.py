@@ -80,7 +80,8 @@ class BidderSearch:
 
     def _round(self, bidders: list[int], each: float, turn: int, average: bool) -> Iterator[Task]:
         """The longest tasks come first, so that workers finish together."""
-        together = math.ceil(_AUCTIONS_TO_BISECT_APART / each)
+        batched = self._hunt.box.game.batched  # Then a call costs about the same for any batch.
+        together = len(bidders) if batched else math.ceil(_AUCTIONS_TO_BISECT_APART / each)
         for first in range(0, len(bidders), together):
             yield Task(search_jumps, (bidders[first : first + together], each, turn + first))
         if self._hunt.market.size >= strong_groups.SMALLEST_MARKET:

@@ -107,12 +107,14 @@ class Slices:
     def _from_table(self, slices: Indices, own: Profiles) -> Floats:
         """What each true type makes of the outcome that each report brought."""
         win, values = self._win[slices, None], own.values[:, :, None]
-        utility = values[..., 0] * win[..., 0] - self._pay[slices, None]
+        utility = values[..., 0] * win[..., 0]
+        utility -= self._pay[slices, None]
         for item in range(1, win.shape[-1]):
             utility += values[..., item] * win[..., item]
         bills = np.where(self._answered[slices], self._most[slices], np.nan)
-        affordable = bills[:, None] <= own.budgets[..., None]
-        np.putmask(utility, ~affordable, -np.inf)
+        if not bills.max() <= own.budgets.min():
+            affordable = bills[:, None] <= own.budgets[..., None]
+            np.putmask(utility, ~affordable, -np.inf)
         return utility
 
     def _answer_menus(
