@@ -12,6 +12,7 @@ import numpy as np
 
 from outbid.engine.estimates import Estimate, estimates, warn_of_weak_sample
 from outbid.engine.sampling import Progress, default_auctions, sample, totals
+from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.workers import checked_workers
 from outbid.market.blame import blame
 from outbid.market.chance import Chance
@@ -65,6 +66,7 @@ def evaluate(
     seed: int = 0,
     engine: str = "auto",
     workers: int = 1,
+    timeout: float = DEFAULT_TIMEOUT,
     progress: Progress | None = None,
 ) -> Evaluation:
     """Exact if the priors are finite and small enough and `auctions` is not given, else sampled.
@@ -81,11 +83,13 @@ def evaluate(
     )
     count = checked_auctions(auctions)
     game = Game.of(market, mechanism)
-    if not game.mechanism.builtin:
-        _spot_check(game)
-    if count is None and (exact := _exact(game, engine, report)) is not None:
-        return Evaluation(game.mechanism.label, Estimate(exact[0]), Estimate(exact[1]), None)
-    moments = sample([game], count or default_auctions(game, engine), seed, engine, workers, report)
+    with watching(game, timeout=timeout):
+        if not game.mechanism.builtin:
+            _spot_check(game)
+        if count is None and (exact := _exact(game, engine, report)) is not None:
+            return Evaluation(game.mechanism.label, Estimate(exact[0]), Estimate(exact[1]), None)
+        count = count or default_auctions(game, engine)
+        moments = sample([game], count, seed, engine, workers, report)
     warn_of_weak_sample(game.market, moments.auctions)
     revenue, welfare = estimates(moments, game.market)
     return Evaluation(game.mechanism.label, revenue, welfare, moments.auctions)

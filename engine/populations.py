@@ -14,6 +14,7 @@ from outbid.agents.learning import Hindsight
 from outbid.engine.estimates import Estimate, estimates, warn_of_plain_sample
 from outbid.engine.model import AgentFactory, AuctionModel, passing_model
 from outbid.engine.sampling import Progress
+from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
 from outbid.market.errors import OutbidError, TooLargeError, unknown
 from outbid.market.money import amount, whole
 from outbid.market.play.game import Game
@@ -90,6 +91,7 @@ def population(
     shares: Iterable[float] = (0.0, 0.25, 0.5, 0.75, 1.0),
     rounds: int = 1_000,
     seed: int = 0,
+    timeout: float = DEFAULT_TIMEOUT,
     progress: Progress | None = None,
 ) -> Population:
     """Run repeated auctions in which the first bidders, up to each share, follow `strategy`.
@@ -123,7 +125,10 @@ def population(
     warn_of_plain_sample(market)
     for count in counts:
         agents = {i: factories[i % len(factories)] for i in range(count)}
-        with passing_model(game, seed=seed, agents=agents) as model:
+        with (
+            watching(game, timeout=timeout),
+            passing_model(game, seed=seed, agents=agents) as model,
+        ):
             mixes.append(_play(model, count, rounds, partial(tick, count + 0.1)))
     names = [
         each if isinstance(each, str) else getattr(each, "__name__", "custom") for each in given

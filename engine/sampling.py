@@ -12,6 +12,7 @@ from functools import lru_cache, reduce
 import cloudpickle
 import numpy as np
 
+from outbid.engine.watching.watch import watching
 from outbid.engine.workers import in_order
 from outbid.market.chance import Seeded
 from outbid.market.errors import OutbidError
@@ -86,7 +87,8 @@ def _unpack(packed: bytes) -> list[Game]:
 
 
 def _remote_share(packed: bytes, seed: int, engine: str, first: int, auctions: int) -> Moments:
-    return _share(_unpack(packed), seed, engine, first, auctions)
+    with watching(*(games := _unpack(packed))):
+        return _share(games, seed, engine, first, auctions)
 
 
 def pack(thing: object) -> bytes:

@@ -21,6 +21,14 @@ def describe(reports: Sequence[Type]) -> str:
     return f"on values {short(values)} and budgets {short([r.budget for r in reports])}"
 
 
+def place(lines: Sequence[tuple[str, int | None]], file: str) -> str:
+    """The last of a stack's (file, line) pairs that is in `file`, as part of a message."""
+    own = [line for name, line in lines if name == file and line]
+    if own:
+        return f" at {Path(file).name}, line {own[-1]}"
+    return f" in {Path(file).name}" if file else ""
+
+
 def blame(error: BaseException, skip: str = "") -> str:
     """The exception, with the last line that ran in the file where the user's code begins."""
     frames = [
@@ -30,6 +38,5 @@ def blame(error: BaseException, skip: str = "") -> str:
         and not frame.filename.startswith("<frozen")
         and frame.filename != skip
     ]
-    own = [frame for frame in frames if frame.filename == frames[0].filename]
-    where = f" at {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
+    where = place([(f.filename, f.lineno) for f in frames], frames[0].filename if frames else "")
     return f"raised {type(error).__name__}{where}: {error}"

@@ -16,6 +16,7 @@ from outbid.engine.auditing.searches.schedule import Coverage, Schedule
 from outbid.engine.auditing.tolerance import TOLERANCE, checked_tolerance
 from outbid.engine.sampling import Progress
 from outbid.engine.verdicts import Audit
+from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.workers import checked_workers
 from outbid.market.errors import MechanismError, TooLargeError, at
 from outbid.market.money import amount, whole
@@ -38,6 +39,7 @@ def audit(
     checks: Iterable[str] = CORE_CHECKS,
     seed: int = 0,
     effort: float = 1.0,
+    timeout: float = DEFAULT_TIMEOUT,
     progress: Progress | None = None,
     tolerance: float = TOLERANCE,
     workers: int = 1,
@@ -55,7 +57,8 @@ def audit(
     if amount(effort, "effort", zero=False) > MOST_EFFORT:
         raise TooLargeError(f"an effort of {effort:g} is past the limit of {MOST_EFFORT:,}")
     game, seed, report = Game.of(market, mechanism), whole(seed, "seed"), progress or _silent
-    with np.errstate(all="ignore"):  # Extreme reports overflow in users' NumPy code, harmlessly.
+    # Extreme reports overflow in users' NumPy code, harmlessly.
+    with np.errstate(all="ignore"), watching(game, timeout=timeout):
         try:
             return _audit(BlackBox(game, seed, share), wanted, effort, crew, report)
         except TooManyCoins:  # A rare branch with many coins turned up late.

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from outbid.engine.verdicts import Witness
+from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
 from outbid.experiments.reading.plugins import from_entry, resolve
 from outbid.experiments.reading.stored import parse_record
 from outbid.experiments.reading.text import PathLike, check_format, read_json
@@ -47,16 +48,22 @@ def showable(played: RecordData) -> Record:
 
 
 def record(
-    market: Market, mechanism: Any, *, seed: int = 0, witness: Witness | None = None
+    market: Market,
+    mechanism: Any,
+    *,
+    seed: int = 0,
+    witness: Witness | None = None,
+    timeout: float = DEFAULT_TIMEOUT,
 ) -> Record:
     """Play a witness, or else the first auction of `AuctionModel(market, mechanism, seed=seed)`."""
     game = Game.of(market, mechanism if isinstance(mechanism, Game) else resolve(mechanism))
-    if witness is not None:
-        return showable(play_witness(game, witness))
-    return showable(play_first(market, game, seed))
+    with watching(game, timeout=timeout):
+        if witness is not None:
+            return showable(play_witness(game, witness))
+        return showable(play_first(market, game, seed))
 
 
-def replay(path: PathLike, mechanism: Any = None) -> Record:
+def replay(path: PathLike, mechanism: Any = None, *, timeout: float = DEFAULT_TIMEOUT) -> Record:
     """Play a saved record again. One made with your own plug-in needs that `mechanism`."""
     chosen = None if mechanism is None else resolve(mechanism)
     with at(path):
@@ -75,6 +82,8 @@ def replay(path: PathLike, mechanism: Any = None) -> Record:
             chosen = from_entry({**entry["options"], "name": entry["name"]})
         elif chosen.name == entry["name"] and not chosen.options:
             chosen = replace(chosen, options=entry["options"])
-    again = play_again(Game(market, chosen), types, coins, witness)
+    game = Game(market, chosen)
+    with watching(game, timeout=timeout):
+        again = play_again(game, types, coins, witness)
     gaps = differences(stored["runs"], again.to_dict()["runs"])
     return showable(replace(again, differences=tuple(gaps)))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from outbid import engine as referee
 from outbid.engine.auditing.checks import CORE_CHECKS, checked_names
 from outbid.engine.auditing.tolerance import TOLERANCE
+from outbid.engine.watching.watch import DEFAULT_TIMEOUT
 from outbid.experiments.reading.scenario import Scenario, load_scenario
 from outbid.experiments.reading.text import PathLike
 from outbid.experiments.results.report import ReportData, Result
@@ -69,6 +70,7 @@ def run(
     effort: float | None = None,
     figures: bool = True,
     optimum: bool = True,
+    timeout: float = DEFAULT_TIMEOUT,
     progress: StagedProgress | None = None,
     tolerance: float = TOLERANCE,
 ) -> Report:
@@ -99,6 +101,7 @@ def run(
                 "seed": seed,
                 "engine": engine,
                 "workers": workers,
+                "timeout": timeout,
             }
             evaluation = referee.evaluate(
                 market, game, **options, progress=partial(stage, f"running {label}", done)
@@ -114,6 +117,7 @@ def run(
                 checks=wanted,
                 seed=seed,
                 effort=own,
+                timeout=timeout,
                 progress=report,
                 tolerance=tolerance,
                 workers=workers if own >= _LEAST_EFFORT_FOR_WORKERS else 1,

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from loky import cpu_count
 
+from outbid.engine.watching.watch import DEFAULT_TIMEOUT, checked_timeout
 from outbid.engine.workers import checked_workers
 from outbid.experiments.reading.text import PathLike
 from outbid.experiments.running.progress import StagedProgress
@@ -66,6 +67,7 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     fresh: bool = False,
+    timeout: float = DEFAULT_TIMEOUT,
     progress: StagedProgress | None = None,
 ) -> Sweep:
     """Run every cell of a plan (a file, or a dict with the same keys) that `out` does not yet hold.
@@ -74,9 +76,9 @@ def sweep(
     processes, by default one per core, or to the Dask `scheduler` at that address.
     """
     count = cpu_count() if workers is None else checked_workers(workers)
-    loaded = Plan(plan, mechanisms)
+    limit, loaded = checked_timeout(timeout), Plan(plan, mechanisms)
     store = Store(Path(out), loaded, fresh)
-    stored, errors = run_missing(loaded, store, count, scheduler, progress)
+    stored, errors = run_missing(loaded, store, count, scheduler, limit, progress)
     write_results(loaded, store, errors)
     failures = {
         cell_name(dict(zip(loaded.vary, combination)), label): errors[number]

@@ -14,6 +14,7 @@ from outbid.experiments.cli.options import (
     html_option,
     mechanisms_option,
     seed_option,
+    timeout_option,
     tolerance_option,
     workers_option,
 )
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 @click.option(
     "--effort", type=float, default=1.0, show_default=True, help="Multiplies the auctions searched."
 )
+@timeout_option
 @click.option("--witness-dir", metavar="DIR", help="Save each witness there, for 'outbid replay'.")
 @tolerance_option
 @workers_option
@@ -60,7 +62,7 @@ def command(
     report = run(
         scenario, checks=checks or CORE_CHECKS, figures=False, progress=progress, **options
     )
-    saved = _save_witnesses(report, Path(witness_dir)) if witness_dir else ()
+    saved = _save_witnesses(report, Path(witness_dir), options["timeout"]) if witness_dir else ()
     violated = any(result.audit and not result.audit.ok for result in report.results)
     return Answer(
         report.to_dict,
@@ -70,7 +72,7 @@ def command(
     )
 
 
-def _save_witnesses(report: Report, folder: Path) -> tuple[str, ...]:
+def _save_witnesses(report: Report, folder: Path, timeout: float) -> tuple[str, ...]:
     from outbid.experiments.api.record import record
     from outbid.market.play.game import Game
 
@@ -83,5 +85,5 @@ def _save_witnesses(report: Report, folder: Path) -> tuple[str, ...]:
             stem = re.sub(r"[^\w=-]+", "-", name).strip("-")
             path = folder / f"{stem}.json"
             written.append(folder / f"{stem}-{len(written)}.json" if path in written else path)
-            record(report.market, game, witness=witness).save(written[-1])
+            record(report.market, game, witness=witness, timeout=timeout).save(written[-1])
     return tuple(f"wrote {path}" for path in written)

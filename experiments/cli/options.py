@@ -22,6 +22,13 @@ workers_option = click.option(
     "--workers", type=int, default=1, show_default=True, help="Processes to share the work."
 )
 html_option = click.option("--html", metavar="FILE", help="Also write a self-contained page.")
+timeout_option = click.option(
+    "--timeout",
+    type=float,
+    default=10.0,
+    metavar="SECONDS",
+    help="The most that one call of a plug-in may take.  [default: 10]",
+)
 mechanisms_option = click.option(
     "--mechanism",
     "-m",

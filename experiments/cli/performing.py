@@ -7,7 +7,7 @@ import traceback
 import warnings
 from collections.abc import Callable
 from contextlib import redirect_stdout
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,8 @@ def performed(interrupted: str = "interrupted") -> Callable[[Work], Callable[...
         @click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
         @wraps(work)
         def callback(**options: Any) -> None:
-            status = _perform(work, options, interrupted)
+            perform = partial(_perform, work, options, interrupted)
+            status = _supervise(perform, interrupted) if _may_load_code(options) else perform()
             # Spares the last collection, which takes a third of a second.
             atexit.register(gc.freeze)
             raise SystemExit(status)
@@ -39,25 +40,57 @@ def performed(interrupted: str = "interrupted") -> Callable[[Work], Callable[...
     return decorate
 
 
+def _may_load_code(options: dict[str, Any]) -> bool:
+    """Whether a plug-in is named on the command line, or is installed and so may be played."""
+    if not {"mechanism", "mechanisms"} & set(options):
+        return False
+    from outbid.mechanisms.registry import installed
+
+    named = options.get("mechanisms") or [options.get("mechanism") or ""]
+    return any(".py" in words for words in named) or bool(installed())
+
+
+def _supervise(perform: Callable[[], int], interrupted: str) -> int:
+    """Run a command in a process of its own, and speak for it if it cannot."""
+    from outbid.experiments.cli.supervising import supervised
+    from outbid.market.errors import OutbidError
+
+    try:
+        return supervised(perform)
+    except OutbidError as error:
+        _say(f"error: {error}", "red")
+        return BAD_INPUT
+    except KeyboardInterrupt as interrupt:
+        _say(_with_notes(interrupted, interrupt))
+        return INTERRUPTED
+
+
+def _say(words: object, style: str = "") -> None:
+    from outbid.experiments.views import terminal
+
+    terminal.console(stderr=True).print(terminal.text(words, style), soft_wrap=True)
+
+
+def _with_notes(words: str, interrupt: KeyboardInterrupt) -> str:
+    return "; ".join([words, *getattr(interrupt, "__notes__", ())[:1]])
+
+
 def _perform(work: Work, options: dict[str, Any], interrupted: str) -> int:
     """Run a command and return its exit status."""
     from outbid.experiments.views import terminal
     from outbid.experiments.writing.files import to_json
     from outbid.market.errors import OutbidError, OutbidWarning
 
-    errors, as_json = terminal.console(stderr=True), options.pop("as_json")
+    as_json = options.pop("as_json")
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
-
-    def say(words: object, style: str = "") -> None:
-        errors.print(terminal.text(words, style), soft_wrap=True)
 
     warned: list[str] = []
 
     def warn(message: object, *_: object, **__: object) -> None:
         if str(message) not in warned:
             warned.append(str(message))
-            say(f"warning: {message}", "yellow")
+            _say(f"warning: {message}", "yellow")
 
     try:
         # What a plug-in prints goes to standard error too.
@@ -76,18 +109,18 @@ def _perform(work: Work, options: dict[str, Any], interrupted: str) -> int:
         else:
             answer.show(terminal.console())
         for remark in answer.remarks:
-            say(remark)
+            _say(remark)
         return answer.status
     except BrokenPipeError:
         raise
     except (OutbidError, OSError, MemoryError) as error:
-        say(f"error: {str(error) or 'out of memory'}", "red")
+        _say(f"error: {str(error) or 'out of memory'}", "red")
         return BAD_INPUT
-    except KeyboardInterrupt:
-        say(interrupted)
+    except KeyboardInterrupt as interrupt:
+        _say(_with_notes(interrupted, interrupt))
         return INTERRUPTED
     except Exception:  # Not status 1, which a script would take for a verdict.
-        say(f"{traceback.format_exc()}This is a fault in outbid, not in your input.")
+        _say(f"{traceback.format_exc()}This is a fault in outbid, not in your input.")
         return OUR_FAULT
 
 

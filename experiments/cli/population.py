@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from outbid.experiments.cli.answer import Answer
-from outbid.experiments.cli.options import mechanisms_option, seed_option
+from outbid.experiments.cli.options import mechanisms_option, seed_option, timeout_option
 from outbid.experiments.cli.performing import performed
 from outbid.experiments.running.progress import StagedProgress
 
@@ -30,6 +30,7 @@ from outbid.experiments.running.progress import StagedProgress
     "--rounds", type=int, default=1000, show_default=True, help="Auctions for each share."
 )
 @seed_option
+@timeout_option
 @performed()
 def command(
     progress: StagedProgress,

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from outbid.experiments.cli.answer import Answer, save_page
-from outbid.experiments.cli.options import MECHANISM_HELP, html_option, seed_option
+from outbid.experiments.cli.options import MECHANISM_HELP, html_option, seed_option, timeout_option
 from outbid.experiments.cli.performing import performed
 from outbid.experiments.running.progress import StagedProgress
 
@@ -17,6 +17,7 @@ from outbid.experiments.running.progress import StagedProgress
 @click.argument("source", metavar="SCENARIO|RECORD")
 @click.option("--mechanism", "-m", metavar="M", help=MECHANISM_HELP)
 @seed_option
+@timeout_option
 @click.option("--save", metavar="FILE", help="Save the record.")
 @html_option
 @performed()
@@ -25,6 +26,7 @@ def command(
     source: str,
     mechanism: str | None,
     seed: int,
+    timeout: float,
     save: str | None,
     html: str | None,
 ) -> Answer:
@@ -37,7 +39,7 @@ def command(
 
     remarks = []
     if _is_record(locate(source)):
-        played = replay(source, mechanism)
+        played = replay(source, mechanism, timeout=timeout)
         remarks = [f"{source} does not reproduce: {gap}" for gap in played.differences]
         remarks = remarks or [f"{source} reproduces: every event is as recorded."]
     else:
@@ -45,7 +47,7 @@ def command(
         if mechanism is None and len(scenario.mechanisms) != 1:
             raise OutbidError(f"{source}: say which mechanism to play, with --mechanism")
         game = games_for(scenario, [mechanism] if mechanism else [])[0][0]
-        played = record(scenario.market, game, seed=seed)
+        played = record(scenario.market, game, seed=seed, timeout=timeout)
     if save:
         played.save(save)
         remarks.append(f"wrote {save}")

@@ -13,6 +13,7 @@ from outbid.experiments.cli.options import (
     html_option,
     mechanisms_option,
     seed_option,
+    timeout_option,
     tolerance_option,
     workers_option,
 )
@@ -35,6 +36,7 @@ from outbid.experiments.running.progress import StagedProgress
     "--effort", type=float, help="Search effort.  [default: 1; 0.05 for built-in mechanisms]"
 )
 @tolerance_option
+@timeout_option
 @html_option
 @performed()
 def command(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from outbid.experiments.cli.answer import BAD_INPUT, Answer
-from outbid.experiments.cli.options import mechanisms_option
+from outbid.experiments.cli.options import mechanisms_option, timeout_option
 from outbid.experiments.cli.performing import performed
 from outbid.experiments.running.progress import StagedProgress
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 @mechanisms_option
 @click.option("--workers", type=int, help="Local processes.  [default: one per core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler.")
+@timeout_option
 @click.option("--fresh", is_flag=True, help="Discard the sweep that DIR holds.")
 @click.option("--no-plots", is_flag=True, help="Write no revenue.png and welfare.png.")
 @performed(interrupted="interrupted; the same command resumes the sweep")

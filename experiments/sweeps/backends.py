@@ -7,7 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from itertools import islice
 from typing import Any
 
-from outbid.engine.workers import process_pool
+from outbid.engine.workers import WorkerDiedError, process_pool
 from outbid.experiments.reading.text import warn
 from outbid.experiments.sweeps.cells import Done, Job, work
 from outbid.market.errors import OutbidError
@@ -24,8 +24,17 @@ def on_processes(jobs: Iterator[Job], workers: int) -> Finished:
     """A cell that kills its worker takes the pool down, so those in flight are rerun one by one."""
     while suspects := (yield from _until_broken(jobs, workers)):
         for job in suspects:
-            if (yield from _until_broken(iter([job]), 1)):
-                yield Done(job.number, None, _DIED)
+            yield _alone(job)
+
+
+def _alone(job: Job, careful: bool = False) -> Done:
+    try:
+        with process_pool(1, careful) as pool:
+            return pool.submit(work, job).result()
+    except WorkerDiedError as error:
+        if error.death.worth_repeating and not careful:
+            return _alone(job, careful=True)
+        return Done(job.number, None, str(error))
 
 
 def _until_broken(jobs: Iterator[Job], workers: int) -> Generator[Done, None, list[Job]]:

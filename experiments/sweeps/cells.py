@@ -12,6 +12,7 @@ import cloudpickle
 from outbid.engine import audit, evaluate
 from outbid.engine.estimates import SamplingWarning, estimates
 from outbid.engine.sampling import sample
+from outbid.engine.watching.watch import watching
 from outbid.experiments.results.report import Yardstick
 from outbid.experiments.running.yardsticks import yardsticks
 from outbid.experiments.sweeps.plan import Settings
@@ -26,6 +27,7 @@ class Job(NamedTuple):
     market: bytes
     mechanisms: bytes  # Its own, and the plan's first, from which differences are taken.
     settings: Settings
+    timeout: float
 
 
 class Done(NamedTuple):
@@ -59,14 +61,21 @@ def _figures(job: Job) -> dict[str, Any]:
         cloudpickle.loads(job.mechanisms),
     )
     game = Game(market, own)
-    found = evaluate(market, game, auctions=settings.auctions, seed=settings.seed)
+    found = evaluate(
+        market, game, auctions=settings.auctions, seed=settings.seed, timeout=job.timeout
+    )
     own_figures = {"revenue": found.revenue, "welfare": found.welfare}
     figures: dict[str, Any] = {}
     for key, estimate in own_figures.items():
         figures |= {key: estimate.mean, f"{key}_stderr": estimate.stderr}
     if settings.checks:
         verdicts = audit(
-            market, game, checks=settings.checks, seed=settings.seed, effort=settings.effort
+            market,
+            game,
+            checks=settings.checks,
+            seed=settings.seed,
+            effort=settings.effort,
+            timeout=job.timeout,
         )
         figures |= {check: finding.verdict for check, finding in verdicts.checks.items()}
     for key, stick in _yardsticks(job.market, settings).items() if settings.optimum else ():
@@ -74,25 +83,25 @@ def _figures(job: Job) -> dict[str, Any]:
         figures[f"{key}_share_stderr"] = stick.share_stderr(own_figures[key])
     if settings.differences:
         with suppress(OutbidError):  # The first mechanism's own cell reports its failure.
-            figures |= _differences(
-                game, Game(market, first), found.auctions, figures, settings.seed
-            )
+            figures |= _differences(game, Game(market, first), found.auctions, figures, job)
     return figures
 
 
 def _differences(
-    game: Game, first: Game, auctions: int | None, own: dict[str, Any], seed: int
+    game: Game, first: Game, auctions: int | None, own: dict[str, Any], job: Job
 ) -> dict[str, float]:
     """Auction by auction on the same types, so that the shared noise cancels."""
-    if auctions is None and (other := evaluate(first.market, first, seed=seed)).exact:
+    seed, timeout = job.settings.seed, job.timeout
+    other = None if auctions else evaluate(first.market, first, seed=seed, timeout=timeout)
+    if other and other.exact:
         means, errors = (
             [own["revenue"] - other.revenue.mean, own["welfare"] - other.welfare.mean],
             [0.0, 0.0],
         )
     else:
-        moments = sample(
-            [game, first], auctions or other.auctions or 1, seed, "auto", 1, lambda _: None
-        )
+        count = (other.auctions if other else auctions) or 1
+        with watching(game, first, timeout=timeout):
+            moments = sample([game, first], count, seed, "auto", 1, lambda _: None)
         means, errors = moments.mean.tolist(), moments.stderr.tolist()
         if game.mechanism.label != first.mechanism.label:  # Less itself, it is 0 for certain.
             errors = [found.stderr for found in estimates(moments, game.market)]

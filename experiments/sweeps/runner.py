@@ -16,12 +16,17 @@ from outbid.market.errors import OutbidError
 
 
 def run_missing(
-    plan: Plan, store: Store, workers: int, scheduler: str | None, progress: StagedProgress | None
+    plan: Plan,
+    store: Store,
+    workers: int,
+    scheduler: str | None,
+    timeout: float,
+    progress: StagedProgress | None,
 ) -> tuple[int, dict[int, str]]:
     """Run the cells that the store lacks. Return how many were stored, and why the rest failed."""
     missing = {number for number in range(plan.size) if store.get(number) is None}
     errors: dict[int, str] = {}
-    jobs, count = _jobs(plan, missing, errors), min(workers, len(missing))
+    jobs, count = _jobs(plan, missing, errors, timeout), min(workers, len(missing))
     if scheduler and missing:
         finished = backends.on_cluster(jobs, scheduler)
     elif not missing or (count == 1 and plan.all_built_in):
@@ -45,7 +50,7 @@ def run_missing(
     return stored, errors
 
 
-def _jobs(plan: Plan, missing: set[int], errors: dict[int, str]) -> Iterator[Job]:
+def _jobs(plan: Plan, missing: set[int], errors: dict[int, str], timeout: float) -> Iterator[Job]:
     """Built one combination at a time, so that memory does not grow with the plan."""
     width = len(plan.labels)
     for k, combination in enumerate(plan.combinations()):
@@ -57,7 +62,7 @@ def _jobs(plan: Plan, missing: set[int], errors: dict[int, str]) -> Iterator[Job
                 market, sellers = pack(scenario.market), plan.mechanisms(scenario)
                 first = sellers[0] if plan.settings.differences else None
                 yield from [
-                    Job(n, market, pack((sellers[n % width], first)), plan.settings)
+                    Job(n, market, pack((sellers[n % width], first)), plan.settings, timeout)
                     for n in numbers
                 ]
         except OutbidError as error:
