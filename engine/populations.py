@@ -93,10 +93,12 @@ def population(
     seed: int = 0,
     timeout: float = DEFAULT_TIMEOUT,
     progress: Progress | None = None,
+    so_far: Callable[[Population], object] | None = None,
 ) -> Population:
     """Run repeated auctions in which the first bidders, up to each share, follow `strategy`.
 
     A strategy is a name or an agent class. Several of them are dealt to the bidders in turn.
+    `so_far` is given the finished mixes, after each one.
     """
     given = [strategy] if isinstance(strategy, str) or callable(strategy) else list(strategy)
     for each in given:
@@ -123,6 +125,9 @@ def population(
             progress(done / work)
 
     warn_of_plain_sample(market)
+    names = [
+        each if isinstance(each, str) else getattr(each, "__name__", "custom") for each in given
+    ]
     for count in counts:
         agents = {i: factories[i % len(factories)] for i in range(count)}
         with (
@@ -130,9 +135,8 @@ def population(
             passing_model(game, seed=seed, agents=agents) as model,
         ):
             mixes.append(_play(model, count, rounds, partial(tick, count + 0.1)))
-    names = [
-        each if isinstance(each, str) else getattr(each, "__name__", "custom") for each in given
-    ]
+        if so_far:
+            so_far(Population(game.mechanism.label, ", ".join(names), rounds, tuple(mixes)))
     return Population(game.mechanism.label, ", ".join(names), rounds, tuple(mixes))
 
 

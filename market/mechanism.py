@@ -16,6 +16,7 @@ from outbid.market.errors import (
     at,
 )
 from outbid.market.money import Floats
+from outbid.market.runtime.activity import doing
 from outbid.market.setting import Market
 
 BUILT_IN_SOURCE = "built-in"
@@ -76,7 +77,7 @@ class Mechanism:
 
     def prepare(self, market: Market) -> Seller:
         """Work out all that depends on the priors alone."""
-        with at(self.name):
+        with at(self.name), doing(f"preparing {self.name}"):
             try:
                 seller = self.build(market, **self.options)
             except OutbidError:

@@ -63,19 +63,20 @@ class Supervisor:
         self.pid, self.logbook = pid, logbook
         self.killed = False
         self._beat = None
-        self._silent = self._overdue = 0.0
+        self.silent = 0.0  # Seconds for which the watcher has not run.
+        self._overdue = 0.0
 
     def look(self) -> None:
         """Call this once a `TICK`."""
         watched, beat = self.logbook[Slot.WATCHED], self.logbook[Slot.BEAT]
-        self._silent = self._silent + TICK if watched and beat == self._beat else 0.0
+        self.silent = self.silent + TICK if watched and beat == self._beat else 0.0
         self._overdue = self._overdue + TICK if self.logbook[Slot.OVERDUE] else 0.0
         self._beat = beat
         if self._overdue > _GRACE:
             self.kill()
-        elif watched and self._silent > max(watched[0].timeout, _GRACE / 2):
+        elif watched and self.silent > max(watched[0].timeout, _GRACE / 2):
             # Native code holds Python's lock. It may be ours, or a debugger may have halted all.
-            self._silent = 0.0
+            self.silent = 0.0
             if self._culprit(self._ask_for_stack()) and self.logbook[Slot.BEAT] == beat:
                 self.kill()
             else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +18,7 @@ from outbid.experiments.writing.files import write_text
 from outbid.experiments.writing.scenario import scenario_text
 from outbid.market.errors import unknown
 from outbid.market.money import whole
+from outbid.market.runtime.activity import doing
 from outbid.market.runtime.notebook import html_table
 
 if TYPE_CHECKING:
@@ -59,8 +60,12 @@ def paper(
     seed: int = 0,
     stand_ins: Mapping[str, Any] | None = None,
     progress: StagedProgress | None = None,
+    so_far: Callable[[Paper], object] | None = None,
 ) -> Paper:
-    """Compute the paper's claims, or those named. `stand_ins` replace mechanisms, by name."""
+    """Compute the paper's claims, or those named. `stand_ins` replace mechanisms, by name.
+
+    `so_far` is given the finished claims, after each one.
+    """
     wanted, found = [claims] if isinstance(claims, str) else list(claims) or list(CLAIMS), []
     for claim in wanted:
         if claim not in CLAIMS:
@@ -68,5 +73,9 @@ def paper(
     for done, claim in enumerate(wanted):
         if progress:
             progress(claim, done / len(wanted))
-        found.append(CLAIMS[claim](Bench(claim, whole(seed, "seed"), stand_ins or {})))
-    return Paper(tuple(replace(c, record=c.record and showable(c.record)) for c in found))
+        with doing(claim):
+            tried = CLAIMS[claim](Bench(claim, whole(seed, "seed"), stand_ins or {}))
+        found.append(replace(tried, record=tried.record and showable(tried.record)))
+        if so_far:
+            so_far(Paper(tuple(found)))
+    return Paper(tuple(found))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -10,16 +10,19 @@ from typing import TYPE_CHECKING, Any
 from outbid import engine as referee
 from outbid.engine.auditing.checks import CORE_CHECKS, checked_names
 from outbid.engine.auditing.tolerance import TOLERANCE
+from outbid.engine.evaluation import Evaluation
+from outbid.engine.verdicts import Audit
 from outbid.engine.watching.watch import DEFAULT_TIMEOUT
 from outbid.experiments.reading.scenario import Scenario, load_scenario
 from outbid.experiments.reading.text import PathLike
-from outbid.experiments.results.report import ReportData, Result
+from outbid.experiments.results.report import ReportData, Result, Yardstick
 from outbid.experiments.running.games import games_for
 from outbid.experiments.running.guarantees import guarantee_of
 from outbid.experiments.running.progress import StagedProgress
 from outbid.experiments.running.yardsticks import yardsticks
 from outbid.experiments.views.summaries import figure_table, verdict_table
 from outbid.experiments.writing.files import write_text
+from outbid.market.play.game import Game
 from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Market
 
@@ -73,12 +76,14 @@ def run(
     timeout: float = DEFAULT_TIMEOUT,
     progress: StagedProgress | None = None,
     tolerance: float = TOLERANCE,
+    so_far: Callable[[Report], object] | None = None,
 ) -> Report:
     """Evaluate and audit mechanisms, given by name or as plug-ins.
 
     Empty `checks` skips the audit, and `figures=False` skips revenue and welfare. With
     `optimum=False` they are compared with nothing. Without `effort`, plug-ins get the full search
-    and built-in mechanisms a twentieth of it.
+    and built-in mechanisms a twentieth of it. `so_far` is given a report of what is finished, each
+    time that grows; it has no yardsticks yet.
     """
     loaded, wanted, tell = (
         _as_scenario(scenario),
@@ -87,7 +92,26 @@ def run(
     )
     tell("preparing", 0.0)
     games, skipped = games_for(loaded, mechanisms)
-    market, stages, found = loaded.market, len(games) * (figures + bool(wanted)) + figures, []
+    market, stages = loaded.market, len(games) * (figures + bool(wanted)) + figures
+    found: dict[Game, tuple[Evaluation | None, Audit | None]] = {}
+
+    def report_against(sticks: dict[str, Yardstick]) -> Report:
+        results = tuple(
+            Result(
+                game.mechanism,
+                evaluation,
+                audit,
+                guarantee_of(game, evaluation, sticks) if evaluation else None,
+                {key: stick.share(getattr(evaluation, key)) for key, stick in sticks.items()},
+            )
+            for game, (evaluation, audit) in found.items()
+        )
+        return Report(loaded.name, market, seed, results, sticks, skipped)
+
+    def finish(game: Game, evaluation: Evaluation | None, audit: Audit | None) -> None:
+        found[game] = evaluation, audit
+        if so_far:
+            so_far(report_against({}))
 
     def stage(words: str, before: int, share: float) -> None:
         tell(words, (before + share) / stages)
@@ -96,6 +120,7 @@ def run(
         done, label = k * (figures + bool(wanted)), game.mechanism.label
         evaluation = audit = None
         if figures:
+            stage(f"running {label}", done, 0.0)
             options: dict[str, Any] = {
                 "auctions": auctions,
                 "seed": seed,
@@ -106,11 +131,13 @@ def run(
             evaluation = referee.evaluate(
                 market, game, **options, progress=partial(stage, f"running {label}", done)
             )
+            finish(game, evaluation, None)
         if wanted:
             own = (
                 effort if effort is not None else BUILT_IN_EFFORT if game.mechanism.builtin else 1.0
             )
             report = partial(stage, f"auditing {label}", done + figures)
+            report(0.0)
             audit = referee.audit(
                 market,
                 game,
@@ -122,19 +149,9 @@ def run(
                 tolerance=tolerance,
                 workers=workers if own >= _LEAST_EFFORT_FOR_WORKERS else 1,
             )
-        found.append((game, evaluation, audit))
+        finish(game, evaluation, audit)
     sticks = {}
     if figures and optimum:
         stage("finding the optimum", stages - 1, 0.0)
         sticks = yardsticks(market, seed, auctions)
-    results = tuple(
-        Result(
-            game.mechanism,
-            evaluation,
-            audit,
-            guarantee_of(game, evaluation, sticks) if evaluation else None,
-            {key: stick.share(getattr(evaluation, key)) for key, stick in sticks.items()},
-        )
-        for game, evaluation, audit in found
-    )
-    return Report(loaded.name, market, seed, results, sticks, skipped)
+    return report_against(sticks)

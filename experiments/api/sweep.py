@@ -15,6 +15,7 @@ from outbid.engine.watching.watch import DEFAULT_TIMEOUT, checked_timeout
 from outbid.engine.workers import checked_workers
 from outbid.experiments.reading.text import PathLike
 from outbid.experiments.running.progress import StagedProgress
+from outbid.experiments.sweeps.lock import locked
 from outbid.experiments.sweeps.plan import Plan
 from outbid.experiments.sweeps.runner import run_missing
 from outbid.experiments.sweeps.store import RESULTS, Store, read_manifest
@@ -77,9 +78,10 @@ def sweep(
     """
     count = cpu_count() if workers is None else checked_workers(workers)
     limit, loaded = checked_timeout(timeout), Plan(plan, mechanisms)
-    store = Store(Path(out), loaded, fresh)
-    stored, errors = run_missing(loaded, store, count, scheduler, limit, progress)
-    write_results(loaded, store, errors)
+    with locked(Path(out)):
+        store = Store(Path(out), loaded, fresh)
+        stored, errors = run_missing(loaded, store, count, scheduler, limit, progress)
+        write_results(loaded, store, errors)
     failures = {
         cell_name(dict(zip(loaded.vary, combination)), label): errors[number]
         for number, (combination, label) in enumerate(product(loaded.combinations(), loaded.labels))

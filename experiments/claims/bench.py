@@ -14,6 +14,7 @@ from outbid.experiments.results.paper import Claim
 from outbid.market.mechanism import Mechanism
 from outbid.market.play.adapters import as_mechanism
 from outbid.market.play.game import Game
+from outbid.market.runtime.activity import measured_by
 from outbid.market.setting import Market
 from outbid.mechanisms import mechanism, optimum
 from outbid.mechanisms.lp.program import UnsolvedError
@@ -96,6 +97,7 @@ class Bench:
     ) -> Claim:
         """Try hard, random and wide instances, then nudge the worst for as long as that hurts."""
         seen: list[tuple[float, float, Market]] = []
+        measured_by(lambda: f"instance {len(seen)}")
 
         def attempt(market: Market) -> None:
             try:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -20,9 +20,26 @@ class Answer(NamedTuple):
     remarks: tuple[str, ...] = ()  # For standard error.
 
 
+class Audience(Protocol):
+    """Whoever waits for a command."""
+
+    def __call__(self, stage: str, share: float) -> None:
+        """Hear of progress, as a `StagedProgress` does."""
+
+    def offer(self, so_far: Answer) -> None:
+        """Take the rows that are finished, to show if Ctrl-C comes before the rest."""
+
+
+# Called with an `Audience`, and then the command's options by name.
+Work = Callable[..., Answer]
+
+
 def save_page(result: Any, html: str | None) -> tuple[str, ...]:
     """Write the page that `--html` asks for, if any, and return the remark that says so."""
     if not html:
         return ()
-    result.save_html(html)
+    from outbid.market.runtime.activity import doing
+
+    with doing(f"writing {html}"):
+        result.save_html(html)
     return (f"wrote {html}",)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from outbid.experiments.cli.answer import Answer, save_page
+from outbid.experiments.cli.answer import Answer, Audience, save_page
 from outbid.experiments.cli.options import (
     html_option,
     mechanisms_option,
@@ -19,7 +19,6 @@ from outbid.experiments.cli.options import (
     workers_option,
 )
 from outbid.experiments.cli.performing import performed
-from outbid.experiments.running.progress import StagedProgress
 
 if TYPE_CHECKING:
     from outbid.experiments.api.report import Report
@@ -45,9 +44,9 @@ if TYPE_CHECKING:
 @tolerance_option
 @workers_option
 @html_option
-@performed()
+@performed(rows="results")
 def command(
-    progress: StagedProgress,
+    progress: Audience,
     scenario: str,
     checks: tuple[str, ...],
     witness_dir: str | None,
@@ -59,8 +58,16 @@ def command(
     from outbid.experiments.api.report import run
     from outbid.experiments.views.terminal import show_audit
 
+    def offer(report: Report) -> None:
+        progress.offer(Answer(report.to_dict, partial(show_audit, report=report)))
+
     report = run(
-        scenario, checks=checks or CORE_CHECKS, figures=False, progress=progress, **options
+        scenario,
+        checks=checks or CORE_CHECKS,
+        figures=False,
+        progress=progress,
+        so_far=offer,
+        **options,
     )
     saved = _save_witnesses(report, Path(witness_dir), options["timeout"]) if witness_dir else ()
     violated = any(result.audit and not result.audit.ok for result in report.results)

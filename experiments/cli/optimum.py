@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import signal
 from typing import Any
 
 import click
@@ -28,11 +27,7 @@ def command(progress: StagedProgress, scenario: str, **options: Any) -> Answer:
     from outbid.mechanisms import optimum
 
     market = load_scenario(scenario).market
-    # HiGHS never looks for Python's signals, so let Ctrl-C end the process.
-    handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
-    try:
-        with at(scenario):
-            best = optimum(market, **options)
-    finally:
-        signal.signal(signal.SIGINT, handler)
+    progress("finding the optimum", 0.0)
+    with at(scenario):
+        best = optimum(market, **options)
     return Answer(lambda: {"format": 1, **best.to_dict()}, lambda out: out.print(text(best)))

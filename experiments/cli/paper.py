@@ -7,10 +7,9 @@ from typing import Any
 
 import click
 
-from outbid.experiments.cli.answer import Answer, save_page
+from outbid.experiments.cli.answer import Answer, Audience, save_page
 from outbid.experiments.cli.options import html_option, seed_option
 from outbid.experiments.cli.performing import performed
-from outbid.experiments.running.progress import StagedProgress
 
 
 @click.command("paper")
@@ -18,15 +17,16 @@ from outbid.experiments.running.progress import StagedProgress
 @seed_option
 @click.option("--save-worst", metavar="DIR", help="Save each claim's worst instance as a scenario.")
 @html_option
-@performed()
-def command(
-    progress: StagedProgress, save_worst: str | None, html: str | None, **options: Any
-) -> Answer:
+@performed(rows="claims")
+def command(progress: Audience, save_worst: str | None, html: str | None, **options: Any) -> Answer:
     """Check the paper's claims against the true optimum."""
-    from outbid.experiments.api.paper import paper
+    from outbid.experiments.api.paper import Paper, paper
     from outbid.experiments.views.terminal import show_paper
 
-    found = paper(progress=progress, **options)
+    def offer(found: Paper) -> None:
+        progress.offer(Answer(found.to_dict, partial(show_paper, paper=found)))
+
+    found = paper(progress=progress, so_far=offer, **options)
     if save_worst:
         found.save_worst(save_worst)
     return Answer(

@@ -7,10 +7,9 @@ from typing import Any
 
 import click
 
-from outbid.experiments.cli.answer import Answer
+from outbid.experiments.cli.answer import Answer, Audience
 from outbid.experiments.cli.options import mechanisms_option, seed_option, timeout_option
 from outbid.experiments.cli.performing import performed
-from outbid.experiments.running.progress import StagedProgress
 
 
 @click.command("population")
@@ -31,9 +30,9 @@ from outbid.experiments.running.progress import StagedProgress
 )
 @seed_option
 @timeout_option
-@performed()
+@performed(rows="results")
 def command(
-    progress: StagedProgress,
+    progress: Audience,
     scenario: str,
     mechanisms: tuple[str, ...],
     strategies: tuple[str, ...],
@@ -52,11 +51,18 @@ def command(
     options |= {"strategy": strategies or "learn"} | ({"shares": shares} if shares else {})
 
     def tell(share: float) -> None:
-        progress(games[len(found)].mechanism.label, (len(found) + share) / len(games))
+        progress(f"playing {games[len(found)].mechanism.label}", (len(found) + share) / len(games))
+
+    def answer(rows: list[Population]) -> Answer:
+        return Answer(
+            lambda: {"format": 1, "results": [each.to_dict() for each in rows]},
+            partial(show_populations, found=rows),
+        )
+
+    def offer(latest: Population) -> None:
+        progress.offer(answer([*found, latest]))
 
     for game in games:
-        found.append(population(loaded.market, game, progress=tell, **options))
-    return Answer(
-        lambda: {"format": 1, "results": [each.to_dict() for each in found]},
-        partial(show_populations, found=found),
-    )
+        tell(0.0)
+        found.append(population(loaded.market, game, progress=tell, so_far=offer, **options))
+    return answer(found)

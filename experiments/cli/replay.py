@@ -38,6 +38,7 @@ def command(
     from outbid.market.errors import OutbidError
 
     remarks = []
+    progress("playing the auction", 0.0)
     if _is_record(locate(source)):
         played = replay(source, mechanism, timeout=timeout)
         remarks = [f"{source} does not reproduce: {gap}" for gap in played.differences]

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from outbid.experiments.cli.answer import Answer, save_page
+from outbid.experiments.cli.answer import Answer, Audience, save_page
 from outbid.experiments.cli.options import (
     choice_option,
     html_option,
@@ -18,7 +18,6 @@ from outbid.experiments.cli.options import (
     workers_option,
 )
 from outbid.experiments.cli.performing import performed
-from outbid.experiments.running.progress import StagedProgress
 
 
 @click.command("run")
@@ -38,9 +37,9 @@ from outbid.experiments.running.progress import StagedProgress
 @tolerance_option
 @timeout_option
 @html_option
-@performed()
+@performed(rows="results")
 def command(
-    progress: StagedProgress,
+    progress: Audience,
     scenario: str,
     no_audit: bool,
     no_optimum: bool,
@@ -49,9 +48,14 @@ def command(
 ) -> Answer:
     """Show revenue, welfare and verdicts for each mechanism."""
     from outbid.engine.auditing.checks import CORE_CHECKS
-    from outbid.experiments.api.report import run
+    from outbid.experiments.api.report import Report, run
     from outbid.experiments.views.terminal import show_report
 
     options["optimum"] = not no_optimum
-    report = run(scenario, checks=() if no_audit else CORE_CHECKS, progress=progress, **options)
+
+    def offer(report: Report) -> None:
+        progress.offer(Answer(report.to_dict, partial(show_report, report=report)))
+
+    checks = () if no_audit else CORE_CHECKS
+    report = run(scenario, checks=checks, progress=progress, so_far=offer, **options)
     return Answer(report.to_dict, partial(show_report, report=report), 0, save_page(report, html))

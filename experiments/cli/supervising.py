@@ -26,11 +26,13 @@ from outbid.engine.workers import follow_parent, patience_for_a_careful_run
 from outbid.experiments.cli.answer import OUR_FAULT
 
 _STREAMS = ("stdout", "stderr")
-_PATIENCE_AFTER_CTRL_C = 1.6  # Seconds. By then, a child that can still run Python has ended.
+_PATIENCE_AFTER_CTRL_C = 1.4  # Seconds. By then, a child that can still run Python has ended.
+_LONG_SILENCE = 2.0  # Seconds without the child's display, after which we say why.
 _PR_SET_PDEATHSIG = 1
+Say = Callable[[str], None]
 
 
-def supervised(command: Callable[[], int]) -> int:
+def supervised(command: Callable[[], int], say: Say) -> int:
     """The command's exit status. If its process dies, MechanismError says where and on what.
 
     Where there is no fork, or nowhere to keep a logbook, the command runs in this process.
@@ -43,18 +45,27 @@ def supervised(command: Callable[[], int]) -> int:
         return command()
     with scratch as folder:
         start = time.monotonic()
-        ending = _attend(command, Path(folder, "first"), careful=False)
+        ending = _attend(command, Path(folder, "first"), say)
         if isinstance(ending, int):
             return ending
         if ending.worth_repeating:  # One seed gives one run, so it will die at the same call.
             patience = patience_for_a_careful_run(time.monotonic() - start)
-            again = _attend(command, Path(folder, "second"), careful=True, patience=patience)
+            say("the plug-in gave no answer; running it again to learn on which reports")
+            try:
+                again = _attend(command, Path(folder, "second"), say, True, patience)
+            except KeyboardInterrupt as interrupt:
+                interrupt.__notes__ = [str(ending.error())]
+                raise
             ending = ending.with_reports_of(again if isinstance(again, Death) else None)
         raise ending.error()
 
 
 def _attend(
-    command: Callable[[], int], path: Path, careful: bool, patience: float = math.inf
+    command: Callable[[], int],
+    path: Path,
+    say: Say,
+    careful: bool = False,
+    patience: float = math.inf,
 ) -> int | Death:
     logbook, parent = Logbook(path, careful), os.getpid()
     # A careful run shows nothing. A stream that is no file would not reach beyond the child.
@@ -66,7 +77,7 @@ def _attend(
     os.close(alive)
     supervisor = Supervisor(pid, logbook)
     try:
-        status = _wait(supervisor, ended, patience)
+        status = _wait(supervisor, ended, patience, say)
     finally:
         os.close(ended)
         for name in () if careful else copied:
@@ -79,9 +90,9 @@ def _attend(
     return OUR_FAULT if careful and status is None else supervisor.death(status)
 
 
-def _wait(supervisor: Supervisor, ended: int, patience: float) -> int | None:
+def _wait(supervisor: Supervisor, ended: int, patience: float, say: Say) -> int | None:
     """The child's exit code, or None if it was killed for outlasting our patience."""
-    deadline = time.monotonic() + patience
+    deadline, told = time.monotonic() + patience, supervisor.logbook.careful
     with _passing_on_ctrl_c(supervisor.pid) as pressed:
         while not (found := os.waitpid(supervisor.pid, os.WNOHANG))[0]:
             if select.select([ended], [], [], TICK)[0]:
@@ -93,6 +104,9 @@ def _wait(supervisor: Supervisor, ended: int, patience: float) -> int | None:
                 return None
             elif not pressed:
                 supervisor.look()
+                if supervisor.silent > _LONG_SILENCE and not told:
+                    told = True
+                    say("waiting for native code, which lets no progress be shown")
         if pressed and (supervisor.logbook[Slot.ANSWER] is None or supervisor.logbook.careful):
             interrupt = KeyboardInterrupt()
             if not found[0]:

@@ -35,6 +35,7 @@ def command(progress: StagedProgress, no_plots: bool, **options: Any) -> Answer:
 
     done = sweep(progress=progress, **options)
     if not no_plots and len(done.failures) < done.cells:
+        progress("drawing the plots", 1.0)
         _save_plots(done)
     reused, results = done.cells - done.computed - len(done.failures), done.folder / "results.csv"
     summary = (

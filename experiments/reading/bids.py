@@ -29,6 +29,7 @@ from outbid.experiments.reading.totals import Outline, find_totals
 from outbid.market.errors import OutbidError, at
 from outbid.market.money import LARGEST_AMOUNT, Flags, Floats, Indices
 from outbid.market.priors.base import Finite
+from outbid.market.runtime.activity import doing
 from outbid.market.runtime.memory import collector_paused
 
 _MOST_BAD_CELLS_SHOWN = 20
@@ -103,7 +104,7 @@ def read_rows(path: Path, columns: Sequence[Any], **keys: Any) -> Rows:
     `per` divides every one of the columns, and `highest_per` goes by the first.
     """
     asked = FileKeys.of(columns, **keys)
-    with at(path):
+    with at(path), doing(f"reading {path.name}"):
         data = read_bytes(path, MOST_DATA_BYTES)
         log = _Log(data, asked)
         amounts, weights = log.select()

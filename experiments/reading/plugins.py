@@ -15,6 +15,7 @@ from outbid.experiments.reading.spelling import has_split_number
 from outbid.market.errors import OutbidError, at, unknown
 from outbid.market.mechanism import Mechanism
 from outbid.market.play.adapters import as_mechanism
+from outbid.market.runtime.activity import doing
 from outbid.mechanisms.registry import mechanism, registered_name
 
 _WITH_OPTIONS = re.compile(r"(.+?)\(([^()]*)\)")
@@ -66,7 +67,7 @@ def resolve(given: Any, listed: Iterable[Mapping[str, Any]] = ()) -> Mechanism:
 
 def _from_file(words: str) -> Mechanism:
     file, _, name = words.rpartition(":") if ".py:" in words else (words, "", "")
-    with at(file):
+    with at(file), doing(f"loading {file}"):
         bundle = Bundle(Path(file))
         module = bundle.load()
         own = [

@@ -31,6 +31,7 @@ from outbid.experiments.reading.text import MEGABYTE, decode
 from outbid.experiments.reading.totals import Outline
 from outbid.experiments.reading.workbooks import Sheet, is_workbook, read_sheets
 from outbid.market.errors import OutbidError, at
+from outbid.market.runtime.activity import measured_by
 
 _DELIMITERS = ";\t|,"  # The comma is last, since it also stands inside amounts.
 _is_empty = partial(eq, "")
@@ -120,6 +121,8 @@ def _records(text: str, mark: str, strict: bool) -> Iterator[tuple[int, Row]]:
     reader = csv.reader(
         io.StringIO(text, newline=None), delimiter=mark, skipinitialspace=True, strict=strict
     )
+    lines = text.count("\n") or text.count("\r")
+    measured_by(lambda: f"line {reader.line_num:,} of {lines:,}")
     line = 1
     try:
         for row in reader:

@@ -15,6 +15,7 @@ from outbid.market.play.draws import every_profile
 from outbid.market.play.moments import Moments
 from outbid.market.play.profiles import Profiles
 from outbid.market.play.weighted_draws import WeightedDraws, has_rare_amounts
+from outbid.market.runtime.activity import doing, report_share
 from outbid.market.setting import Market
 from outbid.market.supply import Items, ItemSupply
 from outbid.mechanisms import mechanism, optimum
@@ -44,9 +45,12 @@ def yardsticks(market: Market, seed: int, auctions: int | None = None) -> dict[s
             "myerson",
             *["truncated-myerson", "budget-set"] * (not market.private),
         ]
-        found = {
-            name: evaluate(market, mechanism(name), seed=seed, auctions=count) for name in names
-        }
+        found = {}
+        for name in names:
+            with doing(f"a bound from {name}"):
+                found[name] = evaluate(
+                    market, mechanism(name), seed=seed, auctions=count, progress=report_share
+                )
         welfare = found["vcg"].welfare
         revenues = {
             "the heaviest set of min(value, budget)": found["first-price"].revenue,

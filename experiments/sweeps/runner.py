@@ -34,19 +34,22 @@ def run_missing(
     else:  # A plug-in always gets a process of its own, in case it crashes.
         finished = backends.on_processes(jobs, count)
     stored = 0
+
+    def tell() -> None:
+        if progress and missing:
+            done = stored + len(errors)
+            words = f"{plan.size - len(missing) + done:,} of {plan.size:,} cells done"
+            progress(words, done / len(missing))
+
     with closing(finished):
+        tell()
         for number, figures, error in finished:
             if figures is None:
                 errors[number] = error or ""
             else:
                 store.put(number, figures)
                 stored += 1
-            if progress:
-                done = stored + len(errors)
-                progress(
-                    f"cell {plan.size - len(missing) + done:,} of {plan.size:,}",
-                    done / len(missing),
-                )
+            tell()
     return stored, errors
 
 

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import re
-import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
 
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
 from rich.padding import Padding
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
 
@@ -64,38 +61,6 @@ def table(
     for row in rows:
         drawn.add_row(*(text(cell, _STYLES.get(cell, "")) for cell in row))
     return drawn
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[str, float], None]]:
-    """A bar on standard error; where that is no terminal, a line every half minute."""
-    errors, start = console(stderr=True), time.monotonic()
-    if not errors.is_terminal:
-        last = start
-
-        def log(words: str, share: float) -> None:
-            nonlocal last
-            if share > 0 and time.monotonic() - last > 30:
-                last = time.monotonic()
-                errors.print(
-                    text(
-                        f"{words}: {share:.0%}, about {(last - start) * (1 / share - 1):.0f} s left"
-                    )
-                )
-
-        yield log
-        return
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeRemainingColumn(),
-    )
-    with Progress(*columns, console=errors, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("starting", total=1.0)
-        yield lambda words, share: bar.update(
-            task, description=text(words).plain[:36], completed=share
-        )
 
 
 def show_report(out: Console, report: ReportData) -> None:

@@ -1,13 +1,16 @@
 """Writing: strict JSON, and files that appear whole or not at all."""
 
+import errno
 import json
 import math
 import os
 import re
 import secrets
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -60,6 +63,22 @@ def writing(path: PathLike) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def check_writable(path: PathLike, folder: bool = False) -> None:
+    """Raise the error that writing this file, or into this folder, would. It leaves no trace."""
+    try:
+        try:
+            mode = os.stat(path).st_mode
+        except FileNotFoundError:
+            mode = None
+        if mode is not None and stat.S_ISDIR(mode) != folder:
+            raise OSError(errno.EINVAL, "it is not a folder" if folder else "it is a folder")
+        if mode is None or folder or stat.S_ISREG(mode):  # A device or a pipe is left unopened.
+            target = Path(os.path.realpath(path))
+            TemporaryFile(dir=next(p for p in (target, *target.parents) if p.is_dir())).close()
+    except OSError as error:
+        raise OutbidError(f"{path}: cannot write it: {error.strerror}") from error
 
 
 def write_text(path: PathLike, text: str) -> None:

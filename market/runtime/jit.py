@@ -6,7 +6,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from outbid.market.runtime.compiling import announce_compiling
 from outbid.market.runtime.kernel_cache import KernelCache
+
+announce_compiling()
 
 F = TypeVar("F", bound=Callable[..., object])
 

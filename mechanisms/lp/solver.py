@@ -8,6 +8,7 @@ import numpy as np
 
 from outbid.market.money import Floats
 from outbid.mechanisms.lp.certificate import Problem
+from outbid.mechanisms.lp.interruptible import run_interruptibly
 
 _OPTIONS = {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12}
 # These are near the limit of doubles, and now and then HiGHS cannot meet them.
@@ -50,7 +51,7 @@ class Solver:
         self._add_new_rows(problem)
         if highspy.HighsStatus.kError in self._statuses:
             return None
-        if _run(self._highs) == highspy.HighsStatus.kError:
+        if run_interruptibly(self._highs) == highspy.HighsStatus.kError:
             return None
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
@@ -72,15 +73,3 @@ class Solver:
         layout = rows.indptr.astype(np.int32), rows.indices.astype(np.int32)
         self._statuses.append(self._highs.addRows(len(units), *sides, rows.nnz, *layout, entries))
         self._row_units = np.append(self._row_units, units)
-
-
-def _run(highs: Any) -> Any:
-    """Solve, and leave HiGHS free to be used with any number of threads.
-
-    It keeps the pool of threads from its first solve, and refuses a solve that asks for another.
-    """
-    highs.resetGlobalScheduler(True)
-    try:
-        return highs.run()
-    finally:
-        highs.resetGlobalScheduler(True)
