@@ -21,6 +21,7 @@ from outbid.engine.auditing.checks.kinds import Check
 from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.suspects import Notes
 from outbid.engine.sampling import Progress, pack
+from outbid.engine.watching.watch import watching
 from outbid.engine.workers import process_pool
 from outbid.market.play.game import Game
 
@@ -63,13 +64,14 @@ def _unpack(packed: bytes) -> BlackBox:
     market, mechanism, seed, tolerance, sample = cloudpickle.loads(packed)
     box = BlackBox(Game(market, mechanism), seed, tolerance)
     if sample:  # A mechanism that is built at random would be another one here.
-        box.require_stable(sample.profiles, sample.table, np.arange(len(sample.profiles)))
+        with watching(box.game):
+            box.require_stable(sample.profiles, sample.table, np.arange(len(sample.profiles)))
     return box
 
 
 def _perform_in_worker(packed: bytes, start: _Start, number: int, task: Task) -> Done:
-    with np.errstate(all="ignore"):
-        return _perform(_unpack(packed), start, number, task)
+    with np.errstate(all="ignore"), watching((box := _unpack(packed)).game):
+        return _perform(box, start, number, task)
 
 
 @dataclass

@@ -25,6 +25,11 @@ def files(folder):
     shutil.copy(stalling.__file__, folder)
 
 
+def trap_only_workers():
+    trap = "TRAP = 9 if __import__('multiprocessing').parent_process() else None"
+    Path("stalling.py").write_text(Path("stalling.py").read_text().replace("TRAP = 9", trap))
+
+
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
@@ -99,13 +104,19 @@ def spins(values, budgets):
 
 @slow
 @pytest.mark.parametrize("name", ["sleeps", "holds_the_lock", "vanishes", "crashes"])
-def test_workers_are_watched_too(outbid, folder, name):
-    only_in_workers = "TRAP = 9 if __import__('multiprocessing').parent_process() else None"
-    source = Path("stalling.py").read_text().replace("TRAP = 9", only_in_workers)
-    (folder / "stalling.py").write_text(source)
+def test_workers_are_watched_too(outbid, name):
+    trap_only_workers()
     words = "--no-audit", "--auctions", 10**5, "--workers", 2, "--timeout", 0.3
     said = outbid("run", "market.toml", "-m", f"stalling.py:{name}", *words, status=2).stderr
     assert place_of(name) in said and REPORTS in said
+
+
+@slow
+def test_an_audit_in_workers_keeps_the_limit(outbid):
+    trap_only_workers()
+    words = "-m", "stalling.py:sleeps", "--workers", 2, "--timeout", 0.3
+    said = outbid("audit", "market.toml", *words, status=2).stderr
+    assert f"more than 0.3 s. It was at {place_of('sleeps')}, {REPORTS}" in said
 
 
 @slow
