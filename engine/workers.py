@@ -68,7 +68,7 @@ def _attach(parent: int, folder: str, careful: bool, timeout: float) -> None:
     Logbook(Path(folder, f"{os.getpid()}.log"), careful).keep()
 
 
-class _Crew:
+class _Supervisors:
     """A supervisor for each worker that has opened its logbook in the folder."""
 
     def __init__(self, folder: Path) -> None:
@@ -107,7 +107,7 @@ def process_pool(workers: int, careful: bool = False) -> Iterator[Executor]:
     with TemporaryDirectory(prefix="outbid-", ignore_cleanup_errors=True) as folder:
         terms = os.getpid(), folder, careful, TIMEOUT_IN_FORCE.get()
         pool = ProcessPoolExecutor(workers, initializer=_attach, initargs=terms, env=one_thread)
-        crew = _Crew(Path(folder))
+        crew = _Supervisors(Path(folder))
         try:
             yield pool
         except BrokenExecutor as error:
@@ -152,10 +152,10 @@ def in_order(
     except WorkerDiedError as error:
         suspects = [task for task, future in waiting if not future.done() or future.exception()]
         patience = patience_for_a_careful_run(time.monotonic() - start)
-        raise _explained(error, function, suspects, patience) from None
+        raise with_reports_found(error, function, suspects, patience) from None
 
 
-def _explained(
+def with_reports_found(
     error: WorkerDiedError,
     function: Callable[..., object],
     suspects: Iterable[tuple[Any, ...]],

@@ -6,10 +6,11 @@ they find is merged in their order. So one seed gives one result, whatever the n
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor
+from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -22,7 +23,12 @@ from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.suspects import Notes
 from outbid.engine.sampling import Progress, pack
 from outbid.engine.watching.watch import watching
-from outbid.engine.workers import process_pool
+from outbid.engine.workers import (
+    WorkerDiedError,
+    patience_for_a_careful_run,
+    process_pool,
+    with_reports_found,
+)
 from outbid.market.play.game import Game
 
 
@@ -82,6 +88,7 @@ class Crew:
     pool: Executor | None = None
     packed: bytes = b""  # The game, for the pool.
     numbered: int = 0
+    unfinished: list[tuple[Any, ...]] = field(default_factory=list)  # Calls sent to the pool.
 
     def run(self, tasks: Sequence[Task], progress: Progress, here: bool = False) -> list[Done]:
         """Raises GiveUp if the mechanism has failed too often to go on.
@@ -105,17 +112,13 @@ class Crew:
     def _perform_all(
         self, start: _Start, numbered: list[tuple[int, Task]], here: bool
     ) -> Iterator[Done]:
-        sent = 0
-        if self.pool and not here:
-            try:
-                calls = [(self.packed, start, *each) for each in numbered]
-                for future in [self.pool.submit(_perform_in_worker, *call) for call in calls]:
-                    yield future.result()
-                    sent += 1
-            except BrokenExecutor:  # Go on here, where the cause of a death can be named.
-                self.pool = None
-        for number, task in numbered[sent:]:
-            yield _perform(self.hunt.box, start, number, task)
+        if here or not self.pool:
+            yield from (_perform(self.hunt.box, start, *each) for each in numbered)
+            return
+        self.unfinished = [(self.packed, start, *each) for each in numbered]
+        for future in [self.pool.submit(_perform_in_worker, *call) for call in self.unfinished]:
+            yield future.result()
+            del self.unfinished[0]
 
 
 @contextmanager
@@ -127,5 +130,10 @@ def crew_for(hunt: Hunt, workers: int, sample: Played) -> Iterator[Crew]:
     box, bare = hunt.box, replace(sample, table=replace(sample.table, paths={}))
     game = box.market, box.game.mechanism, box.seed, box.tolerance.share
     packed = pack((*game, bare if box.exact else None))
-    with process_pool(workers) as pool:
-        yield Crew(hunt, pool, packed)
+    crew, started = Crew(hunt, None, packed), time.monotonic()
+    try:
+        with process_pool(workers) as crew.pool:
+            yield crew
+    except WorkerDiedError as error:
+        patience = patience_for_a_careful_run(time.monotonic() - started)
+        raise with_reports_found(error, _perform_in_worker, crew.unfinished, patience) from None

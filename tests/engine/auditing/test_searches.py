@@ -1,11 +1,12 @@
 """Kinds of flaw that plain draws do not meet, each with a witness worked out by hand."""
 
 import math
+import os
 
 import pytest
 
 from outbid.engine import audit
-from outbid.market import Bidder, Market, Uniform, Units
+from outbid.market import Bidder, Market, MechanismError, Uniform, Units
 
 
 def ranked(scores):
@@ -159,3 +160,14 @@ def test_two_workers_give_the_same_verdicts_and_witnesses(value):
     market = Market([Bidder(value, [3, 8])] * 3)
     one, two = (audit(market, flawed, checks=["all"], effort=0.03, workers=n) for n in (1, 2))
     assert one == two and len(one.witnesses) >= 4
+
+
+@pytest.mark.slow
+def test_a_plug_in_that_kills_a_worker_is_an_error_and_spares_the_caller():
+    def fatal(values, budgets):
+        if 4.2 < values[0] < 4.21:
+            os._exit(0)
+        return sale(2, {})
+
+    with pytest.raises(MechanismError, match=r"values \[4\.20"):
+        audit(Market([Bidder([1, 9])] * 2, budgets="public"), fatal, workers=2)
