@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from outbid.experiments.api.record import Record, record, replay
     from outbid.experiments.api.report import Report, run
     from outbid.experiments.api.sweep import Sweep, load_sweep, sweep
-    from outbid.experiments.reading.bids import prior_from_file
+    from outbid.experiments.reading.bids import prior_from_file, types_from_file
     from outbid.experiments.reading.scenario import Scenario, load_scenario
 
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "replay",
     "run",
     "sweep",
+    "types_from_file",
 ]
 
 # Imported when asked for, so that `outbid --help` answers at once.
@@ -33,7 +34,7 @@ _HOMES = {
     "api.record": ("Record", "record", "replay"),
     "api.report": ("Report", "run"),
     "api.sweep": ("Sweep", "load_sweep", "sweep"),
-    "reading.bids": ("prior_from_file",),
+    "reading.bids": ("prior_from_file", "types_from_file"),
     "reading.scenario": ("Scenario", "load_scenario"),
 }
 

@@ -13,6 +13,8 @@ from outbid.market.errors import OutbidError, TooLargeError, at, unknown
 from outbid.market.money import amount, show
 from outbid.market.priors.base import Finite, Prior, typical
 from outbid.market.priors.continuous import as_prior
+from outbid.market.priors.joint import JointPrior
+from outbid.market.priors.listed_types import as_joint
 from outbid.market.priors.mixture import Mixture
 from outbid.market.supply import ItemSupply, Supply, Units
 from outbid.market.supply.base import listed
@@ -49,11 +51,16 @@ class Type(NamedTuple):
 
 @dataclass(frozen=True, init=False)
 class Bidder:
-    """One bidder's priors. A unit-demand bidder gives `values`, one per item, for `value`."""
+    """One bidder's priors. A unit-demand bidder gives `values`, one per item, for `value`.
+
+    `types`, in place of them all, lists whole types: (value, budget) pairs, triples that add a
+    weight, mappings with those keys, or a DataFrame. `values` and `budget` are then its marginals.
+    """
 
     values: tuple[Prior, ...]
     budget: Prior
     name: str | None
+    types: JointPrior | None
 
     def __init__(
         self,
@@ -62,9 +69,19 @@ class Bidder:
         *,
         values: Iterable[Any] | None = None,
         name: str | None = None,
+        types: Any = None,
     ) -> None:
+        joint = None
+        if types is not None:
+            if value is not None or values is not None or budget is not math.inf:
+                raise OutbidError("types takes the place of value and budget; give it alone")
+            with at("types"):
+                joint = as_joint(types)
+            *values, budget = joint.marginals
+        # A single type is all said by its marginals.
+        object.__setattr__(self, "types", joint if joint and len(joint) > 1 else None)
         if (value is None) == (values is None):
-            raise OutbidError("give either value, or values with one prior per item")
+            raise OutbidError("give either value, or values with one prior per item, or types")
         with at("value"):
             priors = tuple(map(_prior, [value] if values is None else values))
             if any(math.inf in prior.atoms[-1:] for prior in priors):
@@ -86,6 +103,15 @@ class Bidder:
         """The value priors, then the budget's."""
         return (*self.values, self.budget)
 
+    @property
+    def independent(self) -> bool:
+        """Whether her values and her budget say nothing about each other."""
+        return self.types is None or self.types.is_product
+
+    def bid_prior(self) -> Prior:
+        """The prior of min(value, budget), for a single-value bidder."""
+        return self.types.bid if self.types else self.value.truncated(self.budget)
+
     def typical_value(self, level: float) -> float:
         """The largest, over her items, of that quantile of her values above zero."""
         return max(typical(prior, level) for prior in self.values)
@@ -93,6 +119,8 @@ class Bidder:
     @property
     def type_count(self) -> float:
         """How many types she can have; infinity with a continuous prior."""
+        if self.types:
+            return len(self.types)
         if not all(isinstance(prior, Finite) for prior in self.priors):
             return math.inf
         return math.prod(len(prior.atoms) for prior in self.priors)
@@ -133,7 +161,7 @@ def _accepted(given: Any) -> Accepted:
 
 @dataclass(frozen=True, init=False)
 class Market:
-    """Bidders with independent priors, and a supply (one unit by default).
+    """Bidders who are drawn independently, and a supply (one unit by default).
 
     Private budgets are reported, so bidders can lie about them. Public ones the seller just knows.
     `reports` is the (low, high) range of the values and private budgets that the seller accepts.
@@ -224,6 +252,11 @@ class Market:
     @cached_property
     def finite(self) -> bool:
         return all(isinstance(p, Finite) for bidder in self.bidders for p in bidder.priors)
+
+    @cached_property
+    def independent(self) -> bool:
+        """Whether every bidder's values and budget are independent, as the paper assumes."""
+        return all(bidder.independent for bidder in self.bidders)
 
     @cached_property
     def scale(self) -> float:

@@ -213,7 +213,7 @@ class FixedPrice:
         self.supply = single_value(market)
         if price is None:
             kinds = list(dict.fromkeys(market.bidders))
-            bids = [kind.value.truncated(kind.budget) for kind in kinds]
+            bids = [kind.bid_prior() for kind in kinds]
             price = Mixture(bids, map(market.bidders.count, kinds)).simplest().monopoly_price
         self.price = amount(price, "price")
 

@@ -16,9 +16,17 @@ from outbid.market.setting import Market
 
 Assumption = Callable[[Market], dict[str, bool]]
 
-_ALWAYS: tuple[Assumption, ...] = ()
 _SLACK = 1 + 1e-6  # An exponential prior meets the bounds below with equality.
 _THINNEST_TAIL = 1e-13  # Past a density's last knot. Every atom counts, however light.
+
+
+def independent_amounts(market: Market) -> dict[str, bool]:
+    """The paper's model. It goes without saying unless a bidder has joint types."""
+    joint = any(bidder.types for bidder in market.bidders)
+    return {"values and budgets are independent": market.independent} if joint else {}
+
+
+_ALWAYS: tuple[Assumption, ...] = (independent_amounts,)
 
 
 def proved(

@@ -10,7 +10,8 @@ from outbid.market.errors import CannotRunError
 from outbid.market.mechanism import Expected
 from outbid.market.menus import INDIFFERENCE, Family, Lottery, Menu
 from outbid.market.money import Floats, amount
-from outbid.market.setting import Market
+from outbid.market.priors.base import Finite
+from outbid.market.setting import Bidder, Market
 from outbid.market.supply import Units
 from outbid.mechanisms.common import TRUTHFUL, TRUTHFUL_IN_VALUE, one_buyer, unit_demand
 
@@ -40,6 +41,16 @@ class SequentialLottery:
         return unsold * chance, unsold * np.where(buys, budgets, 0.0)
 
 
+def _entry_odds(bidder: Bidder, fees: Floats, chance: float) -> Floats:
+    """For each fee, the probability that she can pay it and finds that `chance` worth it."""
+    leeway = 1 - INDIFFERENCE / 2
+    if bidder.types:
+        values, budgets = bidder.types.rows.T
+        most = np.minimum(values * chance / leeway, budgets)
+        return Finite(most, bidder.types.weights).survival(fees)
+    return bidder.value.survival(fees / chance * leeway) * bidder.budget.survival(fees)
+
+
 class Raffle:
     """Each bidder may pay a `fee`, win or lose, for an equal chance at the units."""
 
@@ -58,10 +69,8 @@ class Raffle:
             return 0.0
         knots = [(kind.value.knots() * share, kind.budget.knots()) for kind in kinds]
         fees = np.unique(np.concatenate([part for both in knots for part in both]))
-        needed = fees / share * (1 - INDIFFERENCE / 2)
         entrants = sum(
-            market.bidders.count(kind) * kind.value.survival(needed) * kind.budget.survival(fees)
-            for kind in kinds
+            market.bidders.count(kind) * _entry_odds(kind, fees, share) for kind in kinds
         )
         return float(fees[np.argmax(fees * entrants)])
 

@@ -94,7 +94,7 @@ class MinMyerson(_VirtualSurplus):
     promises = TRUTHFUL
 
     def __init__(self, market: Market) -> None:
-        bids = {kind: kind.value.truncated(kind.budget) for kind in set(market.bidders)}
+        bids = {kind: kind.bid_prior() for kind in set(market.bidders)}
         super().__init__(market, [bids[bidder] for bidder in market.bidders])
 
     def sell(self, auction: Auction) -> None:

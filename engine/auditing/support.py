@@ -50,29 +50,46 @@ class Support:
         """Profiles from the priors, with every coordinate spread evenly."""
         amounts = stratified(rng, count, (self._market.size, self._market.items + 1))
         for bidders, kind in self._alike:
+            if kind.types:
+                amounts[:, bidders] = kind.types.quantile(amounts[:, bidders, 0])
+                continue
             for coordinate, prior in enumerate(kind.priors):
                 prior.draw_in_place(amounts[:, bidders, coordinate])
         return Profiles(amounts)
 
     def at_quantiles(self, levels: Floats) -> Profiles:
-        """Profiles whose amounts are at these levels of their priors."""
+        """Profiles whose amounts are at these levels. A joint type goes by its first level."""
         amounts = np.minimum(levels, BELOW_ONE)
         for bidders, kind in self._alike:
+            if kind.types:
+                amounts[:, bidders] = kind.types.quantile(amounts[:, bidders, 0])
+                continue
             for c, prior in enumerate(kind.priors):
                 amounts[:, bidders, c] = prior.quantile(amounts[:, bidders, c])
         return Profiles(amounts)
 
     def allows(self, bidder: int, types: Profiles) -> Flags:
         """Whether each of these types can come from the bidder's priors."""
-        priors = enumerate(self._market.bidders[bidder].priors)
+        own = self._market.bidders[bidder]
+        if own.types:
+            return own.types.contains(types.amounts)
+        priors = enumerate(own.priors)
         return np.logical_and.reduce([prior.contains(types.amounts[..., c]) for c, prior in priors])
 
     def inside(self, profiles: Profiles) -> Flags:
-        """Whether each single amount can come from its prior."""
+        """Whether each single amount can come from its prior.
+
+        Where a joint type is impossible, the values take the blame: a rival may misreport those,
+        while her public budget has to stay one that she can have.
+        """
         found = np.empty(profiles.amounts.shape, dtype=bool)
         for bidders, kind in self._alike:
             for c, prior in enumerate(kind.priors):
                 found[:, bidders, c] = prior.contains(profiles.amounts[:, bidders, c])
+            if kind.types:
+                found[:, bidders, :-1] = kind.types.contains(profiles.amounts[:, bidders])[
+                    ..., None
+                ]
         return found
 
     def natural(self, profiles: Profiles) -> Flags:

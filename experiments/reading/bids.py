@@ -1,4 +1,4 @@
-"""The rows of a bid log that a scenario asks for, and the empirical prior of a column."""
+"""The rows of a bid log that a scenario asks for, and the empirical priors that they give."""
 
 from __future__ import annotations
 
@@ -29,6 +29,7 @@ from outbid.experiments.reading.totals import Outline, find_totals
 from outbid.market.errors import OutbidError, at
 from outbid.market.money import LARGEST_AMOUNT, Flags, Floats, Indices
 from outbid.market.priors.base import Finite
+from outbid.market.priors.joint import JointPrior
 from outbid.market.runtime.activity import doing
 from outbid.market.runtime.memory import collector_paused
 
@@ -95,6 +96,35 @@ def read_prior(path: Path, column: Any, points: Any = None, **keys: Any) -> tupl
     with at(path):
         prior = Finite(rows.amounts[:, 0], rows.weights)
     return prior if points is None else prior.coarsened(points), rows.digest
+
+
+def types_from_file(
+    file: PathLike,
+    value: Name | Sequence[Name],
+    budget: Name,
+    *,
+    points: int | None = None,
+    **keys: Any,
+) -> JointPrior:
+    """Each row's value and budget as one type, for `Bidder(types=...)`.
+
+    `value` is a column, or for unit demand a list with one for each item. The other keys are those
+    of `prior_from_file`: `per` divides all the amounts, and `highest_per` goes by the first value.
+    """
+    values = value if isinstance(value, list | tuple) else [value]
+    return read_types(Path(file), values, budget, points, **keys)[0]
+
+
+def read_types(
+    path: Path, values: Sequence[Any], budget: Any, points: Any = None, **keys: Any
+) -> tuple[JointPrior, str]:
+    """The joint prior, and a digest of the bytes that it came from."""
+    if not values:
+        raise OutbidError("no column of values is named")
+    rows = read_rows(path, [*values, budget], **keys)
+    with at(path):
+        types = JointPrior(rows.amounts, rows.weights)
+    return types if points is None else types.coarsened(points), rows.digest
 
 
 @collector_paused()

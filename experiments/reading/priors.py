@@ -8,7 +8,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from outbid.experiments.reading.bids import read_prior
+from outbid.experiments.reading.bids import read_prior, read_types
 from outbid.experiments.reading.file_keys import FILE_KEYS
 from outbid.experiments.reading.spelling import shares
 from outbid.experiments.reading.text import beside, folded, keyed, text_of, warn
@@ -16,6 +16,8 @@ from outbid.market.errors import OutbidError, at, unknown
 from outbid.market.money import amount, number, numeral_hint
 from outbid.market.priors.base import Finite, Prior, minimum
 from outbid.market.priors.continuous import Continuous, Exponential, Uniform, as_prior
+from outbid.market.priors.joint import JointPrior
+from outbid.market.priors.listed_types import as_joint
 from outbid.market.priors.mixture import Mixture
 from outbid.market.supply.base import listed
 
@@ -103,6 +105,23 @@ def _from_files(priors: list[Any]) -> Iterator[dict[str, Any]]:
             yield from [given] if "file" in given else _from_files(given.get("parts", []))
 
 
+def _written_types(given: list[Any]) -> JointPrior:
+    """Types as tables or short lists, whose budgets may be "inf" and weights percentages."""
+    entries = [
+        dict(zip(("value", "budget", "weight"), entry))
+        if isinstance(entry, list) and len(entry) in (2, 3)
+        else entry
+        for entry in given
+    ]
+    if all(isinstance(entry, dict) for entry in entries):
+        weights = shares([entry.get("weight", 1) for entry in entries])
+        entries = [
+            entry | {"budget": with_infinity(entry.get("budget", math.inf)), "weight": weight}
+            for entry, weight in zip(entries, weights)
+        ]
+    return as_joint(entries)
+
+
 class PriorReader:
     """Reads priors, each distinct one once. Without a `folder`, none may come from a file."""
 
@@ -113,6 +132,7 @@ class PriorReader:
         ] = {}  # Of the data files read, by the name that they were given.
         self._files: dict[str, Prior] = {}
         self._recent: dict[str, Prior] = {}
+        self._types: dict[str, JointPrior] = {}
         self._warned: set[str] = set()
 
     def read(self, given: Any) -> Prior:
@@ -123,6 +143,29 @@ class PriorReader:
                 self._recent.clear()
             memory[key] = self._build(with_infinity(given))
         return memory[key]
+
+    def read_types(self, given: Any) -> JointPrior:
+        """Joint types, written out or from the rows of a file."""
+        if isinstance(given, list):
+            return _written_types(given)
+        if not isinstance(given, dict) or "file" not in given or self.folder is None:
+            raise OutbidError(
+                "give a list such as [{ value = 2, budget = 1, weight = 3 }], or a file's columns "
+                'as in { file = "bids.csv", value = "bid", budget = "credit" }'
+            )
+        if repr(given) not in self._types:
+            key = "values" if "values" in given else "value"
+            options = dict(keyed(given, ("file", key, "budget"), (*FILE_KEYS, "points")))
+            path, named = beside(self.folder, options.pop("file"), "file"), options.pop(key)
+            values = listed(named, key) if key == "values" else [named]
+            types, digest = read_types(path, values, **options)
+            self._note_digest(given["file"], digest)
+            self._types[repr(given)] = types
+        return self._types[repr(given)]
+
+    def _note_digest(self, file: str, digest: str) -> None:
+        if self.digests.setdefault(file, digest) != digest:
+            raise OutbidError(f"{file} changed while it was being read")
 
     def warn_if_drawn_apart(self, priors: list[Any]) -> None:
         """Warn if one bidder's priors, all read already, take two columns of the same file."""
@@ -153,8 +196,7 @@ class PriorReader:
         if "file" in given and self.folder is not None:
             options = dict(keyed(given, ("file", "column"), (*FILE_KEYS, "points")))
             prior, digest = read_prior(beside(self.folder, options.pop("file"), "file"), **options)
-            if self.digests.setdefault(given["file"], digest) != digest:
-                raise OutbidError(f"{given['file']} changed while it was being read")
+            self._note_digest(given["file"], digest)
             return prior
         options = {key: value for key, value in given.items() if key != "points"}
         if "weights" in options:

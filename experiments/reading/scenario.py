@@ -76,7 +76,7 @@ def parse_scenario(document: Any, priors: PriorReader, name: str) -> Scenario:
         raise OutbidError("bidders must be a list of tables, each headed [[bidders]]")
     for k, entry in enumerate(document["bidders"]):
         with at(f"bidders[{k}]"):
-            keyed(entry, optional=("value", "values", "budget", "count", "name"))
+            keyed(entry, optional=("value", "values", "budget", "types", "count", "name"))
             count = whole(entry.get("count", 1), "count", 1)
             check_size(len(bidders) + count)
             bidders += [_bidder(entry, priors, goods)] * count
@@ -102,12 +102,18 @@ def _supply(given: Any) -> Any:
 
 
 def _bidder(entry: dict[str, Any], priors: PriorReader, goods: Any) -> Bidder:
+    if "types" in entry:
+        if entry.keys() & {"value", "values", "budget"}:
+            raise OutbidError("types takes the place of value and budget; give it alone")
+        with at("types"):
+            types = priors.read_types(entry["types"])
+        return Bidder(types=types, name=entry.get("name"))
     key, other = (
         ("values", "value") if isinstance(goods, supply.ItemSupply) else ("value", "values")
     )
     if other in entry or key not in entry:
         need = "values, a list with one prior per item" if key == "values" else "value, one prior"
-        raise OutbidError(f"with this supply a bidder needs the key {need}")
+        raise OutbidError(f"with this supply a bidder needs the key {need}, or else types")
     values = []
     spelled = listed(entry[key], key) if key == "values" else [entry[key]]
     for j, given in enumerate(spelled):

@@ -39,12 +39,10 @@ def yardsticks(market: Market, seed: int, auctions: int | None = None) -> dict[s
         revenues = {"the heaviest assignment of min(value, budget)": extractable}
     else:
         count = auctions and min(auctions, 1_000_000)
-        names = [
-            "vcg",
-            "first-price",
-            "myerson",
-            *["truncated-myerson", "budget-set"] * (not market.private),
-        ]
+        names = ["vcg", "first-price"]
+        # Where a budget tells of a value, a seller can beat any auction built on the marginals.
+        if market.independent:
+            names += ["myerson", *["truncated-myerson", "budget-set"] * (not market.private)]
         found = {}
         for name in names:
             with doing(f"a bound from {name}"):
@@ -52,11 +50,10 @@ def yardsticks(market: Market, seed: int, auctions: int | None = None) -> dict[s
                     market, mechanism(name), seed=seed, auctions=count, progress=report_share
                 )
         welfare = found["vcg"].welfare
-        revenues = {
-            "the heaviest set of min(value, budget)": found["first-price"].revenue,
-            "Myerson without budgets": found["myerson"].revenue,
-        }
-        if not market.private:
+        revenues = {"the heaviest set of min(value, budget)": found["first-price"].revenue}
+        if "myerson" in found:
+            revenues["Myerson without budgets"] = found["myerson"].revenue
+        if "budget-set" in found:
             one, two = found["truncated-myerson"].revenue, found["budget-set"].revenue
             revenues["inequality (3)"] = Estimate(one.mean + two.mean, one.stderr + two.stderr)
     # The least of several noisy means would be too low, so each is judged by its upper end.

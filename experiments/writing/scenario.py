@@ -18,10 +18,12 @@ def describe_market(market: Market) -> dict[str, Any]:
     """Priors from files are written out, so the result stands alone."""
     bidders = []
     for span, bidder in runs(market.bidders):
-        values = [_prior(prior) for prior in bidder.values]
-        entry = {"count": span.stop - span.start, "name": bidder.name}
-        entry |= {"values": values} if market.unit_demand else {"value": values[0]}
-        entry["budget"] = _prior(bidder.budget)
+        entry: dict[str, Any] = {"count": span.stop - span.start, "name": bidder.name}
+        if bidder.types:
+            weighted = zip(bidder.types.rows.tolist(), bidder.types.weights.tolist())
+            entry["types"] = [_amounts(market, row) | {"weight": w} for row, w in weighted]
+        else:
+            entry |= _amounts(market, [_prior(prior) for prior in bidder.priors])
         bidders.append({key: value for key, value in entry.items() if value is not None})
     reports = {
         end: x for end, x in market.reports._asdict().items() if x != getattr(Accepted(), end)
@@ -33,6 +35,11 @@ def describe_market(market: Market) -> dict[str, Any]:
         "supply": _supply(market.supply),
         "bidders": bidders,
     }
+
+
+def _amounts(market: Market, coordinates: list[Any]) -> dict[str, Any]:
+    *values, budget = coordinates
+    return ({"values": values} if market.unit_demand else {"value": values[0]}) | {"budget": budget}
 
 
 def scenario_text(market: Market, mechanisms: list[str], comment: str) -> str:

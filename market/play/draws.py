@@ -18,6 +18,7 @@ from outbid.market.priors.base import Finite, Prior
 from outbid.market.setting import Bidder, Market
 
 K = TypeVar("K")
+_UNUSED = Finite([0.0])  # For a row that `Layout.spread` fills.
 
 
 def runs(keys: Iterable[K]) -> list[tuple[slice, K]]:
@@ -30,8 +31,33 @@ def runs(keys: Iterable[K]) -> list[tuple[slice, K]]:
     return found
 
 
-def _row_priors(market: Market) -> list[Prior]:
-    return [p for b in market.bidders for p in b.values] + [b.budget for b in market.bidders]
+class Layout:
+    """The independent prior of each row of a block, and how joint types fit in.
+
+    A bidder with joint types draws only the number of her type, in the row of her first value.
+    `spread` then puts that type in her rows.
+    """
+
+    def __init__(self, market: Market) -> None:
+        self._items, self._pairs = market.items, market.size * market.items
+        self._joint = [
+            (who, types) for who, types in runs(b.types for b in market.bidders) if types
+        ]
+        values: list[Prior] = []
+        for bidder in market.bidders:
+            unused = [_UNUSED] * (market.items - 1)
+            values += [bidder.types.numbers, *unused] if bidder.types else bidder.values
+        self.priors = values + [_UNUSED if b.types else b.budget for b in market.bidders]
+
+    def spread(self, block: Floats) -> tuple[Floats, Floats]:
+        """The block's values and budgets, with each type's number replaced in place."""
+        values, budgets = block[: self._pairs], block[self._pairs :]
+        for who, types in self._joint:
+            numbers = values[:: self._items][who].astype(np.intp)
+            for item in range(self._items):
+                values[item :: self._items][who] = types.rows[:, item][numbers]
+            budgets[who] = types.rows[:, -1][numbers]
+        return values, budgets
 
 
 def block_size(market: Market) -> int:
@@ -44,12 +70,15 @@ class Draws:
 
     def __init__(self, market: Market, seed: int) -> None:
         self.width = block_size(market)
-        self._pairs, self._origin = market.size * market.items, stream.origin(seed)
-        priors = _row_priors(market)
-        self._runs, self._rows = runs(priors), len(priors)
+        self.layout, self._origin = Layout(market), stream.origin(seed)
+        self._runs, self._rows = runs(self.layout.priors), len(self.layout.priors)
 
     def blocks(self, first: int = 0, *, compiled: bool = False) -> Iterator[tuple[Floats, Floats]]:
         """Values and budgets from block `first` on. Each block overwrites the one before."""
+        return map(self.layout.spread, self.unspread(first, compiled=compiled))
+
+    def unspread(self, first: int = 0, *, compiled: bool = False) -> Iterator[Floats]:
+        """The same blocks, whole, and with joint types still as their numbers."""
         draw = _draw
         if compiled:
             from outbid.market.play.stream_kernels import draw
@@ -60,7 +89,7 @@ class Draws:
         for start in count(self._origin + first * block.size, block.size):
             for rows, prior in random:
                 draw(prior, block[rows], start + rows.start * self.width)
-            yield block[: self._pairs], block[self._pairs :]
+            yield block
 
 
 def _draw(prior: Prior, out: Floats, position: int) -> None:
@@ -70,8 +99,8 @@ def _draw(prior: Prior, out: Floats, position: int) -> None:
 
 def every_profile(market: Market, width: int) -> Iterator[tuple[Floats, Floats, Floats]]:
     """Values, budgets and probabilities of all profiles of a finite market."""
-    priors = cast(list[Finite], _row_priors(market))
-    total, pairs = int(market.profile_count), market.size * market.items
+    layout, total = Layout(market), int(market.profile_count)
+    priors = cast(list[Finite], layout.priors)
     for start in range(0, total, width):
         rest = np.arange(start, min(start + width, total))
         block, probability = np.empty((len(priors), len(rest))), np.ones(len(rest))
@@ -79,11 +108,13 @@ def every_profile(market: Market, width: int) -> Iterator[tuple[Floats, Floats, 
             rest, point = np.divmod(rest, len(prior.support))
             block[row] = prior.support[point]
             probability *= prior.probabilities[point]
-        yield block[:pairs], block[pairs:], probability
+        yield *layout.spread(block), probability
 
 
 def every_type(bidder: Bidder) -> tuple[Floats, Floats]:
     """A finite bidder's types, as rows of values and then the budget, and their probabilities."""
+    if bidder.types:
+        return bidder.types.rows, bidder.types.probabilities
     priors = cast(tuple[Finite, ...], bidder.priors)
     types = np.array(list(product(*(prior.support.tolist() for prior in priors))))
     odds = np.array(list(product(*(prior.probabilities.tolist() for prior in priors))))

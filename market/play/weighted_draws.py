@@ -16,7 +16,7 @@ import numpy as np
 from outbid.market.money import LARGEST_AMOUNT, Floats
 from outbid.market.play import stream
 from outbid.market.play.draws import Draws, runs
-from outbid.market.priors.rare import Lifted, lifted
+from outbid.market.priors.rare import Lifted, lifted, lifted_types
 from outbid.market.setting import Bidder, Market
 
 _PLAIN_SHARE = 0.5
@@ -25,11 +25,18 @@ _HIGHEST_RATE = 0.9  # Even a lone rare amount is sometimes left as it was drawn
 _ORDINARY_LEVEL = 1 - 1e-4  # A budget matters up to this quantile of an ordinary value.
 
 
-def _budget_twin(bidder: Bidder) -> Lifted | None:
-    if bidder.budget.low == bidder.budget.high:
-        return None
+def _budget_cap(bidder: Bidder) -> float:
     cap = max(p.high if lifted(p) else float(p.quantile(_ORDINARY_LEVEL)) for p in bidder.values)
-    return lifted(bidder.budget, min(cap, LARGEST_AMOUNT))
+    return min(cap, LARGEST_AMOUNT)
+
+
+def _own_twins(bidder: Bidder) -> list[Lifted | None]:
+    """For the rows of her values, and then of her budget, as `Layout` has them."""
+    if bidder.types:
+        return [lifted_types(bidder.types, _budget_cap(bidder)), *[None] * len(bidder.values)]
+    known = bidder.budget.low == bidder.budget.high
+    budget = None if known else lifted(bidder.budget, _budget_cap(bidder))
+    return [*map(lifted, bidder.values), budget]
 
 
 def _twins(market: Market) -> list[Lifted | None]:
@@ -38,8 +45,9 @@ def _twins(market: Market) -> list[Lifted | None]:
     values: list[Lifted | None] = []
     budgets: list[Lifted | None] = []
     for alike, bidder in kinds:
-        values += [lifted(prior) for prior in bidder.values] * (alike.stop - alike.start)
-        budgets += [_budget_twin(bidder)] * (alike.stop - alike.start)
+        *own, budget = _own_twins(bidder)
+        values += own * (alike.stop - alike.start)
+        budgets += [budget] * (alike.stop - alike.start)
     return values + budgets
 
 
@@ -55,7 +63,7 @@ class WeightedDraws:
     """
 
     def __init__(self, market: Market, seed: int) -> None:
-        self._plain, self._pairs = Draws(market, seed), market.size * market.items
+        self._plain = Draws(market, seed)
         self.width = self._plain.width
         self._origin = stream.origin(seed) + 2**63  # As far from the plain draws as can be.
         twins = _twins(market)
@@ -68,17 +76,16 @@ class WeightedDraws:
         self, first: int = 0, *, compiled: bool = False
     ) -> Iterator[tuple[Floats, Floats, Floats | None]]:
         """Values, budgets and weights from block `first` on. Each overwrites the one before."""
-        for number, (values, budgets) in enumerate(
-            self._plain.blocks(first, compiled=compiled), first
-        ):
+        spread = self._plain.layout.spread
+        for number, plain in enumerate(self._plain.unspread(first, compiled=compiled), first):
             if not self._runs:
-                yield values, budgets, None
+                yield *spread(plain), None
                 continue
-            block = np.concatenate([values, budgets])
+            block = plain.copy()
             amounts = block[self._rows]
             self._lift(amounts, number)
             block[self._rows] = amounts
-            yield block[: self._pairs], block[self._pairs :], self._weights(amounts)
+            yield *spread(block), self._weights(amounts)
 
     def _lift(self, amounts: Floats, number: int) -> None:
         uniforms = np.empty((len(amounts) + 1, self.width))

@@ -16,6 +16,7 @@ import numpy as np
 from outbid.market.money import LARGEST_AMOUNT, Floats
 from outbid.market.priors.base import Finite, Prior, typical
 from outbid.market.priors.continuous import Exponential, Uniform
+from outbid.market.priors.joint import JointPrior
 
 # By Cochran's rule a mean is near normal from 25 · skewness² draws on, which is 2,500 here. Two
 # points pass this when one has a weight under 1%, and a lognormal prior from sigma 1.2 on.
@@ -63,6 +64,24 @@ def lifted(prior: Prior, cap: float = math.inf) -> Lifted | None:
     ratios = (distances / stake + rarities / (masses @ rarities)) / 2
     bounds = np.append(0.0, np.cumsum(masses * ratios))
     return Lifted(starts, widths, bounds / bounds[-1], ratios, stake)
+
+
+@lru_cache(maxsize=64)
+def lifted_types(types: JointPrior, cap: float) -> Lifted | None:
+    """The twin of the prior of a type's number: an even mix of the twins of its rare amounts.
+
+    The bid counts as one of them, since a high value and a high budget may each be common and yet
+    seldom meet.
+    """
+    *values, budget = types.marginals
+    twins = [*map(lifted, values), lifted(budget, cap), lifted(types.bid)]
+    rare = [(twin, amounts) for twin, amounts in zip(twins, [*types.rows.T, types.bids]) if twin]
+    if not rare:
+        return None
+    ratios = np.mean([twin.ratio(amounts) for twin, amounts in rare], axis=0)
+    bounds = np.append(0.0, np.cumsum(types.probabilities * ratios))
+    stake = max(twin.stake for twin, _ in rare)
+    return Lifted(types.numbers.support, np.zeros(len(types)), bounds / bounds[-1], ratios, stake)
 
 
 def _has_rare_amounts(prior: Prior, cap: float) -> bool:

@@ -10,6 +10,7 @@ sometimes charging that much.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,6 +55,7 @@ class Types:
         self.caps = np.minimum(self.values, self.budgets[:, None])
         self._goal, self._private = goal, market.private
         self._levels = len(market.bidders[bidder].budget.atoms)
+        self._is_grid = len(self.rows) == self._levels * len(market.bidders[bidder].value.atoms)
         first = bidder * market.items
         self.servable = np.array([market.supply.feasible([first + j]) for j in range(market.items)])
 
@@ -67,6 +69,8 @@ class Types:
             np.fill_diagonal(open_to, False)
             true, claimed = open_to.nonzero()
             return true, claimed
+        if not self._is_grid:
+            return self._scattered_lies()
         # With one value, neighbours in value and the next budget down imply the rest.
         grid = np.arange(len(budgets)).reshape(-1, self._levels)
         pairs = [(grid[1:], grid[:-1]), (grid[:-1], grid[1:])]
@@ -82,6 +86,32 @@ class Types:
                 claims = grid[np.minimum(np.arange(len(grid)), covered - 1), level + 1 :]
                 pairs.append((np.broadcast_to(grid[:, level, None], claims.shape), claims))
         true, claimed = (np.concatenate([pair[k].ravel() for pair in pairs]) for k in (0, 1))
+        return true, claimed
+
+    def _neighbours(self) -> tuple[Indices, Indices]:
+        """The types that have a higher value at the same budget, and the next such type."""
+        order = np.argsort(self.rows[:, -1], kind="stable")
+        same_budget = self.rows[order[:-1], -1] == self.rows[order[1:], -1]
+        lower, higher = order[:-1][same_budget], order[1:][same_budget]
+        return np.sort(lower), higher[np.argsort(lower)]
+
+    def _scattered_lies(self) -> tuple[Indices, Indices]:
+        """For joint types with one value, where not every value comes with every budget.
+
+        Neighbours make each budget's types truthful among themselves. Of those that a type with
+        another budget can afford to claim, she then likes best one of the two nearest in value.
+        """
+        (values, budgets), (lower, higher) = self.rows.T, self._neighbours()
+        bills = np.minimum(values, budgets) if self._goal.ir == "ex-post" else budgets
+        pairs = [(lower, higher), (higher, lower)]
+        for budget in np.unique(budgets) if self._private else ():
+            level, liars = np.flatnonzero(budgets == budget), np.flatnonzero(budgets != budget)
+            affordable = np.searchsorted(bills[level], budgets[liars], side="right")
+            above = np.minimum(np.searchsorted(values[level], values[liars]), affordable)
+            for place in (above - 1, above):
+                is_open = (place >= 0) & (place < affordable)
+                pairs.append((liars[is_open], level[place[is_open]]))
+        true, claimed = map(np.concatenate, zip(*pairs))
         return true, claimed
 
     def constrain(self, program: Program, win: Indices, weights: Floats, worth: Floats) -> Indices:
@@ -118,17 +148,20 @@ class Types:
     def _keep_order(self, program: Program, win: Indices) -> None:
         """A higher value wins no less often. Truthfulness implies it, unless rounding hides it."""
         if self.values.shape[1] == 1:
-            lower, higher = self.values[: -self._levels, 0], self.values[self._levels :, 0]
-            close = np.flatnonzero(higher - lower < _CLOSE * np.maximum(higher, 1.0))
-            rows = program.rows((len(win), len(close)), lower=0.0)
-            program.add(rows, win[:, close + self._levels, 0], 1.0)
-            program.add(rows, win[:, close, 0], -1.0)
+            values, (lower, higher) = self.values[:, 0], self._neighbours()
+            close = values[higher] - values[lower] < _CLOSE * np.maximum(values[higher], 1.0)
+            rows = program.rows((len(win), int(close.sum())), lower=0.0)
+            program.add(rows, win[:, higher[close], 0], 1.0)
+            program.add(rows, win[:, lower[close], 0], -1.0)
 
 
 def lie_count(market: Market, bidder: int) -> float:
     """About how many constraints `Types.lies` gives, without building them."""
     own = market.bidders[bidder]
     levels = len(own.budget.atoms)
+    scattered = own.type_count < math.prod(len(prior.atoms) for prior in own.priors)
     if market.items > 1:
-        return own.type_count**2 / (1 if market.private else levels)
+        return own.type_count**2 / (1 if market.private or scattered else levels)
+    if scattered and market.private:
+        return own.type_count * min(2 * levels, own.type_count)
     return own.type_count * (2 + market.private * (levels - 1) / 2)

@@ -113,14 +113,21 @@ def _on_grid(market: Market, goal: Goal, points: int, everything: bool = False) 
         grid = prior.coarsened(points, means=means)
         return grid if means else _with_monopoly_price(prior, _with_tight_start(prior, grid))
 
-    made = {
-        kind: Bidder(
-            values=[coarse(prior, goal.objective == "welfare") for prior in kind.values],
-            budget=coarse(kind.budget, True),
-            name=kind.name,
-        )
-        for kind in set(market.bidders)
-    }
+    def on_grid(kind: Bidder) -> Bidder:
+        at_means = [goal.objective == "welfare"] * market.items + [True]
+        grids = list(map(coarse, kind.priors, at_means))
+        if not kind.types:
+            return Bidder(values=grids[:-1], budget=grids[-1], name=kind.name)
+        if not everything:
+            return kind
+        # Each amount of a type moves as it does in its marginal, so the types keep their weights.
+        starts = [
+            (prior.coarsened(points) if means else grid).atoms
+            for prior, grid, means in zip(kind.priors, grids, at_means)
+        ]
+        return Bidder(types=kind.types.on_grid(starts, [g.atoms for g in grids]), name=kind.name)
+
+    made = {kind: on_grid(kind) for kind in set(market.bidders)}
     return Market([made[bidder] for bidder in market.bidders], market.supply, market.budgets)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from outbid.market.auction import Auction
 from outbid.market.errors import CannotRunError
 from outbid.market.menus import Lottery
+from outbid.market.money import Flags, Floats
 from outbid.market.setting import Market, Type
 from outbid.mechanisms.lp import profiles
 from outbid.mechanisms.lp.incentives import Goal
@@ -45,17 +46,48 @@ class LpOptimal:
         self.deters = market.private and any(len(own[-1]) > 1 for own in self.supports)
         # The charge must vanish against each bidder's own values, however large her budget.
         least = min(bidder.typical_value(0.25) or market.scale for bidder in market.bidders)
-        dearest = max(self._fullest(i, count - 1, 0) for i, count in enumerate(self.counts))
+        richest = [int(own.rows[:, -1].argmax()) for own in self.solution.types]
+        dearest = max(self._fullest(i, own, 0) for i, own in enumerate(richest))
         self.vanishing = _VANISHING * (least / max(dearest, least) if ir == "interim" else 1.0)
         truthful = ("dsic-value", "dsic-budget", "bic") if ic == "dominant" else ("bic",)
         self.promises = (*truthful, *["epir"] * (ir == "ex-post"), "iir", "budget", "feasible")
 
     def _type_of(self, bidder: int, report: Type) -> int:
         """A report rounds down to the support, or up if it is below all of it."""
+        if self.market.bidders[bidder].types:
+            return self._joint_type_of(bidder, report)
         index = 0
         for support, said in zip(self.supports[bidder], (*report.values, report.budget)):
             index = index * len(support) + max(bisect_right(support, said) - 1, 0)
         return index
+
+    def _joint_type_of(self, bidder: int, report: Type) -> int:
+        """The last type that the report covers; else the last whose bills it covers, or the first.
+
+        A public budget stays as it is, since the LP does not guard against a change in it.
+        """
+        rows, said = self.solution.types[bidder].rows, np.array([*report.values, report.budget])
+        is_open = np.ones(len(rows), dtype=bool)
+        if not self.market.private:
+            budgets = self.supports[bidder][-1]
+            is_open = rows[:, -1] == budgets[max(bisect_right(budgets, report.budget) - 1, 0)]
+        for fits in ((rows <= said).all(axis=1), self._covers_bills(report, rows)):
+            if len(found := np.flatnonzero(is_open & fits)):
+                return int(found[-1])
+        return int(is_open.argmax())
+
+    def _covers_bills(self, report: Type, rows: Floats) -> Flags:
+        """Whether the report allows all that each of these types may be charged."""
+        if self.goal.ir == "interim":
+            return rows[:, -1] <= report.budget
+        bills = np.minimum(rows[:, :-1], rows[:, -1:])
+        return np.asarray((bills <= np.minimum(report.values, report.budget)).all(axis=1))
+
+    def _turned_away(self, bidder: int, report: Type, own: int) -> bool:
+        """A report below all joint types gets nothing, which under ex-post IR tempts nobody."""
+        if not self.market.bidders[bidder].types or self.goal.ir == "interim":
+            return False
+        return not self._covers_bills(report, self.solution.types[bidder].rows[[own]])[0]
 
     def _fullest(self, bidder: int, own: int, item: int, expected: float = 0.0) -> float:
         """The most that the type may be charged."""
@@ -69,8 +101,9 @@ class LpOptimal:
 
     def sell(self, auction: Auction) -> None:
         types = [self._type_of(i, report) for i, report in enumerate(auction.reports)]
+        away = {i for i, own in enumerate(types) if self._turned_away(i, auction.reports[i], own)}
         if self.deters and auction.chance.flip(self.vanishing):
-            return self._deter(auction, types)
+            return self._deter(auction, types, away)
         profile = 0
         for own, count in zip(types, self.counts):
             profile = profile * count + own
@@ -79,6 +112,8 @@ class LpOptimal:
         drawn = auction.chance.choose([*mix, max(1 - mix.sum(), 0.0)])
         offered = dict(divmod(pair, self.market.items) for pair in [*self.sets, ()][drawn])
         for bidder, own in enumerate(types):
+            if bidder in away:
+                continue
             item, keep = offered.get(bidder, 0), 0.0
             if bidder in offered:  # Maximal sets may give her more than the LP wants; thin them.
                 pair = bidder * self.market.items + item
@@ -105,8 +140,10 @@ class LpOptimal:
         if service.probability or service.fee:
             auction.assign(bidder, service)
 
-    def _deter(self, auction: Auction, types: list[int]) -> None:
+    def _deter(self, auction: Auction, types: list[int], away: set[int]) -> None:
         bidder = auction.chance.pick(len(types))
+        if bidder in away:
+            return
         own = self.solution.types[bidder]
         item = int(np.argmax(own.servable * (1 + own.values[types[bidder]])))
         full = self._fullest(bidder, types[bidder], item)

@@ -14,7 +14,7 @@ from outbid.mechanisms.lp.program import Program
 
 
 def applies(market: Market, goal: Goal) -> bool:
-    alike = len({bidder.priors for bidder in market.bidders}) == 1
+    alike = len({(bidder.priors, bidder.types) for bidder in market.bidders}) == 1
     return goal.ic == "bayesian" and isinstance(market.supply, Units) and market.size > 1 and alike
 
 

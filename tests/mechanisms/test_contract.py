@@ -16,7 +16,7 @@ from outbid.market.play.draws import Draws
 from outbid.market.play.game import Game
 from outbid.market.play.profiles import Profiles
 from outbid.mechanisms import mechanism, mechanism_names, optimum
-from tests.support.markets import random_market
+from tests.support.markets import random_market, spelled_jointly, with_joint_types
 
 UNIT_DEMAND = {"budget-prices", "posted-prices", "unit-demand-best", "preference-swap"}
 NEEDS = {
@@ -29,13 +29,14 @@ NEEDS = {
 every_mechanism = pytest.mark.parametrize("name", mechanism_names())
 
 
-def games(name, count, finite=True, most_profiles=150, **options):
+def games(name, count, finite=True, most_profiles=150, joint=False, **options):
     rng, found = random.Random(f"{name} {finite} {options}"), 0
     for _ in range(200 * count):
         either = name in ("vcg", "lp-optimal") and rng.random() < 0.3
         items = 2 if name in UNIT_DEMAND or either else 0
         needs = NEEDS.get(name, {} if finite or items else {"bidders": rng.randint(1, 6)})
         market = random_market(rng, items=items, finite=finite, **needs)
+        market = with_joint_types(rng, market) if joint else market
         if finite and market.profile_count > most_profiles:
             continue
         try:
@@ -52,6 +53,7 @@ def mixed(name, count):
     yield from games(name, count)
     if name != "lp-optimal":
         yield from games(name, count, finite=False)
+    yield from games(name, count // 3, joint=True)
 
 
 def through_mesa(model, types):
@@ -102,7 +104,8 @@ def test_it_keeps_its_promises(name):
 @pytest.mark.parametrize("objective", ["revenue", "welfare"])
 def test_the_played_lp_earns_its_value_and_keeps_its_promises(objective, ic, ir):
     goal = {"objective": objective, "ic": ic, "ir": ir}
-    for game in games("lp-optimal", 8, most_profiles=60, **goal):
+    some = partial(games, "lp-optimal", most_profiles=60, **goal)
+    for game in [*some(8), *some(4, joint=True)]:
         earned = getattr(evaluate(game.market, game), objective).mean
         assert earned == pytest.approx(optimum(game.market, **goal).value, abs=1e-8)
         check_promises(game, 0.003)
@@ -110,7 +113,7 @@ def test_the_played_lp_earns_its_value_and_keeps_its_promises(objective, ic, ir)
 
 @every_mechanism
 def test_it_never_beats_the_lp_of_its_class_and_meets_its_guarantee(name):
-    for game in games(name, 20):
+    for game in [*games(name, 20), *games(name, 4, joint=True)]:
         market, promises = game.market, set(game.seller.promises)
         found, proved = evaluate(market, game), getattr(game.seller, "guarantee", None)
         truthful = "dsic-budget" if market.private else "dsic-value"
@@ -121,6 +124,18 @@ def test_it_never_beats_the_lp_of_its_class_and_meets_its_guarantee(name):
                 assert earned <= optimum(market, objective, "dominant", ir).value + 1e-7, market
             if proved and proved.applies and proved.share and proved.objective == objective:
                 assert earned >= proved.share * optimum(market, objective).value - 1e-7, market
+
+
+@every_mechanism
+def test_a_product_of_priors_may_be_spelled_as_joint_types(name):
+    for game in games(name, 3) if name != "lp-optimal" else ():  # Its LP may have many solutions.
+        joint = Game(spelled_jointly(game.market), game.mechanism)
+        apart, together = evaluate(game.market, game), evaluate(joint.market, joint)
+        assert together.exact
+        assert together.revenue.mean == pytest.approx(apart.revenue.mean)
+        assert together.welfare.mean == pytest.approx(apart.welfare.mean)
+        if hasattr(game.seller, "guarantee"):
+            assert joint.seller.guarantee.applies == game.seller.guarantee.applies
 
 
 @every_mechanism

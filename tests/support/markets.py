@@ -1,5 +1,6 @@
 """Seeded random markets for property tests, full of ties, zeros and infinities."""
 
+import itertools
 import math
 
 from scipy import stats
@@ -63,6 +64,43 @@ def random_supply(rng, kind, n):
 def random_finite(rng, pool, most):
     support = rng.sample(pool, rng.randint(1, most))
     return Finite(support, [rng.choice([1, 1, 2, 9]) for _ in support])
+
+
+def random_types(rng, items=1, most=5):
+    """(values, budget, weight) triples, in which values and budgets often repeat."""
+    values = rng.sample([0, 1, 2, 3, 4, 8, 12, 30], 4)
+    budgets = rng.sample([0, 1, 2, 2.5, 4, 8, 20, math.inf], 3)
+    return [
+        (rng.choices(values, k=items), rng.choice(budgets), rng.choice([1, 1, 2, 9]))
+        for _ in range(rng.randint(2, most))
+    ]
+
+
+def with_joint_types(rng, market):
+    """The same supply and kind of budgets, with new bidders of whom most have joint types."""
+    people = [
+        own if i and rng.random() < 0.2 else Bidder(types=random_types(rng, market.items))
+        for i, own in enumerate(market.bidders)
+    ]
+    alike = rng.random() < 0.3
+    return Market(people[:1] * market.size if alike else people, market.supply, market.budgets)
+
+
+def odds_of_types(bidder):
+    """The probability of each (*values, budget)."""
+    if bidder.types:
+        return dict(zip(map(tuple, bidder.types.rows.tolist()), bidder.types.probabilities))
+    points = [list(zip(p.support, p.probabilities)) for p in bidder.priors]
+    return {tuple(x for x, _ in t): math.prod(w for _, w in t) for t in itertools.product(*points)}
+
+
+def spelled_jointly(market):
+    """The same market, with each bidder's independent priors multiplied out."""
+    people = [
+        Bidder(types=[(own[:-1], own[-1], odds) for own, odds in odds_of_types(bidder).items()])
+        for bidder in market.bidders
+    ]
+    return Market(people, market.supply, market.budgets)
 
 
 def random_market(rng, *, bidders=None, kinds=SUPPLY_KINDS, items=0, budgets=None, finite=True):

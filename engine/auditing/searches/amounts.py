@@ -66,6 +66,13 @@ class Amounts:
             drawn[::2] = self._among(prior.atoms, len(drawn[::2]))
         return drawn
 
+    def types(self, bidder: int, count: int) -> Floats:
+        """Whole types that she can have, with the rare ones as often as in `from_prior`."""
+        own = self.box.market.bidders[bidder]
+        if own.types:
+            return own.types.rows[self.from_prior(own.types.numbers, count).astype(np.intp)]
+        return np.column_stack([self.from_prior(prior, count) for prior in own.priors])
+
     def _swept(self, prior: Prior, count: int, budget: bool) -> Floats:
         top, level = self.top(prior), stratified(self.rng, count)
         low = prior.low if prior.low < top else 0.0

@@ -166,6 +166,9 @@ class Planner:
         said, types = reports[bidder], list(reports)
         if bill > said.budget:
             types[bidder] = said._replace(budget=self._deepest_pocket(reports, bidder))
+            if joint := self._box.market.bidders[bidder].types:
+                *values, budget = joint.rows[joint.rows[:, -1].argmax()].tolist()
+                types[bidder] = Type(tuple(values), budget)
         case = Case((bidder,), tuple(types), {bidder: Deviation(said, plan)})
         for check in self._suspects.open(SupplyCheck):
             if not self._suspects.has(check, case.bidders):

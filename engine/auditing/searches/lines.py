@@ -43,8 +43,7 @@ def rival_lines(hunt: Hunt, bidder: int, count: int) -> Profiles:
     """Auctions in which she keeps one true type, and rivals rise from zero to far above her."""
     market, rng, top = hunt.market, hunt.rng, hunt.amounts.top_value
     start, reported = hunt.draw(count), reported_coordinates(hunt.amounts)
-    for c, prior in enumerate(market.bidders[bidder].priors):  # Her rare types get their turn too.
-        start.amounts[:, bidder, c] = hunt.amounts.from_prior(prior, count)
+    start.amounts[:, bidder] = hunt.amounts.types(bidder, count)  # Rare ones get their turn too.
     stops = np.zeros((count, POINTS))
     stops[:, 1:] = np.geomspace(*_RIVAL_RANGE, POINTS - 1) * rng.uniform(1, 1.5, (count, 1))
     lines, moves = start.repeat(POINTS, axis=1), rng.permutation(count) % len(_MOVES)

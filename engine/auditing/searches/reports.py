@@ -59,8 +59,12 @@ def draw_rivals(amounts: Amounts, count: int, bidder: int) -> Rivals:
     profiles = amounts.box.support.draw(rng, count)
     style = _STYLES[(np.arange(count) + rng.integers(len(_STYLES))) % len(_STYLES)]
     others = np.delete(np.arange(market.size), bidder)
+    joint = market.bidders[bidder].types
+    if joint:  # Varying one amount seldom gives another of her types, so rare ones come in here.
+        unusual = np.flatnonzero(style != _PLAIN)
+        profiles.amounts[unusual, bidder] = amounts.types(bidder, len(unusual))
     if not len(others):
-        return Rivals(profiles, np.ones(count, dtype=bool))
+        return Rivals(profiles, style == _PLAIN if joint else np.ones(count, dtype=bool))
     # Against weak rivals, low reports win too.
     weak = np.flatnonzero((style == _WEAK) | (style == _ABSENT))
     strength = rng.random(len(weak)) ** 3 * (style[weak] == _WEAK)

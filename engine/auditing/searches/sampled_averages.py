@@ -28,6 +28,8 @@ from outbid.engine.auditing.searches.reports import anchors, report_grid
 from outbid.engine.auditing.searches.slices import Slices
 from outbid.market.money import Floats
 from outbid.market.play.profiles import Profiles
+from outbid.market.priors.joint import JointPrior
+from outbid.market.setting import Bidder
 
 # Picking: how many bidders share the auctions, and each one's types and least sample of rivals.
 _FEWEST_BIDDERS, _MOST_BIDDERS, _AUCTIONS_A_BIDDER = 3, 64, 2_000
@@ -36,6 +38,7 @@ _TYPES_FOR_A_LIE, _TYPES_FOR_A_LOSS, _FEWEST_RIVALS = 40, 12, 8
 _MOST_TESTED, _SMALLEST_TEST, _LARGEST_TEST = 3, 2_000, 20_000
 _BIDDERS_IN_A_TEST, _LEAST_IN_A_LARGE_MARKET = 1_000_000, 100
 _MOST_ODD_RIVALS, _MOST_SWINGS = 9, 8  # In looking for rare outcomes.
+_EXTREME_JOINT_TYPES = 0.3  # The share of such a rival's types that are an end or a tie.
 
 
 def search_sampled(hunt: Hunt, check: AverageCheck, auctions: int) -> None:
@@ -62,7 +65,7 @@ def search_sampled(hunt: Hunt, check: AverageCheck, auctions: int) -> None:
 def _candidates(
     hunt: Hunt, check: AverageCheck, bidder: int, auctions: int
 ) -> Iterator[tuple[float, Case]]:
-    reports = _reports(hunt, bidder, _TYPES_FOR_A_LIE if check.deviates else _TYPES_FOR_A_LOSS)
+    reports = _reports(hunt, bidder, check.deviates)
     if not check.deviates:
         reports = reports[hunt.box.support.allows(bidder, reports)]
     count = max(_FEWEST_RIVALS, auctions // len(reports))
@@ -81,9 +84,31 @@ def _rounded(amounts: Floats, digits: int) -> Floats:
     return np.array([float(f"{x:.{digits}g}") for x in amounts.ravel()]).reshape(amounts.shape)
 
 
-def _reports(hunt: Hunt, bidder: int, count: int) -> Profiles:
-    """About `count` round types across her priors, with the ends, and some reports outside them."""
-    own, few = hunt.market.bidders[bidder], max(3, count // 4)
+def _reports(hunt: Hunt, bidder: int, lies: bool) -> Profiles:
+    """Types across her priors, with the ends, and some reports outside them."""
+    own, count = hunt.market.bidders[bidder], _TYPES_FOR_A_LIE if lies else _TYPES_FOR_A_LOSS
+    few = max(3, count // 4)
+    types = (
+        _joint_types(own.types, count, lies) if own.types else _round_types(hunt, own, count, few)
+    )
+    odd = report_grid(hunt.amounts, hunt.draw(1), bidder, few, 1 + hunt.market.private).reshape(-1)
+    known = [prior.low == prior.high for prior in own.priors]
+    outside = np.where(known, odd.amounts, _rounded(odd.amounts, 3))
+    return Profiles(np.unique(np.concatenate([types, outside]), axis=0))
+
+
+def _joint_types(joint: JointPrior, count: int, lies: bool) -> Floats:
+    """About `count` of the rows. For `lies`, fewer, but each budget with every one's values too."""
+    levels = np.linspace(0, 0.99, math.isqrt(count) if lies else count)
+    types = np.vstack([joint.quantile(levels), joint.keenest])
+    if not lies:
+        return types
+    values = [*types[:, :-1], np.zeros(types.shape[1] - 1)]
+    return np.array([[*value, budget] for budget in types[:, -1] for value in values])
+
+
+def _round_types(hunt: Hunt, own: Bidder, count: int, few: int) -> Floats:
+    """About `count` round types, or a `few` for each of several budgets."""
     richest = hunt.amounts.top(own.budget) if own.budget.low < math.inf else math.inf
     budgets = np.unique([*own.budget.quantile([0.0, 0.5]), min(own.budget.high, richest)])
     levels = np.linspace(0, 0.99, count if len(budgets) == 1 else few)
@@ -92,11 +117,7 @@ def _reports(hunt: Hunt, bidder: int, count: int) -> Profiles:
     if hunt.market.items > 1:
         rounded[1:-1] = hunt.rng.permuted(rounded[1:-1], axis=0)
     values = [quantiles[0], *rounded, np.zeros(hunt.market.items)]
-    types = np.array([[*value, budget] for budget in budgets for value in values])
-    odd = report_grid(hunt.amounts, hunt.draw(1), bidder, few, 1 + hunt.market.private).reshape(-1)
-    known = [prior.low == prior.high for prior in own.priors]
-    outside = np.where(known, odd.amounts, _rounded(odd.amounts, 3))
-    return Profiles(np.unique(np.concatenate([types, outside]), axis=0))
+    return np.array([[*value, budget] for budget in budgets for value in values])
 
 
 def _reach(hunt: Hunt, check: AverageCheck, case: Case, count: int) -> float:
@@ -119,6 +140,13 @@ def _rare_rivals(hunt: Hunt, case: Case, count: int) -> Profiles:
     market, profiles = hunt.market, hunt.draw(count)
     profiles[:, case.bidder] = case.deviations[case.bidder].report if case.deviations else case.own
     for other in sorted(set(range(min(market.size, _MOST_ODD_RIVALS))) - {case.bidder}):
+        if joint := market.bidders[other].types:
+            ends = np.array([joint.rows[0], joint.keenest, profiles.amounts[0, case.bidder]])
+            ends = ends[joint.contains(ends)]  # The last is a tie with her.
+            extreme = hunt.rng.random(count) < _EXTREME_JOINT_TYPES
+            profiles.amounts[:, other] = hunt.amounts.types(other, count)
+            profiles.amounts[extreme, other] = hunt.rng.choice(ends, int(extreme.sum()))
+            continue
         for c, prior in enumerate(market.bidders[other].priors):
             odd = hunt.amounts.pick(prior, anchors(profiles, other), 1, c == market.items)[:, 0]
             # The least amount of a density never comes up, and a tie with it need not be survived.

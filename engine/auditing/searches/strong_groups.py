@@ -97,10 +97,13 @@ def _rivals(hunt: Hunt, bidder: int, strong: Flags) -> Profiles:
 
 
 def _reports(hunt: Hunt, bidder: int, count: int) -> Profiles:
-    """Her true types, which share a budget, and bold lies."""
+    """Her true types, which share a budget, and bold lies. Joint types: the last is true."""
     own, (low, high) = hunt.market.bidders[bidder], np.array(_OWN_QUANTILES).T
     types = Profiles(np.empty((count, len(low), hunt.market.items + 1)))
     for item, prior in enumerate(own.values):
         types.values[..., item] = prior.quantile(hunt.rng.uniform(low, high, types.shape))
     types.budgets[...] = own.budget.quantile(np.sqrt(hunt.rng.random((count, 1))))
+    if own.types:
+        types.amounts[:, -1] = own.types.quantile(hunt.rng.uniform(low[0], high[-1], count))
+        types.budgets[...] = types.budgets[:, -1:]
     return Profiles.joined([types, bold_lies(hunt.amounts, types[:, -1])], axis=1)

@@ -51,5 +51,8 @@ def _stretches(hunt: Hunt, own: Profiles, bidder: int, coordinate: int) -> Profi
     levels = np.sort(stratified(hunt.rng, len(own) * _POINTS_IN_A_SLICE))
     reports = own.repeat(2 + _POINTS_IN_A_SLICE, axis=1)
     reports.amounts[:, 1:, :reported] = [max(top(each), each.low) for each in priors[:reported]]
+    if joint := hunt.market.bidders[bidder].types:
+        first = int(hunt.market.private)  # A public budget is the same throughout a slice.
+        reports.amounts[:, first:] = joint.keenest
     reports.amounts[:, 2:, coordinate] = (low + levels * (top(prior) - low)).reshape(len(own), -1)
     return reports

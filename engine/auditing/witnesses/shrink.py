@@ -19,15 +19,16 @@ from outbid.engine.auditing.cases import Case
 from outbid.engine.auditing.checks.kinds import Check
 from outbid.engine.auditing.suspects import Suspects
 from outbid.market.auction import Deviation
-from outbid.market.money import Flags, Floats, just_above, just_below
+from outbid.market.money import LARGEST_AMOUNT, Flags, Floats, just_above, just_below
 from outbid.market.play.profiles import Profiles
+from outbid.market.setting import Bidder
 
 _MOST_WORK = 30_000  # Trials, times bidders: a second or two.
 _WORK_TO_COMPARE = 0.1  # Judging a change without playing it costs this share of a trial.
 _MOST_PASSES = 6
 # In a larger market, rivals are silenced in groups, and only those left are shrunk one by one.
 _MOST_RIVALS_ONE_BY_ONE, _MOST_BIDDERS_IN_ORDER = 3, 8
-_NEAREST_ATOMS, _LADDER_DECADES = 4, 14
+_NEAREST_ATOMS, _NEAREST_JOINT_TYPES, _LADDER_DECADES = 4, 12, 14
 _NEAR_TIE = 1e-3  # Amounts within this share of each other are moved together.
 # What reads as badly as so many more digits: "just above 5", a speck, and a report off her priors.
 _NEIGHBOUR_DIGITS, _SPECK_DIGITS, _STRAY_DIGITS = 4, 5, 2
@@ -92,6 +93,10 @@ def _moved_together(amounts: Floats, old: float, new: float, within: float) -> F
     return moved
 
 
+def _least_type(bidder: Bidder) -> list[float]:
+    return list(bidder.types.rows[0]) if bidder.types else [prior.low for prior in bidder.priors]
+
+
 class _Shrinker:
     """Works on amounts with a row for each true type, and then one for each deviator's report."""
 
@@ -118,6 +123,9 @@ class _Shrinker:
         rows = own + active if self.size > _MOST_BIDDERS_IN_ORDER else range(len(self.amounts))
         for _ in range(_MOST_PASSES):
             before = self.complexity
+            for row in rows:
+                if row < self.size and self.work > 0:
+                    self._swap_joint_type(row)
             for row, coordinate in product(rows, range(self.market.items + 1)):
                 if self.work > 0:
                     self._simplify(row, coordinate)
@@ -130,9 +138,21 @@ class _Shrinker:
         groups = [rivals]
         for group in groups:
             amounts = self.amounts.copy()
-            amounts[group] = [[prior.low for prior in self.priors[i]] for i in group]
+            amounts[group] = [_least_type(self.market.bidders[i]) for i in group]
             if self.work > _MOST_WORK / 2 and not self._attempt(amounts) and len(group) > 1:
                 groups += group[: len(group) // 2], group[len(group) // 2 :]
+
+    def _swap_joint_type(self, bidder: int) -> None:
+        """A joint type moves as a whole: to her least one, or one nearby. True reports follow."""
+        joint, old = self.market.bidders[bidder].types, self.amounts[bidder]
+        if not joint:
+            return
+        gaps = np.abs(np.minimum(joint.rows, LARGEST_AMOUNT) - np.minimum(old, LARGEST_AMOUNT))
+        nearest = np.argsort(gaps.sum(axis=1), kind="stable")[:_NEAREST_JOINT_TYPES]
+        hers = np.equal(self.owners, bidder)[:, None] & (self.amounts == old)
+        for new in joint.rows[[0, *nearest]]:
+            if self._attempt(np.where(hers, new, self.amounts)):
+                return
 
     def _simplify(self, row: int, coordinate: int) -> None:
         """Give one amount the first simpler value that works, alone or with its ties."""

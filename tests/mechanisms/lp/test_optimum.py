@@ -12,7 +12,14 @@ from outbid.market import Bidder, Market, Mixture, TooLargeError, Uniform, Units
 from outbid.mechanisms import optimum
 from outbid.mechanisms.lp import profiles
 from outbid.mechanisms.lp.incentives import Goal
-from tests.support.markets import random_finite, random_market
+from tests.support.markets import (
+    odds_of_types,
+    random_finite,
+    random_market,
+    random_types,
+    spelled_jointly,
+    with_joint_types,
+)
 
 GOALS = list(
     itertools.product(["revenue", "welfare"], ["bayesian", "dominant"], ["ex-post", "interim"])
@@ -21,11 +28,7 @@ GOALS = list(
 
 def plain_lp(market, objective, ic, ir):
     n, d = market.size, market.items
-    points = [[list(zip(p.support, p.probabilities)) for p in b.priors] for b in market.bidders]
-    odds = [
-        {tuple(x for x, _ in t): math.prod(w for _, w in t) for t in itertools.product(*own)}
-        for own in points
-    ]
+    odds = list(map(odds_of_types, market.bidders))
     every = list(itertools.product(*odds))
     choices = itertools.product(range(-1, d), repeat=n)
     sets = [
@@ -111,6 +114,41 @@ def test_the_reduced_form_matches_the_profile_lp(goal):
         found = optimum(market, *goal)
         assert found.method == "reduced form"
         assert found.value == pytest.approx(profiles.solve(market, Goal(*goal), []).value, abs=1e-7)
+
+
+@pytest.mark.parametrize("goal", GOALS)
+def test_joint_types_match_the_plain_lp(goal):
+    rng = random.Random(str(goal))
+    markets = [with_joint_types(rng, random_market(rng, items=k)) for k in [0, 0, 2] * 4]
+    markets += [Market([Bidder(types=random_types(rng, most=10))]) for _ in range(12)]
+    markets += [Market([Bidder(types=random_types(rng))] * 2) for _ in range(3)]
+    for market in (market for market in markets if market.profile_count <= 30):
+        expected = plain_lp(market, *goal)
+        assert optimum(market, *goal).value == pytest.approx(expected, abs=1e-7), market
+
+
+def test_bidders_with_the_same_marginals_need_not_be_alike():
+    rising, falling = Bidder(types=[(2, 2), (10, 10)]), Bidder(types=[(2, 10), (10, 2)])
+    market = Market([rising, falling], budgets="public")
+    assert optimum(market).value == pytest.approx(6)
+
+
+@pytest.mark.parametrize("objective", ["revenue", "welfare"])
+@pytest.mark.parametrize("grid", [None, 2, 3])
+def test_a_product_has_the_optimum_of_its_independent_spelling(objective, grid):
+    rng, pool = random.Random(f"{objective} {grid}"), [0, 1, 2, 3, 5, 8, 13, 21]
+    for budgets in ("public", "private") * 2:
+        people = [Bidder(random_finite(rng, pool, 5), random_finite(rng, pool, 4)) for _ in "ab"]
+        market = Market(people, budgets=budgets)
+        apart, joint = (optimum(m, objective, grid=grid) for m in (market, spelled_jointly(market)))
+        assert joint.value == pytest.approx(apart.value, abs=1e-7)
+
+
+def test_a_grid_keeps_the_link_between_value_and_budget():
+    """A public budget gives the value away, so each cell pays its lower end."""
+    market = Market([Bidder(types=[(k, 2 * k) for k in range(1000)])], budgets="public")
+    assert optimum(market).value == pytest.approx(499.5)
+    assert optimum(market, grid=10).value == pytest.approx(450)
 
 
 def test_a_crowd():
