@@ -16,7 +16,7 @@ from outbid.engine.auditing.support import Support
 from outbid.engine.auditing.tolerance import TOLERANCE, Tolerance
 from outbid.market.errors import MechanismError, UnstableMechanismError
 from outbid.market.money import Flags, Floats, Indices
-from outbid.market.play.coins import Enumerated, Shared, TooManyCoins
+from outbid.market.play.coins import Coins, Enumerated, Shared, TooManyCoins
 from outbid.market.play.game import Game
 from outbid.market.play.profiles import Profiles
 from outbid.market.play.table import Table
@@ -208,6 +208,18 @@ class BlackBox:
         return Played(
             profiles, self.play(profiles[kept]).table.spread_over(kept, len(failed)), failed
         )
+
+    def attempt_on(self, coins: Coins, wanted: Profiles) -> Played | None:
+        """As `attempt`, on these coins. None if the mechanism fails on any of the reports."""
+        limits = self.log.limits
+        if not self.must_take_infinity:  # Failing on that would be excused, and waste the batch.
+            limits = limits.without_infinity(self.support.top_amount)
+        profiles = limits.clip(wanted)
+        with self.noting_failure((), lies=profiles.profile(0)):
+            table = self.game.tabulate(profiles, coins)
+            self.log.auctions += len(profiles)
+            return Played(profiles, table, np.zeros(len(profiles), dtype=bool))
+        return None
 
     def _fails(self, reports: Sequence[Type]) -> bool:
         with self.noting_failure(reports):

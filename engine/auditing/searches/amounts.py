@@ -12,8 +12,10 @@ from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.limits import UNLIMITED
 from outbid.engine.auditing.support import stratified
 from outbid.market.money import LARGEST_AMOUNT, Floats
+from outbid.market.play.draws import every_type
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.priors.mixture import Mixture
+from outbid.market.setting import Market
 
 # The shares of amounts that come from the prior, from an even sweep of the range, from other
 # amounts in the auction (ties and near-ties), from the ends and beyond, and from round numbers.
@@ -21,6 +23,7 @@ from outbid.market.priors.mixture import Mixture
 _SMOOTH, _LUMPY = (0.30, 0.25, 0.27, 0.12, 0.06), (0.12, 0.50, 0.22, 0.11, 0.05)
 # Most of the sweep covers the prior's own range. The rest runs from zero to well past it.
 _SWEEP_INSIDE, _SWEEP_PAST = 0.75, 1.5
+_FEW_TYPES = 64
 _ROUND_STEPS = 20  # Round numbers are twentieths of the range, or of a power of ten.
 # A near-tie is exact, one float off, a small step off or a tiny one, up to these running shares.
 _EXACT, _ONE_FLOAT, _SMALL_STEP = 0.35, 0.45, 0.8
@@ -28,6 +31,12 @@ _LONGEST_STEP, _SHORTEST_SMALL_STEP, _SHORTEST_STEP = 0.7, 4.5, 10  # Decades be
 # An extreme is an end of the range, near one, far off or unlimited, up to these running shares.
 _AT_AN_END, _NEAR_AN_END, _FAR = 0.3, 0.55, 0.95
 _FAR_DECADES = 12  # Further out, the rounding of a report would swamp the others' bids.
+
+
+def few_types(market: Market, bidder: int) -> int:
+    """How many types she has, if each can be given a turn; otherwise 0."""
+    count = market.bidders[bidder].type_count
+    return int(count) if count <= _FEW_TYPES else 0
 
 
 class Amounts:
@@ -67,8 +76,10 @@ class Amounts:
         return drawn
 
     def types(self, bidder: int, count: int) -> Floats:
-        """Whole types that she can have, with the rare ones as often as in `from_prior`."""
+        """Whole types that she can have, rare ones included. If they are few, they take turns."""
         own = self.box.market.bidders[bidder]
+        if few := few_types(self.box.market, bidder):
+            return every_type(own)[0][np.resize(self.rng.permutation(few), count)]
         if own.types:
             return own.types.rows[self.from_prior(own.types.numbers, count).astype(np.intp)]
         return np.column_stack([self.from_prior(prior, count) for prior in own.priors])

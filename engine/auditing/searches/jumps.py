@@ -9,61 +9,86 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from outbid.engine.auditing.black_box import Played
+from outbid.engine.auditing.searches.amounts import few_types
 from outbid.engine.auditing.searches.bisection import HALVINGS, Brackets
+from outbid.engine.auditing.searches.duels import RIVALS, TIES, Duels, can_duel
 from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.lies import examine, find_lies
 from outbid.engine.auditing.searches.lines import POINTS, own_lines, reports_at_a_tie, rival_lines
 from outbid.engine.auditing.searches.reports import with_reports
 from outbid.engine.auditing.searches.scan import scan
 from outbid.engine.auditing.searches.slices import Slices, in_order
-from outbid.market.money import Indices
+from outbid.market.money import Floats, Indices
 from outbid.market.play.profiles import Profiles
 
 # Shares of a bidder's auctions, and about what one line of each sort costs.
-_OWN_SHARE, _RIVAL_SHARE = 0.17, 0.15
+_OWN_SHARE, _RIVAL_SHARE, _DUEL_SHARE = 0.17, 0.12, 0.08
 _OWN_JUMPS = 2
 _OWN_COST, _RIVAL_COST = 2 * POINTS + _OWN_JUMPS * HALVINGS, 2 * POINTS + HALVINGS
-_WAYS_TO_MOVE = 4  # Of the rivals. Each gets a line, unless the auctions are very few.
+_DUEL_COST = RIVALS * (POINTS + HALVINGS) + 10 * len(TIES)
+# There is a line for each way that rivals move, and two for each of a few types, up to this share.
+_WAYS_TO_MOVE, _LARGEST_RIVAL_SHARE = 4, 0.6
 # On a rival's line her price slopes, so on most lines a change of winner must outweigh any slope.
-_WORTH_OF_WINNING, _PRICE_JUMPS_ONE_IN = 100, 5
+_WORTH_OF_WINNING, _PRICE_JUMPS_ONE_IN = 100, 3
 _CLOSE_ONE_IN = 6
 
 
 def search_jumps(hunt: Hunt, bidders: Sequence[int], auctions: float, turn: int) -> None:
     """`auctions` are for each bidder. All lines are bisected together, in a few large batches."""
     own_count = math.ceil(_OWN_SHARE * auctions / _OWN_COST)
-    fewest = min(_WAYS_TO_MOVE, math.ceil(auctions / _RIVAL_COST / _WAYS_TO_MOVE))
-    rival_count = max(fewest, math.ceil(_RIVAL_SHARE * auctions / _RIVAL_COST))
     coarse: list[Played] = []
-    brackets: list[Brackets] = []
+    own: list[Brackets] = []
     for k, bidder in enumerate(bidders):
         line, beside = map(hunt.box.attempt, own_lines(hunt, bidder, own_count, turn + k))
         coarse += line, beside
         worth = np.full(own_count, hunt.box.tolerance.value_floors[bidder])
-        brackets.append(Brackets.around_largest_changes(line, bidder, worth, _OWN_JUMPS))
-    if hunt.market.size > 1:
-        brackets += [_bracket_rivals(hunt, bidder, rival_count) for bidder in bidders]
-    narrowed = Brackets.joined(brackets)
+        own.append(Brackets.around_largest_changes(line, bidder, worth, _OWN_JUMPS))
+    contests = [_contest(hunt, bidder, auctions) for bidder in bidders if hunt.market.size > 1]
+    narrowed = Brackets.joined(own + [contest.brackets for contest in contests])
     played = Played.joined(coarse + narrowed.narrow(hunt.box))
     scan(hunt, played)
     for bidder, index in zip(bidders, _own_slices(played, len(bidders), own_count)):
         find_lies(hunt, Slices(hunt, bidder, played, index))
-    first_tie = len(bidders) * own_count * _OWN_JUMPS
-    sides = np.stack([narrowed.low[first_tie:], narrowed.high[first_tie:]], axis=1)
-    for bidder, ties in zip(bidders, np.split(sides, len(bidders))) if len(sides) else ():
-        _examine_ties(hunt, bidder, Profiles(ties).reshape(-1, hunt.market.size))
+    first = len(bidders) * own_count * _OWN_JUMPS
+    for bidder, contest in zip(bidders, contests):
+        hers = slice(first, first := first + len(contest.brackets.low))
+        _examine_ties(hunt, bidder, contest.ties(narrowed.low[hers], narrowed.high[hers]))
 
 
-def _bracket_rivals(hunt: Hunt, bidder: int, count: int) -> Brackets:
-    line = hunt.box.attempt(rival_lines(hunt, bidder, count))
-    scan(hunt, line)
-    worth = np.full(count, _WORTH_OF_WINNING * hunt.amounts.top_value)
-    worth[_PRICE_JUMPS_ONE_IN - 1 :: _PRICE_JUMPS_ONE_IN] = hunt.box.tolerance.value_floors[bidder]
-    return Brackets.around_largest_changes(line, bidder, worth, 1)
+class _Contest(NamedTuple):
+    """A bidder's brackets along her rivals' reports. The last of them are her duels'."""
+
+    brackets: Brackets
+    duels: Duels | None
+
+    def ties(self, low: Floats, high: Floats) -> Profiles:
+        """The profiles at both ends of each narrowed bracket, and those that the duels reveal."""
+        lines = len(low) - (self.duels.rivals.size if self.duels else 0)
+        found = [Profiles(low[:lines]), Profiles(high[:lines])]
+        if self.duels:
+            found.append(self.duels.ties(low[lines:], high[lines:]))
+        return Profiles.joined(found)
+
+
+def _contest(hunt: Hunt, bidder: int, auctions: float) -> _Contest:
+    wanted = max(_WAYS_TO_MOVE, 2 * few_types(hunt.market, bidder))
+    fewest = min(wanted, math.ceil(_LARGEST_RIVAL_SHARE * auctions / _RIVAL_COST))
+    count = max(fewest, math.ceil(_RIVAL_SHARE * auctions / _RIVAL_COST))
+    lines, duels = [rival_lines(hunt, bidder, count)], None
+    if can_duel(hunt.market) and auctions >= _DUEL_COST:
+        duels = Duels.draw(hunt, bidder, max(2, math.ceil(_DUEL_SHARE * auctions / _DUEL_COST)))
+        lines.append(duels.lines(hunt))
+    played = hunt.box.attempt(Profiles.joined(lines))
+    scan(hunt, played)
+    worth = np.full(len(played.profiles) // POINTS, _WORTH_OF_WINNING * hunt.amounts.top_value)
+    by_price = slice(count - 1, count // 2, -_PRICE_JUMPS_ONE_IN)
+    worth[by_price] = hunt.box.tolerance.value_floors[bidder]
+    return _Contest(Brackets.around_largest_changes(played, bidder, worth, 1), duels)
 
 
 def _own_slices(played: Played, bidders: int, lines: int) -> Indices:
@@ -81,6 +106,6 @@ def _own_slices(played: Played, bidders: int, lines: int) -> Indices:
 
 
 def _examine_ties(hunt: Hunt, bidder: int, ties: Profiles) -> None:
-    """Try her lies against rivals who stand on either side of her jump."""
+    """Try her lies against rivals who stand at a tie."""
     played = hunt.box.attempt(with_reports(ties, bidder, reports_at_a_tie(hunt, ties, bidder)))
     examine(hunt, bidder, played, in_order(played, len(ties)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from outbid.engine.auditing.searches.amounts import few_types
 from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.reports import (
     bold_lies,
@@ -19,6 +20,7 @@ POINTS = 24  # On each line.
 _LONGEST_LINE = 1e3  # Times the top value. A longer one would use up the halvings.
 # A rival's line runs from zero through this range of times the top value, to allow for weights.
 _RIVAL_RANGE = (1 / 200, 20)
+AMPLE = 40  # Times the top value: above the end of any such line.
 # The ways that rivals move: all in proportion, or one's whole report, values or budget.
 _MOVES = _ALL, _WHOLE, _VALUES, _BUDGET = range(4)
 
@@ -44,9 +46,10 @@ def rival_lines(hunt: Hunt, bidder: int, count: int) -> Profiles:
     market, rng, top = hunt.market, hunt.rng, hunt.amounts.top_value
     start, reported = hunt.draw(count), reported_coordinates(hunt.amounts)
     start.amounts[:, bidder] = hunt.amounts.types(bidder, count)  # Rare ones get their turn too.
-    stops = np.zeros((count, POINTS))
-    stops[:, 1:] = np.geomspace(*_RIVAL_RANGE, POINTS - 1) * rng.uniform(1, 1.5, (count, 1))
-    lines, moves = start.repeat(POINTS, axis=1), rng.permutation(count) % len(_MOVES)
+    stops, lines = rising_stops(hunt, count), start.repeat(POINTS, axis=1)
+    # Only when all rivals move is a jump sure to come, so each of her few types gets such a line.
+    moves = rng.permutation(count) % len(_MOVES)
+    moves[: min(few_types(hunt.market, bidder), count // 2)] = _ALL
     together, alone = np.flatnonzero(moves == _ALL), np.flatnonzero(moves != _ALL)
     lines.amounts[together, ..., :reported] = _scaled(start[together], stops[together])[
         ..., :reported
@@ -54,13 +57,20 @@ def rival_lines(hunt: Hunt, bidder: int, count: int) -> Profiles:
     # One rival decides her fate only if the others are weak enough.
     lines.values[alone] *= rng.choice([0.0, 0.3, 1.0], (len(alone), 1, 1, 1))
     rivals = (bidder + rng.integers(1, market.size, len(alone))) % market.size
-    rising, ample = stops[alone] * top, 2 * _RIVAL_RANGE[1] * top
+    rising, ample = stops[alone] * top, AMPLE * top
     budget_rises = (moves[alone, None] == _BUDGET) & market.private
     lines.values[alone, :, rivals] = np.where(budget_rises, ample, rising)[..., None]
     if market.private:
         lines.budgets[alone, :, rivals] = np.where(moves[alone, None] == _VALUES, ample, rising)
     lines[:, :, bidder] = start[:, None, bidder]
     return lines.reshape(-1, market.size)
+
+
+def rising_stops(hunt: Hunt, count: int) -> Floats:
+    """For each of so many lines, the multiples of the top value at which a rival stands."""
+    stops = np.zeros((count, POINTS))
+    stops[:, 1:] = np.geomspace(*_RIVAL_RANGE, POINTS - 1) * hunt.rng.uniform(1, 1.5, (count, 1))
+    return stops
 
 
 def _scaled(profiles: Profiles, factors: Floats) -> Floats:

@@ -12,6 +12,7 @@ from outbid.engine.auditing.checks.kinds import BillCheck, LieCheck, SupplyCheck
 from outbid.engine.auditing.rare_coins import add_rare_endings
 from outbid.engine.auditing.searches import strong_groups, windows
 from outbid.engine.auditing.searches.effort import Effort
+from outbid.engine.auditing.searches.fresh_coins import search_fresh_coins
 from outbid.engine.auditing.searches.grids import grids, search_grid
 from outbid.engine.auditing.searches.jumps import search_jumps
 from outbid.engine.auditing.searches.tasks import Crew, Task
@@ -29,6 +30,7 @@ _MOST_WINDOW_EFFORT = 4
 # Past this many runs an auction, the coins leave too few auctions, and a search on one sequence of
 # coins follows. It gets a part of what a mechanism without coins would.
 _FEW_RUNS, _PART_FOR_FIXED_COINS = 8, 2
+_PART_FOR_FRESH_COINS, _FRESH_COINS_IN_A_TASK = 5, 2_000
 _ROUNDS_PROGRESS = 0.9
 
 
@@ -51,6 +53,8 @@ class BidderSearch:
             more = effort.without_coins // _PART_FOR_FIXED_COINS
             self._rounds(more, part_of(progress, 0.7, 0.95), fixed_coins=True)
             self._windows(points, part_of(progress, 0.95, 1), fixed_coins=True)
+        if not box.exact:
+            self._fresh_coins(part_of(progress, 1, 1))
         plain = Run(box.game, effort.cost.sample.profiles.profile(0), {}, ())
         worthwhile = effort.level >= _LEAST_EFFORT_FOR_RARE_COINS and self._open()
         if worthwhile and add_rare_endings(box, plain):
@@ -93,4 +97,12 @@ class BidderSearch:
         if self._open():
             lines, search = windows.window_lines(self._hunt), windows.search_windows
             tasks = [Task(search, (*line, math.ceil(points)), fixed_coins) for line in lines]
+            self._crew.run(tasks, progress)
+
+    def _fresh_coins(self, progress: Progress) -> None:
+        if self._open() and self._hunt.suspects.open(BillCheck, SupplyCheck):
+            auctions = self._effort.without_coins // _PART_FOR_FRESH_COINS
+            count = math.ceil(auctions / _FRESH_COINS_IN_A_TASK)
+            bidders = np.resize(self._hunt.rng.permutation(self._hunt.market.size), count).tolist()
+            tasks = [Task(search_fresh_coins, (i, math.ceil(auctions / count))) for i in bidders]
             self._crew.run(tasks, progress)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from outbid.engine.auditing.black_box import Played
@@ -14,16 +16,22 @@ from outbid.market.money import Floats, Indices
 _MOST_BIDDERS, _MOST_CANDIDATES = 64, 2_000
 
 
-def scan(hunt: Hunt, played: Played) -> None:
-    """Propose the worst auction for each open check, and for each bidder whom it concerns."""
+Prepare = Callable[[int], None] | None
+
+
+def scan(hunt: Hunt, played: Played, prepare: Prepare = None) -> None:
+    """Propose the worst auction for each open check, and for each bidder whom it concerns.
+
+    `prepare` is told the number of an auction before it is proposed.
+    """
     oversold = np.flatnonzero(played.table.oversold)
     for supply in hunt.suspects.open(SupplyCheck):
-        _propose_first(hunt, supply, (), played, oversold)
+        _propose_first(hunt, supply, (), played, oversold, prepare)
     for check in hunt.suspects.open(BillCheck):
         excess = check.screen(played.profiles, played.table)
         for bidder in np.flatnonzero((excess > 0).any(axis=0))[:_MOST_BIDDERS].tolist():
             wrong = _wrong_bills(hunt, check, played, bidder, excess[:, bidder])
-            _propose_first(hunt, check, (bidder,), played, wrong)
+            _propose_first(hunt, check, (bidder,), played, wrong, prepare)
 
 
 def _wrong_bills(
@@ -39,13 +47,20 @@ def _wrong_bills(
 
 
 def _propose_first(
-    hunt: Hunt, check: Check, bidders: tuple[int, ...], played: Played, auctions: Indices
+    hunt: Hunt,
+    check: Check,
+    bidders: tuple[int, ...],
+    played: Played,
+    auctions: Indices,
+    prepare: Prepare,
 ) -> None:
     """Propose the first auction that the priors can produce, or else the first of all."""
     if not len(auctions):
         return
     natural = hunt.box.support.natural(played.profiles[auctions[:_MOST_CANDIDATES]])
     auction = int(auctions[natural.argmax()])
+    if prepare:
+        prepare(auction)
     if not hunt.suspects.propose(check, Case(bidders, played.profiles.profile(auction))):
         hunt.box.require_stable(played.profiles, played.table, np.array([auction]))
         hunt.suspects.doubt(check)

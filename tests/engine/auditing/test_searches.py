@@ -2,11 +2,13 @@
 
 import math
 import os
+import random
+from functools import partial
 
 import pytest
 
 from outbid.engine import audit
-from outbid.market import Bidder, Market, MechanismError, Uniform, Units
+from outbid.market import Bidder, Finite, Market, MechanismError, Uniform, Units
 
 
 def ranked(scores):
@@ -171,3 +173,69 @@ def test_a_plug_in_that_kills_a_worker_is_an_error_and_spares_the_caller():
 
     with pytest.raises(MechanismError, match=r"values \[4\.20"):
         audit(Market([Bidder([1, 9])] * 2, budgets="public"), fatal, workers=2)
+
+
+def boosted_units(units, discount):
+    """The best scores win at the bids that tie with the next, times a `discount` for all scores."""
+
+    def auction(values, budgets):
+        scores = [value + shift for value, shift in zip(values, [0.0, 0.37, 1.21])]
+        order = ranked(scores)
+        share = discount(*(scores[i] for i in order))
+        least_bids = {i: max(0.0, scores[order[units]] - scores[i] + values[i]) for i in order}
+        return sale(3, {i: share * least_bids[i] for i in order[:units]})
+
+    return auction
+
+
+@pytest.mark.parametrize(
+    ("units", "tied"),
+    [
+        (1, lambda a, b, c: a == b == c),
+        (2, lambda a, b, c: a == b),
+        (1, lambda a, b, c: b == c > 1.3),
+    ],
+    ids=["three bidders", "two winners", "two losers"],
+)
+def test_score_ties_away_from_her_own_jump_are_tried(units, tied):
+    market = Market([Bidder([1, 2, 3, 5])] * 3, Units(units), "public")
+    check = partial(audit, market, checks=["dsic-value"], effort=0.2)
+    assert check(boosted_units(units, lambda *_: 1.0)).ok
+    (witness,) = check(
+        boosted_units(units, lambda *scores: 0.5 if tied(*scores) else 1.0)
+    ).witnesses
+    assert "exact tie" in witness.sentence
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rare_type_is_put_at_a_tie_too(seed):
+    def surcharge(values, budgets):
+        served, payments = SCORES["boosts"](values, budgets)
+        return served, [
+            2 * p if abs(p - 7) < 1e-12 and v == 7 else p for p, v in zip(payments, values)
+        ]
+
+    market = Market([Bidder(Finite([1, 2, 7, 9], [1e3, 1e3, 1, 1e3]))] * 3, budgets="public")
+    assert not audit(market, surcharge, checks=["epir"], effort=0.1, seed=seed).ok
+
+
+def test_an_overcharge_on_one_draw_in_a_thousand_from_the_global_generator_is_found():
+    def unlucky(values, budgets):
+        return [True], [1.0 + 100 * (random.random() < 1e-3)]
+
+    market = Market([Bidder([1, 2])], budgets="public")
+    assert audit(market, unlucky, checks=["epir"], effort=0.1)["epir"].gain == 100
+
+
+@pytest.mark.slow
+def test_a_sampled_gain_does_not_look_exact():
+    def noisy_first_price(values, budgets):
+        return [True], [values[0] * random.random()]
+
+    found = audit(
+        Market([Bidder([4])], budgets="public"),
+        noisy_first_price,
+        checks=["dsic-value"],
+        effort=0.01,
+    )
+    assert " ± " in str(found.witnesses[0]) and "estimates" in str(found.witnesses[0])
