@@ -14,7 +14,7 @@ from outbid.market.money import exactly, rounded
 from outbid.market.setting import Market, Type
 
 _MOST_REPORTS_LISTED, _MOST_RIVALS_NAMED = 8, 16
-_DIGITS, _MOST_DIGITS = 6, 12
+_DIGITS, _MOST_DIGITS, SAMPLED_DIGITS = 6, 12, 3
 _CERTAIN = 1 - 1e-13  # Weights that sum to 1 on paper may fall short by rounding.
 
 
@@ -110,7 +110,7 @@ def fate(market: Market, found: Outcomes, digits: int) -> str:
         bills.add(paid := sum(payment for _, payment in result))
         expected += outcome.weight * paid
     wins = [
-        (f"item {item}" if market.items > 1 else "") + with_probability(chance)
+        (f"item {item}" if market.items > 1 else "") + with_probability(chance, digits)
         for item, chance in sorted(chances.items())
     ]
     got = " ".join(f"wins {' or '.join(wins)}".split()) if wins else "gets nothing"
@@ -121,17 +121,14 @@ def fate(market: Market, found: Outcomes, digits: int) -> str:
     return f"{got} and {pays(expected, digits)} on average"
 
 
-def with_probability(odds: float) -> str:
-    return (
-        ""
-        if odds > _CERTAIN
-        else f" with probability {rounded(odds, _DIGITS if odds < 0.9999 else _MOST_DIGITS)}"
-    )
+def with_probability(odds: float, digits: int = _DIGITS) -> str:
+    shown = min(digits, _DIGITS) if odds < 0.999 else _MOST_DIGITS  # Never "with probability 1".
+    return "" if odds > _CERTAIN else f" with probability {rounded(odds, shown)}"
 
 
 def size(gain: float, margin: float = 0.0) -> str:
     """A gain without its rounding noise, and with its margin if it was sampled."""
-    return rounded(gain) + (f" ± {margin:.2g}" if margin else "")
+    return f"{rounded(gain, SAMPLED_DIGITS)} ± {margin:.2g}" if margin else rounded(gain)
 
 
 def gains(gain: float, margin: float = 0.0) -> str:

@@ -103,16 +103,11 @@ def show_audit(out: Console, report: ReportData) -> None:
     out.print(text(f"{report.name}: {summaries.market_line(report.market)}", "bold"))
     for result in report.results:
         assert result.audit
-        rows, said = [], ""
+        rows, first_said = [], dict[str, str]()
         for check, finding in result.audit.checks.items():
-            words = (
-                finding.witness.sentence
-                if finding.witness
-                else "As above."
-                if finding.tried == said
-                else finding.tried
-            )
-            said = "" if finding.witness else finding.tried
+            words = finding.witness.sentence if finding.witness else finding.tried
+            if first_said.setdefault(words, check) != check:
+                words = f"As for {first_said[words]}."
             if finding.witness and "without_side_payments" in finding.details:
                 strict = finding.details["without_side_payments"] or "none found where both gain."
                 words += f"\nWithout side payments: {strict}"
@@ -125,8 +120,12 @@ def show_audit(out: Console, report: ReportData) -> None:
             )
         out.print()
         out.print(text(result.mechanism.label, "bold"))
-        findings = table(["check", "promised", "verdict", "evidence"], rows, gap=1)
-        for column in findings.columns[:3]:
+        titles = ["check", "promised", "verdict", "evidence"]
+        if not any(row[1] for row in rows):
+            for row in (titles, *rows):
+                del row[1]
+        findings = table(titles, rows, gap=1)
+        for column in findings.columns[:-1]:
             column.no_wrap = True
         out.print(findings)
         header, gains = summaries.gain_table(report, result)

@@ -26,7 +26,13 @@ class _Coalition(PairCheck):
         return [payoff((deal,), case.types[i], grace) for i, deal in zip(case.bidders, result)]
 
     def sentence(
-        self, market: Market, case: Case, truthful: Outcomes, deviating: Outcomes, gain: float
+        self,
+        market: Market,
+        case: Case,
+        truthful: Outcomes,
+        deviating: Outcomes,
+        gain: float,
+        margin: float,
     ) -> str:
         first, second = (
             f"{phrases.who(market, case, i)} {phrases.moves(case.types[i], case.deviations[i])}"
@@ -34,7 +40,7 @@ class _Coalition(PairCheck):
         )
         gains = "escapes a bill past a budget"
         if gain < math.inf:
-            gains = f"{phrases.gains(gain)} {self.sharing}"
+            gains = f"{phrases.gains(gain, margin)} {self.sharing}"
         scene = phrases.scene(market, case)
         return phrases.sentence(market, f"{scene}a pair {gains}: {first}, and {second}")
 

@@ -172,14 +172,21 @@ class DeviationCheck(GainCheck):
         return phrases.moves(case.own, case.deviations[case.bidder])
 
     def sentence(
-        self, market: Market, case: Case, truthful: Outcomes, deviating: Outcomes, gain: float
+        self,
+        market: Market,
+        case: Case,
+        truthful: Outcomes,
+        deviating: Outcomes,
+        gain: float,
+        margin: float,
     ) -> str:
+        """With a `margin`, the outcomes are a sample."""
         who = phrases.scene(market, case) + phrases.who(market, case, case.bidder)
-        digits = phrases.digits_to_show(gain, case)
+        digits = phrases.SAMPLED_DIGITS if margin else phrases.digits_to_show(gain, case)
         after, before = (phrases.fate(market, found, digits) for found in (deviating, truthful))
         fates = f"she {after}, where with the truth she {before}"
         return phrases.sentence(
-            market, f"{who} {phrases.gains(gain)} by {self.move(case)}: {fates}"
+            market, f"{who} {phrases.gains(gain, margin)} by {self.move(case)}: {fates}"
         )
 
 

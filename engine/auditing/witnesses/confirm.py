@@ -88,7 +88,8 @@ def _confirm_gain(suspects: Suspects, check: DeviationCheck, case: Case) -> Witn
         return None
     for run, found in zip(runs, both):
         require_same(run, found)
-    words = check.sentence(box.market, case, *both, gain)
+    words = check.sentence(box.market, case, *both, gain, error)
+    words += " The coins were sampled, so these averages are estimates." * bool(error)
     return _witness(check, case, _telling_coins(check, case, runs, both), gain, words, error)
 
 
