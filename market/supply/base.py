@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from outbid.market.errors import OutbidError
-from outbid.market.money import Floats, just_above, whole
+from outbid.market.money import Flags, Floats, Indices, just_above, whole
 
 # For each winner: the weight at which she is displaced, and whether she loses a tie at it.
 Cutoffs = dict[int, tuple[float, bool]]
@@ -62,6 +62,24 @@ class Supply(ABC):
             found = solve(column)
             out[list(found), auction] = list(found.values())
         return out
+
+    def batch_heaviest(self, weights: Floats) -> Flags:
+        """Who is in the heaviest set, for each column."""
+        return self.batch_thresholds(weights, False) >= 0
+
+    def thresholds_to_enter(self, weights: Floats, bidders: Indices, strict: bool) -> Floats:
+        """These bidders' thresholds against the others' weights, whether they win or not.
+
+        The threshold is infinite for one who can never be served.
+        """
+        raised, own = np.repeat(weights[:, None], len(bidders), axis=1), np.arange(len(bidders))
+        raised[bidders, own] = 2 * np.maximum(weights, 0).sum() or 1.0
+        found = self.batch_thresholds(raised, strict)[bidders, own]
+        return np.where(found >= 0, found, np.inf)
+
+    def is_hard(self, bidders: int) -> bool:
+        """Whether a heaviest set can cost far more than the rest of an auction."""
+        return False
 
 
 def feasible_sets(feasible: Any, size: int) -> Iterator[tuple[tuple[int, ...], bool]]:

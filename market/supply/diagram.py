@@ -3,6 +3,7 @@
 Deciding on bidders in order leads through states, such as the room left in a knapsack. The states
 form a layered diagram whose paths are the feasible sets. One pass backward and one forward give the
 heaviest set and every threshold. Sums are taken in integers, so no tie is lost to rounding.
+Where the states are too many, each kind of supply has a search that gives the same answers.
 """
 
 from __future__ import annotations
@@ -15,13 +16,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from outbid.market.errors import TooLargeError
-from outbid.market.money import Floats
+from outbid.market.money import Flags, Floats, Indices
 from outbid.market.supply.base import Cutoffs, Supply, feasible_sets
+from outbid.market.supply.solvers.keys import Keys, Solved
+from outbid.market.supply.solvers.work import spend
 
-MOST_STATES = 200_000
-# A bidder's weight, followed by one bit that stands for her and breaks ties; None if negative.
-Keys = Sequence[int | None]
+MOST_STATES = 500_000
+_MOST_STATES_FOR_ONE_SET = 1_000  # Past this, a search ends before a diagram is built.
+_FEW_STATES = 300  # A pass over so few costs about as much as the rest of an auction.
+_WORK_A_STATE, _WORK_A_COMPILED_STATE = 0.5, 0.015
+# The kernel keeps a set in one integer, and a sum in two floats, which are exact over this range.
+_MOST_COMPILED_BIDDERS, _WIDEST_COMPILED_RANGE = 62, 2.0**40
 
 
 class Diagram(NamedTuple):
@@ -33,8 +38,8 @@ class Diagram(NamedTuple):
 class Packing(Supply):
     """A supply that is described by states."""
 
-    # Past this many states, `_search` is quicker in Python than a pass over the diagram.
-    _search_past = MOST_STATES
+    # Past this many states, `_search` is quicker than a pass in Python, or a compiled one.
+    _search_past, _compile_up_to = 20_000, 200_000
 
     @abstractmethod
     def _start(self, bidders: int) -> Hashable: ...
@@ -43,25 +48,27 @@ class Packing(Supply):
     def _advance(self, state: Any, bidder: int, served: bool) -> Hashable | None:
         """The state after deciding on `bidder`; None if she cannot be served."""
 
-    def _search(self, keys: Keys) -> int:
-        """The greatest sum of keys over feasible sets, without the diagram."""
-        raise TooLargeError(f"the supply's constraints tangle into over {MOST_STATES:,} states")
+    @abstractmethod
+    def _search(self, keys: Keys, rivals: bool) -> Solved:
+        """The best sum without the diagram, and if `rivals` the best without each winner."""
 
     @cached_property
-    def _diagrams(self) -> dict[int, Diagram | None]:
+    def _diagrams(self) -> dict[tuple[int, int], Diagram | None]:
         return {}
 
-    def _diagram(self, bidders: int) -> Diagram | None:
-        if bidders not in self._diagrams:
-            self._diagrams[bidders] = self._build(bidders)
-        return self._diagrams[bidders]
+    def _diagram(self, bidders: int, most: int) -> Diagram | None:
+        """None if it has over `most` states."""
+        key = bidders, min(most, MOST_STATES)
+        if key not in self._diagrams:
+            self._diagrams[key] = self._build(*key)
+        return self._diagrams[key]
 
-    def _build(self, bidders: int) -> Diagram | None:
+    def _build(self, bidders: int, most: int) -> Diagram | None:
         diagram = Diagram([0], [], [])
         states: dict[Hashable, int] = {self._start(bidders): 0}
         for bidder in range(bidders):
             first = diagram.layers[-1] + len(states)
-            if first > MOST_STATES:
+            if first > most:
                 return None
             following: dict[Hashable, int] = {}
             for state in states:
@@ -77,38 +84,65 @@ class Packing(Supply):
             states = following
         return diagram
 
+    def is_hard(self, bidders: int) -> bool:
+        return self._diagram(bidders, _FEW_STATES) is None
+
+    def _solve(self, keys: Keys, most_states: int, rivals: bool) -> Solved:
+        diagram = self._diagram(keys.bidders, most_states)
+        if diagram is None:
+            return self._search(keys, rivals)
+        spend(_WORK_A_STATE * diagram.layers[-1])
+        return _passes(diagram, [keys.of.get(i) for i in range(keys.bidders)])
+
+    def heaviest(self, weights: Sequence[float]) -> list[int]:
+        keys = Keys(weights)
+        return keys.members(self._solve(keys, _MOST_STATES_FOR_ONE_SET, rivals=False).best)
+
     def _cutoffs(self, weights: Sequence[float]) -> Cutoffs:
-        n = len(weights)
-        ratios = [float(max(weight, 0)).as_integer_ratio() for weight in weights]
-        unit = max(denominator for _, denominator in ratios)
-        keys = [
-            (top * (unit // bottom) << n) | 1 << (n - 1 - i) if weights[i] >= 0 else None
-            for i, (top, bottom) in enumerate(ratios)
-        ]
-        diagram = self._diagram(n)
-        if diagram and diagram.layers[-1] <= self._search_past:
-            best, without = _passes(diagram, keys)
-        else:
-            best = self._search(keys)
-            winners = [i for i in range(n) if best >> (n - 1 - i) & 1]
-            without = {i: self._search([*keys[:i], None, *keys[i + 1 :]]) for i in winners}
-        cutoffs, members = {}, (1 << n) - 1
-        for i, rival in without.items():
-            gap = (rival >> n) - (best >> n) + ((keys[i] or 0) >> n)
-            top, bottom = (gap / unit).as_integer_ratio()
-            rounding = top * unit - gap * bottom
-            loses = rounding < 0 if rounding else rival & members > best & members
-            cutoffs[i] = (gap / unit, loses)
-        return cutoffs
+        keys = Keys(weights)
+        return keys.cutoffs(self._solve(keys, self._search_past, rivals=True))
+
+    @cached_property
+    def _compiled_diagrams(self) -> dict[int, list[Indices] | None]:
+        return {}
+
+    def _reordered(self, bidders: int) -> tuple[Sequence[int], Packing]:
+        """An order of the bidders that keeps the states few, and the supply renumbered to it."""
+        return range(bidders), self
+
+    def _compiled(self, bidders: int) -> list[Indices] | None:
+        """The order and the diagram as the kernel takes them, unless the kernel cannot."""
+        if bidders > _MOST_COMPILED_BIDDERS:
+            return None
+        if bidders not in self._compiled_diagrams:
+            order, renumbered = self._reordered(bidders)
+            diagram = Packing._build(renumbered, bidders, min(self._compile_up_to, MOST_STATES))
+            arrays = [np.array(part, np.int64) for part in (order, *diagram)] if diagram else None
+            self._compiled_diagrams[bidders] = arrays
+        return self._compiled_diagrams[bidders]
 
     def batch_thresholds(self, weights: Floats, strict: bool) -> Floats:
-        diagram = self._diagram(len(weights))
-        if diagram is None or len(weights) > 62:  # The kernel keeps a set in one integer.
+        arrays = self._compiled(len(weights))
+        if arrays is None:
             return super().batch_thresholds(weights, strict)
         from outbid.market.supply.diagram_kernel import heaviest_paths
 
-        layers, skip, take = (np.array(part, dtype=np.int64) for part in diagram)
-        return heaviest_paths(weights, layers, skip, take, strict)
+        order, layers, skip, take = arrays
+        spend(_WORK_A_COMPILED_STATE * len(skip) * weights.shape[1])
+        found = heaviest_paths(weights, order, layers, skip, take, strict)
+        least = weights.min(axis=0, where=weights > 0, initial=np.inf)
+        too_wide = weights.max(axis=0) / _WIDEST_COMPILED_RANGE > least
+        if too_wide.any():
+            found[:, too_wide] = super().batch_thresholds(weights[:, too_wide], strict)
+        return found
+
+    def batch_heaviest(self, weights: Floats) -> Flags:
+        if self._compiled(len(weights)):
+            return super().batch_heaviest(weights)
+        served = np.zeros(weights.shape, dtype=bool)
+        for auction, column in enumerate(weights.T.tolist()):
+            served[self.heaviest(column), auction] = True
+        return served
 
     def _has_exchange(self, bidders: int) -> bool:
         """Whether a small supply is a matroid. One too large to tell counts as none."""
@@ -128,8 +162,8 @@ def exchangeable(bases: Sequence[frozenset[int]]) -> bool:
     return all(not fits.isdisjoint(base) for fits in completions.values() for base in bases)
 
 
-def _passes(diagram: Diagram, keys: Keys) -> tuple[int, dict[int, int]]:
-    """The best sum, and for each winner the best sum without her."""
+def _passes(diagram: Diagram, keys: Sequence[int | None]) -> Solved:
+    """A bidder whose key is None cannot be served."""
     layers, skip, take = diagram
     n = len(keys)
     after = [0] * (layers[-1] + 1)
@@ -151,4 +185,4 @@ def _passes(diagram: Diagram, keys: Keys) -> tuple[int, dict[int, int]]:
                     before[take[state]] = max(before[take[state]], so_far + key)
         if rival < after[0]:
             without[i] = rival
-    return after[0], without
+    return Solved(after[0], without)

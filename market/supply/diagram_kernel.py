@@ -1,6 +1,6 @@
 """The compiled twin of `diagram.py`.
 
-A sum is held as two floats, which is exact while the weights span fewer than about 45 powers of
+A sum is held as two floats, which is exact while the weights span at most 40 powers of
 two, with the set's bits to break ties.
 """
 
@@ -34,7 +34,7 @@ def _larger(a: Key, b: Key) -> Key:
 
 @compiled
 def heaviest_paths(
-    weights: Floats, layers: Indices, skip: Indices, take: Indices, strict: bool
+    weights: Floats, order: Indices, layers: Indices, skip: Indices, take: Indices, strict: bool
 ) -> Floats:
     n, auctions = weights.shape
     out = np.full((n, auctions), -1.0)
@@ -43,7 +43,7 @@ def heaviest_paths(
     before = after.copy()
     for a in range(auctions):
         for i in range(n - 1, -1, -1):
-            key = (weights[i, a], 0.0, 1 << (n - 1 - i))
+            key = (weights[order[i], a], 0.0, 1 << (n - 1 - order[i]))
             for state in range(layers[i], layers[i + 1]):
                 best = after[skip[state]]
                 if key[0] >= 0 and take[state] >= 0:
@@ -51,7 +51,7 @@ def heaviest_paths(
                 after[state], before[state] = best, unreached
         best, before[0] = after[0], nothing
         for i in range(n):
-            key, rival = (weights[i, a], 0.0, 1 << (n - 1 - i)), nothing
+            key, rival = (weights[order[i], a], 0.0, 1 << (n - 1 - order[i])), nothing
             for state in range(layers[i], layers[i + 1]):
                 so_far = before[state]
                 if so_far[0] >= 0:
@@ -63,5 +63,5 @@ def heaviest_paths(
                 cutoff, rest, _ = _plus(_plus(rival, key), (-best[0], -best[1], 0))
                 loses = rest > 0 if rest != 0 else rival[2] > best[2]
                 cutoff = max(cutoff, 0.0)
-                out[i, a] = np.nextafter(cutoff, np.inf) if strict and loses else cutoff
+                out[order[i], a] = np.nextafter(cutoff, np.inf) if strict and loses else cutoff
     return out

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from outbid.market.errors import OutbidError
-from outbid.market.money import Floats, whole
+from outbid.market.money import Flags, Floats, Indices, whole
 from outbid.market.supply.base import (
     Cutoffs,
     Supply,
@@ -26,6 +26,9 @@ from outbid.market.supply.base import (
     listed,
 )
 from outbid.market.supply.diagram import Packing
+from outbid.market.supply.solvers.keys import Keys, Solved
+from outbid.market.supply.solvers.limits import solve_limits
+from outbid.market.supply.solvers.reductions import Limit
 
 # Adds a bidder and returns None, or refuses her and returns the winners on her circuit. It may
 # leave out winners that it has returned before.
@@ -99,6 +102,19 @@ class Units(Supply):
 
         return units(weights, min(self.count, len(weights)), strict)
 
+    def thresholds_to_enter(self, weights: Floats, bidders: Indices, strict: bool) -> Floats:
+        """A winner must beat the first loser, and a loser the last winner."""
+        if not 0 < self.count < len(weights):
+            return np.full(len(bidders), 0.0 if self.count else np.inf)
+        order = np.argsort(-weights, kind="stable")
+        wins = np.zeros(len(weights), dtype=bool)
+        wins[order[: self.count]] = True
+        rival = np.where(wins[bidders], order[self.count], order[self.count - 1])
+        cutoff = weights[rival]
+        if strict:
+            cutoff = np.where((rival < bidders) & (cutoff >= 0), np.nextafter(cutoff, np.inf), cutoff)
+        return np.maximum(cutoff, 0.0)
+
     def with_twin(self, bidder: int, bidders: int) -> Supply:
         return self
 
@@ -147,6 +163,17 @@ class Groups(Packing):
     def check_fits(self, bidders: int) -> None:
         check_numbers(self.groups, bidders, "groups")
 
+    def is_hard(self, bidders: int) -> bool:
+        return not self.is_nested and super().is_hard(bidders)
+
+    def heaviest(self, weights: Sequence[float]) -> list[int]:
+        return sorted(self._cutoffs(weights)) if self.is_nested else super().heaviest(weights)
+
+    def batch_heaviest(self, weights: Floats) -> Flags:
+        if self.is_nested:
+            return self.batch_thresholds(weights, False) >= 0
+        return super().batch_heaviest(weights)
+
     def _cutoffs(self, weights: Sequence[float]) -> Cutoffs:
         if not self.is_nested:
             return super()._cutoffs(weights)
@@ -175,13 +202,22 @@ class Groups(Packing):
     def _start(self, bidders: int) -> Hashable:
         return self.limits
 
+    @cached_property
+    def _still_to_come(self) -> dict[tuple[int, int], int]:
+        """For each group and member, how many of its members have higher numbers."""
+        falling = (sorted(group, reverse=True) for group in self.groups)
+        return {(g, i): later for g, group in enumerate(falling) for later, i in enumerate(group)}
+
     def _advance(self, state: Any, bidder: int, served: bool) -> Hashable | None:
         room = list(state)
         for g in self._memberships.get(bidder, ()):
             if served and not room[g]:
                 return None
-            room[g] = min(room[g] - served, sum(i > bidder for i in self.groups[g]))
+            room[g] = min(room[g] - served, self._still_to_come[g, bidder])
         return tuple(room)
+
+    def _search(self, keys: Keys, rivals: bool) -> Solved:
+        return solve_limits(list(map(Limit, self.groups, self.limits)), keys, rivals)
 
     def with_twin(self, bidder: int, bidders: int) -> Supply:
         return Groups([(*g, bidders) if bidder in g else g for g in self.groups], self.limits)

@@ -6,15 +6,23 @@ import math
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import accumulate
+from operator import and_
 from typing import Any
 
 from outbid.market.errors import OutbidError
 from outbid.market.money import amount
 from outbid.market.priors.base import checked_amounts
 from outbid.market.supply.base import Supply, bidder_lists, check_length, check_numbers
-from outbid.market.supply.diagram import Keys, Packing, exchangeable
+from outbid.market.supply.diagram import MOST_STATES, Packing, exchangeable
+from outbid.market.supply.solvers.keys import Keys, Solved
+from outbid.market.supply.solvers.knapsack import solve_knapsack
+from outbid.market.supply.solvers.limits import solve_limits
+from outbid.market.supply.solvers.reductions import Limit
+from outbid.market.supply.solvers.work import spend
+
+_WORK_A_MEMBER = 0.08  # Of a listed set.
 
 
 @dataclass(frozen=True)
@@ -22,7 +30,7 @@ class Conflicts(Packing):
     """No two bidders of a listed pair."""
 
     pairs: Sequence[Sequence[int]]
-    _search_past = 20_000
+    _compile_up_to = MOST_STATES
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "pairs", bidder_lists(self.pairs, "pairs"))
@@ -60,18 +68,40 @@ class Conflicts(Packing):
             return state >> 1
         return None if state & 1 else (state | self._rivals.get(bidder, 0) >> bidder) >> 1
 
-    def _search(self, keys: Keys) -> int:
-        import networkx as nx
+    def _reordered(self, bidders: int) -> tuple[Sequence[int], Packing]:
+        """Next comes whoever has the most conflicts behind her, and then the fewest ahead."""
+        place: dict[int, int] = {}
+        placed = 0
 
-        graph = nx.Graph(list(self.pairs))
-        graph.add_nodes_from(range(len(keys)))
-        graph.remove_nodes_from(i for i, key in enumerate(keys) if key is None)
-        total = 0
-        for component in nx.connected_components(graph):
-            compatible = nx.complement(graph.subgraph(component))
-            nx.set_node_attributes(compatible, {i: keys[i] for i in component}, "weight")
-            total += nx.max_weight_clique(compatible)[1]
-        return total
+        def rank(bidder: int) -> tuple[int, int]:
+            rivals = self._rivals.get(bidder, 0)
+            return -(rivals & placed).bit_count(), (rivals & ~placed).bit_count()
+
+        while len(place) < bidders:
+            bidder = min((i for i in range(bidders) if i not in place), key=rank)
+            place[bidder] = len(place)
+            placed |= 1 << bidder
+        present = (pair for pair in self.pairs if max(pair) < bidders)
+        return list(place), Conflicts([(place[i], place[j]) for i, j in present])
+
+    @cached_property
+    def _cliques(self) -> list[Limit]:
+        """Cliques that cover every conflict. They bound the heaviest set better than pairs do."""
+        cliques, covered = [], dict.fromkeys(self._rivals, 0)
+        for first, second in self.pairs:
+            if not covered[first] >> second & 1:
+                clique, joinable = [first, second], self._rivals[first] & self._rivals[second]
+                while joinable:
+                    clique.append((joinable & ~covered[first] or joinable).bit_length() - 1)
+                    joinable &= self._rivals[clique[-1]]
+                members = sum(1 << bidder for bidder in clique)
+                for bidder in clique:
+                    covered[bidder] |= members
+                cliques.append(Limit(clique, 1))
+        return cliques
+
+    def _search(self, keys: Keys, rivals: bool) -> Solved:
+        return solve_limits(self._cliques, keys, rivals)
 
     def with_twin(self, bidder: int, bidders: int) -> Supply:
         rivals = [sum(pair) - bidder for pair in self.pairs if bidder in pair]
@@ -84,7 +114,7 @@ class Knapsack(Packing):
 
     sizes: Sequence[float]
     capacity: float
-    _search_past = 20_000
+    _search_past = 2_000
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sizes", tuple(checked_amounts(self.sizes, "sizes").tolist()))
@@ -94,7 +124,9 @@ class Knapsack(Packing):
     def _whole(self) -> tuple[list[int], int]:
         exact = [Fraction(repr(x)) for x in (*self.sizes, self.capacity)]
         unit = math.lcm(*(x.denominator for x in exact))
-        return [int(x * unit) for x in exact[:-1]], int(exact[-1] * unit)
+        sizes = [int(x * unit) for x in exact[:-1]]
+        common = math.gcd(*sizes) or 1  # Room that no sizes can fill would loosen the bounds.
+        return [size // common for size in sizes], int(exact[-1] * unit) // common
 
     @cached_property
     def _still_to_come(self) -> list[int]:
@@ -121,18 +153,8 @@ class Knapsack(Packing):
         room = state - served * self._whole[0][bidder]
         return None if room < 0 else min(room, self._still_to_come[bidder + 1])
 
-    def _search(self, keys: Keys) -> int:
-        """Nemhauser and Ullmann's method: keep only packings that no smaller one outweighs."""
-        sizes, capacity = self._whole
-        front = [(0, 0)]
-        for size, key in zip(sizes, keys):
-            if key is not None:
-                grown = [(s + size, total + key) for s, total in front if s + size <= capacity]
-                merged, front = sorted(front + grown), []
-                for entry in merged:
-                    if not front or entry[1] > front[-1][1]:
-                        front.append(entry)
-        return front[-1][1]
+    def _search(self, keys: Keys, rivals: bool) -> Solved:
+        return solve_knapsack(*self._whole, keys, rivals)
 
     def with_twin(self, bidder: int, bidders: int) -> Supply:
         return Knapsack([*self.sizes, self.sizes[bidder]], self.capacity)
@@ -163,7 +185,9 @@ class Sets(Packing):
 
     @cached_property
     def is_matroid(self) -> bool:
-        return exchangeable([s for s in self._sets if not any(s < other for other in self._sets)])
+        everywhere = (1 << len(self._sets)) - 1
+        holders = (reduce(and_, (self._holding[i] for i in s), everywhere) for s in self._sets)
+        return exchangeable([s for s, held in zip(self._sets, holders) if held.bit_count() == 1])
 
     def feasible(self, served: Collection[int]) -> bool:
         return any(members.issuperset(served) for members in self._sets)
@@ -177,8 +201,15 @@ class Sets(Packing):
     def _advance(self, state: Any, bidder: int, served: bool) -> Hashable | None:
         return (state & self._holding.get(bidder, 0) or None) if served else state
 
-    def _search(self, keys: Keys) -> int:
-        return max(sum(keys[bidder] or 0 for bidder in members) for members in self._sets)
+    def _search(self, keys: Keys, rivals: bool) -> Solved:
+        key_of = [keys.of.get(i, 0) for i in range(max([keys.bidders - 1, *self._holding]) + 1)]
+        totals = sorted((sum(map(key_of.__getitem__, s)) for s in self._sets), reverse=True)
+        spend(_WORK_A_MEMBER * sum(map(len, self._sets)) + keys.bidders)
+        without = {}
+        for i in keys.members(totals[0]) if rivals else ():
+            elsewhere = next((total for total in totals if not total & keys.bit(i)), 0)
+            without[i] = max(totals[0] - keys.of[i], elsewhere)
+        return Solved(totals[0], without)
 
     def with_twin(self, bidder: int, bidders: int) -> Supply:
         swapped = [sorted(s - {bidder} | {bidders}) for s in self._sets if bidder in s]

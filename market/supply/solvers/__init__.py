@@ -1,0 +1,1 @@
+"""Exact searches for the heaviest set, where a supply's diagram is too large."""
