@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from outbid.engine.estimates import Estimate, estimates, warn_of_weak_sample
-from outbid.engine.sampling import Progress, default_auctions, sample, totals
+from outbid.engine.sampling import FEWEST_AUCTIONS, Progress, default_auctions, sample, totals
 from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.workers import checked_workers
 from outbid.market.blame import blame
@@ -19,6 +19,7 @@ from outbid.market.chance import Chance
 from outbid.market.errors import MechanismError, TooLargeError, UnstableMechanismError, unknown
 from outbid.market.money import Floats, whole
 from outbid.market.play.coins import Enumerated, Sampled, TooManyCoins
+from outbid.market.play.cost import auction_cost, auctions_within, piece_size
 from outbid.market.play.draws import Draws, every_profile
 from outbid.market.play.game import Game
 from outbid.market.play.profiles import Profiles
@@ -27,6 +28,7 @@ from outbid.market.setting import Market, Type
 
 ENGINES = ("auto", "mesa", "batch")
 MOST_EXACT_PROFILES, MOST_EXACT_WITH_KERNEL = 250_000, 5_000_000
+_MOST_EXACT_SECONDS = 6.0  # On a hard supply.
 MOST_AUCTIONS = 10**12
 
 
@@ -104,6 +106,10 @@ def checked_auctions(auctions: object) -> int | None:
 
 def _exact(game: Game, engine: str, progress: Progress) -> list[float] | None:
     profiles, pairs = game.market.profile_count, game.market.size * game.market.items
+    cost = auction_cost(game, engine != "mesa") if profiles > 1 else 0.0
+    if profiles > max(FEWEST_AUCTIONS, auctions_within(_MOST_EXACT_SECONDS, cost)):
+        return None
+    width = min(max(16, 32_768 // pairs), piece_size(cost))
     coins = Enumerated(max(64, int(2_100_000 / profiles)))
     ways: list[Callable[[Floats, Floats], Floats]] = []
     if profiles <= MOST_EXACT_PROFILES and profiles * pairs <= 20_000_000:
@@ -119,7 +125,7 @@ def _exact(game: Game, engine: str, progress: Progress) -> list[float] | None:
     for way in ways:
         sums, done = [], 0
         try:
-            for values, budgets, odds in every_profile(game.market, max(16, 32_768 // pairs)):
+            for values, budgets, odds in every_profile(game.market, width):
                 sums.append((way(values, budgets) * odds).sum(axis=1))
                 done += len(odds)
                 progress(done / profiles)
@@ -148,7 +154,8 @@ def _through_mesa(game: Game, coins: Enumerated, values: Floats, budgets: Floats
 def _spot_check(game: Game) -> None:
     """A plug-in must repeat itself on the same coins, and its kernel must match its definition."""
     name, close = game.mechanism.name, partial(np.allclose, rtol=1e-9, atol=0.0)
-    values, budgets = (part[:, :128].copy() for part in next(Draws(game.market, 0).blocks()))
+    count = min(128, piece_size(auction_cost(game, kernel=False)))
+    values, budgets = (part[:, :count].copy() for part in next(Draws(game.market, 0).blocks()))
     once, again = (totals(values, *game.defined(values, budgets, Sampled(0))) for _ in range(2))
     if not close(once, again):
         raise UnstableMechanismError(name)

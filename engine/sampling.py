@@ -6,8 +6,9 @@ shares' moments are merged in order. So one seed gives one result, to the last b
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 
 import cloudpickle
 import numpy as np
@@ -15,9 +16,10 @@ import numpy as np
 from outbid.engine.watching.watch import watching
 from outbid.engine.workers import in_order
 from outbid.market.chance import Seeded
-from outbid.market.errors import OutbidError
+from outbid.market.errors import OutbidError, OutbidWarning
 from outbid.market.money import Floats
 from outbid.market.play.coins import Sampled
+from outbid.market.play.cost import auction_cost, auctions_within, piece_size
 from outbid.market.play.draws import block_size
 from outbid.market.play.functions import FunctionSeller
 from outbid.market.play.game import Game
@@ -27,6 +29,8 @@ from outbid.market.play.weighted_draws import WeightedDraws
 from outbid.market.runtime.memory import keep_freed_blocks
 
 Progress = Callable[[float], None]
+# On a hard supply, a default sample takes the first time, or up to the second to reach a fair size.
+_USUAL_SECONDS, _MOST_SECONDS, _FAIR_SAMPLE, FEWEST_AUCTIONS = 2.0, 6.0, 100, 10
 
 
 def part_of(progress: Progress, start: float, end: float) -> Progress:
@@ -39,19 +43,16 @@ def totals(values: Floats, win: Floats, pay: Floats) -> Floats:
     return np.array([pay.sum(axis=0), (win * values).sum(axis=0)])
 
 
-def _series(
-    game: Game, values: Floats, budgets: Floats, count: int, seed: str, engine: str
-) -> Floats:
+def _series(game: Game, values: Floats, budgets: Floats, seed: str, engine: str) -> Floats:
     if game.kernel and engine != "mesa":
         from outbid.engine.kernels import compiled_totals
 
-        return compiled_totals(values, *game.kernel(values, budgets))[:, :count]
-    values, budgets = values[:, :count], budgets[:, :count]
+        return compiled_totals(values, *game.kernel(values, budgets))
     if engine != "mesa":
         return totals(values, *game.defined(values, budgets, Sampled(seed)))
     from outbid.engine.model import passing_model
 
-    series, chance = np.empty((2, count)), Seeded(seed)
+    series, chance = np.empty((2, values.shape[1])), Seeded(seed)
     with passing_model(game) as model:
         for auction, types in enumerate(Profiles.from_block(values, budgets).types()):
             model.run_auction(types, chance)
@@ -59,20 +60,43 @@ def _series(
     return series
 
 
-def _share(games: Sequence[Game], seed: int, engine: str, first: int, auctions: int) -> Moments:
+def _cost(games: Sequence[Game], engine: str) -> float:
+    return sum(auction_cost(game, engine != "mesa") for game in games)
+
+
+def _share(
+    games: Sequence[Game],
+    seed: int,
+    engine: str,
+    first: int,
+    auctions: int,
+    played: Callable[[int], None] = lambda _: None,
+) -> Moments:
+    """On a hard supply, a block is played in pieces, and `played` is told the count so far."""
     draws = WeightedDraws(games[0].market, seed)
     stream = draws.blocks(first, compiled=engine != "mesa" and bool(games[0].kernel))
+    piece = piece_size(_cost(games, engine))
     keep_freed_blocks()
 
+    def pieces(values: Floats, budgets: Floats, count: int) -> Iterator[Floats]:
+        for start in range(0, count, piece):
+            cut = slice(start, min(start + piece, count))
+            types = np.ascontiguousarray(values[:, cut]), np.ascontiguousarray(budgets[:, cut])
+            coins = f"coins {seed} {first} {start}" if start else f"coins {seed} {first}"
+            own, *rival = (_series(game, *types, coins, engine) for game in games)
+            yield own - rival[0] if rival else own
+            if cut.stop < count:
+                played(cut.stop)
+
     def blocks() -> Iterator[Moments]:
-        waiting, weights = [], []
+        waiting: list[Floats] = []
+        weights = []
         for k, (values, budgets, weight) in zip(range(0, auctions, draws.width), stream):
-            count, coins = min(draws.width, auctions - k), f"coins {seed} {first}"
-            own, *rival = (_series(game, values, budgets, count, coins, engine) for game in games)
-            waiting.append(own - rival[0] if rival else own)
+            count = min(draws.width, auctions - k)
+            waiting += pieces(values, budgets, count)
             if weight is not None:
                 weights.append(weight[:count])
-            if len(waiting) == 8 or k + draws.width >= auctions:
+            if (k // draws.width + 1) % 8 == 0 or k + draws.width >= auctions:
                 series = np.concatenate(waiting, axis=1)
                 yield Moments.of(series, np.concatenate(weights) if weights else None)
                 waiting, weights = [], []
@@ -105,27 +129,44 @@ def sample(
     """Moments for one game, or for the first less the second on the same types."""
     width = block_size(games[0].market)
     # A share is one block wherever coins are sampled: they are seeded by the share.
-    blocks = 256 if engine != "mesa" and all(game.kernel for game in games) else 1
+    quick = engine != "mesa" and all(game.kernel for game in games)
+    blocks = min(256, max(1, piece_size(_cost(games, engine)) // width)) if quick else 1
     tasks = (
         (seed, engine, start // width, min(blocks * width, auctions - start))
         for start in range(0, auctions, blocks * width)
     )
+
+    def played(before: int, since: int) -> None:
+        progress((before + since) / auctions)
+
     shares: Iterator[Moments]
     if workers > 1 and auctions > blocks * width:
         packed = pack((games[0].market, [game.mechanism for game in games]))
         shares = in_order(_remote_share, ((packed, *task) for task in tasks), workers)
     else:
-        shares = (_share(games, *task) for task in tasks)
+        shares = (_share(games, *task, partial(played, task[2] * width)) for task in tasks)
     total = next(shares)
     for share in shares:
-        progress(total.auctions / auctions)
         total = total.merged(share)
+        progress(total.auctions / auctions)
     return total
 
 
 def default_auctions(game: Game, engine: str) -> int:
-    """About a second's worth."""
+    """About a second's worth, or a few seconds' on a hard supply."""
     quick = engine != "mesa" and (game.kernel or isinstance(game.seller, FunctionSeller))
     pairs = game.market.size * game.market.items
     count = min(200_000, 4_000_000 // pairs) if quick else min(20_000, 200_000 // pairs)
-    return max(200, round(count, -2))
+    count, cost = max(200, round(count, -2)), _cost([game], engine)
+    if count <= (usual := auctions_within(_USUAL_SECONDS, cost)):
+        return count
+    if usual >= _FAIR_SAMPLE:
+        return usual // _FAIR_SAMPLE * _FAIR_SAMPLE
+    count = max(FEWEST_AUCTIONS, min(_FAIR_SAMPLE, auctions_within(_MOST_SECONDS, cost)))
+    if count < _FAIR_SAMPLE:
+        message = (
+            f"heaviest sets are slow on this supply, so some figures rest on under {_FAIR_SAMPLE} "
+            "auctions and their error bars are rough. Ask for more with --auctions."
+        )
+        warnings.warn(OutbidWarning(message), stacklevel=2)
+    return count

@@ -44,6 +44,7 @@ class _SealedBids:
     def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
         self.supply, self.reserve = single_value(market), amount(reserve, "reserve")
         self.winners = _tie_rule(ties)(self.supply, self.reserve)
+        self.deals_by_threshold = "bill" if ties == "first" else None
         if not self.winners.has_kernel(market.size):
             self.batch: Any = None
 
@@ -216,17 +217,11 @@ class FixedPrice:
             bids = [kind.bid_prior() for kind in kinds]
             price = Mixture(bids, map(market.bidders.count, kinds)).simplest().monopoly_price
         self.price = amount(price, "price")
-
-    def _in_turn(self, bids: list[float]) -> list[int]:
-        served: list[int] = []
-        for bidder, bid in enumerate(bids):
-            if bid >= self.price and self.supply.feasible([*served, bidder]):
-                served.append(bidder)
-        return served
+        self.deals_by_threshold = "bill" if self.supply.is_matroid else None
 
     def sell(self, auction: Auction) -> None:
         bids = auction.bids
-        served = self._in_turn(bids)
+        served = self.supply.first_come([bid >= self.price for bid in bids])
         auction.explain("bids, min(value, budget)", bids)
         auction.explain("price", self.price)
         auction.explain("selected set", set(served))
@@ -237,9 +232,9 @@ class FixedPrice:
         if self.supply.is_matroid:  # Equal weights go to the lower numbers.
             wins = self.supply.batch_thresholds(np.where(willing, 1.0, -1.0), False) >= 0
         else:
-            wins = np.zeros(values.shape, dtype=bool)
             patterns, which = np.unique(willing, axis=1, return_inverse=True)
+            outcomes = np.zeros(patterns.shape, dtype=bool)
             for k, pattern in enumerate(patterns.T):
-                served = self._in_turn(np.where(pattern, np.inf, -1.0).tolist())
-                wins[np.ix_(served, which.ravel() == k)] = True
+                outcomes[self.supply.first_come(pattern.tolist()), k] = True
+            wins = outcomes.take(which.ravel(), axis=1)
         return wins, np.where(wins, self.price, 0.0)

@@ -2,7 +2,6 @@
 
 import math
 from functools import reduce
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from outbid.market.auction import Auction
 from outbid.market.mechanism import Expected, Mechanism
 from outbid.market.money import Floats
 from outbid.market.play.coins import Enumerated
+from outbid.market.play.cost import auction_cost, auctions_within
 from outbid.market.play.draws import block_size, every_profile
 from outbid.market.play.game import Game
 from outbid.market.play.moments import Moments
@@ -35,6 +35,7 @@ from outbid.mechanisms.sequential import BudgetPrices, PostedPrices
 _NEAR_TIE = 0.02
 _MOST_EXACT_PROFILES, _MOST_EXACT_WITH_KERNELS = 20_000, 1_000_000
 _BLOCKS_WITH_KERNELS = 64
+_SECONDS, _FEWEST_AUCTIONS = 1.0, 10  # For the comparison on a hard supply.
 
 
 def _compared(games: list[Game], objective: str) -> tuple[Floats, float]:
@@ -48,11 +49,17 @@ def _compared(games: list[Game], objective: str) -> tuple[Floats, float]:
         )
         return np.array([first, second, second - first])
 
-    if market.profile_count <= (_MOST_EXACT_WITH_KERNELS if quick else _MOST_EXACT_PROFILES):
-        every = every_profile(market, block_size(market))
+    cost, width = sum(auction_cost(game, kernel=True) for game in games), block_size(market)
+    affordable = max(_FEWEST_AUCTIONS, auctions_within(_SECONDS, cost))
+    exact = _MOST_EXACT_WITH_KERNELS if quick else _MOST_EXACT_PROFILES
+    if market.profile_count <= min(exact, affordable):
+        every = every_profile(market, width)
         return np.sum([figures(*block) @ odds for *block, odds in every], axis=0)[:2], 0.0
-    drawn = islice(WeightedDraws(market, 0).blocks(), _BLOCKS_WITH_KERNELS if quick else 1)
-    pieces = (Moments.of(figures(values, budgets), weights) for values, budgets, weights in drawn)
+    count, pieces = min(affordable, width * (_BLOCKS_WITH_KERNELS if quick else 1)), []
+    drawn = WeightedDraws(market, 0).blocks()
+    for left, (values, budgets, weights) in zip(range(count, 0, -width), drawn):
+        series = figures(*(np.ascontiguousarray(part[:, :left]) for part in (values, budgets)))
+        pieces.append(Moments.of(series, None if weights is None else weights[:left]))
     moments = reduce(Moments.merged, pieces)
     return moments.mean[:2], float(moments.stderr[2])
 

@@ -14,6 +14,7 @@ class BudgetSet:
 
     source = "Lemma 6"
     promises = TRUTHFUL_IN_VALUE
+    deals_by_threshold = "bill"
 
     def __init__(self, market: Market) -> None:
         self.supply = single_value(market)
@@ -26,5 +27,5 @@ class BudgetSet:
         serve(auction, {winner: weights[winner] for winner in winners})
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
-        wins = self.supply.batch_thresholds(np.where(values >= budgets, budgets, -1.0), False) >= 0
+        wins = self.supply.batch_heaviest(np.where(values >= budgets, budgets, -1.0))
         return wins, np.where(wins, budgets, 0.0)

@@ -53,7 +53,7 @@ class Winners:
 
     def batch_select(self, bids: Floats) -> Floats | Flags:
         """The chances of winning."""
-        return self.supply.batch_thresholds(self.batch_weights(bids), False) >= 0
+        return self.supply.batch_heaviest(self.batch_weights(bids))
 
     def batch_thresholds(self, bids: Floats, strict: bool) -> Expected:
         """The chances of winning, and the expected payments if winners pay their thresholds."""

@@ -77,6 +77,14 @@ class Supply(ABC):
         found = self.batch_thresholds(raised, strict)[bidders, own]
         return np.where(found >= 0, found, np.inf)
 
+    def first_come(self, willing: Sequence[bool]) -> list[int]:
+        """Serve the willing bidders in order, each if there is still room for her."""
+        served: list[int] = []
+        for bidder, wants in enumerate(willing):
+            if wants and self.feasible([*served, bidder]):
+                served.append(bidder)
+        return served
+
     def is_hard(self, bidders: int) -> bool:
         """Whether a heaviest set can cost far more than the rest of an auction."""
         return False

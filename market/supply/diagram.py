@@ -24,7 +24,7 @@ from outbid.market.supply.solvers.work import spend
 MOST_STATES = 500_000
 _MOST_STATES_FOR_ONE_SET = 1_000  # Past this, a search ends before a diagram is built.
 _FEW_STATES = 300  # A pass over so few costs about as much as the rest of an auction.
-_WORK_A_STATE, _WORK_A_COMPILED_STATE = 0.5, 0.015
+_WORK_A_STATE, _WORK_A_COMPILED_STATE, _WORK_TO_ADVANCE = 0.5, 0.02, 1.5
 # The kernel keeps a set in one integer, and a sum in two floats, which are exact over this range.
 _MOST_COMPILED_BIDDERS, _WIDEST_COMPILED_RANGE = 62, 2.0**40
 
@@ -83,6 +83,17 @@ class Packing(Supply):
             diagram.layers.append(first)
             states = following
         return diagram
+
+    def first_come(self, willing: Sequence[bool]) -> list[int]:
+        state, served = self._start(len(willing)), []
+        for bidder, wants in enumerate(willing):
+            if wants and (after := self._advance(state, bidder, True)) is not None:
+                state = after
+                served.append(bidder)
+            else:
+                state = self._advance(state, bidder, False)
+        spend(_WORK_TO_ADVANCE * len(willing))
+        return served
 
     def is_hard(self, bidders: int) -> bool:
         return self._diagram(bidders, _FEW_STATES) is None

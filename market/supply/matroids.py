@@ -112,7 +112,9 @@ class Units(Supply):
         rival = np.where(wins[bidders], order[self.count], order[self.count - 1])
         cutoff = weights[rival]
         if strict:
-            cutoff = np.where((rival < bidders) & (cutoff >= 0), np.nextafter(cutoff, np.inf), cutoff)
+            cutoff = np.where(
+                (rival < bidders) & (cutoff >= 0), np.nextafter(cutoff, np.inf), cutoff
+            )
         return np.maximum(cutoff, 0.0)
 
     def with_twin(self, bidder: int, bidders: int) -> Supply:

@@ -22,7 +22,7 @@ from outbid.market.supply.solvers.limits import solve_limits
 from outbid.market.supply.solvers.reductions import Limit
 from outbid.market.supply.solvers.work import spend
 
-_WORK_A_MEMBER = 0.08  # Of a listed set.
+_WORK_A_MEMBER = 0.1  # Of a listed set.
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from outbid.engine.auditing.black_box import Played
 from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.reach import count_lines, quick_limits
 from outbid.engine.auditing.searches.scan import scan
+from outbid.market.play.cost import auction_cost, auctions_within
 from outbid.market.play.functions import FunctionSeller
 
 # Auctions at effort 1, chosen so that every planted flaw is caught within a few seconds. Beside
@@ -23,6 +24,7 @@ _FEWEST_TRIALS, _MOST_TRIALS, _BIDDERS_IN_TRIALS = 4, 64, 20_000
 _COUNTED_TRIALS = 8
 # A plug-in that runs many lines gets fewer auctions, so that effort 1 is about a minute at most.
 _MOST_LINES = 1e9
+_SECONDS, _FEWEST_SECONDS = 30.0, 0.5  # On a hard supply: at effort 1, and at any effort.
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Cost:
 def warm_up(hunt: Hunt) -> Cost:
     """Play a few plain auctions, where any failure is an error, and see what they cost."""
     count = max(_FEWEST_TRIALS, min(_MOST_TRIALS, _BIDDERS_IN_TRIALS // hunt.market.size))
+    affordable = auctions_within(_FEWEST_SECONDS, auction_cost(hunt.box.game, kernel=False))
+    count = max(_FEWEST_TRIALS, min(count, affordable))
     played = hunt.box.play(hunt.draw(count))
     runs = max(played.table.runs, hunt.box.coins.tosses / _TOSSES_A_RUN)
     offers = [own for paths in played.table.paths.values() for own in paths[0].turns.values()]
@@ -73,10 +77,13 @@ class Effort:
         auctions = count / max(1, bidders / _USUAL_BIDDERS)
         if cost.lines:  # Rounded to a power of two, since Pythons count lines a little differently.
             auctions = min(auctions, _MOST_LINES / 2 ** round(math.log2(cost.lines)))
+        seconds = auction_cost(hunt.box.game, kernel=False)
+        level *= min(1, auctions_within(_SECONDS, seconds) / auctions)
+        fewest = min(_FEWEST_AUCTIONS, auctions_within(_FEWEST_SECONDS, seconds))
         replayed = 1 + cost.replays / (_REPLAYED_ONE_IN * market.size)
 
         def bought(runs: float) -> int:
             dearer = max(1, runs * replayed / _USUAL_RUNS)
-            return max(_FEWEST_AUCTIONS, int(auctions * level / dearer))
+            return max(fewest, int(auctions * level / dearer))
 
         return cls(level, bought(cost.runs), bought(1), cost, enumerated)

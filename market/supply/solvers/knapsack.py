@@ -15,7 +15,7 @@ from outbid.market.supply.solvers.keys import Keys, Solved
 from outbid.market.supply.solvers.work import Search, race, spend, too_hard
 
 _MOST_PACKINGS = 1_000_000  # At once: a few hundred megabytes.
-_WORK_A_BIDDER, _WORK_A_STEP, _WORK_A_PACKING = 0.3, 2.0, 0.5
+_WORK_A_BIDDER, _WORK_A_STEP, _WORK_A_PACKING = 0.4, 3.0, 0.7
 Item = tuple[int, int]  # A size and a key: of one bidder, or the sums for a packing.
 
 

@@ -102,7 +102,8 @@ class RelaxationSearch:
         self._highs.resetGlobalScheduler(True)
         self._highs.addVars(len(keys), np.zeros(len(keys)), np.ones(len(keys)))
         floors, ones = np.full(len(groups), -np.inf), np.ones(len(members))
-        self._highs.addRows(len(groups), floors, self._limits, len(ones), starts, members, ones)
+        ceilings = self._limits.astype(float)
+        self._highs.addRows(len(groups), floors, ceilings, len(ones), starts, members, ones)
 
     def search(self, absent: int | None, best: int) -> Search:
         """The greatest sum without `absent`, given a sum `best` that is known to be feasible."""
@@ -128,7 +129,9 @@ class RelaxationSearch:
             costs = -(objective.gains + self._memberships @ objective.fines) / _SOLVER_UNIT
             highs.changeColsCost(n, self._columns, costs)
             self._posed = objective
-        highs.changeColsBounds(n, self._columns, node.served * 1.0, node.allowed * 1.0)
+        highs.changeColsBounds(
+            n, self._columns, node.served.astype(float), node.allowed.astype(float)
+        )
         try:
             highs.run()
         finally:  # While HiGHS keeps our pool of threads, it refuses a caller who asks for another.

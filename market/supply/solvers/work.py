@@ -51,7 +51,7 @@ def too_hard() -> TooLargeError:
 
 
 def race(searches: Sequence[Search], head_start: float = 0.0) -> tuple[int, int]:
-    """Give searches for one answer equal work in turn. Return the answer, and which one found it."""
+    """Give searches for one answer equal work in turn. Return the answer, and which found it."""
     done = [-head_start] + [0.0] * (len(searches) - 1)
     while (work := sum(done) + head_start) < MOST_WORK:
         turn = done.index(min(done))

@@ -1,0 +1,55 @@
+"""What one auction costs on a hard supply, and how many auctions that leaves time for.
+
+The cost is in nominal seconds: the steps that the supply's solver takes in a few seeded auctions,
+each at a fixed rate. So it is the same on every machine and run, and so is all that rests on it.
+"""
+
+from __future__ import annotations
+
+import sys
+from weakref import WeakKeyDictionary
+
+from outbid.market.play.coins import Sampled
+from outbid.market.play.draws import Draws
+from outbid.market.play.game import Game
+from outbid.market.supply import Supply
+from outbid.market.supply.solvers.work import SECOND, metered
+
+_MOST_TRIALS, _SECONDS_OF_TRIALS = 8, 0.2
+_SECONDS_A_PIECE = 0.25  # Between reports of progress.
+_costs: WeakKeyDictionary[Game, dict[bool, float]] = WeakKeyDictionary()
+
+
+def auction_cost(game: Game, kernel: bool) -> float:
+    """Through the definition, or if `kernel` through the kernel where there is one.
+
+    It is 0 on an easy supply, and for a mechanism that never asks a supply for a heaviest set.
+    """
+    supply, kernel = game.market.supply, kernel and game.kernel is not None
+    if not isinstance(supply, Supply) or not supply.is_hard(game.market.size):
+        return 0.0
+    known = _costs.setdefault(game, {})
+    if kernel not in known:
+        known[kernel] = _measured(game, kernel)
+    return known[kernel]
+
+
+def _measured(game: Game, kernel: bool) -> float:
+    block, trials = next(Draws(game.market, 0).blocks()), 0
+    play = game.expect if kernel else game.defined
+    with metered() as meter:
+        while trials < _MOST_TRIALS and meter.work < _SECONDS_OF_TRIALS * SECOND:
+            values, budgets = (part[:, trials : trials + 1].copy() for part in block)
+            play(values, budgets, Sampled(0))
+            trials += 1
+    return meter.work / trials / SECOND
+
+
+def auctions_within(seconds: float, cost: float) -> int:
+    """At least one, and without limit if they cost nothing."""
+    return max(1, int(seconds / cost)) if cost else sys.maxsize
+
+
+def piece_size(cost: float) -> int:
+    """How many auctions to play at once."""
+    return auctions_within(_SECONDS_A_PIECE, cost)
