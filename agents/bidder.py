@@ -15,7 +15,7 @@ from outbid.market.setting import Type
 
 
 class BidderAgent(mesa.Agent):
-    """A truthful bidder. Override `report`, `choose` or `learn` for another behaviour.
+    """A truthful bidder. Override `step`, `report`, `choose` or `learn` for another behaviour.
 
     The model sets `type` before each auction, and `item` (None for nothing) and `payment` after it.
     """

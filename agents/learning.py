@@ -11,7 +11,8 @@ import math
 import random
 from bisect import bisect_right
 from collections.abc import Iterable
-from typing import Any
+from operator import mul
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,12 +24,23 @@ VALUE_FACTORS = (0.8, 0.65, 0.5, 0.3, 1.25)
 BUDGET_FACTORS = (0.7, 0.5, 0.35, 1.5)
 
 
+class Plan(NamedTuple):
+    """The chance of each strategy, and the soft maximum of the totals that it came from."""
+
+    chances: list[float]
+    soft_best: float = 0.0
+
+
 class Ledger:
+    """What each strategy would have earned one kind of type, and what she did earn."""
+
     def __init__(self, strategies: int) -> None:
         self.totals = np.zeros(strategies)
         self.earned = 0.0
         self.tempted = False  # Whether a lie has ever led the truth.
         self.surprise = 0.0  # What mixing has cost a Learner so far; it sets her rate.
+        self.best = 0.0  # The largest total.
+        self.plan: Plan | None = None  # Kept until the totals change.
 
 
 class Hindsight:
@@ -45,8 +57,10 @@ class Hindsight:
         budgets = dict.fromkeys([1.0, *(amount(f, "a budget factor") for f in budget_factors)])
         # The truth comes first, so that it wins ties.
         self.strategies = [(v, b) for b in (budgets if market.private else [1.0]) for v in values]
+        self._panel = agent.model.panel(agent.number, tuple(self.strategies))
         self._bands = [p.coarsened(4).support.tolist() for p in market.bidders[agent.number].priors]
         self._ledgers: dict[tuple[int, ...], Ledger] = {}
+        self._type: Type | None = None  # The last whose ledger was looked up.
         self._rounds = 0
         # Minus infinity cannot be averaged, so a bill past the budget counts as this loss.
         self._ruin = -100 * market.scale
@@ -54,27 +68,31 @@ class Hindsight:
     @property
     def ledger(self) -> Ledger:
         """The one for her present type."""
-        kind = tuple(map(bisect_right, self._bands, (*self._agent.type.values, self._agent.budget)))
-        if kind not in self._ledgers:
-            self._ledgers[kind] = Ledger(len(self.strategies))
-        return self._ledgers[kind]
+        own = self._agent.type
+        if own is not self._type:
+            kind = tuple(map(bisect_right, self._bands, (*own.values, own.budget)))
+            if kind not in self._ledgers:
+                self._ledgers[kind] = Ledger(len(self.strategies))
+            self._type, self._ledger = own, self._ledgers[kind]
+        return self._ledger
 
     def record(self) -> Floats:
         """Enter the last auction, and return each strategy's payoff in it."""
-        agent, ledger = self._agent, self.ledger
-        reports = [scaled(agent.type, *strategy) for strategy in self.strategies]
-        found = np.array(
-            agent.model.what_if(agent.number, [*reports, agent.model.reports[agent.number]])
-        )
-        found[found == -np.inf] = self._ruin
-        ledger.totals += found[:-1]
-        ledger.earned += float(found[-1])
+        ledger = self.ledger
+        found = self._panel.utilities(self._agent.model.last_round, self._agent.number)
+        if found[found.argmin()] == -math.inf:
+            found = np.where(found == -math.inf, self._ruin, found)
+        payoffs = found[:-1]
+        if np.count_nonzero(payoffs):  # In a large market, most bidders lose whatever they say.
+            ledger.totals += payoffs
+            ledger.best, ledger.plan = ledger.totals.item(ledger.totals.argmax()), None
+        ledger.earned += found.item(-1)
         self._rounds += 1
-        return found[:-1]
+        return payoffs
 
     @property
     def regret(self) -> float:
-        lost = sum(ledger.totals.max() - ledger.earned for ledger in self._ledgers.values())
+        lost = sum(ledger.best - ledger.earned for ledger in self._ledgers.values())
         return float(lost) / max(self._rounds, 1)
 
     @property
@@ -109,13 +127,19 @@ class BestResponder(BidderAgent):
         """Per auction so far: what she got, less what the truth would have got."""
         return self._books.gain_over_truth
 
-    def _mix(self, ledger: Ledger) -> Floats:
-        leads = ledger.totals >= ledger.totals.max() - self._noise
-        return (np.arange(len(leads)) == np.argmax(leads)).astype(float)
+    def _plan(self, ledger: Ledger) -> Plan:
+        chances = [0.0] * len(ledger.totals)
+        chances[(ledger.totals >= ledger.best - self._noise).argmax()] = 1.0
+        return Plan(chances)
+
+    def _present_plan(self, ledger: Ledger) -> Plan:
+        if ledger.plan is None:
+            ledger.plan = self._plan(ledger)
+        return ledger.plan
 
     def report(self) -> Type:
-        mix = self._mix(self._books.ledger).tolist()
-        self.strategy = self._random.choices(self._books.strategies, mix)[0]
+        chances = self._present_plan(self._books.ledger).chances
+        self.strategy = self._random.choices(self._books.strategies, chances)[0]
         return scaled(self.type, *self.strategy)
 
     def learn(self) -> None:
@@ -129,27 +153,29 @@ class Learner(BestResponder):
     do her no harm would lower the revenue of a truthful mechanism.
     """
 
-    def _mix(self, ledger: Ledger) -> Floats:
+    def _plan(self, ledger: Ledger) -> Plan:
+        weights, soft_best = self._soften(ledger)
         if not ledger.tempted:
-            return super()._mix(ledger)
-        weights = self._soften(ledger)[0]
-        return weights / weights.sum()
+            return Plan(super()._plan(ledger).chances, soft_best)
+        return Plan((weights / weights.sum()).tolist(), soft_best)
 
     def _soften(self, ledger: Ledger) -> tuple[Floats, float]:
         """Each strategy's weight, and a soft maximum of the totals."""
-        best = float(ledger.totals.max())
         if ledger.surprise <= 0:
-            return (ledger.totals >= best - self._noise).astype(float), best
+            return ledger.totals >= ledger.best - self._noise, ledger.best
         rate = math.log(len(ledger.totals)) / ledger.surprise
-        weights = np.exp(rate * (ledger.totals - best))
-        return weights, best + math.log(weights.sum()) / rate
+        weights = np.exp(rate * (ledger.totals - ledger.best))
+        return weights, ledger.best + math.log(weights.sum()) / rate
 
     def learn(self) -> None:
         ledger = self._books.ledger
-        mix, before = self._mix(ledger), self._soften(ledger)[1]
+        plan, payoffs = self._present_plan(ledger), self._books.record()
+        if ledger.plan is plan:  # No total has changed.
+            return
         # A ruinous strategy is out for good, and its penalty should not slow her learning.
-        payoffs = np.maximum(self._books.record(), -max(self.type.values))
-        gap = self._soften(ledger)[1] - before - math.fsum(mix * payoffs)
-        ledger.tempted |= ledger.totals.max() > ledger.totals[0] + self._noise
+        payoffs = np.maximum(payoffs, -max(self.type.values))
+        expected = math.fsum(map(mul, plan.chances, payoffs.tolist()))
+        gap = self._soften(ledger)[1] - plan.soft_best - expected
+        ledger.tempted |= ledger.best > ledger.totals.item(0) + self._noise
         if gap > self._noise:
             ledger.surprise += gap

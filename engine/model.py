@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -11,13 +10,14 @@ import mesa
 import numpy as np
 
 from outbid.agents.bidder import BidderAgent, DeviatingBidder
+from outbid.engine.mesa_habits import UNSET, SteppedModel, seed_from
+from outbid.engine.what_ifs import Panel, Round, Strategies
 from outbid.market.auction import Auction, Deviation, Sale
 from outbid.market.chance import Chance, Scripted, Seeded
 from outbid.market.errors import OutbidError
 from outbid.market.events import Drawn, Event, Reported
 from outbid.market.menus import Family, Lottery, Offer
 from outbid.market.money import whole
-from outbid.market.play.coins import Enumerated, Shared, TooManyCoins
 from outbid.market.play.draws import Draws
 from outbid.market.play.game import Game
 from outbid.market.play.profiles import Profiles
@@ -26,12 +26,13 @@ from outbid.market.setting import Market, Type
 AgentFactory = Callable[["AuctionModel", int], BidderAgent]
 
 
-class AuctionModel(mesa.Model):
+class AuctionModel(SteppedModel):
     """A market, a mechanism and an agent for each bidder.
 
     `agents` maps bidder numbers to agent classes, or to any `factory(model, number)`; the others
     are truthful. After a step, `events`, `reports`, `revenue`, `welfare` and `feasible` describe
-    that auction. Set `datacollector` to a Mesa DataCollector to have it collect after every step.
+    that auction. `datacollector` collects revenue and welfare after every step; set it to another
+    Mesa DataCollector, or to None. Without `seed` or `rng` the seed is 0, and None draws a new one.
     """
 
     def __init__(
@@ -39,25 +40,26 @@ class AuctionModel(mesa.Model):
         market: Market,
         mechanism: Any,
         *,
-        seed: int = 0,
+        seed: Any = UNSET,
+        rng: Any = UNSET,
         agents: Mapping[int, AgentFactory] | None = None,
     ) -> None:
-        self.auction_seed = whole(seed, "seed")
-        super().__init__(rng=self.auction_seed)
-        self._mesa_step, self.step = self.step, self._sure_step  # type: ignore[method-assign]
+        self.auction_seed = seed_from(seed, rng)
+        super().__init__(self.auction_seed, ("revenue", "welfare"))
         self._game = Game.of(market, mechanism)
         self.market, self.mechanism = market, self._game.mechanism
         for number in agents or ():
             if whole(number, "a bidder's number") >= market.size:
                 raise OutbidError(f"agents names bidder {number}, but there are {market.size}")
+        self._panels: dict[Strategies, Panel] = {}
+        self._gone: dict[int, BidderAgent] = {}  # The bidders who have been removed.
         self.bidders = [(agents or {}).get(i, BidderAgent)(self, i) for i in range(market.size)]
-        self.datacollector: Any = None
         self.auctions = 0
         self.events: list[Event] = []
         self.reports: Sequence[Type] = ()
         self.revenue = self.welfare = 0.0
         self._auction: Auction | None = None
-        self._known: dict[int, dict[Type, float]] = {}  # Answers of `what_if` for this auction.
+        self._round: Round | None = None
         # Our own streams, since Mesa's change between its releases.
         self._draws, self._block = Draws(market, self.auction_seed), 0
         self._drawn = Profiles(np.empty((0, 0, 0)))
@@ -65,21 +67,26 @@ class AuctionModel(mesa.Model):
         self._chance = Seeded(f"coins {self.auction_seed}")
 
     def step(self) -> None:
-        """Draw types, run one auction, and let the agents learn from it."""
-        self.run_auction(self._next_types(), self._chance)
+        """Draw types, step the agents, run one auction, and let the bidders learn from it."""
+        types = self._next_types()
+        if self._active:
+            for agent, own in zip(self.bidders, types):
+                agent.type = own
+            self._step_agents()
+        self.run_auction(types, self._chance)
         self.auctions += 1
-        for agent in self.bidders:
+        for agent in self._present() if self._gone else self.bidders:
             agent.learn()
-        if self.datacollector is not None:
-            self.datacollector.collect(self)
+        self._collect(self.revenue, self.welfare)
 
-    def _sure_step(self) -> None:
-        """Once a step has raised, Mesa 3.5 skips all later ones in silence. Run them anyway."""
-        before = self.steps
-        self._mesa_step()
-        if self.steps == before:
-            self.steps += 1
-            type(self).step(self)
+    def register_agent(self, agent: mesa.Agent) -> None:
+        super().register_agent(agent)
+        self._gone = {number: gone for number, gone in self._gone.items() if gone is not agent}
+
+    def deregister_agent(self, agent: mesa.Agent) -> None:
+        super().deregister_agent(agent)
+        if isinstance(agent, BidderAgent) and agent.number < self.market.size:
+            self._gone[agent.number] = agent
 
     def play(self, types: Iterable[Any], coins: Iterable[int] | None = None) -> list[Event]:
         """Run one auction on given (value, budget) pairs, outside the count of steps.
@@ -103,23 +110,25 @@ class AuctionModel(mesa.Model):
 
     def what_if(self, bidder: int, reports: Iterable[Type]) -> list[float]:
         """A bidder's expected utility in the last auction, had she made each of these reports."""
-        types = [agent.type for agent in self.bidders]
-        others = {i: Deviation(said) for i, said in enumerate(self.reports) if said != types[i]}
-        own, known = types[bidder], self._known.setdefault(bidder, {})
-        reports = [self._heard(report, own) for report in reports]
-        for report in reports:
-            if report in known:
-                continue
-            deviations = {**others, bidder: Deviation(report)}
-            try:
-                paths = list(self._game.paths(types, Enumerated(256), deviations))
-            except TooManyCoins:
-                paths = list(self._game.paths(types, Shared(self.auctions, 16), deviations))
-            deals = [(path.weight, path.ledger[bidder]) for path in paths if bidder in path.ledger]
-            ruined = any(deal.largest_payment > own.budget for _, deal in deals)
-            utility = sum(weight * deal.utility(own.values) for weight, deal in deals)
-            known[report] = -math.inf if ruined else float(utility)
-        return [known[report] for report in reports]
+        own = self.bidders[bidder].type
+        return self.last_round.utilities(bidder, [self._heard(report, own) for report in reports])
+
+    @property
+    def last_round(self) -> Round:
+        """The last auction, for what-ifs."""
+        if self._round is None:
+            if not self.reports:
+                raise OutbidError("no auction has been run yet; call step() or play() first")
+            types = [agent.type for agent in self.bidders]
+            self._round = Round(self._game, types, self.reports, self.auctions)
+        return self._round
+
+    def panel(self, bidder: int, strategies: Strategies) -> Panel:
+        """Enrol a bidder among those who try these strategies, whose what-ifs are found at once."""
+        if strategies not in self._panels:
+            self._panels[strategies] = Panel(self._game, strategies)
+        self._panels[strategies].enrol(bidder)
+        return self._panels[strategies]
 
     def _next_types(self) -> list[Type]:
         if not self._waiting:
@@ -139,6 +148,8 @@ class AuctionModel(mesa.Model):
         return self.market.heard(heard)
 
     def _choose(self, bidder: int, menu: Offer, earlier: Sequence[Sale]) -> Lottery | None:
+        if bidder in self._gone:
+            return None
         pick = self.bidders[bidder].choose(menu, earlier)
         if pick is None:
             allowed = not menu.binding
@@ -150,15 +161,32 @@ class AuctionModel(mesa.Model):
             raise OutbidError(f"{self.market.label(bidder)} chose {pick}, which was not on offer")
         return pick
 
+    def _empty_places(self) -> set[int]:
+        """The numbers of removed bidders whom nobody has replaced."""
+        self._gone = {i: agent for i, agent in self._gone.items() if self.bidders[i] is agent}
+        return set(self._gone)
+
+    def _present(self) -> Iterator[BidderAgent]:
+        return (agent for agent in self.bidders if agent.number not in self._gone)
+
     def run_auction(self, types: Sequence[Type], chance: Chance) -> None:
+        gone = self._empty_places() if self._gone else ()
+        if gone:  # The seller has prepared for every place, so an empty one makes the least report.
+            least = self.market.heard(Type((0.0,) * self.market.items, 0.0))
+            types = [least if number in gone else own for number, own in enumerate(types)]
         for agent, own in zip(self.bidders, types):
             agent.type = own
-        reports = [agent.report() for agent in self.bidders]
-        self.reports = [r if r is own else self._heard(r, own) for r, own in zip(reports, types)]
-        self._known = {}
+        reports = list(types)
+        for number, agent in enumerate(self.bidders):
+            if number not in gone and (said := agent.report()) is not types[number]:
+                reports[number] = self._heard(said, types[number])
+        self.reports = reports
+        self._round = None
         self.events = [Drawn(types), Reported(self.reports)]
         self._auction = Auction(self.market, self.reports[:], chance, self._choose, self.events)
         self._game.run(self._auction)
+        for number in gone:  # What the seller assigned to her stays unsold.
+            self._auction.sales.pop(number, None)
         settled = self._auction.settle()
         self.events.append(settled)
         welfare = 0.0
@@ -184,6 +212,7 @@ def passing_model(
 
     cast = {**(agents or {}), **{i: deviating(plan) for i, plan in (deviations or {}).items()}}
     model = AuctionModel(game.market, game, seed=seed, agents=cast)
+    model.datacollector = None
     try:
         yield model
     finally:

@@ -49,6 +49,7 @@ class BudgetLottery:
 
     source = "Lemma 31"
     promises = TRUTHFUL
+    deals_by_threshold = "menu"
 
     def __init__(self, market: Market) -> None:
         self.supply = matroid(market)

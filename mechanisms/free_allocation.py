@@ -14,6 +14,7 @@ class FreeAllocation:
 
     source = "Theorem 23"
     promises = TRUTHFUL
+    deals_by_threshold = "bill"
 
     def __init__(self, market: Market) -> None:
         self.monopoly_prices = [bidder.value.monopoly_price for bidder in market.bidders]

@@ -49,6 +49,7 @@ class LotteryMenu:
 
     source = "Theorem 16"
     promises = TRUTHFUL
+    deals_by_threshold = "menu"
 
     def __init__(self, market: Market) -> None:
         self.supply, self._market = matroid(market), market

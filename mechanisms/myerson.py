@@ -25,6 +25,8 @@ from outbid.mechanisms.guarantees import proved, public_budgets
 
 
 class _VirtualSurplus:
+    deals_by_threshold = "bill"
+
     def __init__(self, market: Market, priors: Sequence[Prior]) -> None:
         self.supply = single_value(market)
         shared = {prior: prior.virtual_values for prior in dict.fromkeys(priors)}

@@ -25,6 +25,7 @@ class PooledVcg:
 
     source = "Theorem 18"
     promises: tuple[str, ...] = TRUTHFUL_IN_VALUE
+    deals_by_threshold = "bill"
 
     def __init__(self, market: Market) -> None:
         self.supply = single_value(market)
