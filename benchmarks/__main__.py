@@ -5,7 +5,7 @@ import sys
 
 from rich.console import Console
 
-from benchmarks import commands, engine, flaws, peers
+from benchmarks import commands, engine, flaws, peers, supplies
 from outbid.experiments.views.terminal import table
 
 GROUPS = {
@@ -15,6 +15,9 @@ GROUPS = {
     "audit": peers.audits,
     "lp": peers.linear_program,
     "rollouts": peers.rollouts,
+    "milp": supplies.against_milp,
+    "population": commands.populations,
+    "all": commands.all_mechanisms,
     "workers": commands.workers,
     "audit-workers": commands.audit_workers,
     "growth": engine.growth,

@@ -1,5 +1,6 @@
 """Whole commands: start-up, workers, memory and large files."""
 
+import json
 import os
 import random
 import subprocess
@@ -82,6 +83,35 @@ def waiting() -> Iterator[Row]:
             lambda: prior_from_file(path, "bid", highest_per=["auction", "bidder"]), rounds=1
         )
     yield _within("a million-row bid log", seconds, 10, abs(prior.mean - sum(bids) / 1e8) < 1e-6)
+
+
+def all_mechanisms() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "market.toml"
+        path.write_text(_SCENARIO.replace('mechanisms = ["lottery-menu"]', ""))
+        ((seconds, screen),) = race(partial(_outbid, "run", path), rounds=2)
+    yield _within("run, all mechanisms, 10 bidders", seconds, 6, "fixed-price" in screen)
+
+
+def populations() -> Iterator[Row]:
+    def learn(name: str, bidders: int) -> tuple[float, bool]:
+        """The time, and whether learners lowered the revenue just where lies pay."""
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "market.toml"
+            path.write_text(_SCENARIO.replace("count = 10", f"count = {bidders}"))
+            command = partial(_outbid, "population", path, "-m", name, "--json")
+            ((seconds, text),) = race(command, rounds=1)
+        first, *_, last = (
+            mix["revenue"]["mean"] for mix in json.loads(text)["results"][0]["mixes"]
+        )
+        return seconds, (last < first) == (name == "first-price")
+
+    timed = {name: learn(name, 100) for name in ("lottery-menu", "first-price")}
+    for name, (seconds, sound) in timed.items():
+        yield _within(f"population, {name}, 100 bidders", seconds, 20, sound)
+    seconds, sound = learn("first-price", 200)
+    hundred = timed["first-price"][0]
+    yield compare("population, 200 bidders", "100 bidders", seconds, hundred, 2.2, False, sound)
 
 
 def workers() -> Iterator[Row]:
