@@ -30,6 +30,7 @@ def auction_cost(game: Game, kernel: bool) -> float:
         return 0.0
     known = _costs.setdefault(game, {})
     if kernel not in known:
+        supply.prepare_for_many(game.market.size)  # Or the cost would depend on what ran before.
         known[kernel] = _measured(game, kernel)
     return known[kernel]
 

@@ -89,6 +89,9 @@ class Supply(ABC):
         """Whether a heaviest set can cost far more than the rest of an auction."""
         return False
 
+    def prepare_for_many(self, bidders: int) -> None:  # noqa: B027  Most supplies need nothing.
+        """Build now whatever makes each later auction quicker."""
+
 
 def feasible_sets(feasible: Any, size: int) -> Iterator[tuple[tuple[int, ...], bool]]:
     """Every set of elements that passes `feasible`, and whether it is maximal. For small cases."""

@@ -132,6 +132,26 @@ class Packing(Supply):
             self._compiled_diagrams[bidders] = arrays
         return self._compiled_diagrams[bidders]
 
+    def prepare_for_many(self, bidders: int) -> None:
+        self._compiled(bidders)
+
+    def thresholds(self, weights: Sequence[float]) -> dict[int, float]:
+        return self._instead_of_searching(weights, True) or super().thresholds(weights)
+
+    def externalities(self, weights: Sequence[float]) -> dict[int, float]:
+        return self._instead_of_searching(weights, False) or super().externalities(weights)
+
+    def _instead_of_searching(self, weights: Sequence[float], strict: bool) -> dict[int, float]:
+        """The kernel's answer where it is ready and beats a search for each winner; else empty."""
+        n = len(weights)
+        if not self._compiled_diagrams.get(n) or self._diagram(n, self._search_past):
+            return {}
+        column = np.array(weights, dtype=float).reshape(n, 1)
+        if _too_wide(column).any():
+            return {}
+        found = self.batch_thresholds(column, strict)[:, 0].tolist()
+        return {i: threshold for i, threshold in enumerate(found) if threshold >= 0}
+
     def batch_thresholds(self, weights: Floats, strict: bool) -> Floats:
         arrays = self._compiled(len(weights))
         if arrays is None:
@@ -141,9 +161,7 @@ class Packing(Supply):
         order, layers, skip, take = arrays
         spend(_WORK_A_COMPILED_STATE * len(skip) * weights.shape[1])
         found = heaviest_paths(weights, order, layers, skip, take, strict)
-        least = weights.min(axis=0, where=weights > 0, initial=np.inf)
-        too_wide = weights.max(axis=0) / _WIDEST_COMPILED_RANGE > least
-        if too_wide.any():
+        if (too_wide := _too_wide(weights)).any():
             found[:, too_wide] = super().batch_thresholds(weights[:, too_wide], strict)
         return found
 
@@ -160,6 +178,12 @@ class Packing(Supply):
         sets = list(islice(feasible_sets(self.feasible, bidders), 2000)) if bidders <= 24 else []
         bases = [frozenset(members) for members, maximal in sets if maximal]
         return 0 < len(sets) < 2000 and exchangeable(bases)
+
+
+def _too_wide(weights: Floats) -> Flags:
+    """The columns whose sums the kernel might round."""
+    least = weights.min(axis=0, where=weights > 0, initial=np.inf)
+    return np.asarray(weights.max(axis=0) / _WIDEST_COMPILED_RANGE > least)
 
 
 def exchangeable(bases: Sequence[frozenset[int]]) -> bool:

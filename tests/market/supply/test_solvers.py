@@ -144,3 +144,13 @@ def test_first_come_serves_the_earliest_feasible_set_of_the_willing(kind):
         family = (s for s, _ in feasible_sets(supply.feasible, 6) if all(willing[i] for i in s))
         earliest = max(family, key=lambda s: [i in s for i in range(6)])
         assert supply.first_come(willing) == list(earliest)
+
+
+@pytest.mark.parametrize("name", WEIGHTS)
+def test_a_supply_prepared_for_many_auctions_gives_the_same_thresholds(name, monkeypatch):
+    monkeypatch.setattr(diagram.Packing, "_search_past", 0)
+    rng = random.Random(name)
+    supply, weights = hard_supply(rng, "conflicts", 25), [WEIGHTS[name](rng) for _ in range(25)]
+    searched = supply.thresholds(weights), supply.externalities(weights)
+    supply.prepare_for_many(25)
+    assert (supply.thresholds(weights), supply.externalities(weights)) == searched
