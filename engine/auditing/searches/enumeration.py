@@ -17,15 +17,15 @@ from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.tasks import Crew, Task
 from outbid.engine.sampling import Progress, part_of
 from outbid.market.money import Floats, Indices
+from outbid.market.play.cost import auction_cost, auctions_within
 from outbid.market.play.draws import every_type
 from outbid.market.play.profiles import Profiles
 
 # These keep an enumeration to about a minute and a few hundred megabytes.
 _MOST_PROFILES, _MOST_RUNS, _MOST_AMOUNTS, _MOST_COMPARISONS = 250_000, 3_000_000, 5_000_000, 3e9
-_RUNS_IN_A_TASK, _TASKS_IN_A_BATCH = (
-    10_000,
-    16,
-)  # After a batch, it sees if the coins were too many.
+_MOST_SECONDS = 60.0  # Of searching on a hard supply.
+# After each batch, it sees whether the coins were too many.
+_RUNS_IN_A_TASK, _TASKS_IN_A_BATCH = 10_000, 16
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,8 @@ def enumerate_profiles(crew: Crew, cost: Cost, progress: Progress) -> Enumeratio
     market, runs = box.market, cost.runs * (1 + cost.replays)
     count = market.profile_count
     if count > _MOST_PROFILES or count * runs > _MOST_RUNS or not box.exact:
+        return None
+    if count * runs > auctions_within(_MOST_SECONDS, auction_cost(box.game, False)):
         return None
     type_counts = tuple(int(bidder.type_count) for bidder in market.bidders)
     amounts, comparisons = count * market.size * market.items, count * sum(type_counts)

@@ -17,6 +17,7 @@ from outbid.engine.auditing.searches.grids import grids, search_grid
 from outbid.engine.auditing.searches.jumps import search_jumps
 from outbid.engine.auditing.searches.tasks import Crew, Task
 from outbid.engine.sampling import Progress, part_of
+from outbid.market.play.cost import auction_cost
 
 KINDS = (LieCheck, BillCheck, SupplyCheck)
 # After each round, the checks that were violated are closed. A round also has to fit in memory.
@@ -26,7 +27,7 @@ _MOST_BIDDERS_IN_A_ROUND, _FEWEST_AUCTIONS_A_BIDDER = 64, 300
 _AUCTIONS_TO_BISECT_APART = 20_000  # Bidders with fewer are bisected together, to fill the batches.
 # Enumerating a million coins takes seconds, so a quick audit goes without.
 _LEAST_EFFORT_FOR_RARE_COINS, _PART_FOR_RARE_COINS = 0.5, 4
-_MOST_WINDOW_EFFORT = 4
+_MOST_WINDOW_EFFORT, _AUCTIONS_FOR_A_LINE = 4, 100
 # Past this many runs an auction, the coins leave too few auctions, and a search on one sequence of
 # coins follows. It gets a part of what a mechanism without coins would.
 _FEW_RUNS, _PART_FOR_FIXED_COINS = 8, 2
@@ -96,6 +97,8 @@ class BidderSearch:
     def _windows(self, points: float, progress: Progress, fixed_coins: bool = False) -> None:
         if self._open():
             lines, search = windows.window_lines(self._hunt), windows.search_windows
+            if auction_cost(self._hunt.box.game, False):  # Even one slice of a line is dear.
+                lines = lines[: self._effort.auctions // _AUCTIONS_FOR_A_LINE]
             tasks = [Task(search, (*line, math.ceil(points)), fixed_coins) for line in lines]
             self._crew.run(tasks, progress)
 

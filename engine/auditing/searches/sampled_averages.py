@@ -27,6 +27,7 @@ from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.reports import anchors, report_grid
 from outbid.engine.auditing.searches.slices import Slices
 from outbid.market.money import Floats
+from outbid.market.play.cost import auction_cost, auctions_within
 from outbid.market.play.profiles import Profiles
 from outbid.market.priors.joint import JointPrior
 from outbid.market.setting import Bidder
@@ -37,6 +38,7 @@ _TYPES_FOR_A_LIE, _TYPES_FOR_A_LOSS, _FEWEST_RIVALS = 40, 12, 8
 # Testing: how many cases, and the size of each fresh sample, which is played in Python.
 _MOST_TESTED, _SMALLEST_TEST, _LARGEST_TEST = 3, 2_000, 20_000
 _BIDDERS_IN_A_TEST, _LEAST_IN_A_LARGE_MARKET = 1_000_000, 100
+_SECONDS_A_TEST = 1.0  # Of searching on a hard supply.
 _MOST_ODD_RIVALS, _MOST_SWINGS = 9, 8  # In looking for rare outcomes.
 _EXTREME_JOINT_TYPES = 0.3  # The share of such a rival's types that are an end or a tie.
 
@@ -47,7 +49,8 @@ def search_sampled(hunt: Hunt, check: AverageCheck, auctions: int) -> None:
     bidders = sorted(hunt.rng.permutation(hunt.market.size)[:count].tolist())
     each = auctions // (2 * len(bidders))
     candidates = [found for bidder in bidders for found in _candidates(hunt, check, bidder, each)]
-    most = max(_LEAST_IN_A_LARGE_MARKET, _BIDDERS_IN_A_TEST // hunt.market.size)
+    affordable = auctions_within(_SECONDS_A_TEST, auction_cost(hunt.box.game, False))
+    most = max(_LEAST_IN_A_LARGE_MARKET, min(_BIDDERS_IN_A_TEST // hunt.market.size, affordable))
     tested = []
     for _, case in sorted(candidates, key=lambda found: -found[0])[:_MOST_TESTED]:
         rivals = hunt.draw(min(max(_SMALLEST_TEST, auctions // 4), _LARGEST_TEST, most))

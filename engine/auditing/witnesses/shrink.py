@@ -20,10 +20,12 @@ from outbid.engine.auditing.checks.kinds import Check
 from outbid.engine.auditing.suspects import Suspects
 from outbid.market.auction import Deviation
 from outbid.market.money import LARGEST_AMOUNT, Flags, Floats, just_above, just_below
+from outbid.market.play.cost import auction_cost
 from outbid.market.play.profiles import Profiles
 from outbid.market.setting import Bidder
 
 _MOST_WORK = 30_000  # Trials, times bidders: a second or two.
+_WORK_A_SECOND = 20_000  # Of searching on a hard supply.
 _WORK_TO_COMPARE = 0.1  # Judging a change without playing it costs this share of a trial.
 _MOST_PASSES = 6
 # In a larger market, rivals are silenced in groups, and only those left are shrunk one by one.
@@ -197,7 +199,7 @@ class _Shrinker:
         complexity = self._complexity(amounts)
         if complexity >= self.complexity or (self._impossible(amounts) & self.kept_possible).any():
             return False
-        self.work -= self.size
+        self.work -= self.size + _WORK_A_SECOND * auction_cost(self.suspects.box.game, False)
         if self.suspects.size(self.check, self._as_case(amounts)) < self.enough:
             return False
         self.amounts, self.complexity = amounts, complexity
