@@ -22,10 +22,12 @@ from outbid.experiments.reading.cells import (
 )
 from outbid.experiments.reading.file_keys import FileKeys
 from outbid.experiments.reading.filters import having, outside
+from outbid.experiments.reading.footers import find_footers, find_weighted_mean
 from outbid.experiments.reading.numerals import Numerals
+from outbid.experiments.reading.outline import Outline, Totals
 from outbid.experiments.reading.tables import encoding_hint, read_table
 from outbid.experiments.reading.text import PathLike, garbled_forms, read_bytes, warn
-from outbid.experiments.reading.totals import Outline, find_totals
+from outbid.experiments.reading.totals import find_totals
 from outbid.market.errors import OutbidError, at
 from outbid.market.money import LARGEST_AMOUNT, Flags, Floats, Indices
 from outbid.market.priors.base import Finite
@@ -181,6 +183,7 @@ class _Log:
         rows = np.flatnonzero(self.kept & (weights > 0))
         if not len(rows):
             raise OutbidError(f"no row is left with an amount in the column {asked.amounts[0]!r}")
+        self._compare_currencies(rows)
         amounts = np.column_stack([numbers[name][rows] for name in asked.amounts])
         if asked.per is not None:
             amounts = self._divided(amounts, numbers[asked.per][rows], rows)
@@ -191,29 +194,57 @@ class _Log:
         if len(lines := self.lines[rows]):
             self.notes.append(f"{rows_note(lines)} {what}")
 
+    def _readings(self, name: Name, comments: set[int]) -> list[Floats]:
+        """Each row's number, or NaN, under each decimal mark that the column allows."""
+        codes = self.columns[name].codes
+        readings = [numbers[codes] for numbers in self.numerals[name].readings(self.asked.decimal)]
+        for numbers in readings:
+            numbers[list(comments)] = np.nan
+        return readings
+
     def _drop_totals(self) -> None:
-        sure: set[int] = set()
-        doubtful: set[int] = set()
-        outline = self.table.outline
-        if self.asked.weights is not None:  # Under a histogram, the label stands among the amounts.
-            labels = [*outline.labels, self.table.cells[self.asked.amounts[0]]]
-            outline = Outline(labels, outline.gaps, self.lines.tolist())
-        for name in self.asked.summed:
-            for numbers in self.numerals[name].readings(self.asked.decimal):
-                found = find_totals(numbers[self.columns[name].codes], outline)
-                if name in self.asked.amounts:
-                    sure, doubtful = sure | found.sure, doubtful | found.doubtful
-                else:  # Small counts often add up by chance.
-                    last = len(self.lines) - 1
-                    sure |= {row for row in found.sure if outline.label(row) or row == last}
-        self.kept[list(sure)] = False
+        asked, outline, found = self.asked, self.table.outline, Totals()
+        comments, weights = outline.comments, []
+        if asked.weights is not None:  # Under a histogram, the label stands among the amounts.
+            labels = [*outline.labels, self.table.cells[asked.amounts[0]]]
+            outline = Outline(
+                labels, outline.gaps, self.lines.tolist(), outline.amount_place, outline.after_blank
+            )
+            weights = self._readings(asked.weights, comments.sure)
+        for counts in weights:  # Small counts often add up by chance.
+            sums, last = find_totals(counts, outline).sure, len(self.lines) - 1
+            found.sure |= {row for row in sums if outline.label(row) or row == last}
+        for name in asked.amounts:
+            for amounts in self._readings(name, comments.sure):
+                totals = find_totals(amounts, outline)
+                found.add(totals)
+                found.add(find_footers(amounts, outline, totals.sure))
+                for counts in weights:
+                    found.add(find_weighted_mean(amounts, counts, outline, totals.sure))
+        if 2 * len(outline.statistics) < len(self.lines):
+            found.add(Totals(doubtful=outline.statistics))
+        self.kept[list(found.sure | comments.sure)] = False
+        keep, remove = "keep_totals = true keeps them", "remove them if they are"
+        self._note(sorted(found.sure), f"look like totals or footers and were left out; {keep}")
+        self._note(sorted(comments.sure), f"look like comments and were left out; {keep}")
         self._note(
-            sorted(sure), "look like totals and were left out; keep_totals = true keeps them"
+            sorted(found.doubtful - comments.sure),
+            f"may be totals or footers, by their labels, amounts or place, but were kept; {remove}",
         )
-        self._note(
-            sorted(doubtful - sure),
-            "may be totals, by their labels or amounts, but were kept; remove them if they are",
-        )
+        self._note(sorted(comments.doubtful), f"may be comments, but were kept; {remove}")
+
+    def _compare_currencies(self, rows: Indices) -> None:
+        """Amounts are compared with each other and divided by `per` as bare numbers."""
+        names = [*self.asked.amounts, self.asked.per]
+        signs = {
+            self.numerals[name].currency(self.columns[name].codes[rows]): name
+            for name in names
+            if name is not None and len(set(names) - {None}) > 1
+        }
+        signs.pop(None, None)
+        if len(signs) > 1:
+            listed = " and ".join(f"{name!r} ({sign})" for sign, name in signs.items())
+            self.notes.append(f"the columns {listed} differ in currency; nothing was converted")
 
     def _keep_having(self, name: Name, values: list[Any]) -> None:
         column = self.columns[name]

@@ -65,13 +65,8 @@ class FileKeys:
         )
 
     @property
-    def summed(self) -> list[Name]:
-        """The columns in which a total would show as a sum."""
-        return _distinct([*self.amounts, self.weights])
-
-    @property
     def numeric(self) -> list[Name]:
-        return _distinct([*self.summed, self.per, *self.ranges])
+        return _distinct([*self.amounts, self.weights, self.per, *self.ranges])
 
     @property
     def names(self) -> list[Name]:

@@ -13,6 +13,10 @@ from outbid.market.errors import OutbidError, unknown
 
 HEADER_WITHIN = 200
 _AMOUNT = re.compile(r"\D{0,4}\d[\d.,' ]*(e[-+]\d+)?\D{0,4}")
+_YEAR = re.compile(r"(?:19|20)\d\d")
+_COMMON_TITLES = {"id", "name", "bidder", "lot", "item", "auction", "year", "date"}
+# Amounts in this range make a first one such as 2000 look like a bid, and not like a year.
+_NEAR_A_YEAR = range(1000, 4000)
 Row = Sequence[Any]
 
 
@@ -49,6 +53,31 @@ def heading_rows(top: Sequence[Row], position: int) -> int:
         if any(titles) and (len(titles) < position or titles[position - 1] not in MISSING_AMOUNT):
             count = k + 1
     return 0
+
+
+def may_be_header(top: Sequence[Row], place: int) -> bool:
+    """Whether the first row shows any sign of being a header, though it has a number at `place`."""
+    rows = [titles for titles in map(titles_of, top) if len(titles) > place and any(titles)]
+    if len(rows) < 2:
+        return False
+    first, *rest = rows
+    below = [[row[k] for row in rest if k < len(row) and row[k]] for k in range(len(first))]
+    numbered = first[1:] if first[0] == "" else first  # pandas leaves its index without a title.
+    if numbered == [str(k) for k in range(len(numbered))]:
+        return len(numbered) > 1 or "0" not in below[place]
+    for title, cells in zip(first, below):
+        is_word = title[:1].isalpha() and title not in MISSING_AMOUNT
+        over_numbers = len(cells) > 1 and all(cell[0].isdigit() for cell in cells)
+        if is_word and over_numbers and not any(map(str.isdigit, title)):
+            return True
+        if title in _COMMON_TITLES and title not in cells:
+            return True
+    if not _YEAR.fullmatch(first[place]):
+        return False
+    year = int(first[place])
+    in_a_run = {str(year - 1), str(year + 1)}.intersection(first)
+    wholes = [re.sub(r"[.,]\d\d?$|\D", "", cell)[:9] for cell in below[place]]
+    return bool(in_a_run) or not any(int(whole) in _NEAR_A_YEAR for whole in wholes if whole)
 
 
 def no_header(rows: Sequence[Row], names: Sequence[str]) -> OutbidError:

@@ -113,6 +113,11 @@ class Numerals:
         marked = any("." in x or "," in x for x in self._digits.values() if x[-1:].isdigit())
         return [self._numbers(mark) for mark in (".," if marked else ".")]
 
+    def currency(self, used: Iterable[int]) -> str | None:
+        """The currency of these cells, if any of them shows one."""
+        signs = self._currencies
+        return next((signs[k] for k in used if k in signs), None) if signs else None
+
     def exactly(
         self,
         used: list[int],

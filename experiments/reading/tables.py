@@ -21,14 +21,15 @@ from outbid.experiments.reading.headers import (
     Row,
     find_header,
     heading_rows,
+    may_be_header,
     no_header,
     places_of,
     titles_of,
     usual_width,
 )
 from outbid.experiments.reading.numerals import is_number
+from outbid.experiments.reading.outline import Outline
 from outbid.experiments.reading.text import MEGABYTE, decode
-from outbid.experiments.reading.totals import Outline
 from outbid.experiments.reading.workbooks import Sheet, is_workbook, read_sheets
 from outbid.market.errors import OutbidError, at
 from outbid.market.runtime.activity import measured_by
@@ -182,7 +183,8 @@ def _from_frame(data: bytes, names: Sequence[Name]) -> Table:
     gaps = {k: bytes(map(_is_empty, row)) for k, row in rows if "" in row}
     lines = range(1, len(columns[places[0]]) + 1)
     cells = {name: columns[place] for name, place in zip(names, places)}
-    return Table(dict(cells), Outline([columns[k] for k in labels], gaps, lines), [])
+    outline = Outline([columns[k] for k in labels], gaps, lines, list(columns).index(places[0]))
+    return Table(dict(cells), outline, [])
 
 
 def _label_places(places: Sequence[int], width: int) -> list[int]:
@@ -223,10 +225,12 @@ def _collect(
     unusual = ("", " ", header[amount])
     cells, repeats, short, padded, split = [], [], [], 0, None
     lines: list[int] = []
+    after_blank: list[int] = []
     gaps: dict[int, bytes] = {}
     for line, row in records:
         if len(row) != width or row[amount] in unusual:
             if all(isinstance(cell, str) and not cell.strip() for cell in row):
+                after_blank.append(len(lines))
                 continue
             if titles_of(row) == titles:
                 repeats.append(line)
@@ -247,7 +251,11 @@ def _collect(
         lines.append(line)
     if split and padded < len(lines) - len(short):
         raise split
+    numeric_header = not any(titles) and may_be_header(top[skipped:], amount)
     odd = {
+        "may be a header, but were kept; if so, give the column by its name, in quotes": (
+            lines[:1] if numeric_header else []
+        ),
         "were taken for a header and left out": [] if any(titles) else headings,
         "repeat the header and were left out": repeats,
         "are shorter than the header" if any(titles) else "are shorter than the rest": short,
@@ -255,6 +263,6 @@ def _collect(
     columns = {place: list(map(itemgetter(k), cells)) for k, place in enumerate(picked)}
     return Table(
         {name: columns[place] for name, place in zip(names, places)},
-        Outline([columns[place] for place in labels], gaps, lines),
+        Outline([columns[place] for place in labels], gaps, lines, amount, after_blank),
         [f"{rows_note(found)} {what}" for what, found in odd.items() if found],
     )

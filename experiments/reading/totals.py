@@ -8,116 +8,21 @@ kept, and its reader is told.
 
 from __future__ import annotations
 
-import re
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
-from enum import IntEnum
-from typing import Any
 
 import numpy as np
 
+from outbid.experiments.reading.outline import Label, Outline, Totals, last_place
 from outbid.market.money import Flags, Floats, Indices
 
-_SUMS = (
-    r"(?:sub|sous|grand|del|zwischen|teil|end|gesamt|tussen|eind|sotto|väli)?-?"
-    r"(?:tota(?:l[esit]?|les|al|ux)|sum(?:me|ma)?|somm[ae]|s[uo]ma)|(?:ins)?gesamt(?:ergebnis)?|"
-    r"ergebnis|razem|ogółem|celkem|spolu|összesen|yhteensä|i alt|ukupno|toplam|jumlah|tổng|итого?|"
-    r"всего|всього|разом|сумма|общо|σύνολο|المجموع|الإجمالي|סה\"כ"
-)
-_UNSPACED_SUMS = "[合小総总總][計计]|集計|汇总|합계|소계|총계"
-_STATISTICS = r"average|avg|mean|median|mittelwert|durchschnitt|moyenne|promedio|gemiddelde|平均"
-_FILLER = (
-    r"grand|sub|sous|overall|of|all|bids?|amounts?|values?|prices?|budgets?|g[eé]n[eé]ral|geral"
-)
-_WORD = re.compile(rf"(?<![^\W_])(?:{_SUMS}|{_STATISTICS})(?![^\W_])|{_UNSPACED_SUMS}")
-_BARE_SUM = re.compile(
-    rf"\W*(?:(?:{_FILLER})\W+)*(?:{_SUMS}|{_UNSPACED_SUMS})(?:\W+(?:{_FILLER}))*\W*(?::.*)?"
-)
-_BARE_STATISTIC = re.compile(
-    rf"\W*(?:(?:{_FILLER})\W+)*(?:{_STATISTICS}|sub\W?totals?)(?:\W+(?:{_FILLER}))*\W*"
-)
-# These may be names, as Max is, so they count only beneath a total.
-_FOOTNOTE = re.compile(r"\W*(?:min(?:imum)?|max(?:imum)?|count|std|st\.? ?dev)\W*")
-_LETTERS = re.compile(r"[^\W\d_]+")
 # A labelled total may be off by this share, since the rows that it sums are shown rounded.
 _ROUNDING = 2e-3
 _FLOAT_ERROR = 1e-11
 # Among this many rows that look alike, some will be sums by chance, and the rest are the evidence.
 _MANY = 10
-
-
-class _Label(IntEnum):
-    NONE = 0
-    HAS_WORD = 1  # "Lot A total", but also "Total Fuels".
-    BARE_SUM = 2  # "Grand total" or "Total: account". "Total" may still be a bidder.
-    NO_BIDDER = 3  # "Subtotal" or "Average".
-
-
-@dataclass
-class Totals:
-    """Rows, counted from 0, that are taken for totals, and rows that may be."""
-
-    sure: set[int] = field(default_factory=set)
-    doubtful: set[int] = field(default_factory=set)
-
-
-class Outline:
-    """What can set a row apart, other than its amount.
-
-    `labels` are the columns where a total's label may stand. `gaps` has, for each row with empty
-    cells, a byte for each cell that is 1 if it is empty.
-    """
-
-    def __init__(
-        self, labels: Sequence[Sequence[Any]], gaps: dict[int, bytes], lines: Sequence[int]
-    ) -> None:
-        self.labels, self.gaps, self.lines = labels, gaps, np.array(lines, dtype=np.intp)
-        self.worded: dict[int, tuple[_Label, str]] = {}
-        for column in labels:
-            found = _worded(set(column))
-            for row, cell in enumerate(column if found else ()):
-                if cell in found and found[cell] > self.label(row):
-                    self.worded[row] = found[cell], cell
-        names = {row: text for row, (_, text) in self.worded.items()}
-        self.same_name, self.same_gaps = _classes(names, len(lines)), _classes(gaps, len(lines))
-
-    def label(self, row: int) -> _Label:
-        return self.worded[row][0] if row in self.worded else _Label.NONE
-
-    def words(self, row: int) -> set[str]:
-        return {word for column in self.labels for word in _LETTERS.findall(str(column[row]))}
-
-    def has_gap(self, row: int, ordinary: int) -> bool:
-        """Whether the row leaves a cell empty that the `ordinary` one fills."""
-        mine, other = self.gaps.get(row), self.gaps.get(ordinary)
-        return mine is not None and (other is None or any(map(int.__gt__, mine, other)))
-
-    def is_footnote(self, row: int) -> bool:
-        return any(_FOOTNOTE.fullmatch(str(column[row]).lower()) for column in self.labels)
-
-
-def _classes(looks: Mapping[int, Hashable], rows: int) -> Indices:
-    """A number for each row that is equal for rows that look alike, and 0 for a plain one."""
-    numbers = {look: k for k, look in enumerate(set(looks.values()), 1)}
-    classes = np.zeros(rows, dtype=np.intp)
-    classes[list(looks)] = list(map(numbers.__getitem__, looks.values()))
-    return classes
-
-
-def _worded(cells: Collection[Any]) -> dict[str, _Label]:
-    texts = [cell for cell in cells if type(cell) is str]
-    # One search of all the distinct words spares most files a search of each cell.
-    words = set(_LETTERS.findall(" ".join(texts).lower()))
-    if "alt" not in words and not _WORD.search(" ".join(words)):
-        return {}
-    found = {}
-    for cell in texts:
-        if _WORD.search(text := cell.lower()):
-            bare = _Label.BARE_SUM if _BARE_SUM.fullmatch(text) else _Label.HAS_WORD
-            found[cell] = _Label.NO_BIDDER if _BARE_STATISTIC.fullmatch(text) else bare
-    return found
+# So many sums that lack the same cell are no accident.
+_PATTERN = 3
 
 
 def find_totals(amounts: Floats, outline: Outline) -> Totals:
@@ -127,6 +32,7 @@ def find_totals(amounts: Floats, outline: Outline) -> Totals:
     below = _Reading(amounts, rows, outline)
     found = Totals(below.totals())
     found.sure |= below.by_label(found.sure)
+    found.sure |= _carried_forward(amounts, outline)
     # Pivot tables and advertising reports put a total above its rows.
     others = np.delete(rows, list(found.sure))
     found.sure |= _Reading(amounts, others[::-1], outline).totals()
@@ -146,7 +52,7 @@ class _Reading:
     """The rows in one direction, and those that stand out and sum up rows before them."""
 
     def __init__(self, amounts: Floats, order: Indices, outline: Outline) -> None:
-        self.amounts, self.outline, self.last_place = amounts, outline, _last_place(amounts)
+        self.amounts, self.outline, self.unit = amounts, outline, last_place(amounts)
         present = ~np.isnan(amounts[order])
         rows = order[present]
         self.rows: list[int] = rows.tolist()
@@ -187,7 +93,7 @@ class _Reading:
             if not (label or gap) or amount < 0 or (amount == 0 and not label):
                 continue
             total, count = self.sums[place] - taken, place - len(found)
-            slack = _ROUNDING * amount if label else _slack(amount, self.last_place)
+            slack = _ROUNDING * amount if label else _slack(amount, self.unit)
             slack += _FLOAT_ERROR * abs(self.sums[place])
             k, start = bisect_left(sums, total - amount - slack), self.starts[place]
             if k < len(sums) and sums[k] <= total - amount + slack and counts[k] < count:
@@ -216,13 +122,24 @@ class _Reading:
             label, name, gap = outline.label(row), outline.same_name[row], outline.same_gaps[row]
             by_gap = gap and 2 * summing_gaps[gap] > self.with_gaps[gap]
             by_name = name and 2 * summing_names[name] > self.with_name[name]
-            if label == _Label.HAS_WORD and not by_gap and row != self.rows[-1]:
+            if label == Label.HAS_WORD and not by_gap and row != self.rows[-1]:
                 by_name = by_name and several  # One subtotal alone, amid the bids, is a bidder.
-            closes = label >= _Label.BARE_SUM and row == self.rows[-1]
+            closes = label >= Label.BARE_SUM and row == self.rows[-1]
             long_enough = count > 1 or gap in long_gaps or (by_gap and by_name)
+            if not label and self._may_lack_a_note(row, matches, summing_gaps[gap]):
+                continue
             if (by_gap or by_name or closes) and long_enough:
                 backed.add(row)
         return backed
+
+    def _may_lack_a_note(self, row: int, matches: dict[int, int], alike: int) -> bool:
+        """Whether a sum with one empty cell may be a round bid, since it is part of no pattern."""
+        ordinary, at_the_end = self.rows[0], self.rows[-1] in matches
+        if self.outline.lacks_only_a_note(row, ordinary):
+            is_pattern = at_the_end and (len(matches) > 1 or matches[row] > 2)
+            return alike < _PATTERN and not is_pattern
+        is_alone = len(matches) == 1 and not at_the_end and matches[row] == 2
+        return is_alone and self.outline.lacks_one_inner_cell(row, ordinary)
 
     def _footer(self, totals: set[int]) -> list[int]:
         """The places at the end that hold nothing but totals and labelled rows."""
@@ -252,7 +169,7 @@ class _Reading:
     def by_label(self, totals: set[int]) -> set[int]:
         """Labelled rows that are no bids, though their amounts are not the sums of any here."""
         outline, footer = self.outline, self._footer(totals)
-        found = {row for row, (label, _) in outline.worded.items() if label == _Label.NO_BIDDER}
+        found = {row for row, (label, _) in outline.worded.items() if label == Label.NO_BIDDER}
         found |= self._labelled_alike()
         if not footer or not footer[0]:
             return found
@@ -260,9 +177,9 @@ class _Reading:
         whole, beneath_total = self.amounts[body].sum() * (1 - _ROUNDING), False
         for row in self.rows[footer[0] :] if body else ():
             label, gap = outline.label(row), outline.has_gap(row, body[-1])
-            if label == _Label.BARE_SUM and (gap or self.amounts[row] >= whole):
+            if label == Label.BARE_SUM and (gap or self.amounts[row] >= whole):
                 found.add(row)
-            if beneath_total and (gap or label != _Label.HAS_WORD):
+            if beneath_total and (gap or label != Label.HAS_WORD):
                 found.add(row)
             beneath_total |= (row in found or row in totals) and self.amounts[row] >= whole
         return found
@@ -273,7 +190,7 @@ class _Reading:
         found = {
             row
             for row, (label, _) in outline.worded.items()
-            if label >= _Label.BARE_SUM and not np.isnan(self.amounts[row])
+            if label >= Label.BARE_SUM and not np.isnan(self.amounts[row])
         }
         for place in self.marked:
             row, amount = self.rows[place], self.amounts[self.rows[place]]
@@ -281,6 +198,8 @@ class _Reading:
             namesakes = self.with_name[outline.same_name[row]]
             alike = namesakes if label else self.with_gaps[outline.same_gaps[row]]
             sums_by_chance = self.matches.get(row, 0) > (0 if label else 1) and alike < _MANY
+            if not label and self.matches.get(row) == 2 and row != self.rows[-1]:
+                sums_by_chance &= not outline.lacks_only_a_note(row, self.rows[place - 1])
             block = self.sums[place] - self.sums[self.starts[place]]
             tops_the_rest = place > 1 and row == self.rows[-1] and amount >= block
             if sums_by_chance or (label and namesakes == 1 and (gap or tops_the_rest)):
@@ -302,25 +221,37 @@ def _could_be_totals(classes: Indices, large: Flags) -> Flags:
     return (classes > 0) & ((counts < _MANY) | (2 * np.bincount(classes, large) > counts))[classes]
 
 
-def _last_place(amounts: Floats) -> float:
-    """The unit to which the amounts are rounded, such as 0.01; zero if they are not."""
-    sample = amounts[~np.isnan(amounts)][:1000]
-    return next((10.0**-k for k in range(5) if (sample.round(k) == sample).all()), 0.0)
-
-
-def _slack(amount: float, last_place: float) -> float:
+def _slack(amount: float, unit: float) -> float:
     """How far from the sum a total without a known label may be."""
-    return min(_ROUNDING * amount, 1.5 * last_place) + _FLOAT_ERROR * amount
+    return min(_ROUNDING * amount, 1.5 * unit) + _FLOAT_ERROR * amount
+
+
+def _carried_forward(amounts: Floats, outline: Outline) -> set[int]:
+    """A closing total and the running sums above it, if it is the sum of just the other rows."""
+    present = np.flatnonzero(~np.isnan(amounts))
+    if not len(present) or outline.label(last := int(present[-1])) != Label.BARE_SUM:
+        return set()
+    unit, running, bids, carried = last_place(amounts), 0.0, 0, set()
+    if amounts[present[:-1]].sum() <= amounts[last] + _slack(amounts[last], unit):
+        return set()
+    for row, amount in zip(present.tolist(), amounts[present].tolist()):
+        if bids > 1 and amount > 0 and abs(running - amount) <= _slack(amount, unit):
+            carried.add(row)
+        elif running > amounts[last]:
+            break
+        else:
+            running, bids = running + amount, bids + 1
+    return carried if last in carried else set()
 
 
 def _blocks(amounts: Floats, order: Indices) -> dict[int, int]:
     """From the start, each row that equals the sum since the last such row, with its length."""
-    largest, last_place = amounts[order].max(), _last_place(amounts)
+    largest, unit = amounts[order].max(), last_place(amounts)
     sizes: dict[int, int] = {}
     block, size = 0.0, 0
     for row, amount in zip(order.tolist(), amounts[order].tolist()):
         shortest = 1 if sizes else 2  # Two equal bids at the start are no pattern.
-        if amount > 0 and size >= shortest and abs(block - amount) <= _slack(amount, last_place):
+        if amount > 0 and size >= shortest and abs(block - amount) <= _slack(amount, unit):
             sizes[row], block, size = size, 0.0, 0
         elif block > largest:
             break
@@ -334,7 +265,7 @@ def _plain_sums(amounts: Floats, order: Indices, outline: Outline) -> Totals:
     if len(order) < 3:
         return Totals()
     sizes, last = _blocks(amounts, order), int(order[-1])
-    slack = _slack(amounts[last], _last_place(amounts))
+    slack = _slack(amounts[last], last_place(amounts))
     long = [row for row, size in sizes.items() if size > 1]
     grand = order[-2] in sizes and abs(amounts[list(sizes)].sum() - amounts[last]) <= slack
     if len(sizes) > 1 and (grand or last in sizes):
