@@ -18,6 +18,7 @@ from outbid.market.errors import OutbidError, TooLargeError
 from outbid.market.money import Floats, amount, whole
 from outbid.market.priors.far_tail import FARTHEST
 from outbid.market.priors.ironing import Ironed, VirtualValues
+from outbid.market.priors.masks import is_masked, unmasked
 from outbid.market.priors.quadrature import integrals
 
 MOST_SUPPORT_POINTS = 2_000_000
@@ -172,10 +173,13 @@ class Finite(Prior):
     """Weights on finitely many amounts. They are normalised, and equal if left out."""
 
     def __init__(self, support: Iterable[float], weights: Iterable[float] | None = None) -> None:
-        points = checked_amounts(support, "support", infinite=True)
-        if not len(points):
+        entries, missing = unmasked(support, "support points")
+        points = checked_amounts(entries, "support", infinite=True)
+        if not len(points) or np.all(missing):
             raise OutbidError("support is empty")
         given = checked_weights(weights, len(points), "support points")
+        if np.any(missing):
+            given = checked_weights(np.where(missing, 0.0, given), len(points), "support points")
         self.support, where = np.unique(points[given > 0], return_inverse=True)
         if len(self.support) > MOST_SUPPORT_POINTS:
             raise TooLargeError(f"a prior may have {MOST_SUPPORT_POINTS:,} points at most")
@@ -300,16 +304,19 @@ def typical(prior: Prior, level: float) -> float:
 
 
 def checked_amounts(given: Iterable[float], what: str, *, infinite: bool = False) -> Floats:
+    if isinstance(given, np.ndarray) and is_masked(given):
+        raise OutbidError(f"{what} is masked where an amount is needed")
     if isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype.kind in "fiu":
         for place in (given.argmin(), given.argmax()) if len(given) else ():
             amount(given[place], f"{what}[{place}]", infinite=infinite)
-        return given.astype(float) + 0.0
+        return np.asarray(given, dtype=float) + 0.0
     if isinstance(given, str | dict) or not isinstance(given, Iterable):
         raise OutbidError(f"{what} must be a list of numbers, not {given!r}")
     return np.array([amount(x, f"{what}[{k}]", infinite=infinite) for k, x in enumerate(given)])
 
 
 def checked_weights(weights: Iterable[float] | None, count: int, of: str) -> Floats:
+    weights = unmasked(weights, "weights")[0]
     given = np.ones(count) if weights is None else checked_amounts(weights, "weights")
     if len(given) != count:
         raise OutbidError(f"there are {count} {of} but {len(given)} weights")

@@ -12,7 +12,9 @@ import numpy as np
 from outbid.market.errors import OutbidError, OutbidWarning, at, unknown
 from outbid.market.money import amount
 from outbid.market.priors.base import checked_amounts, checked_weights
+from outbid.market.priors.frame_columns import type_columns
 from outbid.market.priors.joint import JointPrior
+from outbid.market.priors.masks import is_masked, warn_of_masked
 from outbid.market.priors.series import is_series
 
 _PARTS = ("value", "budget", "weight")
@@ -34,8 +36,11 @@ def as_joint(given: Any) -> JointPrior:
             f"give a list of types, each with a value and a budget; not {given!r:.80}"
         )
     rows: list[list[float]] = []
-    weights = []
+    weights, masked = [], 0
     for k, entry in enumerate(given):
+        if is_masked(list(entry.values()) if isinstance(entry, Mapping) else entry):
+            masked += 1
+            continue
         with at(f"entry {k}"):
             row, weight = _entry(entry)
             if rows and len(row) != len(rows[0]):
@@ -43,7 +48,9 @@ def as_joint(given: Any) -> JointPrior:
         rows.append(row)
         weights.append(weight)
     if not rows:
-        raise OutbidError("the list is empty")
+        raise OutbidError("every type has a masked entry" if masked else "the list is empty")
+    if masked:
+        warn_of_masked(masked, masked + len(rows), "types")
     return JointPrior(np.array(rows), checked_weights(np.array(weights), len(rows), "types"))
 
 
@@ -72,7 +79,7 @@ def _entry(given: Any) -> tuple[list[float], float]:
 
 def _from_frame(frame: Any) -> JointPrior:
     """Its rows as types, without those that lack an entry."""
-    chosen = frame.iloc[:, _frame_columns([str(name).lower() for name in frame.columns])]
+    chosen = frame.iloc[:, type_columns(frame)]
     present = chosen.dropna()
     if not len(present):
         raise OutbidError("the DataFrame has no row with a value and a budget")
@@ -85,16 +92,3 @@ def _from_frame(frame: Any) -> JointPrior:
         message = f"{missing:,} of the {len(frame):,} rows of a DataFrame lack an entry"
         warnings.warn(OutbidWarning(f"{message} and are left out"), stacklevel=2)
     return JointPrior(np.column_stack([value, budget]), weights)
-
-
-def _frame_columns(names: list[str]) -> list[int]:
-    """The places of the value, the budget and any weight."""
-    if names.count("value") == names.count("budget") == 1 and names.count("weight") < 2:
-        return [names.index(part) for part in _PARTS if part in names]
-    in_order = all(name == part or name not in _PARTS for name, part in zip(names, _PARTS))
-    if len(names) == 2 and in_order:
-        return [0, 1]
-    raise OutbidError(
-        "a DataFrame needs columns named value, budget and perhaps weight, or just two columns "
-        f"with the value first; it has {', '.join(names):.200}"
-    )
