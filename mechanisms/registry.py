@@ -66,12 +66,16 @@ def mechanism_names() -> list[str]:
 
 
 def registered_name(name: str) -> str:
-    """A mechanism's name as it is registered, from that name in any letter case."""
+    """A mechanism's name as it is registered, from that name in any letter case, with _ for -."""
     names = [*mechanism_names(), *_OTHER_NAMES]
-    alike = [known for known in names if known.lower() == str(name).strip().lower()]
+    alike = [known for known in names if _spelling(known) == _spelling(name)]
     if not alike:
         raise unknown("mechanism", name, names)
     return name if name in alike else alike[0]
+
+
+def _spelling(name: str) -> str:
+    return str(name).strip().lower().replace("_", "-")
 
 
 def _built_in(name: str, seller: Any, given: dict[str, Any]) -> Mechanism:

@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from outbid.experiments.reading.plugins import resolve
 from outbid.mechanisms import registry
 
 
@@ -77,3 +78,8 @@ def test_two_plugins_keep_their_own_neighbours(outbid, folder):
 def test_a_bad_plugin_object(outbid, folder, body, name, message):
     (folder / "mine.py").write_text(f"class Mine:\n    def sell(self, auction):\n        {body}\n")
     assert message in outbid("audit", "market.toml", "-m", f"mine.py:{name}", status=2).stderr
+
+
+def test_a_name_may_have_underscores_for_hyphens():
+    assert resolve("second_price").name == "second-price"
+    assert resolve("Fixed_Price(price=2)") == resolve("fixed-price(price=2)")
