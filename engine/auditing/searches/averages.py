@@ -89,16 +89,26 @@ def gains(box: BlackBox, check: AverageCheck, cases: list[Case]) -> Floats:
 
 
 def average(
+    box: BlackBox, check: AverageCheck, case: Case, rivals: Profiles, weights: Floats
+) -> Average:
+    """Play a case against these profiles of the others."""
+    cases = against(case, rivals)
+    return summary(box, check, cases, gains(box, check, cases), weights)
+
+
+def summary(
     box: BlackBox,
     check: AverageCheck,
-    case: Case,
-    rivals: Profiles,
+    cases: list[Case],
+    each: Floats,
     weights: Floats | None,
     reach: float = 0.0,
 ) -> Average:
-    """Play a case against these profiles of the others. Without `weights` they are a sample."""
-    cases = against(case, rivals)
-    each = gains(box, check, cases)
+    """The average of the cases' gains. Without `weights` they are a sample.
+
+    `reach` is how far a gain that the sample missed may lie from the others.
+    """
+    case = cases[0]
     if each.min() == -np.inf or reach == math.inf:
         return Average(-math.inf, 0.0, False, cases)
     if weights is None:

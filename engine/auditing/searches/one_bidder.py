@@ -25,6 +25,8 @@ _AUCTIONS_IN_A_ROUND, _AMOUNTS_IN_A_ROUND = 60_000, 2_000_000
 # In a large market, a round goes to a few bidders, since each needs some auctions to show anything.
 _MOST_BIDDERS_IN_A_ROUND, _FEWEST_AUCTIONS_A_BIDDER = 64, 300
 _AUCTIONS_TO_BISECT_APART = 20_000  # Bidders with fewer are bisected together, to fill the batches.
+# A bidder's jumps cost about this much at the least. A quick audit finds them for fewer bidders.
+_LEAST_COST_OF_JUMPS = 3_000
 # Enumerating a million coins takes seconds, so a quick audit goes without.
 _LEAST_EFFORT_FOR_RARE_COINS, _PART_FOR_RARE_COINS = 0.5, 4
 _MOST_WINDOW_EFFORT, _AUCTIONS_FOR_A_LINE = 4, 100
@@ -87,8 +89,10 @@ class BidderSearch:
         """The longest tasks come first, so that workers finish together."""
         batched = self._hunt.box.game.batched  # Then a call costs about the same for any batch.
         together = len(bidders) if batched else math.ceil(_AUCTIONS_TO_BISECT_APART / each)
-        for first in range(0, len(bidders), together):
-            yield Task(search_jumps, (bidders[first : first + together], each, turn + first))
+        share = min(1.0, max(self._effort.level, each / _LEAST_COST_OF_JUMPS))
+        bisected = bidders[: max(2, math.ceil(share * len(bidders)))]
+        for first in range(0, len(bisected), together):
+            yield Task(search_jumps, (bisected[first : first + together], each, turn + first))
         if self._hunt.market.size >= strong_groups.SMALLEST_MARKET:
             yield from (Task(strong_groups.search_strong_groups, (i, each)) for i in bidders)
         for grid in grids(self._hunt.market):

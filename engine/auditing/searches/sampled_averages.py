@@ -18,10 +18,10 @@ from outbid.engine.auditing.rare_coins import add_rare_endings, swing
 from outbid.engine.auditing.searches.averages import (
     Candidate,
     against,
-    average,
     best_candidate,
     case_of,
     gains,
+    summary,
 )
 from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.reports import anchors, report_grid
@@ -37,6 +37,7 @@ _FEWEST_BIDDERS, _MOST_BIDDERS, _AUCTIONS_A_BIDDER = 3, 64, 2_000
 _TYPES_FOR_A_LIE, _TYPES_FOR_A_LOSS, _FEWEST_RIVALS = 40, 12, 8
 # Testing: how many cases, and the size of each fresh sample, which is played in Python.
 _MOST_TESTED, _SMALLEST_TEST, _LARGEST_TEST = 3, 2_000, 20_000
+_FIRST_LOOK = 100
 _BIDDERS_IN_A_TEST, _LEAST_IN_A_LARGE_MARKET = 1_000_000, 100
 _SECONDS_A_TEST = 1.0  # Of searching on a hard supply.
 _MOST_ODD_RIVALS, _MOST_SWINGS = 9, 8  # In looking for rare outcomes.
@@ -47,22 +48,33 @@ def search_sampled(hunt: Hunt, check: AverageCheck, auctions: int) -> None:
     """Propose the most suspect case over all bidders, tested on fresh profiles."""
     count = max(_FEWEST_BIDDERS, min(_MOST_BIDDERS, auctions // _AUCTIONS_A_BIDDER))
     bidders = sorted(hunt.rng.permutation(hunt.market.size)[:count].tolist())
-    each = auctions // (2 * len(bidders))
-    candidates = [found for bidder in bidders for found in _candidates(hunt, check, bidder, each)]
+    share = auctions // (2 * len(bidders))
+    candidates = [found for i in bidders for found in _candidates(hunt, check, i, share)]
     affordable = auctions_within(_SECONDS_A_TEST, auction_cost(hunt.box.game, False))
     most = max(_LEAST_IN_A_LARGE_MARKET, min(_BIDDERS_IN_A_TEST // hunt.market.size, affordable))
     tested = []
     for _, case in sorted(candidates, key=lambda found: -found[0])[:_MOST_TESTED]:
         rivals = hunt.draw(min(max(_SMALLEST_TEST, auctions // 4), _LARGEST_TEST, most))
-        found = average(hunt.box, check, case, rivals, None)
-        if found.shown:
+        cases = against(case, rivals)
+        each = _gains_until_ruin(hunt, check, cases)
+        found = summary(hunt.box, check, cases, each, None)
+        if found.shown and (check.deviates or found.gain < math.inf):
             reach = _reach(hunt, check, case, min(_SMALLEST_TEST, most))
-            found = average(hunt.box, check, case, rivals, None, reach)
+            found = summary(hunt.box, check, cases, each, None, reach)
         if found.shown:
             hunt.suspects.propose_average(check, found)
             return
         tested.append(found)
     hunt.suspects.propose_average(check, tested[0] if tested else None)
+
+
+def _gains_until_ruin(hunt: Hunt, check: AverageCheck, cases: list[Case]) -> Floats:
+    """One bill past her budget settles whether she should stay at home, so look at a few first."""
+    if not check.deviates:
+        first = gains(hunt.box, check, cases[:_FIRST_LOOK])
+        if first.max() == np.inf:
+            return first
+    return gains(hunt.box, check, cases)
 
 
 def _candidates(
