@@ -7,7 +7,7 @@ of whole numbers does not, so there are several `READINGS`, and a function keeps
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set, ValuesView
+from collections.abc import Iterable, Mapping, Sequence, Set
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ import numpy as np
 
 from outbid.market.blame import short
 from outbid.market.errors import MechanismError
+from outbid.market.play.snapshots import named_parts, snapshot, without_tensor
 
 ROUNDING = 1e-6  # How far a share may lie outside 0 to 1, as it can in float32.
 NOBODY = -1
@@ -23,13 +24,7 @@ FORMS = (
     "it must return (served, payments), as in ([False, True], [0, 4.5]), "
     "or (winner, price), as in (1, 4.5) or (None, 0)"
 )
-_WHO = (
-    *("served", "winner", "winners", "allocation", "allocations", "alloc", "won", "wins"),
-    *("allocated", "shares", "winner_index", "winner_idx", "winner_id", "x"),
-)
-_PAY = ("payments", "payment", "pay", "pays", "paid", "prices", "price", "clearing_price", "p")
 _NUMBERS = int, np.int64
-_BUILT_IN = {list, tuple, set, bool, int, float, type(None), np.ndarray}  # These have no fields.
 
 Outcome = tuple[list[float], list[float]]  # Each bidder's share of winning, and her payment.
 
@@ -52,11 +47,12 @@ class Reading(NamedTuple):
 
 
 FLAGS, _WINNERS = Reading(True, True), Reading(False, False)
+WINNERS_IN_ROWS = Reading(False, False, rows=True)
 READINGS = (
     FLAGS,
     _WINNERS,
     Reading(False, True),
-    Reading(False, False, rows=True),
+    WINNERS_IN_ROWS,
     Reading(True, True, rows=True),
 )
 
@@ -79,6 +75,7 @@ def read(answer: Any, bidders: int, readings: Sequence[Reading]) -> Outcome:
             shares[winner], payments[winner] = 1.0, price
         else:
             return shares, payments
+    answer = snapshot(answer)
     (first, outcome), *others = fits(answer, bidders, readings).items()
     for other, differs in others:
         if differs != outcome:
@@ -95,6 +92,8 @@ def _plain_prices(answer: Any, readings: Sequence[Reading]) -> Iterable[tuple[An
         return ()
     if type(answer) is dict:
         return answer.items()
+    if type(answer) is list and readings == (WINNERS_IN_ROWS,):
+        return answer if all(type(row) is tuple and len(row) == 2 for row in answer) else None
     if type(answer) is not tuple or len(answer) != 2:
         return None
     who, pay = answer
@@ -109,7 +108,7 @@ def _plain_prices(answer: Any, readings: Sequence[Reading]) -> Iterable[tuple[An
 def fits(
     answer: Any, bidders: int, readings: Sequence[Reading] = READINGS
 ) -> dict[Reading, Outcome]:
-    """The outcome under each reading that fits. Raises if none does."""
+    """The outcome of a `snapshot` under each reading that fits. Raises if none does."""
     found, complaints = {}, []
     parts: dict[bool, tuple[Any, Any]] = {}
     for reading in readings:
@@ -151,27 +150,6 @@ def in_rows(answer: Any) -> bool:
 def _lists_whole_numbers(who: Any) -> bool:
     entries = who.entries if isinstance(who, _Labelled) else who
     return isinstance(entries, list) and all(x is None or type(x) is int for x in entries)
-
-
-def without_tensor(part: Any) -> Any:
-    """A tensor's numbers, apart from its gradients and its device."""
-    if hasattr(part, "detach"):
-        part = part.detach()
-    return part.cpu() if hasattr(part, "cpu") else part
-
-
-def named_parts(answer: Any) -> tuple[Any, Any] | None:
-    """The two parts of a dict, named tuple or other record, if its names say which is which."""
-    if type(answer) in _BUILT_IN:
-        return None
-
-    def field(names: Sequence[str]) -> list[Any]:
-        if isinstance(answer, Mapping):
-            return [answer[name] for name in names if name in answer]
-        return [getattr(answer, name) for name in names if hasattr(answer, name)]
-
-    who, pay = field(_WHO), field(_PAY)
-    return (who[0], pay[0]) if who and pay else None
 
 
 def _parts(answer: Any) -> tuple[Any, Any]:
@@ -223,7 +201,7 @@ def _plain(part: Any) -> Any:
     """Lists, sets, dicts and Python's own numbers, in place of what libraries use for them."""
     if part is None or type(part) in (bool, int, float, str):
         return part
-    if isinstance(part, list | tuple | range | Iterator | ValuesView):
+    if isinstance(part, list | tuple | range):
         if hasattr(part, "_fields"):
             return part
         return [entry if type(entry) in (bool, int, float) else _entry(entry) for entry in part]
@@ -265,7 +243,7 @@ def _outcome(who: Any, pay: Any, bidders: int, reading: Reading) -> Outcome:
     else:
         listed = [pay if share else None for share in shares]
     return shares, [
-        0.0 if paid is None and not share else _money(paid, f"payments[{bidder}]")
+        0.0 if paid is None and not share else _money(paid, bidder, share)
         for bidder, (share, paid) in enumerate(zip(shares, listed))
     ]
 
@@ -345,11 +323,12 @@ def _shares(who: Any, bidders: int) -> list[float]:
     return shares
 
 
-def _money(given: Any, what: str) -> float:
+def _money(given: Any, bidder: int, share: float) -> float:
     paid = _as_float(given)
     if not math.isfinite(paid):
         shown = "NaN" if given != given else short(given)
-        raise MechanismError(f"{what} must be a finite number, not {shown}")
+        advice = "" if share else "use None or 0 for a loser who pays nothing: "
+        raise MechanismError(f"{advice}payments[{bidder}] must be a finite number, not {shown}")
     return paid
 
 

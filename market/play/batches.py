@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ from outbid.market.blame import blame, short
 from outbid.market.chance import Chance, Seeded
 from outbid.market.errors import MechanismError
 from outbid.market.money import Floats
-from outbid.market.play.answers import FLAGS, named_parts, without_tensor
+from outbid.market.play.answers import FLAGS
 from outbid.market.play.coins import Coins
 from outbid.market.play.functions import Answers, FunctionSeller
+from outbid.market.play.snapshots import named_parts, snapshot, without_tensor
 from outbid.market.play.trials import Habits, trial_profiles
 
 # In float32, an auction's last bits depend on the size of its batch, and that can turn a near tie.
@@ -30,12 +31,13 @@ class VectorisedSeller(FunctionSeller):
 
     def _arrays(self, answer: Any, auctions: int) -> tuple[np.ndarray, np.ndarray]:
         shape = auctions, self.market.size
+        answer = _listed(answer)
         parts = answer if type(answer) is tuple else named_parts(answer) or answer
         if not isinstance(parts, tuple | list) or len(parts) != 2:
             raise MechanismError(
                 f"it must return two arrays, (served, payments), not {short(answer)}"
             )
-        served, payments = (np.asarray(without_tensor(part)) for part in parts)
+        served, payments = (np.asarray(without_tensor(_listed(part))) for part in parts)
         if served.shape != shape or payments.shape != shape:
             raise MechanismError(
                 f"it must return two arrays shaped like its input, {shape}, not {served.shape} and "
@@ -105,3 +107,8 @@ class VectorisedSeller(FunctionSeller):
                 "its outcome for an auction depends on the other auctions in the batch, or on "
                 "hidden state. Take sums and maxima with axis=1, and put a network in eval mode"
             )
+
+
+def _listed(part: Any) -> Any:
+    """A batch is read at once, so only an iterator needs a copy."""
+    return snapshot(part) if isinstance(part, Iterator) else part

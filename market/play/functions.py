@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
@@ -25,9 +26,10 @@ from outbid.market.play.global_generators import GlobalGenerators
 from outbid.market.play.profiles import Profiles
 from outbid.market.play.shares import Capacity, prices_on_winning, without_dust
 from outbid.market.play.signatures import signature_of
+from outbid.market.play.snapshots import snapshot
 from outbid.market.play.spies import JOINED, Spy
 from outbid.market.play.trials import Habits, Trials
-from outbid.market.setting import Market
+from outbid.market.setting import Bidder, Market
 
 _AMOUNTS = {float, int, np.float64, Decimal, Fraction, type(None)}
 _UNSETTLED = Habits(False, READINGS, False, False)
@@ -96,6 +98,8 @@ class FunctionSeller:
         self._generators = GlobalGenerators()
         self.habits = _UNSETTLED
         self.uses_generators = self._warned = False
+        if self.signature.capped_values and any(map(_budget_can_bind, market.bidders)):
+            self._warn_of_capped_values()
 
     def settle(self) -> None:
         """Learn the function's `habits`. This waits for an auction, so preparing never calls it."""
@@ -107,6 +111,17 @@ class FunctionSeller:
 
     def _try_out(self) -> Habits:
         return Trials(self._call, self.market).habits(self.signature.wants_arrays)
+
+    def _warn_of_capped_values(self) -> None:
+        parameter = self.signature.capped_values
+        warnings.warn(
+            OutbidWarning(
+                f"{self.name} takes no budgets, so its parameter {parameter} is given "
+                f"min(value, budget). For the values as reported, take ({parameter}, budgets). "
+                "If the minimum is what you want, name the parameter bids."
+            ),
+            stacklevel=2,
+        )
 
     def _warn_of_fractions(self) -> None:
         if not self._warned:
@@ -128,10 +143,10 @@ class FunctionSeller:
 
     def _call_on(self, reports: Iterable[Any], make: Callable[..., Any], chance: Chance) -> Any:
         if not self.signature.takes_coins:
-            return self.function(*map(make, reports))
+            return snapshot(self.function(*map(make, reports)))
         dice = self._dice.using(chance)
         coins = dice.fresh_seed() if self.signature.takes_seed else dice
-        return self.function(*map(make, reports), coins)
+        return snapshot(self.function(*map(make, reports), coins))
 
     def _maker(self) -> Callable[..., Any]:
         return np.array if self.habits.arrays else list
@@ -229,7 +244,10 @@ class FunctionSeller:
         else:
             # Lists made one at a time die young, which keeps the garbage collector out of the loop.
             answers = map(self.function, *(map(list, _rows(part)) for part in inputs))
-        return Answers(*self._gather(answers), [], [])
+        shares, payments = self._gather(answers)
+        if len(shares) < len(inputs[0]):  # `map` takes that exception for the end of its input.
+            raise MechanismError("it raised StopIteration")
+        return Answers(shares, payments, [], [])
 
     def _over_coins(self, plays: Iterable[Callable[[Chance], Any]], coins: Coins) -> Answers:
         runs = _Runs(coins)
@@ -242,7 +260,10 @@ class FunctionSeller:
         def usual(values: Any, budgets: Any, chance: Chance) -> Any:
             # This is `_call_on` written out, since every Python call counts here.
             dice.toss = chance.toss  # type: ignore[method-assign]
-            return function(make(values), make(budgets), dice)
+            answer = function(make(values), make(budgets), dice)
+            if type(answer) is tuple and answer and type(answer[0]) is list is type(answer[-1]):
+                return answer  # Nothing in it is left to run, and it is read before the next call.
+            return snapshot(answer)
 
         if self._takes_three_plainly():
             return map(partial, repeat(usual), *map(_rows, inputs))
@@ -280,13 +301,13 @@ class FunctionSeller:
         paid: list[Any] = []
         for answer in answers:
             try:
-                first, second = answer if type(answer) is pair else read_one(answer)
+                first, second = answer if type(answer) is pair else (None, None)
                 listed = type(first) in plain and type(second) in plain
                 listed = listed and len(first) == n == len(second)
             except (TypeError, ValueError):
                 listed = False
             if not listed:
-                first, second = read_one(answer)
+                first, second = read_one(answer)  # Only once, since it may hold an iterator.
             served.extend(first)
             paid.extend(second)
         try:
@@ -318,6 +339,12 @@ class FunctionSeller:
                 raise MechanismError("a chance of winning must be from 0 to 1")
         n = self.market.size
         return shares.reshape(-1, n), payments.astype(float).reshape(-1, n)
+
+
+def _budget_can_bind(bidder: Bidder) -> bool:
+    if bidder.types:
+        return not math.isclose(bidder.bid_prior().mean, bidder.value.mean)
+    return bidder.budget.low < bidder.value.high
 
 
 def _assign(auction: Auction, served: list[float], payments: list[float]) -> None:

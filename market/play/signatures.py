@@ -17,6 +17,12 @@ from outbid.market.errors import OutbidError
 _COINS = re.compile(r"_?(chance|p?rng|rnd|rand|random|random_?state|gen|generator|\w+_rng)")
 _BUDGETS = re.compile(r"\w*budget\w*|_?(b|bs|caps|limits|wallets)|_", re.IGNORECASE)
 _VALUES = re.compile(r"\w*(value|valuation|bid)s?|v|vs|vals")
+_RAW_VALUES = re.compile(r"(?!.*(bid|capped))(\w*(value|valuation)s?|v|vs|vals?)", re.IGNORECASE)
+# After a star, these ask for an argument for each bidder. A wrapper's `*args` does not.
+_ONE_EACH = re.compile(
+    r"\w*(value|valuation|bid|bidder|buyer|player|agent|offer|amount)s?|v|vs|vals|b|bs",
+    re.IGNORECASE,
+)
 # Names that are plainly a setting of the mechanism, and so must not be handed budgets or coins.
 _SETTINGS = re.compile(
     r"\w*(reserve|floor|price|units|items|slots|supply|weights|boosts|ctrs?|qualit|increment)\w*"
@@ -37,6 +43,7 @@ class Signature:
     keywords: tuple[str | None, ...] = ()  # For each input, its name if it must be passed by name.
     wants_arrays: bool | None = None  # What its annotations say, if anything.
     coin_family: str = ""  # The annotation and the default of its coins, as text.
+    capped_values: str = ""  # The parameter that gets the bids, if its name says values.
 
     def in_order(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """The function, taking all its inputs by position."""
@@ -58,6 +65,7 @@ def signature_of(function: Callable[..., Any]) -> Signature:
         whole = inspect.signature(getattr(function, "forward", function))
     except ValueError:
         return Signature()
+    _refuse_an_argument_for_each_bidder(function, whole)
     named = [p for p in whole.parameters.values() if p.kind not in _STARRED]
     coins = next((p for p in named[1:] if _asks_for_coins(p)), None)
     rest = [p for p in named if p is not coins]
@@ -76,8 +84,10 @@ def signature_of(function: Callable[..., Any]) -> Signature:
     if unfilled and not coins and takes_budgets and unfilled[0] is named[2]:
         coins = unfilled.pop(0) if _may_be_an_input(unfilled[0]) else None
     if unfilled:
+        setting = unfilled[0].name
         raise OutbidError(
-            f"{_FORMS}, not {whole}. Give {unfilled[0].name} a default, as in {unfilled[0].name}=1"
+            f"{_FORMS}, not {whole}. Give {setting} a default, as in {setting}=1, or set it with "
+            f"functools.partial(function, {setting}=...)"
         )
     wants_arrays = _wants_arrays(inputs)
     inputs += [coins] if coins else []
@@ -89,7 +99,23 @@ def signature_of(function: Callable[..., Any]) -> Signature:
         tuple(None if all(in_place[: k + 1]) else p.name for k, p in enumerate(inputs)),
         wants_arrays,
         _family(coins) if coins else "",
+        rest[0].name if not takes_budgets and _RAW_VALUES.fullmatch(rest[0].name) else "",
     )
+
+
+def _refuse_an_argument_for_each_bidder(
+    function: Callable[..., Any], whole: inspect.Signature
+) -> None:
+    first = next(iter(whole.parameters.values()), None)
+    if not (first and first.kind is first.VAR_POSITIONAL and _ONE_EACH.fullmatch(first.name)):
+        return
+    # A decorator that names its own parameters may be there to spread the list.
+    outer = inspect.signature(getattr(function, "forward", function), follow_wrapped=False)
+    if not any(p.kind in _POSITIONAL for p in outer.parameters.values()):
+        raise OutbidError(
+            f"{_FORMS}, not {whole}. All the bids come in one list, so write (bids) with no star, "
+            "or pass lambda bids: function(*bids)"
+        )
 
 
 def _asks_for_coins(parameter: Parameter) -> bool:

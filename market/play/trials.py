@@ -18,7 +18,15 @@ from outbid.market.blame import short
 from outbid.market.chance import Chance, Seeded
 from outbid.market.errors import MechanismError
 from outbid.market.money import Floats
-from outbid.market.play.answers import FLAGS, FORMS, READINGS, Outcome, Reading, fits, in_rows
+from outbid.market.play.answers import (
+    FLAGS,
+    FORMS,
+    READINGS,
+    Outcome,
+    Reading,
+    fits,
+    in_rows,
+)
 from outbid.market.play.draws import Draws
 from outbid.market.play.global_generators import GlobalGenerators
 from outbid.market.play.spies import EQUALS_A_NUMBER, JOINED, Spy
@@ -88,6 +96,11 @@ class Trials:
         self._refuse_half_an_answer(trials)
         shares = (t.outcomes[readings[0]][0] for t in trials if t.outcomes)
         fractions = any(0 < share < 1 for each in shares for share in each)
+        if fractions and any(_charges_true(trial.answer) for trial in trials):
+            raise MechanismError(
+                f"{FORMS}, but it has True among its payments and fractions among who is served. "
+                "Put who is served first"
+            )
         return Habits(arrays, readings, fractions, self._used_generators)
 
     def _run(self, profiles: Iterable[Reports], make: Callable[..., Any]) -> list[_Trial]:
@@ -212,6 +225,16 @@ class Trials:
                 f"its answer {short(answers[0])} can be read as a winner and a price, or as a flag "
                 "for each bidder with no payments. Return the tuple (served, payments)"
             )
+        if _only_winners(answers, self._market):
+            raise MechanismError(
+                f"its answer {short(answers[0])} can be read as a winner and a price, or as two "
+                "winners with no payments. Return the tuple (winner, price) or (winners, prices)"
+            )
+        if size > 2 and _numbered_payments(answers, self._market):
+            raise MechanismError(
+                f"its answer {short(answers[0])} can be read as a price for each winner, or as a "
+                "payment for each bidder. Return (winners, payments)"
+            )
         if all(_amount_for_each(answer, size) for answer in answers):
             somebody_is_free = any(0 in dict(answer).values() for answer in answers)
             if somebody_is_free or not self._market.supply.feasible(range(size)):
@@ -241,6 +264,39 @@ def _two_flags(answer: Any) -> bool:
         and len(answer) == 2
         and all(isinstance(x, int | np.integer) and x in (0, 1) for x in answer)
     )
+
+
+def _only_winners(answers: list[Any], market: Market) -> bool:
+    """Whether each lists two bidders who can both be served, and the second is no fixed price."""
+
+    def two_winners(answer: Any) -> bool:
+        if not isinstance(answer, list | np.ndarray) or len(answer) != 2:
+            return False
+        numbers = all(isinstance(i, int | np.integer) and 0 <= i < market.size for i in answer)
+        return numbers and answer[0] != answer[1] and market.supply.feasible(sorted(answer))
+
+    return all(map(two_winners, answers)) and len({answer[1] for answer in answers}) > 1
+
+
+def _numbered_payments(answers: list[Any], market: Market) -> bool:
+    """Whether they look like `enumerate(payments)`: too many winners, some of whom pay nothing."""
+    everybody = list(range(market.size))
+
+    def numbered(answer: Any) -> bool:
+        pairs = in_rows(answer) and all(type(row) is tuple for row in answer)
+        plain = pairs and all(isinstance(x, Number) for row in answer for x in row)
+        return plain and [row[0] for row in answer] == everybody and 0 in dict(answer).values()
+
+    return all(map(numbered, answers)) and not market.supply.feasible(everybody)
+
+
+def _charges_true(answer: Any) -> bool:
+    """Whether its second part lists True, as when the two parts are the wrong way round."""
+    if not isinstance(answer, tuple | list) or len(answer) != 2 or in_rows(answer):
+        return False
+    second = answer[1].tolist() if isinstance(answer[1], np.ndarray) else answer[1]
+    listed = isinstance(second, list) and not hasattr(answer, "_fields")
+    return listed and any(x is True or x is np.True_ for x in second)
 
 
 def _amount_for_each(answer: Any, bidders: int) -> bool:

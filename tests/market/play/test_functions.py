@@ -194,6 +194,7 @@ def test_joined_slices_stay_lists_though_arrays_would_run(size):
     assert figures(market(size), leaves_herself_out) == expected(size)
 
 
+@pytest.mark.filterwarnings("ignore:.*takes no budgets")
 def test_one_argument_gets_the_capped_bids():
     assert figures(market(budget=0.45), lambda values: sales(values))[0] == pytest.approx(
         (6 * 0.4 + 20 * 0.45) / 27
