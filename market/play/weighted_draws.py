@@ -2,8 +2,9 @@
 
 This is importance sampling from a defensive mixture (Hesterberg, 1995). Half of the auctions are
 the plain ones of `Draws`. In the others, a few amounts come from their priors' lifted twins: about
-one, three, nine or 27 of them, since a price may need several high values at once. An auction's
-weight is its probability under the priors over that under the mixture, and so is at most 2.
+one, three, nine or 27 of them, since a price may need several high values at once. Or else
+the whole profile is tilted towards one of the market's upsets. An auction's weight is its
+probability under the priors over that under the mixture, and so is at most 2.
 """
 
 from __future__ import annotations
@@ -12,15 +13,19 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from outbid.market.money import LARGEST_AMOUNT, Floats
 from outbid.market.play import stream
 from outbid.market.play.draws import Draws, runs
+from outbid.market.play.tilts import tilts
+from outbid.market.play.upsets import upsets
 from outbid.market.priors.rare import Lifted, lifted, lifted_types
 from outbid.market.setting import Bidder, Market
 
 _PLAIN_SHARE = 0.5
 _LIFTED_AT_ONCE = (1, 3, 9, 27)
+_LIFTS_TO_A_TILT = 3  # Where there are both. Only a twin keeps a heavy tail's variance finite.
 _HIGHEST_RATE = 0.9  # Even a lone rare amount is sometimes left as it was drawn.
 _ORDINARY_LEVEL = 1 - 1e-4  # A budget matters up to this quantile of an ordinary value.
 
@@ -53,13 +58,13 @@ def _twins(market: Market) -> list[Lifted | None]:
 
 def has_rare_amounts(market: Market) -> bool:
     """Whether a plain sample of this market is apt to miss what its figures rest on."""
-    return any(_twins(market))
+    return any(_twins(market)) or bool(upsets(market))
 
 
 class WeightedDraws:
     """A seeded stream of weighted profiles. Block k is the same whoever draws it.
 
-    Without rare amounts it is the stream of `Draws`, and the weights are None.
+    Without rare amounts or upsets it is the stream of `Draws`, and the weights are None.
     """
 
     def __init__(self, market: Market, seed: int) -> None:
@@ -71,6 +76,8 @@ class WeightedDraws:
         rare = [twin for twin in twins if twin]
         self._runs = runs(rare)
         self._rates = _rates(rare) if rare else np.empty((0, 0))
+        self._size, self._tilts = market.size, tilts(market)
+        self._shares = _shares(len(self._rates), len(self._tilts))
 
     def blocks(
         self, first: int = 0, *, compiled: bool = False
@@ -78,31 +85,58 @@ class WeightedDraws:
         """Values, budgets and weights from block `first` on. Each overwrites the one before."""
         spread = self._plain.layout.spread
         for number, plain in enumerate(self._plain.unspread(first, compiled=compiled), first):
-            if not self._runs:
+            if not len(self._shares):
                 yield *spread(plain), None
                 continue
             block = plain.copy()
-            amounts = block[self._rows]
-            self._lift(amounts, number)
-            block[self._rows] = amounts
-            yield *spread(block), self._weights(amounts)
+            uniforms = np.empty((len(self._rows) + 1, self.width))
+            stream.fill(uniforms, self._origin + number * uniforms.size)
+            # The last row picks each auction's part of the mixture; a negative one is plain.
+            starts = _PLAIN_SHARE + np.cumsum(self._shares) - self._shares
+            parts = np.searchsorted(starts, uniforms[-1], side="right") - 1
+            if self._runs:
+                self._lift(block, parts, uniforms)
+            if self._tilts:
+                self._tilt(block, parts - len(self._rates), number)
+            weights = self._weights(block)
+            yield *spread(block), weights
 
-    def _lift(self, amounts: Floats, number: int) -> None:
-        uniforms = np.empty((len(amounts) + 1, self.width))
-        stream.fill(uniforms, self._origin + number * uniforms.size)
-        # The last row picks each auction's part of the mixture; a negative part is the plain one.
-        past_plain = (uniforms[-1] - _PLAIN_SHARE) / (1 - _PLAIN_SHARE)
-        part = np.floor(past_plain * len(self._rates)).astype(int)
-        rates = np.where(part < 0, 0.0, self._rates[np.maximum(part, 0)].T)
+    def _lift(self, block: Floats, parts: NDArray[np.intp], uniforms: Floats) -> None:
+        lifting = (parts >= 0) & (parts < len(self._rates))
+        rates = np.where(lifting, self._rates.take(parts, axis=0, mode="clip").T, 0.0)
+        amounts = block[self._rows]
         for rows, twin in self._runs:
             chosen = uniforms[rows] < rates[rows]
             amounts[rows][chosen] = twin.draw(uniforms[rows][chosen] / rates[rows][chosen])
+        block[self._rows] = amounts
 
-    def _weights(self, amounts: Floats) -> Floats:
-        ratios = np.concatenate([twin.ratio(amounts[rows]) for rows, twin in self._runs])
-        logs = [np.log1p(rates[:, None] * (ratios - 1)).sum(axis=0) for rates in self._rates]
-        each = math.log((1 - _PLAIN_SHARE) / len(self._rates))
-        return np.exp(-np.logaddexp(math.log(_PLAIN_SHARE), each + np.logaddexp.reduce(logs)))
+    def _tilt(self, block: Floats, parts: NDArray[np.intp], number: int) -> None:
+        uniforms = np.empty((4 * self._size, self.width))
+        stream.fill(uniforms, self._origin + 2**62 + number * uniforms.size)
+        layers = uniforms.reshape(4, self._size, self.width)
+        for part, tilt in enumerate(self._tilts):
+            chosen = parts == part
+            auctions = block[:, chosen]
+            tilt.redraw(auctions, layers[..., chosen])
+            block[:, chosen] = auctions
+
+    def _weights(self, block: Floats) -> Floats:
+        logs = []
+        if self._runs:
+            amounts = block[self._rows]
+            ratios = np.concatenate([twin.ratio(amounts[rows]) for rows, twin in self._runs])
+            logs += [np.log1p(rates[:, None] * (ratios - 1)).sum(axis=0) for rates in self._rates]
+        logs += [tilt.log_ratio(block) for tilt in self._tilts]
+        mixed = np.logaddexp.reduce(np.log(self._shares)[:, None] + logs)
+        return np.exp(-np.logaddexp(math.log(_PLAIN_SHARE), mixed))
+
+
+def _shares(lifts: int, tilted: int) -> Floats:
+    """The probability of each part of the mixture but the plain one. The lifting ones go first."""
+    shares = np.array(
+        [_LIFTS_TO_A_TILT / lifts for _ in range(lifts)] + [1 / (tilted or 1)] * tilted
+    )
+    return np.asarray((1 - _PLAIN_SHARE) * shares / shares.sum())
 
 
 def _rates(twins: list[Lifted]) -> Floats:

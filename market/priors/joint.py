@@ -76,6 +76,10 @@ class JointPrior:
         """The prior of those bids."""
         return Finite(self.bids, self.weights)
 
+    def bid_for(self, item: int) -> Finite:
+        """The prior of min(value, budget) for one item."""
+        return Finite(np.minimum(self.rows[:, item], self.rows[:, -1]), self.weights)
+
     @cached_property
     def keenest(self) -> Floats:
         """The last of the types with the highest bid."""

@@ -20,7 +20,7 @@ from outbid.market.priors.joint import JointPrior
 
 # By Cochran's rule a mean is near normal from 25 · skewness² draws on, which is 2,500 here. Two
 # points pass this when one has a weight under 1%, and a lognormal prior from sigma 1.2 on.
-_MOST_SKEWNESS = 10.0
+MOST_SKEWNESS = 10.0
 # A price may need several high values at once, so a minority far above the median is rare too.
 _FAR_ABOVE, _MINORITY = 50.0, (1e-3, 0.25)
 _RAREST_ORDER = 1e-12  # For a density. Every atom counts, however light.
@@ -94,7 +94,7 @@ def _has_rare_amounts(prior: Prior, cap: float) -> bool:
     skewness = (masses * gaps * gaps) @ gaps
     far_above = masses[amounts > _FAR_ABOVE * typical(prior, 0.5)].sum()
     # Under its cap, any ample budget is skewed to the left, and harmlessly so.
-    skewed = (abs(skewness) if cap == math.inf else skewness) > _MOST_SKEWNESS
+    skewed = (abs(skewness) if cap == math.inf else skewness) > MOST_SKEWNESS
     return bool(skewed or _MINORITY[0] < far_above < _MINORITY[1])
 
 
