@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,15 +38,42 @@ class Estimate:
             return rounded
         if not self.stderr < math.inf:
             return f"{rounded} ± inf"
-        places = 1 - math.floor(math.log10(self.stderr))
-        mean = round(self.mean, min(places, 300)) + 0.0
-        if places <= -4 or places >= 8 or (places > 4 and mean == round(mean, 2)):
-            return f"{mean:.12g} ± {self.stderr:.0e}" if places > 0 else self._in_powers(mean)
-        return " ± ".join(f"{x:.{max(places, 0)}f}" for x in (mean, round(self.stderr, places)))
+        return in_one_notation([self])[0]
 
-    def _in_powers(self, mean: float) -> str:
-        digits = math.log10(max(abs(mean), self.stderr) / self.stderr)
-        return f"{mean:.{max(4, min(math.ceil(digits) + 1, 12))}g} ± {self.stderr:.0e}"
+
+def in_one_notation(figures: Sequence[Estimate]) -> list[str]:
+    """Figures that stand side by side, with all errors in decimals or all in powers of ten."""
+    sampled = [figure for figure in figures if 0 < figure.stderr < math.inf]
+    too_long = any(_places(figure) <= -4 or _places(figure) >= 8 for figure in sampled)
+    write = _in_powers if too_long or all(map(_is_mostly_zeros, sampled)) else _in_decimals
+    return [write(figure) if figure in sampled else str(figure) for figure in figures]
+
+
+def _places(figure: Estimate) -> int:
+    """The decimal places that show two digits of the error."""
+    return 1 - math.floor(math.log10(figure.stderr))
+
+
+def _rounded_mean(figure: Estimate) -> float:
+    return round(figure.mean, min(_places(figure), 300)) + 0.0
+
+
+def _is_mostly_zeros(figure: Estimate) -> bool:
+    return _places(figure) > 4 and _rounded_mean(figure) == round(_rounded_mean(figure), 2)
+
+
+def _in_decimals(figure: Estimate) -> str:
+    places = _places(figure)
+    shown = _rounded_mean(figure), round(figure.stderr, places)
+    return " ± ".join(f"{x:.{max(places, 0)}f}" for x in shown)
+
+
+def _in_powers(figure: Estimate) -> str:
+    mean, digits = _rounded_mean(figure), 12
+    if _places(figure) <= 0:
+        known = math.log10(max(abs(mean), figure.stderr) / figure.stderr)
+        digits = max(4, min(math.ceil(known) + 1, digits))
+    return f"{mean:.{digits}g} ± {figure.stderr:.0e}"
 
 
 def estimates(moments: Moments, market: Market) -> list[Estimate]:

@@ -1,11 +1,25 @@
 """Options that several commands share."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import click
 
 MECHANISM_HELP = "A name from 'outbid list', 'name(option=1)', or FILE.py:NAME for your own."
+
+
+class Count(click.ParamType):
+    """A whole number, which may be written with an exponent, as in 1e4."""
+
+    name = "integer"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        with suppress(ValueError):
+            if "e" in str(value).lower() and float(value).is_integer():
+                return int(float(value))
+        return int(click.INT.convert(value, param, ctx))
+
 
 seed_option = click.option(
     "--seed", type=int, default=0, show_default=True, help="One seed gives one result."

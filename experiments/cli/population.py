@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from outbid.experiments.cli.answer import Answer, Audience
-from outbid.experiments.cli.options import mechanisms_option, seed_option, timeout_option
+from outbid.experiments.cli.options import Count, mechanisms_option, seed_option, timeout_option
 from outbid.experiments.cli.performing import performed
 
 
@@ -26,7 +26,7 @@ from outbid.experiments.cli.performing import performed
     "--share", "shares", type=float, multiple=True, help="A share of strategic bidders. Repeatable."
 )
 @click.option(
-    "--rounds", type=int, default=1000, show_default=True, help="Auctions for each share."
+    "--rounds", type=Count(), default=1000, show_default=True, help="Auctions for each share."
 )
 @seed_option
 @timeout_option

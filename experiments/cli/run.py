@@ -9,6 +9,7 @@ import click
 
 from outbid.experiments.cli.answer import Answer, Audience, save_page
 from outbid.experiments.cli.options import (
+    Count,
     choice_option,
     html_option,
     mechanisms_option,
@@ -24,7 +25,7 @@ from outbid.experiments.cli.performing import performed
 @click.argument("scenario", default="demo")
 @mechanisms_option
 @click.option(
-    "--auctions", type=int, help="Sample this many, even where an exact figure is in reach."
+    "--auctions", type=Count(), help="Sample this many, even where an exact figure is in reach."
 )
 @seed_option
 @choice_option("--engine", "auto", "mesa", "batch", help="Play Mesa agents, or compiled batches.")

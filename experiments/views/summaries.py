@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from outbid.engine.auditing.phrases import joined
+from outbid.engine.estimates import in_one_notation
 from outbid.engine.verdicts import Finding
 from outbid.experiments.results.paper import PaperData
 from outbid.experiments.results.report import ReportData, Result
@@ -54,11 +55,13 @@ def figure_table(report: ReportData) -> TextTable:
     optimal = all(stick.kind == "optimum" for stick in report.yardsticks.values())
     header, results = ["mechanism"], [result for result in report.results if result.evaluation]
     rows = [[result.mechanism.label] for result in results]
-    for objective in ("revenue", "welfare"):
+    evaluations = [result.evaluation for result in results if result.evaluation]
+    figures = [in_one_notation([found.revenue, found.welfare]) for found in evaluations]
+    for k, objective in enumerate(("revenue", "welfare")):
         compared = objective in report.yardsticks
         header += [objective, *["of opt." if optimal else "of bound"] * compared]
-        for row, result in zip(rows, results):
-            row += [str(getattr(result.evaluation, objective))]
+        for row, result, written in zip(rows, results, figures):
+            row += [written[k]]
             row += [_share(result, objective)] * compared
     return [*header, "proved"], [[*row, _guarantee(r)] for row, r in zip(rows, results)]
 

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Literal
 
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console
+from rich.console import Console, ConsoleOptions, RenderResult
+from rich.measure import Measurement
 from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
@@ -29,6 +30,9 @@ _STYLES = {
     "n/a": "dim",
 }
 _NUMBER = re.compile(r"[-+\d.e% ±]*")
+_NUMERAL = r"\d(?:[\d.]|,\d{3}|e[-+]?\d)*"
+# A long word folds between these: runs of letters, and numerals, each with the marks after it.
+_PIECE = re.compile(rf"[-+.]?{_NUMERAL}[%),]*|[^\W\d]+[(=),]*(?:-(?!\d))?|.")
 _MOST_WITNESSES = 8
 _GAINS_LEGEND = (
     "The largest gain is in one auction. The expected gain is the average over the priors of her "
@@ -45,6 +49,29 @@ def console(stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
+class _Cell:
+    """Text for a table. A word too long for its column folds, but never inside a number."""
+
+    def __init__(self, words: str) -> None:
+        self._text = text(words, _STYLES.get(words, ""))
+
+    def __rich_measure__(self, out: Console, options: ConsoleOptions) -> Measurement:
+        return Measurement.get(out, options, self._text)
+
+    def __rich_console__(self, out: Console, options: ConsoleOptions) -> RenderResult:
+        words = re.sub(r"\S+", lambda word: _folded(word[0], options.max_width), self._text.plain)
+        yield Text(words, self._text.style)
+
+
+def _folded(word: str, width: int) -> str:
+    lines = [""]
+    for piece in _PIECE.findall(word):
+        if lines[-1] and cell_len(lines[-1] + piece) > width:
+            lines.append("")
+        lines[-1] += piece
+    return "\n".join(lines)
+
+
 def table(
     header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[int] = (), gap: int = 2
 ) -> Table:
@@ -59,7 +86,7 @@ def table(
         side: Literal["left", "right"] = "right" if k in right else "left"
         drawn.add_column(text(title), justify=side, overflow="fold", width=width)
     for row in rows:
-        drawn.add_row(*(text(cell, _STYLES.get(cell, "")) for cell in row))
+        drawn.add_row(*map(_Cell, row))
     return drawn
 
 

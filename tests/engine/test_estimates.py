@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from outbid.engine import AuctionModel, Estimate, evaluate, population
+from outbid.engine.estimates import in_one_notation
 from outbid.market import Bidder, Exponential, Finite, Market, Mixture, Uniform, Units
 from outbid.market.errors import OutbidWarning
 from outbid.market.play.draws import Draws
@@ -141,3 +142,12 @@ def test_a_sample_that_never_varied_still_covers_the_truth():
 )
 def test_only_an_exact_figure_is_shown_without_an_error(estimate, text):
     assert str(estimate) == text
+
+
+def test_figures_side_by_side_share_a_notation():
+    assert in_one_notation([Estimate(0, 7e-4), Estimate(0, 0.0046), Estimate(2.5)]) == [
+        "0.00000 ± 0.00070",
+        "0.0000 ± 0.0046",
+        "2.5",
+    ]
+    assert in_one_notation([Estimate(0, 7e-9), Estimate(1.5, 0.02)]) == ["0 ± 7e-09", "1.5 ± 2e-02"]

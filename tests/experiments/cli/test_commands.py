@@ -140,3 +140,11 @@ def test_warnings_are_in_the_json_and_on_standard_error(outbid, folder):
 def test_a_record_printed_as_json_opens_again(outbid, folder):
     (folder / "played.json").write_text(outbid("replay", "demo", "-m", "vcg", "--json").stdout)
     assert "reproduces" in outbid("replay", "played.json").stderr
+
+
+def test_a_count_may_have_an_exponent_if_it_is_whole(outbid, folder):
+    run = "run", "market.toml", "-m", "vcg", "--no-audit", "--no-optimum", "--auctions"
+    assert "over 2,500 auctions" in outbid(*run, "2.5e3").stdout
+    assert "not a valid integer" in outbid(*run, "2.5e0", status=2).stderr
+    rounds = "population", "market.toml", "-m", "vcg", "--share", 0, "--rounds", "1e1"
+    assert "over 10 auctions" in outbid(*rounds).stdout

@@ -1,12 +1,15 @@
 """Replays and reports in the terminal."""
 
+import io
 import json
 import os
 import select
 import subprocess
 
 import pytest
+from rich.console import Console
 
+from outbid.experiments.views.terminal import table
 from tests.support.files import SCENARIO
 
 NAME = "[bold red]<b>A&B</b>[/] :smile: $x$"
@@ -78,3 +81,14 @@ def test_keys_step_forward_and_back(program, folder):
         child.kill()
         os.close(ours)
         os.close(theirs)
+
+
+@pytest.mark.parametrize("number", ["100", "0.125", "1e-05", "12345.678"])
+def test_a_name_never_folds_inside_a_number(number):
+    name = f"second-price(reserve={number})"
+    for width in range(26, 50):
+        out = Console(width=width, file=io.StringIO())
+        out.print(table(["mechanism", "revenue"], [[name, "2.449 ± 0.012"]]))
+        screen = out.file.getvalue()
+        assert number in screen and "2.449 ± 0.012" in screen
+        assert name in "".join(screen.replace("2.449 ± 0.012", "").split())
