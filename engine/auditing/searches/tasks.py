@@ -96,8 +96,6 @@ class Crew:
         `here` keeps the tasks in this process.
         """
         box, suspects = self.hunt.box, self.hunt.suspects
-        if box.worn_out:
-            raise GiveUp
         start = _Start(box.branch(box.log).log, suspects.checks, set(suspects.closed))
         numbered = list(enumerate(tasks, self.numbered + 1))
         self.numbered += len(tasks)
@@ -105,6 +103,8 @@ class Crew:
         for done in self._perform_all(start, numbered, here):
             box.merge(done.log, start.log.failures, bool(done.notes.best or done.notes.averages))
             suspects.merge(done.notes)
+            if box.worn_out:
+                raise GiveUp
             finished.append(done)
             progress(len(finished) / len(tasks))
         return finished
