@@ -57,10 +57,14 @@ class Amounts:
         out[swept] = self._swept(prior, int(np.count_nonzero(swept)), budget)
         rows = tied.nonzero()[0]
         columns = (rng.random(len(rows)) * anchors.shape[1]).astype(int)
-        out[tied] = self._near(anchors[rows, columns], top)
-        out[extreme] = self._extreme(prior, int(np.count_nonzero(extreme)), budget)
+        ends = self._among([0.0, 0.0, prior.low, top, top], int(np.count_nonzero(extreme)))
+        near = self._near(np.concatenate([anchors[rows, columns], ends]), top)
+        out[tied] = near[: len(rows)]
+        out[extreme] = self._extreme(ends, near[len(rows) :], top, budget)
         out[rounded] = self._round(top, int(np.count_nonzero(rounded)))
-        out = np.where(np.isinf(out), out if budget else top, np.clip(out, 0.0, LARGEST_AMOUNT))
+        out = np.where(
+            np.isinf(out), out if budget else top, np.minimum(np.maximum(out, 0.0), LARGEST_AMOUNT)
+        )
         return out + 0.0  # Turns -0.0 into 0.0.
 
     def from_prior(self, prior: Prior, count: int) -> Floats:
@@ -103,13 +107,12 @@ class Amounts:
         neighbour = np.where(np.isinf(amounts), amounts, np.nextafter(amounts, side * np.inf))
         return np.where(how < _EXACT, amounts, np.where(how < _ONE_FLOAT, neighbour, stepped))
 
-    def _extreme(self, prior: Prior, count: int, budget: bool) -> Floats:
-        rng, top = self.rng, self.top(prior)
-        ends = self._among([0.0, 0.0, prior.low, top, top], count)
+    def _extreme(self, ends: Floats, near_ends: Floats, top: float, budget: bool) -> Floats:
+        rng, count = self.rng, len(ends)
         decades = self._among([-_FAR_DECADES, _FAR_DECADES], count) * rng.random(count) ** 2
         how = rng.random(count)
         unlimited = np.inf if budget else UNLIMITED * top
-        by_an_end = np.where(how < _AT_AN_END, ends, self._near(ends, top))
+        by_an_end = np.where(how < _AT_AN_END, ends, near_ends)
         far_off = np.where(how < _FAR, top * 10.0**decades, unlimited)
         return np.where(how < _NEAR_AN_END, by_an_end, far_off)
 

@@ -71,7 +71,9 @@ class Effort:
         if enumerated:
             count = _BESIDE_PRIVATE if market.private else _BESIDE_PUBLIC
         seller = hunt.box.game.seller
-        if isinstance(seller, FunctionSeller) and not seller.uses_generators:
+        quick = isinstance(seller, FunctionSeller) and not seller.uses_generators
+        # Beside an enumeration, a vectorised function is searched as a compiled kernel is.
+        if quick and not (enumerated and hunt.box.game.batched):
             count *= _FUNCTION_BONUS
         bidders = market.size * (1 + market.items) / 2
         auctions = count / max(1, bidders / _USUAL_BIDDERS)

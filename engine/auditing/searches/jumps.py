@@ -19,7 +19,13 @@ from outbid.engine.auditing.searches.bisection import HALVINGS, Brackets
 from outbid.engine.auditing.searches.duels import RIVALS, TIES, Duels, can_duel
 from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.lies import examine, find_lies
-from outbid.engine.auditing.searches.lines import POINTS, own_lines, reports_at_a_tie, rival_lines
+from outbid.engine.auditing.searches.lines import (
+    POINTS,
+    own_lines,
+    reports_at_a_tie,
+    rival_lines,
+    sure_lines,
+)
 from outbid.engine.auditing.searches.reports import with_reports
 from outbid.engine.auditing.searches.scan import scan
 from outbid.engine.auditing.searches.slices import Slices, in_order
@@ -31,7 +37,7 @@ _OWN_SHARE, _RIVAL_SHARE, _DUEL_SHARE = 0.17, 0.12, 0.08
 _OWN_JUMPS = 2
 _OWN_COST, _RIVAL_COST = 2 * POINTS + _OWN_JUMPS * HALVINGS, 2 * POINTS + HALVINGS
 _DUEL_COST = RIVALS * (POINTS + HALVINGS) + 10 * len(TIES)
-# There is a line for each way that rivals move, and two for each of a few types, up to this share.
+# There is a line for each way that rivals move, and one for each of a few types, up to this share.
 _WAYS_TO_MOVE, _LARGEST_RIVAL_SHARE = 4, 0.6
 # On a rival's line her price slopes, so on most lines a change of winner must outweigh any slope.
 _WORTH_OF_WINNING, _PRICE_JUMPS_ONE_IN = 100, 3
@@ -76,7 +82,7 @@ class _Contest(NamedTuple):
 
 
 def _contest(hunt: Hunt, bidder: int, auctions: float) -> _Contest:
-    wanted = max(_WAYS_TO_MOVE, 2 * few_types(hunt.market, bidder))
+    wanted = max(_WAYS_TO_MOVE, few_types(hunt.market, bidder) + _WAYS_TO_MOVE // 2)
     fewest = min(wanted, math.ceil(_LARGEST_RIVAL_SHARE * auctions / _RIVAL_COST))
     count = max(fewest, math.ceil(_RIVAL_SHARE * auctions / _RIVAL_COST))
     lines, duels = [rival_lines(hunt, bidder, count)], None
@@ -86,7 +92,7 @@ def _contest(hunt: Hunt, bidder: int, auctions: float) -> _Contest:
     played = hunt.box.attempt(Profiles.joined(lines))
     scan(hunt, played)
     worth = np.full(len(played.profiles) // POINTS, _WORTH_OF_WINNING * hunt.amounts.top_value)
-    by_price = slice(count - 1, count // 2, -_PRICE_JUMPS_ONE_IN)
+    by_price = slice(count - 1, sure_lines(hunt.market, bidder, count), -_PRICE_JUMPS_ONE_IN)
     worth[by_price] = hunt.box.tolerance.value_floors[bidder]
     return _Contest(Brackets.around_largest_changes(played, bidder, worth, 1), duels)
 

@@ -38,7 +38,6 @@ def find_lies(hunt: Hunt, slices: Slices, weights: Floats | None = None) -> None
     """Propose the best lies. `weights`, by slice and true type, are for her average gain."""
     lies: dict[LieCheck, set[_Lie]] = {check: set() for check in hunt.suspects.open(LieCheck)}
     for block in slices.utilities() if lies else ():
-        cells = block.slices[:, None], block.types
         pays = _profitable(slices, block)
         for check, found in lies.items():
             gains = np.zeros(block.types.shape)
@@ -46,7 +45,7 @@ def find_lies(hunt: Hunt, slices: Slices, weights: Floats | None = None) -> None
                 gains, reports = _best_reports(check, slices, block, pays)
                 found.update(_largest(hunt, slices, block, gains, reports))
             if weights is not None:
-                hunt.suspects.add_expected(check, slices.bidder, gains, weights[cells])
+                hunt.suspects.add_expected(check, slices.bidder, gains, block.of_types(weights))
     for check, found in lies.items():
         for lie in sorted(found, reverse=True)[:_MOST_PROPOSED]:
             _propose(hunt, check, slices, lie)
@@ -54,9 +53,7 @@ def find_lies(hunt: Hunt, slices: Slices, weights: Floats | None = None) -> None
 
 def _profitable(slices: Slices, block: Utilities) -> Flags | None:
     """Whether each report beats the truth by more than the tolerance; None if none comes close."""
-    cells = block.slices[:, None], block.types
-    enough = slices.truthful[cells] + slices.slack[cells]
-    bar = np.where(slices.possible[cells], enough, np.inf)[..., None]
+    bar = block.of_types(slices.to_beat)[..., None]
     if not (block.utility > bar).any():
         return None
     # A huge lie brings rounding of its own into the auction.
@@ -67,11 +64,13 @@ def _best_reports(
     check: LieCheck, slices: Slices, block: Utilities, pays: Flags
 ) -> tuple[Floats, Indices]:
     """For each true type, her largest gain from the lies that the check covers, and that lie."""
-    cells, budgets = (block.slices[:, None], block.types), slices.reports.budgets
-    changes_budget = budgets[block.slices, None] != budgets[cells][..., None]
+    budgets = slices.reports.budgets
+    changes_budget = budgets[block.slices, None] != block.of_types(budgets)[..., None]
     counted = pays & check.covers(changes_budget)
     utility = np.where(counted, block.utility, -np.inf)
-    gains = np.where(counted.any(axis=2), utility.max(axis=2) - slices.truthful[cells], 0.0)
+    gains = np.where(
+        counted.any(axis=2), utility.max(axis=2) - block.of_types(slices.truthful), 0.0
+    )
     return gains, utility.argmax(axis=2)
 
 

@@ -15,6 +15,7 @@ from outbid.engine.auditing.searches.reports import (
 )
 from outbid.market.money import Floats
 from outbid.market.play.profiles import Profiles
+from outbid.market.setting import Market
 
 POINTS = 24  # On each line.
 _LONGEST_LINE = 1e3  # Times the top value. A longer one would use up the halvings.
@@ -47,9 +48,8 @@ def rival_lines(hunt: Hunt, bidder: int, count: int) -> Profiles:
     start, reported = hunt.draw(count), reported_coordinates(hunt.amounts)
     start.amounts[:, bidder] = hunt.amounts.types(bidder, count)  # Rare ones get their turn too.
     stops, lines = rising_stops(hunt, count), start.repeat(POINTS, axis=1)
-    # Only when all rivals move is a jump sure to come, so each of her few types gets such a line.
     moves = rng.permutation(count) % len(_MOVES)
-    moves[: min(few_types(hunt.market, bidder), count // 2)] = _ALL
+    moves[: sure_lines(market, bidder, count)] = _ALL
     together, alone = np.flatnonzero(moves == _ALL), np.flatnonzero(moves != _ALL)
     lines.amounts[together, ..., :reported] = _scaled(start[together], stops[together])[
         ..., :reported
@@ -64,6 +64,11 @@ def rival_lines(hunt: Hunt, bidder: int, count: int) -> Profiles:
         lines.budgets[alone, :, rivals] = np.where(moves[alone, None] == _VALUES, ample, rising)
     lines[:, :, bidder] = start[:, None, bidder]
     return lines.reshape(-1, market.size)
+
+
+def sure_lines(market: Market, bidder: int, count: int) -> int:
+    """A jump is sure to come only when all rivals move. Each of a few types gets such a line."""
+    return min(few_types(market, bidder), max(count - 2, 0))
 
 
 def rising_stops(hunt: Hunt, count: int) -> Floats:

@@ -7,15 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from outbid.engine.auditing.searches.amounts import Amounts
-from outbid.market.money import Flags, Floats
+from outbid.market.money import Flags, Floats, Indices
 from outbid.market.play.profiles import Profiles
+from outbid.market.setting import Bidder
 
 # Of every ten profiles, four are plain draws from the priors. The rivals are weak in one, absent
 # in one, off their priors in three and all alike in one.
 _PLAIN, _WEAK, _ABSENT, _ODD, _ALIKE = range(5)
 _STYLES = np.array([*[_PLAIN] * 4, _WEAK, _ABSENT, *[_ODD] * 3, _ALIKE])
 # A flaw seldom needs many rivals off their priors, and picking each one's amounts is slow.
-_MOST_ODD_RIVALS, _ODD_COORDINATES = 8, 0.6
+_MOST_ODD_RIVALS = 8
+# The share of their amounts that are picked, and the part that is also tied with another's pick.
+_ODD_COORDINATES, _ODD_AND_TIED = 0.6, 0.1
 _BOLD = 4  # Times the top of the priors: enough to beat a rival who has a fair handicap.
 _KEEN_TAIL = 0.3  # A keen value comes from this top share of the prior.
 _ITEMS_CHANGED = 1.5  # In a unit-demand lie, on average; but at least half of them.
@@ -69,16 +72,28 @@ def draw_rivals(amounts: Amounts, count: int, bidder: int) -> Rivals:
     weak = np.flatnonzero((style == _WEAK) | (style == _ABSENT))
     strength = rng.random(len(weak)) ** 3 * (style[weak] == _WEAK)
     profiles.values[weak[:, None], others] *= strength[:, None, None]
-    for other in rng.permutation(others)[:_MOST_ODD_RIVALS].tolist():
-        for c, prior in enumerate(market.bidders[other].priors[:reported]):
-            odd = np.flatnonzero((style == _ODD) & (rng.random(count) < _ODD_COORDINATES))
-            if len(odd):
-                picked = amounts.pick(prior, anchors(profiles[odd], other), 1, c == market.items)
-                profiles.amounts[odd, other, c] = picked[:, 0]
+    odd = np.flatnonzero(style == _ODD)
+    profiles[odd] = _off_their_priors(amounts, profiles[odd], rng.permutation(others))
     alike = np.flatnonzero(style == _ALIKE)
     model = profiles[alike, rng.choice(others)]
     profiles.amounts[alike[:, None], others, :reported] = model.amounts[:, None, :reported]
     return Rivals(profiles, style == _PLAIN)
+
+
+def _off_their_priors(amounts: Amounts, profiles: Profiles, rivals: Indices) -> Profiles:
+    """Give the first few rivals amounts that the search picks. Like rivals share one pick."""
+    rng, market = amounts.rng, amounts.box.market
+    alike: dict[Bidder, list[int]] = {}
+    for rival in rivals[:_MOST_ODD_RIVALS].tolist() if len(profiles) else ():
+        alike.setdefault(market.bidders[rival], []).append(rival)
+    for kind, group in alike.items():
+        for c, prior in enumerate(kind.priors[: reported_coordinates(amounts)]):
+            picked = amounts.pick(prior, anchors(profiles, group[0]), len(group), c == market.items)
+            how = rng.random(picked.shape)
+            picked = np.where(how < _ODD_AND_TIED, picked[:, :1], picked)
+            drawn = profiles.amounts[:, group, c]
+            profiles.amounts[:, group, c] = np.where(how < _ODD_COORDINATES, picked, drawn)
+    return profiles
 
 
 def report_grid(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from outbid.engine.auditing.black_box import GiveUp
@@ -57,8 +59,8 @@ class Schedule:
                 if everything:
                     self._examine_all(everything)
                 effort = Effort.of(hunt, self._level, cost, everything is not None)
-                self._search_bidders(crew, effort)
-                self._search_the_rest(crew, effort, everything)
+                with self._searching_the_rest(crew, effort, everything):
+                    self._search_bidders(crew, effort)
         except GiveUp:
             for check in self._coverage:
                 hunt.suspects.doubt(check, "The search ended early, since so many probes failed.")
@@ -92,12 +94,16 @@ class Schedule:
                 if isinstance(check, one_bidder.KINDS):
                     coverage.auctions, coverage.where = log.auctions - before, where
 
-    def _search_the_rest(self, crew: Crew, effort: Effort, everything: Enumeration | None) -> None:
-        """The checks of the other kinds, as one task each."""
+    @contextmanager
+    def _searching_the_rest(
+        self, crew: Crew, effort: Effort, everything: Enumeration | None
+    ) -> Iterator[None]:
+        """The checks of the other kinds are one long task each, so workers start on them first."""
         wanted = {check: self._task_for(check, effort, everything) for check in self._coverage}
         planned = {check: plan for check, plan in wanted.items() if plan}
-        progress = part_of(self._progress, _AFTER_BIDDERS, _AFTER_SEARCHING)
-        finished = crew.run([task for task, _ in planned.values()], progress)
+        batch = crew.start([task for task, _ in planned.values()])
+        yield
+        finished = crew.finish(batch, part_of(self._progress, _AFTER_BIDDERS, _AFTER_SEARCHING))
         for (check, (_, where)), done in zip(planned.items(), finished):
             coverage = self._coverage[check]
             coverage.auctions, coverage.where = done.log.auctions, where

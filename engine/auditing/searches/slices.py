@@ -34,6 +34,10 @@ class Utilities(NamedTuple):
     types: Indices  # By slice: the reports that are taken as true types.
     utility: Floats  # By slice, true type and report.
 
+    def of_types(self, array: np.ndarray) -> np.ndarray:
+        """From an array by (slice, report), the entries for this block's true types."""
+        return cells(array, self.slices, self.types)
+
 
 class Slices:
     """Played auctions, seen from one bidder. All arrays here are by (slice, report).
@@ -47,16 +51,20 @@ class Slices:
     ) -> None:
         self.bidder, self.played, self.index, self.complete = bidder, played, index, complete
         profiles, table, failed = played.profiles, played.table, played.failed
-        self.reports = profiles[index, bidder]
-        self._win, self._pay = table.win[index, bidder], table.pay[index, bidder]
-        self._most, self._answered = table.most[index, bidder], ~failed[index]
+        amounts, self._win, self._pay, self._most = (
+            part[:, bidder].take(index, axis=0)
+            for part in (profiles.amounts, table.win, table.pay, table.most)
+        )
+        self.reports, self._answered = Profiles(amounts), ~failed.take(index)
         self.possible = hunt.box.support.allows(bidder, self.reports) & self._answered
-        tolerance, largest = hunt.box.tolerance, played.largest[index]
+        tolerance, largest = hunt.box.tolerance, played.largest.take(index)
         self.rounding = tolerance.rounding * largest
         self.slack = tolerance.slack(bidder, self.reports.values.max(axis=2), largest)
         utility = (self.reports.values * self._win).sum(axis=2) - self._pay
         ruined = self._most > self.reports.budgets + self.slack
         self.truthful = np.where(ruined, -np.inf, utility)
+        # What a lie must bring to count. No lie counts for an impossible type.
+        self.to_beat = np.where(self.possible, self.truthful + self.slack, np.inf)
         self.prospects = self._find_prospects(hunt) if table.paths else {}
 
     @classmethod
@@ -90,7 +98,10 @@ class Slices:
         depth = int(self.possible.sum(axis=1).max())
         if self.prospects and not self.complete:
             depth = min(depth, _MOST_TYPES_WITH_MENUS)
-        possible_first = np.argsort(~self.possible, axis=1, kind="stable")[:, :depth]
+        everything = depth == width and bool(self.possible.all())
+        possible_first = np.broadcast_to(np.arange(width), (count, width))
+        if not everything:
+            possible_first = np.argsort(~self.possible, axis=1, kind="stable")[:, :depth]
         types_at_once = max(1, min(depth, CELLS_AT_ONCE // width))
         slices_at_once = max(1, CELLS_AT_ONCE // (types_at_once * width))
         for first in range(0, depth, types_at_once):
@@ -98,7 +109,7 @@ class Slices:
             for start in range(0, count, slices_at_once):
                 slices = np.arange(start, min(start + slices_at_once, count))
                 types = possible_first[slices, first : first + types_at_once]
-                own = self.reports[slices[:, None], types]
+                own = Profiles(cells(self.reports.amounts, slices, types))
                 utility = self._from_table(slices, own)
                 for k, which in enumerate(slices.tolist()) if self.prospects else ():
                     self._answer_menus(which, own[k], utility[k], known if self.complete else {})
@@ -139,3 +150,9 @@ class Slices:
 def in_order(played: Played, slices: int) -> Indices:
     """The index for auctions that were played slice by slice."""
     return np.arange(len(played.profiles)).reshape(slices, -1)
+
+
+def cells(array: np.ndarray, slices: Indices, reports: Indices) -> np.ndarray:
+    """`array[slice, report]` for each slice's reports. `take` is much quicker than two indices."""
+    flat = array.reshape(-1, *array.shape[2:])
+    return flat.take(slices[:, None] * array.shape[1] + reports, axis=0)

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -80,6 +80,13 @@ def _perform_in_worker(packed: bytes, start: _Start, number: int, task: Task) ->
         return _perform(box, start, number, task)
 
 
+class Batch(NamedTuple):
+    """Tasks that have been started, and for each a call that waits for it or does it."""
+
+    start: _Start
+    results: list[Callable[[], Done]]
+
+
 @dataclass
 class Crew:
     """Does batches of tasks, and merges what they find into one hunt."""
@@ -88,37 +95,48 @@ class Crew:
     pool: Executor | None = None
     packed: bytes = b""  # The game, for the pool.
     numbered: int = 0
-    unfinished: list[tuple[Any, ...]] = field(default_factory=list)  # Calls sent to the pool.
+    unfinished: dict[int, tuple[Any, ...]] = field(default_factory=dict)  # Calls in the pool.
 
     def run(self, tasks: Sequence[Task], progress: Progress, here: bool = False) -> list[Done]:
-        """Raises GiveUp if the mechanism has failed too often to go on.
+        return self.finish(self.start(tasks, here), progress)
 
-        `here` keeps the tasks in this process.
-        """
+    def start(self, tasks: Sequence[Task], here: bool = False) -> Batch:
+        """Workers begin at once. Without any, or if `here`, the work waits for `finish`."""
         box, suspects = self.hunt.box, self.hunt.suspects
-        start = _Start(box.branch(box.log).log, suspects.checks, set(suspects.closed))
-        numbered = list(enumerate(tasks, self.numbered + 1))
-        self.numbered += len(tasks)
-        finished: list[Done] = []
-        for done in self._perform_all(start, numbered, here):
-            box.merge(done.log, start.log.failures, bool(done.notes.best or done.notes.averages))
-            suspects.merge(done.notes)
+        batch = Batch(_Start(box.branch(box.log).log, suspects.checks, set(suspects.closed)), [])
+        for task in tasks:
+            self.numbered += 1
+            if here or not self.pool:
+                batch.results.append(partial(_perform, box, batch.start, self.numbered, task))
+            else:
+                call = self.unfinished[self.numbered] = (
+                    self.packed,
+                    batch.start,
+                    self.numbered,
+                    task,
+                )
+                future = self.pool.submit(_perform_in_worker, *call)
+                batch.results.append(partial(self._wait_for, self.numbered, future))
+        return batch
+
+    def _wait_for(self, number: int, future: Future[Done]) -> Done:
+        done = future.result()
+        del self.unfinished[number]
+        return done
+
+    def finish(self, batch: Batch, progress: Progress) -> list[Done]:
+        """Raises GiveUp if the mechanism has failed too often to go on."""
+        box, finished = self.hunt.box, []
+        for result in batch.results:
+            done = result()
+            found = bool(done.notes.best or done.notes.averages)
+            box.merge(done.log, batch.start.log.failures, keep_coins=found)
+            self.hunt.suspects.merge(done.notes)
             if box.worn_out:
                 raise GiveUp
             finished.append(done)
-            progress(len(finished) / len(tasks))
+            progress(len(finished) / len(batch.results))
         return finished
-
-    def _perform_all(
-        self, start: _Start, numbered: list[tuple[int, Task]], here: bool
-    ) -> Iterator[Done]:
-        if here or not self.pool:
-            yield from (_perform(self.hunt.box, start, *each) for each in numbered)
-            return
-        self.unfinished = [(self.packed, start, *each) for each in numbered]
-        for future in [self.pool.submit(_perform_in_worker, *call) for call in self.unfinished]:
-            yield future.result()
-            del self.unfinished[0]
 
 
 @contextmanager
@@ -136,4 +154,6 @@ def crew_for(hunt: Hunt, workers: int, sample: Played) -> Iterator[Crew]:
             yield crew
     except WorkerDiedError as error:
         patience = patience_for_a_careful_run(time.monotonic() - started)
-        raise with_reports_found(error, _perform_in_worker, crew.unfinished, patience) from None
+        raise with_reports_found(
+            error, _perform_in_worker, crew.unfinished.values(), patience
+        ) from None
