@@ -152,7 +152,7 @@ def audit_workers() -> Iterator[Row]:
             _SCENARIO.replace("count = 3", "count = 1").replace("count = 10", "count = 3")
         )
         plug_in.write_text(_THRESHOLD_PRICE)
-        words = "audit", scenario, "-m", f"{plug_in}:auction", "--effort", 4, "--json", "--workers"
+        words = "audit", scenario, "-m", f"{plug_in}:auction", "--effort", 6, "--json", "--workers"
         (two, first), (one, second) = race(*(partial(_outbid, *words, n) for n in (2, 1)), rounds=1)
     yield compare("a long audit, two workers", "one worker", two, one, 1.6, True, first == second)
 

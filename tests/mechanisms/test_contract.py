@@ -17,6 +17,7 @@ from outbid.market.play.game import Game
 from outbid.market.play.profiles import Profiles
 from outbid.mechanisms import mechanism, mechanism_names, optimum
 from tests.support.markets import random_market, spelled_jointly, with_joint_types
+from tests.support.marks import case
 
 UNIT_DEMAND = {"budget-prices", "posted-prices", "unit-demand-best", "preference-swap"}
 NEEDS = {
@@ -93,7 +94,20 @@ def check_promises(game, effort):
         assert {f.verdict for f in found.checks.values()} <= {"holds", "not-applicable"}, found
 
 
-@every_mechanism
+# Menus in turn, and ironing, make these the slowest to audit.
+SLOW_TO_AUDIT = {
+    "unit-demand-best",
+    "budget-prices",
+    "posted-prices",
+    "sequential-lottery",
+    "truncated-myerson",
+    "budget-lottery",
+}
+
+
+@pytest.mark.parametrize(
+    "name", [case(name, slow=name in SLOW_TO_AUDIT) for name in mechanism_names()]
+)
 def test_it_keeps_its_promises(name):
     for game in mixed(name, 6):
         check_promises(game, 0.01)

@@ -54,6 +54,7 @@ def test_a_rare_full_charge_deters_even_among_many_coins():
     assert finding(market, deterrent, "dsic-budget", effort=0.3).verdict == "not-found"
 
 
+@pytest.mark.slow
 def test_a_rare_rebate_or_prize_is_not_overlooked():
     def rebate(values, budgets):
         return [False, False], [0.01 - 1e4 * (values[1] > 9.9999), 0.0]
@@ -95,6 +96,7 @@ def test_a_small_bidder_is_not_lost_beside_a_large_one():
     assert finding(market, lambda v, b: ([True] * 2, [0, 0.6]), "budget").verdict == "violated"
 
 
+@pytest.mark.slow
 def test_a_long_random_clock_is_sampled_and_not_enumerated_for_ever():
     def clock(values, budgets, chance):
         price = 0.0

@@ -19,7 +19,6 @@ QUICK = {
     ("ignores_the_budget_in_a_window", 1e9),
     ("serves_both_at_a_tie", 1e-6),
     ("rarely_overcharges", 1.0),
-    ("lie_and_then_buy", 1.0),
     ("vcg_by_subtraction", 1e9),
     ("random_ties", 1e-6),
 }

@@ -13,7 +13,7 @@ from outbid.market import Lottery
 from outbid.mechanisms import mechanism, optimum
 from tests.support.marks import case
 
-SLOW = {"theorem-18", "theorem-19"}
+SLOW = {"lemma-13", "theorem-10", "theorem-18", "theorem-19"}
 
 
 @pytest.mark.parametrize("claim", [case(claim, slow=claim in SLOW) for claim in CLAIMS])

@@ -95,6 +95,7 @@ def test_a_verdict_opens_its_replay_and_names_stay_text(outbid, visit, folder):
     assert fits(page)
 
 
+@pytest.mark.slow
 def test_the_papers_page(outbid, visit):
     outbid("paper", "--claim", "theorem-19", "--claim", "lemma-24", "--html", "page.html")
     page = visit()
