@@ -15,7 +15,7 @@ from outbid.engine.auditing.searches.effort import Effort
 from outbid.engine.auditing.searches.fresh_coins import search_fresh_coins
 from outbid.engine.auditing.searches.grids import grids, search_grid
 from outbid.engine.auditing.searches.jumps import search_jumps
-from outbid.engine.auditing.searches.tasks import Crew, Task
+from outbid.engine.auditing.searches.tasks import Batch, Crew, Task
 from outbid.engine.sampling import Progress, part_of
 from outbid.market.play.cost import auction_cost
 
@@ -75,14 +75,21 @@ class BidderSearch:
         width = max(1, min(size, _MOST_BIDDERS_IN_A_ROUND, affordable))
         queue = np.resize(self._hunt.rng.permutation(size), (rounds, width)).tolist()
         average = not (self._effort.enumerated or fixed_coins)
+
+        def start(number: int) -> Batch:
+            tasks = self._round(queue[number], auctions / (rounds * width), number * width, average)
+            return self._crew.start([task._replace(fixed_coins=fixed_coins) for task in tasks])
+
+        started: list[Batch] = []
         for done, bidders in enumerate(queue):
             if not self._open():
                 return
-            tasks = self._round(bidders, auctions / (rounds * width), done * width, average)
-            self._crew.run(
-                [task._replace(fixed_coins=fixed_coins) for task in tasks],
-                part_of(progress, done / rounds, (done + 1) / rounds),
-            )
+            # The first round closes most violated checks. After it, the next round is always
+            # started ahead, so that no worker waits for the slowest task of this one.
+            wanted = min(rounds, done + 2) if done else 1
+            started += map(start, range(len(started), wanted))
+            self._crew.finish(started[done], part_of(progress, done / rounds, (done + 1) / rounds))
+            started[done].results.clear()
             self.reached.update(bidders)
 
     def _round(self, bidders: list[int], each: float, turn: int, average: bool) -> Iterator[Task]:
