@@ -37,7 +37,8 @@ def overdue_message(name: str, timeout: float, place: str, reports: str) -> str:
     where = ", ".join(filter(None, [place.strip(), reports])) or "in native code"
     return (
         f"{name}: one call took more than {timeout:g} s. It was {where}. "
-        "If it is only slow, raise --timeout."
+        "If it is only slow, raise --timeout. If the seller accepts no such reports, say so with "
+        "`reports` in the scenario."
     )
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from outbid.engine.auditing.black_box import Played
 from outbid.engine.auditing.searches.hunt import Hunt
-from outbid.engine.auditing.searches.reach import count_lines, quick_limits
+from outbid.engine.auditing.searches.reach import measure_work, quick_limits
 from outbid.engine.auditing.searches.scan import scan
 from outbid.market.play.cost import auction_cost, auctions_within
 from outbid.market.play.functions import FunctionSeller
@@ -50,7 +50,7 @@ def warm_up(hunt: Hunt) -> Cost:
     box, lines = hunt.box, 0.0
     if not box.game.mechanism.builtin:
         counted = played.profiles[:_COUNTED_TRIALS]
-        lines = count_lines(box, counted) / len(counted)
+        lines = measure_work(box, counted).lines / len(counted)
         box.log.limits = quick_limits(box, played.profiles[0])
     return Cost(runs / count, replays / count, lines, played)
 

@@ -14,12 +14,14 @@ import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
+from types import FrameType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.limits import Limits
+from outbid.market.blame import blame
 from outbid.market.errors import MechanismError
 from outbid.market.play.coins import Sampled
 from outbid.market.play.profiles import Profiles
@@ -30,40 +32,56 @@ _SMALLER = (1e-2, 1e-3, 1e-4, 1e-6, 1e-9, 1e-12, 1e-300)
 # Slow is this many times the work at the top of the priors, plus some that nobody would notice.
 _SLOW_LINES, _SPARE_LINES = 10, 5_000
 _SLOW_TIME, _SPARE_SECONDS, _TIMINGS = 30, 0.003, 3
+_SECONDS_TO_FAIL = 0.25  # A failure is played again and put into words, under the tracer.
 
 
 class _Work(NamedTuple):
+    """What playing some profiles took. `lines` is infinite if it was cut short."""
+
     lines: float
     seconds: float
+    failed: bool
 
 
 class _TooManyLines(BaseException):
     """Not an Exception, which a plug-in may catch."""
 
 
-def count_lines(box: BlackBox, profiles: Profiles, most: float = math.inf) -> float:
-    """The lines of Python that run in playing these profiles; infinity past `most`."""
-    lines = 0
+class _LineCounter:
+    """A tracer that counts the lines that a plug-in and its libraries run.
 
-    def count(*_: Any) -> Any:
-        nonlocal lines
-        lines += 1
-        if lines > most:
+    Our own do not count, nor does wording a failure: that would pass for slowness, and the search
+    would then stop short of the reports on which the plug-in fails.
+    """
+
+    def __init__(self, most: float) -> None:
+        self.lines, self._most, self._wording = 0, most, False
+
+    def __call__(self, frame: FrameType, event: str, _: Any) -> Any:
+        if frame.f_code is blame.__code__:
+            self._wording = event != "return"
+            return self
+        if self._wording or frame.f_globals.get("__name__", "").startswith("outbid."):
+            return None
+        self.lines += 1
+        if self.lines > self._most:
             raise _TooManyLines
-        return count
+        return self
 
-    tracer = sys.gettrace()
-    sys.settrace(count)
+
+def measure_work(box: BlackBox, profiles: Profiles, most_lines: float = math.inf) -> _Work:
+    counter, tracer, start = _LineCounter(most_lines), sys.gettrace(), time.thread_time()
+    sys.settrace(counter)
     try:
-        _play(box, profiles)
+        failed = _fails(box, profiles)
     except _TooManyLines:
-        return math.inf
+        return _Work(math.inf, math.inf, False)
     finally:
         sys.settrace(tracer)
-    return lines
+    return _Work(counter.lines, time.thread_time() - start, failed)
 
 
-def _play(box: BlackBox, profiles: Profiles) -> None:
+def _fails(box: BlackBox, profiles: Profiles) -> bool:
     """Failures are the search's business, but one must not hide that the next report is slow."""
     try:
         box.game.tabulate(profiles, Sampled(0))
@@ -71,12 +89,8 @@ def _play(box: BlackBox, profiles: Profiles) -> None:
         for auction in range(len(profiles)):
             with suppress(MechanismError):
                 box.game.tabulate(profiles[[auction]], Sampled(0))
-
-
-def _work(box: BlackBox, profiles: Profiles, most_lines: float = math.inf) -> _Work:
-    start = time.thread_time()
-    lines = count_lines(box, profiles, most_lines)
-    return _Work(lines, time.thread_time() - start)
+        return True
+    return False
 
 
 class _Trials:
@@ -84,8 +98,7 @@ class _Trials:
 
     def __init__(self, box: BlackBox, plain: Profiles) -> None:
         self._box, self._plain, top = box, plain, box.support.top_amount
-        usual = _work(box, self._profiles(top, top))
-        # A failure is reported at some length, and then every profile is played once more.
+        usual = measure_work(box, self._profiles(top, top))
         self._most_lines = _SLOW_LINES * usual.lines + _SPARE_LINES
         self._most_seconds = _SLOW_TIME * usual.seconds + _SPARE_SECONDS
 
@@ -114,9 +127,11 @@ class _Trials:
     def quick(self, value: float, budget: float) -> bool:
         profiles = self._profiles(value, budget)
         for _ in range(_TIMINGS):  # A pause of the machine's own does not come three times.
-            work = _work(self._box, profiles, self._most_lines)
-            if work.lines == math.inf or work.seconds <= self._most_seconds:
-                return work.lines < math.inf
+            work = measure_work(self._box, profiles, self._most_lines)
+            if work.lines == math.inf:
+                return False
+            if work.seconds <= self._most_seconds + _SECONDS_TO_FAIL * work.failed:
+                return True
         return False
 
 

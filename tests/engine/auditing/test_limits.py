@@ -160,3 +160,13 @@ def test_the_exponential_mechanism_stands_within_its_limits():
 
     market = Market(THREE.bidders, budgets="public", reports={"high": 15})
     assert audit(market, softmax, checks=["dsic-value", "epir"], effort=0.02, tolerance=1e-6).ok
+
+
+@pytest.mark.parametrize("bidders", [2, 8])
+def test_failing_on_large_reports_is_not_taken_for_slowness(bidders):
+    def overflows(values, budgets):
+        return [False] * bidders, [0 * math.exp(value) for value in values]
+
+    market = Market([Bidder([1, 2])] * bidders, budgets="public")
+    with pytest.raises(MechanismError, match=r"OverflowError.*outside the priors"):
+        audit(market, overflows, effort=0.01)
