@@ -9,11 +9,12 @@ from typing import Any
 from outbid.engine.verdicts import Witness
 from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
 from outbid.experiments.reading.plugins import from_entry, resolve
-from outbid.experiments.reading.stored import parse_record
+from outbid.experiments.reading.stored import parse_record, parse_reports
 from outbid.experiments.reading.text import PathLike, check_format, read_json
+from outbid.experiments.reading.trial import GivenReports, GivenTypes, read_reports, read_types
 from outbid.experiments.results.record import FORMAT, KIND, RecordData
 from outbid.experiments.running.differences import differences
-from outbid.experiments.running.plays import play_again, play_first, play_witness
+from outbid.experiments.running.plays import play_again, play_first, play_trial, play_witness
 from outbid.experiments.writing.files import to_json, write_text
 from outbid.market.errors import OutbidError, at
 from outbid.market.play.game import Game
@@ -54,13 +55,28 @@ def record(
     seed: int = 0,
     witness: Witness | None = None,
     timeout: float = DEFAULT_TIMEOUT,
+    types: GivenTypes | None = None,
+    reports: GivenReports = (),
 ) -> Record:
-    """Play a witness, or else the first auction of `AuctionModel(market, mechanism, seed=seed)`."""
+    """Play a witness, or else the first auction of `AuctionModel(market, mechanism, seed=seed)`.
+
+    `types` gives each bidder's (value, budget) in place of a draw. `reports` maps some bidders to
+    what they say instead, and the auction is then played with and without those lies.
+    """
+    if witness is not None and (types is not None or reports):
+        raise OutbidError("a witness has its own types and reports; give it alone")
     game = Game.of(market, mechanism if isinstance(mechanism, Game) else resolve(mechanism))
     with watching(game, timeout=timeout):
         if witness is not None:
             return showable(play_witness(game, witness))
-        return showable(play_first(market, game, seed))
+        if types is None and not reports:
+            return showable(play_first(market, game, seed))
+        with at("types"):
+            given = None if types is None else read_types(market, types)
+        true = given or play_first(market, game, seed).types
+        with at("report"):
+            said = read_reports(market, true, reports)
+        return showable(play_trial(game, true, said, seed))
 
 
 def replay(path: PathLike, mechanism: Any = None, *, timeout: float = DEFAULT_TIMEOUT) -> Record:
@@ -73,6 +89,7 @@ def replay(path: PathLike, mechanism: Any = None, *, timeout: float = DEFAULT_TI
         check_format(stored, FORMAT, "record")
         with at("the record is damaged"):
             market, entry, types, coins, witness = parse_record(stored)
+            reports = parse_reports(stored, market, types)
         if chosen is None and entry["plugin"]:
             raise OutbidError(
                 f"it was made with the plug-in {entry['name']}, and a record never loads code; "
@@ -84,6 +101,9 @@ def replay(path: PathLike, mechanism: Any = None, *, timeout: float = DEFAULT_TI
             chosen = replace(chosen, options=entry["options"])
     game = Game(market, chosen)
     with watching(game, timeout=timeout):
-        again = play_again(game, types, coins, witness)
+        if reports:
+            again = play_trial(game, types, reports, coins=coins)
+        else:
+            again = play_again(game, types, coins, witness)
     gaps = differences(stored["runs"], again.to_dict()["runs"])
     return showable(replace(again, differences=tuple(gaps)))

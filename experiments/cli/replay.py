@@ -16,6 +16,16 @@ from outbid.experiments.running.progress import StagedProgress
 @click.command("replay")
 @click.argument("source", metavar="SCENARIO|RECORD")
 @click.option("--mechanism", "-m", metavar="M", help=MECHANISM_HELP)
+@click.option(
+    "--types", metavar="V:B,V:B", help="Each bidder's value:budget, in place of a random draw."
+)
+@click.option(
+    "--report",
+    "reports",
+    multiple=True,
+    metavar="BIDDER=V:B",
+    help="Make one bidder say this, and show it beside the truth. Repeatable.",
+)
 @seed_option
 @timeout_option
 @click.option("--save", metavar="FILE", help="Save the record.")
@@ -25,6 +35,8 @@ def command(
     progress: StagedProgress,
     source: str,
     mechanism: str | None,
+    types: str | None,
+    reports: tuple[str, ...],
     seed: int,
     timeout: float,
     save: str | None,
@@ -37,18 +49,22 @@ def command(
     from outbid.experiments.views.stepper import show_replay
     from outbid.market.errors import OutbidError
 
-    remarks = []
+    remarks: list[str] = []
+    play = partial(record, seed=seed, timeout=timeout, reports=reports)
     progress("playing the auction", 0.0)
     if _is_record(locate(source)):
         played = replay(source, mechanism, timeout=timeout)
         remarks = [f"{source} does not reproduce: {gap}" for gap in played.differences]
         remarks = remarks or [f"{source} reproduces: every event is as recorded."]
+        if types is not None or reports:  # Another auction in the record's market.
+            true = played.types if types is None else types
+            played, remarks = play(played.market, played.mechanism, types=true), []
     else:
         scenario = load_scenario(source)
         if mechanism is None and len(scenario.mechanisms) != 1:
             raise OutbidError(f"{source}: say which mechanism to play, with --mechanism")
         game = games_for(scenario, [mechanism] if mechanism else [])[0][0]
-        played = record(scenario.market, game, seed=seed, timeout=timeout)
+        played = play(scenario.market, game, types=types)
     if save:
         played.save(save)
         remarks.append(f"wrote {save}")

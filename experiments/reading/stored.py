@@ -10,6 +10,7 @@ from outbid.engine.verdicts import Witness
 from outbid.experiments.reading.priors import PriorReader, with_infinity
 from outbid.experiments.reading.scenario import parse_scenario
 from outbid.experiments.reading.text import keyed, text_of
+from outbid.experiments.reading.trial import read_reports
 from outbid.market.auction import Choice, Deviation
 from outbid.market.errors import OutbidError, at, unknown
 from outbid.market.money import number, whole
@@ -21,7 +22,8 @@ def parse_record(
     stored: dict[str, Any],
 ) -> tuple[Market, dict[str, Any], tuple[Type, ...], tuple[int, ...], Witness | None]:
     parts = "format", "kind", "scenario", "mechanism", "types", "coins", "witness", "runs"
-    keyed(stored, parts, ("warnings",))  # `replay --json` adds its warnings to the record.
+    # `replay --json` adds its warnings to the record.
+    keyed(stored, parts, ("reports", "conclusion", "warnings"))
     with at("scenario"):
         market = parse_scenario(stored["scenario"], PriorReader(None), "record").market
     with at("mechanism"):
@@ -40,6 +42,18 @@ def parse_record(
     if witness and (witness.types, witness.coins) != (types, coins):
         raise OutbidError("the witness's types or coins are not the record's")
     return market, entry, types, coins, witness
+
+
+def parse_reports(
+    stored: dict[str, Any], market: Market, types: tuple[Type, ...]
+) -> dict[int, Type]:
+    """The lies that a user chose for this record, if any."""
+    with at("reports"):
+        said = [
+            keyed(x, ("bidder", "report")) for x in listed(stored.get("reports", []), "reports")
+        ]
+        by_bidder = {whole(each["bidder"], "a bidder"): _type(each["report"]) for each in said}
+        return read_reports(market, types, by_bidder)
 
 
 def _type(given: Any) -> Type:

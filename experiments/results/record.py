@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,6 +34,7 @@ class RecordData:
     """An auction as it was played. A witness to a lie has two plays, on the same coins.
 
     After `replay`, `differences` says where the events depart from those that were stored.
+    `reports` are lies that the user chose, and `conclusion` says in sentences what they bring.
     """
 
     market: Market
@@ -42,6 +44,8 @@ class RecordData:
     witness: Witness | None
     _plays: tuple[Play, ...] = field(repr=False)
     differences: tuple[str, ...] = ()
+    reports: Mapping[int, Type] = field(default_factory=dict)
+    conclusion: tuple[str, ...] = ()
 
     @property
     def plays(self) -> tuple[Play, ...]:
@@ -61,6 +65,10 @@ class RecordData:
             "witness": self.witness and self.witness.to_dict(),
             "runs": [{"role": p.role, "events": list(map(_event, p.events))} for p in self.plays],
         }
+        if self.reports:
+            said = self.reports.items()
+            document["reports"] = [{"bidder": i, "report": type_to_dict(each)} for i, each in said]
+            document["conclusion"] = self.conclusion
         return dict(plain(document))
 
 

@@ -293,6 +293,8 @@ def scenes(record: RecordData) -> list[Scene]:
                     Scene((one or other).title, (one, other), differs, differs and not parted)
                 )
                 parted |= differs
+    if record.conclusion:
+        found.append(Scene("Does the lie pay?", (Step("", list(record.conclusion)),)))
     if witness := record.witness:
         size_name = CHECKS[witness.check].size_name
         size = [f"{size_name}: {phrases.size(witness.gain)}"] if size_name else []

@@ -1,0 +1,137 @@
+"""What each bidder can expect from one auction, on average over the coins."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from outbid.engine.auditing import phrases
+from outbid.engine.auditing.cases import Run
+from outbid.engine.auditing.tolerance import TOLERANCE
+from outbid.market.money import rounded, show
+from outbid.market.play.coins import Enumerated, Shared, TooManyCoins
+from outbid.market.play.cost import auction_cost, auctions_within
+
+# A page plays some forty auctions like this one, so each has to be over in a fraction of a second.
+_MOST_PATHS, _MOST_BIDDER_PATHS, _SECONDS = 256, 20_000, 0.3
+_FEWEST_RUNS, _MOST_RUNS = 16, 64
+_DIGITS = 4
+_STANDARD_ERRORS = 4  # With fewer, one of a map's forty cells would often pass for a gain by luck.
+
+
+@dataclass
+class Prospect:
+    """One bidder's expected quantity of each item, payment and utility.
+
+    Her utility is minus infinity if any outcome charges more than her budget.
+    """
+
+    gets: dict[int, float] = field(default_factory=dict)
+    pays: float = 0.0
+    utility: float = 0.0
+    largest_bill: float = 0.0
+    by_path: dict[int, float] = field(default_factory=dict)  # Her utility, budget aside.
+
+
+@dataclass(frozen=True)
+class Prospects:
+    """Every bidder's prospect. `runs` is the size of the sample of coins, and 0 if it is exact."""
+
+    run: Run
+    by_bidder: dict[int, Prospect]
+    runs: int
+
+    def __getitem__(self, bidder: int) -> Prospect:
+        return self.by_bidder.get(bidder) or Prospect()
+
+    @property
+    def revenue(self) -> float:
+        return math.fsum(each.pays for each in self.by_bidder.values())
+
+    def compared(self, other: Prospects, bidder: int) -> int:
+        """1 if she is better off here, -1 if she is worse off, and 0 if neither is shown."""
+        here, there = self[bidder], other[bidder]
+        if -math.inf in (here.utility, there.utility):
+            return (here.utility > there.utility) - (here.utility < there.utility)
+        gain = here.utility - there.utility
+        noise = TOLERANCE * (max(self.run.types[bidder].values) or self.run.game.market.scale)
+        if runs := max(self.runs, other.runs):
+            # Both samples use the same coins, so the runs pair off.
+            gaps = self._sample(bidder, runs) - other._sample(bidder, runs)
+            noise += _STANDARD_ERRORS * float(gaps.std(ddof=1)) / math.sqrt(runs)
+        return (gain > noise) - (gain < -noise)
+
+    def fate(self, bidder: int) -> str:
+        """What she gets and pays, in words that follow "she"."""
+        own, market = self[bidder], self.run.game.market
+        wins = [
+            f"item {item}" * (market.items > 1) + phrases.with_probability(chance, _DIGITS)
+            for item, chance in sorted(own.gets.items())
+        ]
+        got = " ".join(f"wins {' or '.join(wins)}".split()) if wins else "gets nothing"
+        if not own.pays and not own.largest_bill:
+            return got + " for free" * bool(wins)
+        sure = math.isclose(own.pays, own.largest_bill)
+        return f"{got} and {phrases.pays(own.pays, _DIGITS)}" + " on average" * (not sure)
+
+    def against(self, truthful: Prospects, bidder: int) -> str:
+        """How her utility here compares with the truth's, as a sentence."""
+        here, there, order = self[bidder], truthful[bidder], self.compared(truthful, bidder)
+        if here.utility == -math.inf:
+            risk = f"She risks a bill of {show(here.largest_bill)}, which is past her budget"
+            return risk + (
+                ", so the lie does not pay." if order else ", as she does with the truth."
+            )
+        if there.utility == -math.inf:
+            return "The lie pays: she escapes a bill past her budget."
+        new, old, gap = (
+            rounded(x, _DIGITS)
+            for x in (here.utility, there.utility, abs(here.utility - there.utility))
+        )
+        if order:
+            effect = "gains" if order > 0 else "costs"
+            return f"The lie {effect} her {gap}: her utility is {new}, and {old} with the truth."
+        if self.runs or truthful.runs:
+            return f"Her utility is about {new}, which a sample cannot tell from the truth's {old}."
+        return f"The lie makes no difference to her: her utility stays {old}."
+
+    def _sample(self, bidder: int, runs: int) -> np.ndarray:
+        own = self[bidder]
+        return np.array(
+            [own.by_path.get(k, 0.0) if self.runs else own.utility for k in range(runs)]
+        )
+
+
+def prospects(run: Run) -> Prospects:
+    """Exact where the coins fall in few ways, and otherwise from one fixed sample of them."""
+    game = run.game
+    affordable = min(
+        _MOST_BIDDER_PATHS // game.market.size, auctions_within(_SECONDS, auction_cost(game, False))
+    )
+    try:
+        runs, most = 0, min(max(affordable, _FEWEST_RUNS), _MOST_PATHS)
+        paths = list(run.paths(Enumerated(most)))
+    except TooManyCoins:
+        runs = min(max(affordable, _FEWEST_RUNS), _MOST_RUNS)
+        paths = list(run.paths(Shared(0, runs)))
+    found: dict[int, Prospect] = defaultdict(Prospect)
+    for k, path in enumerate(paths):
+        # After the sample come runs with rare coins forced. They count only for the largest bill.
+        weight = 0.0 if 0 < runs <= k else path.weight
+        for bidder, deal in path.ledger.items():
+            own = found[bidder]
+            if got := weight * deal.probability:
+                own.gets[deal.item] = own.gets.get(deal.item, 0.0) + got
+            own.by_path[k] = deal.utility(run.types[bidder].values)
+            own.pays += weight * deal.expected_payment
+            own.utility += weight * own.by_path[k]
+            own.largest_bill = max(own.largest_bill, deal.largest_payment)
+    for bidder, own in found.items():
+        # A truthful bidder is given the audit's grace, so that rounding never ruins her.
+        budget = run.types[bidder].budget
+        if own.largest_bill > budget * (1 + TOLERANCE * (bidder not in run.deviations)):
+            own.utility = -math.inf
+    return Prospects(run, dict(found), runs)
