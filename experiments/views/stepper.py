@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import sys
+from itertools import chain
 
-import click
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console, Group, RenderableType
@@ -12,11 +12,14 @@ from rich.rule import Rule
 from rich.table import Table
 
 from outbid.experiments.results.record import RecordData
+from outbid.experiments.views.changes import Cell, changed_cells
+from outbid.experiments.views.keys import key_presses
 from outbid.experiments.views.story import Scene, Step, notable, scenes
 from outbid.experiments.views.summaries import market_line
 from outbid.experiments.views.terminal import table, text
 
 _MOST_ROWS = 14
+_QUIT = ("q", "Q", "\x1b", "\x04")
 _MOVES = {
     **dict.fromkeys(["\x1b[C", "\x1bOC", "\x1b[B", "\xe0M", " ", "\r", "\n", "n", "l"], 1),
     **dict.fromkeys(["\x1b[D", "\x1bOD", "\x1b[A", "\xe0K", "\x7f", "p", "b", "h"], -1),
@@ -42,23 +45,29 @@ def _rows(header: list[str], rows: list[list[str]], width: int) -> RenderableTyp
     return Group(*lines)
 
 
-def _step(step: Step | None, keep: set[int], width: int) -> RenderableType:
+def _step(step: Step | None, keep: set[int], width: int, changed: set[Cell]) -> RenderableType:
     if step is None:
         return text("Nothing like this happens here.", "dim")
     parts: list[RenderableType] = []
     if step.rows:
+        moved = {row for row, _ in changed}
         order = sorted(
-            range(len(step.rows)), key=lambda k: not step.bidders or step.bidders[k] not in keep
+            range(len(step.rows)),
+            key=lambda k: (not step.bidders or step.bidders[k] not in keep, k not in moved),
         )
         shown = sorted(order[:_MOST_ROWS]) if len(order) > _MOST_ROWS + 2 else sorted(order)
-        parts.append(_rows(step.header, [step.rows[k] for k in shown], width))
+        rows = [
+            [words + "*" * ((k, c) in changed) for c, words in enumerate(step.rows[k])]
+            for k in shown
+        ]
+        parts.append(_rows(step.header, rows, width))
         if len(shown) < len(order):
             parts.append(
                 text(
                     f"and {len(order) - len(shown):,} more; --html and --json have them all", "dim"
                 )
             )
-    lines = [text(line) for line in step.lines]
+    lines = [text(line, "bold red" * line.startswith("The lie:")) for line in step.lines]
     return Group(*lines[:-1], *parts, *lines[-1:])
 
 
@@ -69,11 +78,13 @@ def _scene(scene: Scene, number: int, count: int, keep: set[int], width: int) ->
         align="left",
     )
     if len(scene.steps) == 1:
-        return Group(heading, _step(scene.steps[0], keep, width))
+        return Group(heading, _step(scene.steps[0], keep, width, set()))
     sides = Table(box=box.MINIMAL, show_edge=False, pad_edge=False, expand=True)
-    for title in ("truthful", "deviating"):
+    changed, half = changed_cells(scene)[1], (width - 3) // 2
+    for title in ("truthful", "deviating" + " (* marks a change)" * bool(changed)):
         sides.add_column(title, ratio=1, overflow="fold")
-    sides.add_row(*(_step(step, keep, (width - 3) // 2) for step in scene.steps))
+    truthful, deviating = scene.steps
+    sides.add_row(_step(truthful, keep, half, set()), _step(deviating, keep, half, changed))
     return Group(heading, sides)
 
 
@@ -86,16 +97,21 @@ def show_replay(out: Console, record: RecordData, keys: bool) -> None:
             out.print()
             out.print(_scene(scene, number, len(story), keep, out.width))
         return
-    place, key = 0, ""
-    with out.screen() as screen:
-        while key not in ("q", "Q", "\x1b"):
-            place = min(max(place + _MOVES.get(key, 0), 0), len(story) - 1)
-            legend = text("→ or space: next   ←: back   g, G: first, last   q: quit", "dim")
-            screen.update(
-                Group(title, legend, _scene(story[place], place + 1, len(story), keep, out.width))
-            )
-            try:
-                key = click.getchar()
-            except EOFError:
-                break
+    _step_with_keys(out, title, story, keep)
     out.print(_scene(story[-1], len(story), len(story), keep, out.width))
+
+
+def _step_with_keys(
+    out: Console, title: RenderableType, story: list[Scene], keep: set[int]
+) -> None:
+    legend = text("→ or space: next   ←: back   g, G: first, last   q: quit", "dim")
+    place = 0
+    keys: list[str]
+    with key_presses() as presses, out.screen() as screen:
+        for keys in chain([[]], presses):
+            for key in keys:
+                if key in _QUIT:
+                    return
+                place = min(max(place + _MOVES.get(key, 0), 0), len(story) - 1)
+            scene = _scene(story[place], place + 1, len(story), keep, out.width)
+            screen.update(Group(title, legend, scene))

@@ -69,6 +69,7 @@ def test_keys_step_forward_and_back(program, folder):
             (b"\x1b[C", b"2/5 Reports"),
             (b"G", b"5/5 Payments"),
             (b"\x1b[D", b"4/5 The seller"),
+            (b"\x1b[D\x1b[D\x1b[D\x1b[C", b"2/5 Reports"),  # Quick keys arrive together.
             (b"q", b"5/5"),
         ):
             os.write(ours, key)
