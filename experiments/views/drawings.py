@@ -9,10 +9,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from outbid.engine.model import passing_model
-from outbid.experiments.results.record import RecordData
 from outbid.experiments.views.story import brief
-from outbid.market.errors import OutbidError
 from outbid.market.menus import Family, Lottery, Offer
 from outbid.market.setting import Market, Type
 from outbid.market.supply import Conflicts, Forest, Items, Matching, Pairs
@@ -22,7 +19,8 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 56, 304, 14, 176
 _MOST_DRAWN = 400
 
 
-def _round_up(x: float) -> float:
+def round_up(x: float) -> float:
+    """The next number that looks well on an axis."""
     decade = 10.0 ** math.floor(math.log10(x))
     return next(step * decade for step in (1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10) if step * decade >= x)
 
@@ -38,7 +36,7 @@ def menu_chart(menu: Offer, own: Type, choice: Lottery | None, items: int) -> Dr
     dearest = max([option.largest_payment for option in points] + [0.0])
     dearest = dearest if dearest > 1e-200 else min(own.budget, max(own.values)) or 1.0
     in_view = own.budget <= 3 * dearest
-    top = _round_up(max(1.1 * max(dearest, own.budget if in_view else 0.0), 1e-200))
+    top = round_up(max(1.1 * max(dearest, own.budget if in_view else 0.0), 1e-200))
 
     def place(option: Lottery) -> dict[str, Any]:
         x = _LEFT + option.probability * (_RIGHT - _LEFT)
@@ -63,19 +61,22 @@ def menu_chart(menu: Offer, own: Type, choice: Lottery | None, items: int) -> Dr
     }
 
 
-def supply_graph(market: Market, served: Mapping[int, int]) -> Drawing | None:
-    """Nodes and links, with what is served marked; None if the supply is no graph or too large."""
-    supply = market.supply
+def supply_graph(market: Market, chosen: Mapping[int, int] | None) -> Drawing | None:
+    """Nodes and links, with any `chosen` set marked; None if it is no graph, or too large."""
+    supply, served = market.supply, chosen or {}
     nodes: dict[Any, tuple[str, bool]] = {}
     links: list[tuple[Any, Any, str, bool]] = []
     bidders = {("bidder", i): (str(i), i in served) for i in range(market.size)}
     if isinstance(supply, Forest):
         nodes = {node: (str(node), False) for edge in supply.edges for node in edge}
         links = [(a, b, str(i), i in served) for i, (a, b) in enumerate(supply.edges)]
-        caption = "Each edge is a bidder. Thick ones are in the set, which may hold no cycle."
+        caption = (
+            "Each edge is a bidder, and the winners may hold no cycle.",
+            "Thick ones are chosen.",
+        )
     elif isinstance(supply, Conflicts):
         nodes, links = bidders, [(("bidder", a), ("bidder", b), "", False) for a, b in supply.pairs]
-        caption = "Linked bidders conflict. Filled ones are in the set."
+        caption = "Linked bidders cannot both win.", "Filled ones are chosen."
     elif isinstance(supply, Matching):
         wanted = [
             (("bidder", i), ("slot", slot))
@@ -88,11 +89,11 @@ def supply_graph(market: Market, served: Mapping[int, int]) -> Drawing | None:
         )
         nodes = bidders | {slot: (str(slot[1]), False) for _, slot in wanted}
         links = [(bidder, slot, "", taken.get(bidder) == slot) for bidder, slot in wanted]
-        caption = "Bidders on the left, slots on the right. Thick links seat the set."
-    elif isinstance(supply, Items | Pairs):
+        caption = "Bidders are linked to the slots that suit them.", "Thick links seat the chosen."
+    elif isinstance(supply, Items | Pairs) and chosen is not None:
         nodes = bidders | {("slot", j): (f"item {j}", False) for j in range(market.items)}
         links = [(("bidder", i), ("slot", j), "", True) for i, j in served.items()]
-        caption = "Bidders on the left, linked to the items that they get."
+        caption = "Bidders are on the left.", "Each is linked to the item that she gets."
     if not nodes or len(nodes) > _MOST_DRAWN or len(links) > 4 * _MOST_DRAWN:
         return None
     places, height = _layout(nodes, links, two_sided=not isinstance(supply, Forest | Conflicts))
@@ -130,7 +131,7 @@ def supply_graph(market: Market, served: Mapping[int, int]) -> Drawing | None:
         "links": drawn,
         "height": height,
         "radius": 6 if small else 3,
-        "caption": caption,
+        "caption": caption[0] if chosen is None else " ".join(caption),
     }
 
 
@@ -151,55 +152,3 @@ def _layout(
     return {
         node: (160 + 100 * float(x), 120 + 95 * float(y)) for node, (x, y) in spots.items()
     }, 240
-
-
-def _axis(true: float, said: float, top: float, count: int) -> list[float]:
-    step = _round_up(max(top, 1e-200) / count)
-    return sorted({float(f"{step * k:.6g}") for k in range(count + 1)} | {true, said})
-
-
-def utility_map(record: RecordData) -> Drawing | None:
-    """The witness's expected utility for a grid of reports, against the others' reports."""
-    witness, market = record.witness, record.market
-    if not witness or not witness.bidders:
-        return None
-    bidder = witness.bidders[0]
-    own = record.types[bidder]
-    single = bidder in witness.deviations and max(witness.deviations) < len(witness.types)
-    said = witness.deviations[bidder].report if single else own
-    item = int(np.argmax(np.abs(np.subtract(said.values, own.values))))
-    top = max(max(other.values) for other in record.types) or market.scale
-    values = _axis(own.values[item], said.values[item], top, 6)
-    budgets = _axis(own.budget, said.budget, top, 4)[::-1] if market.private else [own.budget]
-    run = record.plays[-1 if single else 0].run
-    with passing_model(run.game, run.deviations) as model:
-        model.play(run.types, record.coins)
-        truthful = model.what_if(bidder, [own])[0]
-
-        def cell(value: float, budget: float) -> dict[str, Any]:
-            report = Type((*said.values[:item], value, *said.values[item + 1 :]), budget)
-            if market.heard(report) != report:
-                return {"text": "", "utility": -math.inf, "mark": ""}
-            try:
-                utility = model.what_if(bidder, [report])[0]
-            except OutbidError:
-                return {"text": "?", "utility": -math.inf, "mark": ""}
-            better = utility > truthful + 1e-9 * top
-            words = "✕" if utility == -math.inf else "▲" * better + f"{utility:.3g}"
-            return {
-                "text": words,
-                "utility": utility,
-                "mark": "truth" if report == own else "lie" if report == said else "",
-            }
-
-        grid = [[cell(value, budget) for value in values] for budget in budgets]
-    finite = [c["utility"] for row in grid for c in row if c["utility"] > -math.inf]
-    low, high = min(finite, default=0.0), max(finite, default=0.0)
-    for each in (c for row in grid for c in row):
-        each["shade"] = round(4 * (max(each["utility"], low) - low) / ((high - low) or 1))
-    return {
-        "who": market.label(bidder),
-        "axis": f"reported value of item {item}" if market.items > 1 else "reported value",
-        "values": [brief(value) for value in values],
-        "rows": list(zip(map(brief, budgets), grid)),
-    }

@@ -14,9 +14,14 @@ from outbid.experiments.results.record import RecordData
 from outbid.experiments.results.report import ReportData
 from outbid.experiments.running.plays import play_witness
 from outbid.experiments.views import drawings, summaries
+from outbid.experiments.views.changes import Cell, changed_cells
+from outbid.experiments.views.lies import report_map
 from outbid.experiments.views.story import Step, notable, scenes
 from outbid.market.play.game import Game
 from outbid.market.setting import Market
+
+_ROWS_IN_SIGHT = 16  # A longer table scrolls.
+_MOST_LINKS_REPEATED = 60  # A larger graph on every step would make the page heavy.
 
 
 @cache
@@ -31,34 +36,61 @@ def _template(name: str) -> jinja2.Template:
     return environment.get_template(f"{name}.html")
 
 
-def _pane(step: Step | None, market: Market, role: str, keep: set[int]) -> dict[str, Any]:
-    if step is None:
-        return {"role": role, "step": None}
-    rows = list(
-        zip(
-            step.rows,
-            [i in keep for i in step.bidders] or [row[-1] == "chosen" for row in step.rows],
+def _rows(step: Step, keep: set[int], changed: set[Cell], liars: set[int]) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = []
+    for r, row in enumerate(step.rows):
+        bidder = step.bidders[r] if step.bidders else None
+        rows.append(
+            {
+                "cells": [(words, (r, c) in changed) for c, words in enumerate(row)],
+                "key": bidder in keep if step.bidders else row[-1] == "chosen",
+                "lie": bidder in liars,
+            }
         )
-    )
-    return {
-        "role": role,
-        "step": step,
-        # In a long table, the bidders who matter come first.
-        "rows": sorted(rows, key=lambda row: not row[1]) if len(rows) > 16 else rows,
-        "menu": step.offer and drawings.menu_chart(*step.offer, market.items),
-        "graph": None if step.served is None else drawings.supply_graph(market, step.served),
-    }
+    if len(rows) > _ROWS_IN_SIGHT:  # The bidders who matter come first.
+        rows.sort(key=lambda row: (not row["key"], not any(new for _, new in row["cells"])))
+    return rows
+
+
+def _graphs(market: Market, steps: list[Step | None]) -> list[drawings.Drawing | None]:
+    """The supply at each step of one run. It shows the latest set that was chosen, if any."""
+    graph = drawings.supply_graph(market, None)
+    repeated = graph is not None and len(graph["links"]) <= _MOST_LINKS_REPEATED
+    graphs = []
+    for k, step in enumerate(steps):
+        news = step is not None and step.served is not None
+        if step and news:
+            graph = drawings.supply_graph(market, step.served)
+        graphs.append(graph if step and step.title and (news or repeated or k == 0) else None)
+    return graphs
 
 
 def _player(played: RecordData) -> dict[str, Any]:
-    keep, story = notable(played), []
-    for scene in scenes(played):
-        panes = [
-            _pane(step, play.run.game.market, play.role if len(scene.steps) > 1 else "", keep)
-            for step, play in zip(scene.steps, played.plays)
-        ]
-        story.append({"scene": scene, "panes": panes})
-    return {"story": story, "map": drawings.utility_map(played)}
+    keep, story = notable(played), scenes(played)
+    graphs = [
+        _graphs(play.run.game.market, [(*scene.steps, None)[k] for scene in story])
+        for k, play in enumerate(played.plays)
+    ]
+    parts = []
+    for number, scene in enumerate(story):
+        panes = []
+        for step, changed, play, drawn in zip(
+            scene.steps, changed_cells(scene), played.plays, graphs
+        ):
+            liars = set(play.run.deviations) if scene.title == "Reports" else set()
+            panes.append(
+                {
+                    "role": play.role if len(scene.steps) > 1 else "",
+                    "step": step,
+                    "rows": step and _rows(step, keep, changed, liars),
+                    "menu": step
+                    and step.offer
+                    and drawings.menu_chart(*step.offer, played.market.items),
+                    "graph": drawn[number],
+                }
+            )
+        parts.append({"scene": scene, "panes": panes})
+    return {"story": parts, "map": report_map(played)}
 
 
 def replay_page(played: RecordData) -> str:

@@ -1,6 +1,15 @@
 "use strict";
 // Without this script every step shows, one under the other.
-let active = null;
+const movers = new Map();
+let touched = null;
+
+// Shows one of the parts. Their holder never shrinks, or the page would jump under the reader.
+function showOnly(parts, place) {
+  const holder = parts[0].parentElement;
+  if (parts.some((part) => part.hidden)) holder.style.minHeight = `${holder.offsetHeight}px`;
+  parts.forEach((part, k) => { part.hidden = k !== place; });
+}
+
 for (const player of document.querySelectorAll(".player")) {
   const scenes = [...player.querySelectorAll(".scene")];
   const stops = [...player.querySelectorAll(".timeline button")];
@@ -8,7 +17,7 @@ for (const player of document.querySelectorAll(".player")) {
   let place = 0;
   const go = (to) => {
     place = Math.max(0, Math.min(scenes.length - 1, to));
-    scenes.forEach((scene, k) => { scene.hidden = k !== place; });
+    showOnly(scenes, place);
     stops.forEach((stop, k) => stop.setAttribute("aria-current", k === place ? "step" : "false"));
     back.setAttribute("aria-disabled", place === 0);
     next.setAttribute("aria-disabled", place === scenes.length - 1);
@@ -18,18 +27,33 @@ for (const player of document.querySelectorAll(".player")) {
   back.addEventListener("click", () => move(-1));
   next.addEventListener("click", () => move(1));
   stops.forEach((stop, k) => stop.addEventListener("click", () => go(k)));
-  player.addEventListener("click", () => { active = move; });
-  const box = player.closest("details");
-  if (box) box.addEventListener("toggle", () => { if (box.open) active = move; });
-  else active = move;
+  // A click, and not the box's toggle event, which comes too late for a quick key.
+  (player.closest("details") || player).addEventListener("click", () => { touched = player; });
+  movers.set(player, move);
   go(0);
 }
+
+for (const lies of document.querySelectorAll(".lies")) {
+  const cells = [...lies.querySelectorAll(".map button")];
+  const outcomes = [...lies.querySelectorAll(".outcome")];
+  cells.forEach((cell, k) => cell.addEventListener("click", () => {
+    cells.forEach((other) => other.setAttribute("aria-pressed", other === cell));
+    showOnly(outcomes, k);
+  }));
+}
+
 document.addEventListener("keydown", (event) => {
   const by = { ArrowRight: 1, ArrowLeft: -1, Home: -Infinity, End: Infinity }[event.key];
-  if (!by || !active || event.altKey || event.ctrlKey || event.metaKey) return;
+  const player = [touched, ...movers.keys()].find((p) => p && !p.closest("details:not([open])"));
+  if (!by || !player || event.altKey || event.ctrlKey || event.metaKey) return;
   event.preventDefault();
-  active(by);
+  movers.get(player)(by);
 });
+
 for (const link of document.querySelectorAll("a[href^='#']")) {
-  link.addEventListener("click", () => { document.getElementById(link.hash.slice(1)).open = true; });
+  link.addEventListener("click", () => {
+    const box = document.getElementById(link.hash.slice(1));
+    box.open = true;
+    touched = box.querySelector(".player") || touched;
+  });
 }

@@ -116,5 +116,47 @@ def test_graph_supplies_are_drawn(outbid, visit, folder, supply):
     (folder / "graph.toml").write_text(SCENARIO.replace('kind = "units"\ncount = 1', supply))
     outbid("replay", "graph.toml", "-m", "capped-vcg", "--html", "page.html")
     page = visit()
+    assert page.locator(".scene:visible .link").count() >= 1
+    assert page.locator(".scene:visible svg .on").count() == 0
     page.keyboard.press("End")
     assert page.locator(".scene:visible svg .on").count() >= 1
+
+
+@pytest.mark.slow
+def test_a_click_on_the_map_shows_that_lie_and_changes_are_marked(outbid, visit):
+    trial = "--types", "30:30,20:5", "--report", "0=10"
+    outbid("replay", "market.toml", "-m", "first-price", *trial, "--html", "page.html")
+    page = visit()
+    page.keyboard.press("ArrowRight")
+    assert page.locator(".scene:visible td mark").all_inner_texts() == ["30", "10", "a lie"]
+    assert page.locator(".scene:visible tr.liar").count() == 1
+    page.keyboard.press("End")
+    assert "The lie gains her 20" in page.locator(".outcome:visible").inner_text()
+    top_row = page.locator(".map tbody tr").first.locator("button")
+    top_row.nth(3).click()  # Value 15, with a budget that covers it.
+    assert "she wins and pays 15" in page.locator(".outcome:visible").inner_text()
+    top_row.first.click()
+    outcome = page.locator(".outcome:visible")
+    assert (
+        "she gets nothing" in outcome.inner_text() and "Revenue: 5 was 30" in outcome.inner_text()
+    )
+    assert outcome.locator("tbody tr").count() == 2 and fits(page)
+
+
+@pytest.mark.slow
+def test_the_step_bar_keeps_still_and_no_quick_key_is_lost(outbid, visit):
+    outbid("run", "demo", "-m", "truncated-myerson", "--html", "page.html")
+    page = visit()
+    page.evaluate("""() => {  // All before the browser has drawn anything.
+        document.querySelector("details:has(.player) summary").click();
+        for (const key of ["ArrowRight", "ArrowRight"])
+            document.dispatchEvent(new KeyboardEvent("keydown", {key}));
+    }""")
+    assert page.locator(".place:visible").inner_text().startswith("Step 3 of")
+    page.keyboard.press("End")
+    page.evaluate("scrollTo(0, document.body.scrollHeight)")
+    buttons, places = page.locator(".steps:visible button").all(), []
+    for key in ("End", "Home", "ArrowRight", "ArrowRight"):
+        page.keyboard.press(key)
+        places.append([button.bounding_box() for button in buttons])
+    assert all(each == places[0] for each in places)
