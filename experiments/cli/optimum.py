@@ -18,11 +18,12 @@ from outbid.experiments.running.progress import StagedProgress
 @choice_option("--ic", "bayesian", "dominant", help="Incentive compatibility.")
 @choice_option("--ir", "ex-post", "interim", help="Individual rationality.")
 @click.option("--grid", type=int, metavar="POINTS", help="Coarsen every prior to this many points.")
+@click.option("--rule", is_flag=True, help="Also show what each type gets and pays on average.")
 @performed()
-def command(progress: StagedProgress, scenario: str, **options: Any) -> Answer:
+def command(progress: StagedProgress, scenario: str, rule: bool, **options: Any) -> Answer:
     """Compute the most that any mechanism can achieve."""
     from outbid.experiments.reading.scenario import load_scenario
-    from outbid.experiments.views.terminal import text
+    from outbid.experiments.views.optimum import show_optimum
     from outbid.market.errors import at
     from outbid.mechanisms import optimum
 
@@ -30,4 +31,6 @@ def command(progress: StagedProgress, scenario: str, **options: Any) -> Answer:
     progress("finding the optimum", 0.0)
     with at(scenario):
         best = optimum(market, **options)
-    return Answer(lambda: {"format": 1, **best.to_dict()}, lambda out: out.print(text(best)))
+    return Answer(
+        lambda: {"format": 1, **best.to_dict()}, lambda out: show_optimum(out, market, best, rule)
+    )

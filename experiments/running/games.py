@@ -9,9 +9,7 @@ from outbid.experiments.reading.scenario import Scenario
 from outbid.market.errors import CannotRunError, at
 from outbid.market.play.game import Game
 from outbid.mechanisms import mechanism, mechanism_names
-from outbid.mechanisms.lp.incentives import Goal
-from outbid.mechanisms.lp.optimum import QUICK_SIZE
-from outbid.mechanisms.lp.profiles import size
+from outbid.mechanisms.lp.playable import is_slow_to_play
 
 
 def games_for(scenario: Scenario, asked: Any) -> tuple[list[Game], dict[str, str]]:
@@ -24,11 +22,7 @@ def games_for(scenario: Scenario, asked: Any) -> tuple[list[Game], dict[str, str
             return [Game(market, resolve(entry)) for entry in scenario.mechanisms], {}
     games, skipped = [], {}
     for name in mechanism_names():
-        if (
-            name == "lp-optimal"
-            and market.finite
-            and size(market, Goal(), market.size**2) > QUICK_SIZE
-        ):
+        if name == "lp-optimal" and market.finite and is_slow_to_play(market):
             skipped[name] = "its LP is slow here; ask for it by name"
             continue
         try:

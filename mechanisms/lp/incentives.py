@@ -20,6 +20,7 @@ from outbid.market.money import Floats
 from outbid.market.play.draws import every_type
 from outbid.market.setting import Market
 from outbid.mechanisms.lp.program import Indices, Program
+from outbid.mechanisms.lp.rules import InterimRule
 
 _CLOSE = 1e-5  # Values this near, in units of the market's scale, blur in the solver's tolerance.
 CHOICES = {
@@ -53,11 +54,15 @@ class Types:
             self.rows[:, -1] / market.scale,
         )
         self.caps = np.minimum(self.values, self.budgets[:, None])
-        self._goal, self._private = goal, market.private
+        self._goal, self._private, self._scale = goal, market.private, market.scale
         self._levels = len(market.bidders[bidder].budget.atoms)
         self._is_grid = len(self.rows) == self._levels * len(market.bidders[bidder].value.atoms)
         first = bidder * market.items
         self.servable = np.array([market.supply.feasible([first + j]) for j in range(market.items)])
+
+    def rule(self, bidders: list[int], win: Floats, pay: Floats) -> InterimRule:
+        """The rule for these bidders, from the LP's interim variables."""
+        return InterimRule(tuple(bidders), self.rows, self.odds, win, pay * self._scale)
 
     def lies(self) -> tuple[Indices, Indices]:
         """Pairs of (true type, claimed type) whose constraints imply all that are needed."""

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from typing import Any
 
 import numpy as np
 
 from outbid.market.errors import TooLargeError
-from outbid.market.money import show, whole
+from outbid.market.money import whole
 from outbid.market.priors.base import Finite, Prior
-from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Bidder, Market
 from outbid.mechanisms.lp import profiles, reduced_form
 from outbid.mechanisms.lp.incentives import Goal
+from outbid.mechanisms.lp.result import Optimum
 
 # Sizes count variables and constraints. A quick LP takes under a second, the largest minutes.
 QUICK_SIZE, GRID_SIZE = 20_000, 40_000
@@ -23,38 +21,6 @@ MOST_SIZE = {"bayesian": 500_000, "dominant": 250_000}
 MOST_GRID_POINTS = 5_000
 _NO_WEIGHT = 1e-9
 _GRIDS = (200, 100, 50, 40, 30, 25, 20, 16, 12, 10, 8, 6, 5, 4, 3, 2)
-
-
-@dataclass(frozen=True)
-class Optimum:
-    """The best `value` in a class of mechanisms. With a `grid`, it is exact for that grid alone."""
-
-    value: float
-    objective: str
-    ic: str
-    ir: str
-    method: str
-    grid: int | None
-
-    def __str__(self) -> str:
-        ic = "Bayesian IC" if self.ic == "bayesian" else "dominant strategies"
-        text = (
-            f"Optimal {self.objective}: {show(self.value, 8)} ({ic}, {self.ir} IR; {self.method})."
-        )
-        if self.grid:
-            ends = "mean" if self.objective == "welfare" else "lower end"
-            text += (
-                f" This is the optimum for a grid of at most {self.grid} points per prior, not for "
-                f"the priors themselves: cells of equal weight, each value at its cell's {ends} "
-                "and each budget at its cell's mean."
-            )
-        return text
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
-
-    def _repr_html_(self) -> str:
-        return html_table(asdict(self), [asdict(self).values()])
 
 
 def optimum(
@@ -84,8 +50,12 @@ def optimum(
     if size(finite, goal, len(sets)) > MOST_SIZE[ic]:
         raise too_large(finite, goal, size(finite, goal, len(sets)), len(sets))
     if reduced_form.applies(finite, goal):
-        return Optimum(reduced_form.solve(finite, goal), objective, ic, ir, "reduced form", grid)
-    return Optimum(profiles.solve(finite, goal, sets).value, objective, ic, ir, "profile LP", grid)
+        value, rule = reduced_form.solve(finite, goal)
+        return Optimum(value, objective, ic, ir, "reduced form", grid, rules=(rule,))
+    found = profiles.solve(finite, goal, sets)
+    return Optimum(
+        found.value, objective, ic, ir, "profile LP", grid, rules=found.rules, _solution=found
+    )
 
 
 def is_quick(market: Market) -> bool:
@@ -102,7 +72,7 @@ def is_quick(market: Market) -> bool:
 def size(market: Market, goal: Goal, sets: int) -> float:
     if reduced_form.applies(market, goal):
         return reduced_form.size(market)
-    return profiles.size(market, goal, sets) if market.profile_count < math.inf else math.inf
+    return profiles.size(market, goal, sets) if market.finite else math.inf
 
 
 def _on_grid(market: Market, goal: Goal, points: int, everything: bool = False) -> Market:

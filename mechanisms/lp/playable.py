@@ -11,15 +11,22 @@ from bisect import bisect_right
 import numpy as np
 
 from outbid.market.auction import Auction
+from outbid.market.chance import Chance
 from outbid.market.errors import CannotRunError
 from outbid.market.menus import Lottery
 from outbid.market.money import Flags, Floats
 from outbid.market.setting import Market, Type
-from outbid.mechanisms.lp import profiles
+from outbid.market.supply import Units
+from outbid.mechanisms.lp import lotteries, profiles
 from outbid.mechanisms.lp.incentives import Goal
-from outbid.mechanisms.lp.optimum import MOST_SIZE
+from outbid.mechanisms.lp.optimum import MOST_SIZE, QUICK_SIZE
 
 _VANISHING = 1e-12
+
+
+def is_slow_to_play(market: Market) -> bool:
+    """Whether solving and auditing `lp-optimal` takes long. The audit meets every profile."""
+    return profiles.size(market, Goal(), market.size**2, symmetric=False) > QUICK_SIZE
 
 
 class LpOptimal:
@@ -34,15 +41,16 @@ class LpOptimal:
         if not market.finite:
             raise CannotRunError("it needs finite priors; coarsen the continuous ones first")
         limit = MOST_SIZE[ic]
-        self.sets = profiles.maximal_sets(market) if market.profile_count <= limit else []
-        if not self.sets or profiles.size(market, self.goal, len(self.sets)) > limit:
+        fits = profiles.size(market, self.goal) <= limit
+        needs_sets = fits and not isinstance(market.supply, Units)
+        self.sets = profiles.maximal_sets(market) if needs_sets else []
+        if not fits or profiles.size(market, self.goal, len(self.sets)) > limit:
             raise CannotRunError(
                 f"its LP over {market.profile_count:.3g} profiles would be past the limit of "
                 f"{limit:,} variables and constraints; use fewer bidders or coarser priors"
             )
         self.solution = profiles.solve(market, self.goal, self.sets)
         self.supports = [[p.atoms.tolist() for p in bidder.priors] for bidder in market.bidders]
-        self.counts = [int(bidder.type_count) for bidder in market.bidders]
         self.deters = market.private and any(len(own[-1]) > 1 for own in self.supports)
         # The charge must vanish against each bidder's own values, however large her budget.
         least = min(bidder.typical_value(0.25) or market.scale for bidder in market.bidders)
@@ -104,37 +112,49 @@ class LpOptimal:
         away = {i for i, own in enumerate(types) if self._turned_away(i, auction.reports[i], own)}
         if self.deters and auction.chance.flip(self.vanishing):
             return self._deter(auction, types, away)
-        profile = 0
-        for own, count in zip(types, self.counts):
-            profile = profile * count + own
-        win, mix = self.solution.win[profile], self.solution.mix[profile]
+        profile, seats = self.solution.kept.find(types)
+        win, pay = self.solution.win[profile, seats], self.solution.pay[profile, seats]
         auction.explain("chance of being served", win.sum(axis=1).tolist())
-        drawn = auction.chance.choose([*mix, max(1 - mix.sum(), 0.0)])
-        offered = dict(divmod(pair, self.market.items) for pair in [*self.sets, ()][drawn])
-        for bidder, own in enumerate(types):
-            if bidder in away:
-                continue
-            item, keep = offered.get(bidder, 0), 0.0
-            if bidder in offered:  # Maximal sets may give her more than the LP wants; thin them.
-                pair = bidder * self.market.items + item
-                keep = win[bidder, item] / sum(x for x, s in zip(mix, self.sets) if pair in s)
-            self._bill(auction, bidder, own, profile, Lottery(min(keep, 1.0), item=item))
+        services = self._draw(profile, auction.chance)
+        for bidder, (own, seat) in enumerate(zip(types, seats)):
+            if bidder not in away:
+                self._bill(auction, bidder, own, services[seat], win[bidder], float(pay[bidder]))
+
+    def _draw(self, profile: int, chance: Chance) -> list[Lottery]:
+        """What each seat gets, in one feasible outcome."""
+        win, mix, supply = (
+            self.solution.win[profile],
+            self.solution.mix[profile],
+            self.market.supply,
+        )
+        if isinstance(supply, Units):
+            served = lotteries.whole_units(np.minimum(win[:, 0], 1.0), supply.count, chance)
+            return [Lottery(float(count)) for count in served]
+        services = [Lottery(0.0)] * len(win)
+        for pair in [*self.sets, ()][chance.choose([*mix, max(1 - mix.sum(), 0.0)])]:
+            # Maximal sets may give her more than the LP wants; thin them.
+            seat, item = divmod(pair, self.market.items)
+            keep = win[seat, item] / sum(x for x, s in zip(mix, self.sets) if pair in s)
+            services[seat] = Lottery(min(keep, 1.0), item=item)
+        return services
 
     def _bill(
-        self, auction: Auction, bidder: int, own: int, profile: int, service: Lottery
+        self,
+        auction: Auction,
+        bidder: int,
+        own: int,
+        service: Lottery,
+        win: Floats,
+        expected: float,
     ) -> None:
-        situation = 0
-        if self.goal.ic == "dominant":
-            later = math.prod(self.counts[bidder + 1 :])
-            situation = profile // (later * self.counts[bidder]) * later + profile % later
-        expected = float(self.solution.own_pay[bidder][situation, own])
+        """Charge nothing or the most, so that with the allocation `win` she pays `expected`."""
         full = self._fullest(bidder, own, service.item, expected)
         if self.goal.ir == "interim":
             charged = full > 0 and auction.chance.flip(min(expected / full, 1.0))
             service = service._replace(fee=full * charged)
         elif service.probability:
             caps = self.solution.types[bidder].caps[own] * self.market.scale
-            most = float(self.solution.own_win[bidder][situation, own] @ caps)
+            most = float(win @ caps)
             charged = most > 0 and auction.chance.flip(min(expected / most, 1.0))
             service = service._replace(price=full * charged)
         if service.probability or service.fee:

@@ -11,6 +11,7 @@ from outbid.market.setting import Market
 from outbid.market.supply import Units
 from outbid.mechanisms.lp.incentives import Goal, Types, lie_count
 from outbid.mechanisms.lp.program import Program
+from outbid.mechanisms.lp.rules import InterimRule
 
 
 def applies(market: Market, goal: Goal) -> bool:
@@ -25,20 +26,21 @@ def size(market: Market) -> float:
     return lie_count(market, 0) + density * float(bidder.type_count) ** 2
 
 
-def solve(market: Market, goal: Goal) -> float:
+def solve(market: Market, goal: Goal) -> tuple[float, InterimRule]:
     from scipy.special import bdtr, bdtrc
 
     assert isinstance(market.supply, Units)
     n, k, own = market.size, min(market.supply.count, market.size), Types(market, 0, goal)
+    everyone, nothing = list(range(n)), np.zeros(len(own.odds))
     if k == 0:
-        return 0.0
+        return 0.0, own.rule(everyone, nothing[:, None], nothing)
     count, program = len(own.odds), Program()
     boost = count * n / k
     gain = boost * own.odds * own.values[:, 0] * (goal.objective == "welfare")
     win = program.variables(count, upper=1.0, gain=gain)
-    own.constrain(program, win.reshape(1, -1, 1), np.ones(1), boost * own.odds[None])
+    pay = own.constrain(program, win.reshape(1, -1, 1), np.ones(1), boost * own.odds[None])
     chances, seen = own.caps[:, 0] + 1e-9 * own.values[:, 0], set()  # A first guess at the order.
-    value = None
+    value, paid = None, nothing
     while True:
         order = np.argsort(-chances, kind="stable")
         mass = np.minimum(np.cumsum(own.odds[order]), 1.0)
@@ -52,9 +54,9 @@ def solve(market: Market, goal: Goal) -> float:
                 program.add(program.rows(1, upper=1.0), win[members], own.odds[members] / room[end])
                 added += 1
         if value is not None and not added:
-            return value / boost * n * market.scale
+            return value / boost * n * market.scale, own.rule(everyone, chances[:, None], paid)
         value, solution = program.maximise()
-        chances = solution[win]
+        chances, paid = solution[win], solution[pay[0]]
 
 
 def _peaks(excess: np.ndarray) -> list[int]:

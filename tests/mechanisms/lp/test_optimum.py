@@ -113,7 +113,9 @@ def test_the_reduced_form_matches_the_profile_lp(goal):
         )
         found = optimum(market, *goal)
         assert found.method == "reduced form"
-        assert found.value == pytest.approx(profiles.solve(market, Goal(*goal), []).value, abs=1e-7)
+        assert found.value == pytest.approx(
+            profiles.solve(market, Goal(*goal), [], symmetric=False).value, abs=1e-7
+        )
 
 
 @pytest.mark.parametrize("goal", GOALS)
