@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint wheel-check bench
+.PHONY: demo test test-slow lint wheel-check bench live
 
 demo: $(VENV)/has-base
 	@$(BIN)/outbid run
@@ -28,6 +28,11 @@ wheel-check: $(VENV)/has-dev
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# Left to itself, Solara would send usage figures and look for a newer release.
+live: $(VENV)/has-live
+	SOLARA_TELEMETRY_MIXPANEL_ENABLE=false $(BIN)/solara run examples/live.py \
+		--host 127.0.0.1 --production --no-check-version $(ARGS)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "outbid needs Python 3.11 or later; try make PYTHON=python3.11")'

@@ -1,34 +1,17 @@
 """The pages, in headless Chromium. With OUTBID_REQUIRE_BROWSER set, a missing browser fails."""
 
-import os
-import shutil
-from importlib.util import find_spec
-
 import pytest
 
+from tests.support.browser import chromium
 from tests.support.files import SCENARIO
 
 NAME = "<img src=x onerror=alert(1)></script>{{7*7}}"
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-]
 
 
 @pytest.fixture(scope="module")
 def browser():
-    path = next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-    )
-    if not path or not find_spec("playwright"):
-        give_up = pytest.fail if os.environ.get("OUTBID_REQUIRE_BROWSER") else pytest.skip
-        give_up("the page tests need Chromium on PATH and playwright (the dev extra)")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture
