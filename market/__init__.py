@@ -19,6 +19,7 @@ from outbid.market.priors.mixture import Mixture
 from outbid.market.setting import Bidder, Market, Type
 from outbid.market.supply import (
     Conflicts,
+    Divisible,
     Forest,
     Groups,
     Items,
@@ -26,6 +27,7 @@ from outbid.market.supply import (
     Matching,
     Pairs,
     Sets,
+    Slots,
     Units,
 )
 
@@ -37,6 +39,7 @@ __all__ = [
     "Conflicts",
     "Continuous",
     "Deviation",
+    "Divisible",
     "Exponential",
     "Family",
     "Finite",
@@ -58,6 +61,7 @@ __all__ = [
     "Prior",
     "Sale",
     "Sets",
+    "Slots",
     "TooLargeError",
     "Type",
     "Uniform",

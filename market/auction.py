@@ -10,8 +10,18 @@ from typing import Any, NamedTuple
 
 from outbid.market.chance import Chance, Odds
 from outbid.market.errors import MechanismError
-from outbid.market.events import Assigned, Chose, Event, Explained, Offered, Settled, Tossed
-from outbid.market.menus import Family, Lottery, Menu, Offer, checked
+from outbid.market.events import (
+    Assigned,
+    Chose,
+    Event,
+    Explained,
+    Offered,
+    SellersEvent,
+    Settled,
+    Ticked,
+    Tossed,
+)
+from outbid.market.menus import Family, Lottery, Menu, Offer, best_choice, checked
 from outbid.market.setting import Market, Type
 
 WALK_AWAY = -1
@@ -66,7 +76,13 @@ class Sale:
     @property
     def item(self) -> int | None:
         """The item that she won, or None."""
-        return self._lottery.item if self.won and self._lottery else None
+        lottery = self._lottery
+        return lottery.item if self.won and lottery and lottery.quantity else None
+
+    @property
+    def quantity(self) -> float:
+        """How much she got."""
+        return self._lottery.quantity if self.won and self._lottery else 0.0
 
     @property
     def payment(self) -> float:
@@ -88,7 +104,7 @@ def sight(menu: Offer, earlier: Sequence[Sale]) -> str:
 
 
 def respond(
-    menu: Offer, own: Type, earlier: Sequence[Sale], choices: Sequence[Choice] = ()
+    menu: Offer, own: Type, demand: float, earlier: Sequence[Sale], choices: Sequence[Choice] = ()
 ) -> Lottery | None:
     """What a bidder of type `own` takes: her planned choice if she has one, else the best."""
     turn = sum(sale.menu is not None for sale in earlier) if earlier else 0
@@ -100,9 +116,12 @@ def respond(
     if planned is not None and 0 <= planned < len(menu.options):
         return menu.options[planned]
     if not earlier:
-        return menu.best_response(own.values, own.budget)
-    values = [0.0] * len(own.values) if any(sale.won for sale in earlier) else own.values
-    return menu.best_response(values, own.budget - sum(sale.payment for sale in earlier))
+        return best_choice(menu, own.values, own.budget, demand)
+    wanted = demand - sum(sale.quantity for sale in earlier)
+    money = own.budget - sum(sale.payment for sale in earlier)
+    if wanted <= 0:
+        return menu.best_response([0.0] * len(own.values), money)
+    return best_choice(menu, own.values, money, wanted)
 
 
 class _Announced(Chance):
@@ -121,7 +140,8 @@ class _Announced(Chance):
 class Auction:
     """What a mechanism's `sell` is given. It holds reports and priors, never a true type.
 
-    `sales`, `toss_for`, `before_offer`, `start_again`, `ledger` and `settle` are for the referee.
+    `sales`, `toss_for`, `before_offer`, `start_again`, `ledger`, `quantities` and `settle` are for
+    the referee.
     """
 
     __slots__ = (
@@ -158,6 +178,16 @@ class Auction:
     def bids(self) -> list[float]:
         """min(value, budget) for each bidder."""
         return [v if v < b else b for v, b in zip(self.values, self.budgets)]
+
+    @property
+    def demands(self) -> list[float]:
+        """The most that each bidder wants."""
+        return list(self.market.demands)
+
+    @property
+    def recording(self) -> bool:
+        """Whether anything is kept of `explain` and `tick`, which may be dear to work out."""
+        return self._events is not None
 
     def offer(self, bidder: int, menu: Offer) -> Sale:
         """Let a bidder choose from a menu."""
@@ -197,6 +227,16 @@ class Auction:
         if self._events is not None:
             self._events.append(Explained(str(label), copy.copy(facts)))
 
+    def tick(
+        self, price: float, demands: Sequence[float], held: Sequence[float], paid: Sequence[float]
+    ) -> None:
+        """Put a step of a clock into the record: what each still demands, holds and has paid."""
+        if self._events is not None:
+            columns = [list(map(float, column)) for column in (demands, held, paid)]
+            if any(len(column) != len(self.reports) for column in columns):
+                raise MechanismError("tick needs three lists, each with an entry for every bidder")
+            self._events.append(Ticked(float(price), *columns))
+
     def _check_item(self, item: int) -> None:
         if not 0 <= item < self.market.items:
             raise MechanismError(f"there is no item {item}")
@@ -225,8 +265,7 @@ class Auction:
         self.values = [report[0][0] for report in self.reports]
         self.budgets = [report[1] for report in self.reports]
         if self._events is not None:
-            undone = Offered | Chose | Assigned | Explained
-            self._events[:] = [event for event in self._events if not isinstance(event, undone)]
+            self._events[:] = [e for e in self._events if not isinstance(e, SellersEvent)]
 
     def ledger(self) -> tuple[dict[int, Lottery], bool]:
         """Each bidder's deals as one lottery, and whether anyone is served twice.
@@ -240,11 +279,27 @@ class Auction:
                 if lottery := last.lottery:
                     ledger[bidder] = lottery
                 continue
-            items = [sale.item for sale in sales if sale.won]
+            won = [sale for sale in sales if sale.quantity]
             paid = sum(sale.payment for sale in sales)
-            ledger[bidder] = Lottery(1.0, paid, items[0] or 0) if items else Lottery(0.0, fee=paid)
-            twice |= len(items) > 1
+            if not won:
+                ledger[bidder] = Lottery(0.0, fee=paid)
+                continue
+            ledger[bidder] = Lottery(1.0, paid, won[0].item or 0, 0.0, self._together(won))
+            twice |= len(won) > 1 and not (self.market.stock and self.market.stock.adds_up)
         return ledger, twice
+
+    def _together(self, won: Sequence[Sale]) -> float:
+        """What a bidder has from these sales. Where she can take only one deal, it is the first."""
+        stock = self.market.stock
+        return sum(sale.quantity for sale in won) if stock and stock.adds_up else won[0].quantity
+
+    def quantities(self) -> list[float]:
+        """How much each bidder got, once the auction is settled."""
+        got = [0.0] * len(self.reports)
+        for bidder, sales in self.sales.items():
+            if won := [sale for sale in sales if sale.quantity]:
+                got[bidder] = self._together(won)
+        return got
 
     def settle(self) -> Settled:
         """Toss the coins that are left, in the order in which the seller first met the bidders."""

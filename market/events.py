@@ -26,6 +26,15 @@ class Explained(NamedTuple):
     facts: Any
 
 
+class Ticked(NamedTuple):
+    """A clock stands at `price`. The rest is by bidder, after all that was clinched so far."""
+
+    price: float
+    demands: Sequence[float]
+    held: Sequence[float]
+    paid: Sequence[float]
+
+
 class Offered(NamedTuple):
     bidder: int
     menu: Offer
@@ -54,6 +63,12 @@ class Tossed(NamedTuple):
     bidder: int | None
 
 
+class Delivered(NamedTuple):
+    """Each bidder's quantity. It comes just before `Settled`, unless each got one or nothing."""
+
+    quantities: Sequence[float]
+
+
 class Settled(NamedTuple):
     """Each bidder's item (None if she got none) and payment."""
 
@@ -61,4 +76,5 @@ class Settled(NamedTuple):
     payments: Sequence[float]
 
 
-Event = Drawn | Reported | Explained | Offered | Chose | Assigned | Tossed | Settled
+SellersEvent = Explained | Ticked | Offered | Chose | Assigned
+Event = Drawn | Reported | SellersEvent | Tossed | Delivered | Settled

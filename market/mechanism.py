@@ -20,7 +20,7 @@ from outbid.market.runtime.activity import doing
 from outbid.market.setting import Market
 
 BUILT_IN_SOURCE = "built-in"
-# What a kernel returns: the chances of winning (floats or booleans), and the expected payments.
+# What a kernel returns: the expected quantities (floats or booleans), and the expected payments.
 Expected = tuple[NDArray[Any], Floats]
 
 
@@ -30,7 +30,8 @@ class Seller(Protocol):
     It may also have `promises` (names of checks), a `guarantee`, and a kernel
     `batch(values, budgets) -> (win, pay)` that gives expectations over the coins for many truthful
     auctions at once. There, `values` and `win` have a row for each (bidder, item) pair, `budgets`
-    and `pay` one for each bidder, and each auction is a column.
+    and `pay` one for each bidder, and each auction is a column. Where bidders get quantities, `win`
+    holds those, and the kernel is used only if `sure_quantities` says that no coin affects them.
     """
 
     def sell(self, auction: Auction) -> None:

@@ -11,20 +11,44 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 from outbid.market.errors import MechanismError
 
 INDIFFERENCE = 1e-12
 
 
-class Lottery(NamedTuple):
-    """Win `item` with `probability` and then pay `price`; pay `fee` whatever happens."""
-
+class _Terms(NamedTuple):
     probability: float = 1.0
     price: float = 0.0
     item: int = 0
     fee: float = 0.0
+
+
+class Lottery(_Terms):
+    """Win `quantity` of `item` with `probability` and then pay `price`; pay `fee` in any case.
+
+    The price is for the whole quantity. A lottery of quantity 1 is a tuple of the other four terms.
+    """
+
+    __slots__ = ()
+    quantity = 1.0
+
+    def __new__(
+        cls,
+        probability: float = 1.0,
+        price: float = 0.0,
+        item: int = 0,
+        fee: float = 0.0,
+        quantity: float = 1.0,
+    ) -> Lottery:
+        if quantity == 1:
+            return tuple.__new__(cls, (probability, price, item, fee))
+        return tuple.__new__(_Bundle, (probability, price, item, fee, quantity))
+
+    def _replace(self, /, **terms: Any) -> Lottery:
+        return Lottery(**{**self._asdict(), **terms})
 
     @property
     def expected_payment(self) -> float:
@@ -32,30 +56,51 @@ class Lottery(NamedTuple):
 
     @property
     def largest_payment(self) -> float:
-        probability, price, _, fee = self
-        if probability == 0 or (price < 0 and probability < 1):
-            return fee
-        return price + fee
+        probability = self.probability
+        if probability == 0 or (self.price < 0 and probability < 1):
+            return self.fee
+        return self.price + self.fee
 
     def utility(self, values: Sequence[float]) -> float:
-        """Expected value less expected payment, budget aside."""
-        return self.probability * (values[self.item] - self.price) - self.fee
+        """Expected value less expected payment, budget and demand aside."""
+        return self.probability * (values[self.item] * self.quantity - self.price) - self.fee
+
+    def up_to(self, demand: float) -> Lottery:
+        """The same terms, for only as much as a bidder with this demand can use."""
+        return self if self.quantity <= demand else self._replace(quantity=demand)
+
+
+class _Bundle(Lottery):
+    """A lottery whose quantity is not 1, and is the tuple's fifth entry."""
+
+    __slots__ = ()
+    quantity = property(itemgetter(4))
+
+    def _asdict(self) -> dict[str, Any]:
+        return {**super()._asdict(), "quantity": self.quantity}
+
+    def __repr__(self) -> str:
+        return f"Lottery({', '.join(f'{k}={v!r}' for k, v in self._asdict().items())})"
 
 
 def checked(lottery: Lottery) -> Lottery:
     """The lottery in plain numbers, unless it makes no sense."""
     if not isinstance(lottery, Lottery):
         raise MechanismError(f"a menu holds Lottery objects, not {lottery!r}")
-    probability, price, item, fee = lottery
+    probability, price, item, fee = lottery[:4]
+    quantity = lottery.quantity
     if not 0 <= probability <= 1:
         raise MechanismError(f"a probability must be from 0 to 1, not {probability}")
     if not math.isfinite(price + fee):
         raise MechanismError(f"a payment must be a finite number, not {price + fee}")
     if item != int(item) or item < 0:
         raise MechanismError(f"there is no item {item}")
-    if type(probability) is type(price) is type(fee) is float and type(item) is int:
+    if not 0 <= quantity < math.inf:
+        raise MechanismError(f"a quantity must be a finite number from 0 up, not {quantity}")
+    plain = type(probability) is type(price) is type(fee) is type(quantity) is float
+    if plain and type(item) is int:
         return lottery
-    return Lottery(float(probability), float(price), int(item), float(fee))
+    return Lottery(float(probability), float(price), int(item), float(fee), float(quantity))
 
 
 @dataclass(frozen=True, init=False)
@@ -81,17 +126,23 @@ class Menu:
         if len(options) < 2:
             return options[0] if options else None
         utilities = [option.utility(values) for option in options]
-        enough = max(utilities) - INDIFFERENCE * max(values)
+        most = max([option.quantity for option in options])
+        enough = max(utilities) - INDIFFERENCE * max(values) * most
         best = [option for option, utility in zip(options, utilities) if utility >= enough]
-        return max(best, key=lambda option: (option.expected_payment, option.probability))
+        return max(best, key=_keenness)
+
+
+def _keenness(lottery: Lottery) -> tuple[float, float]:
+    return lottery.expected_payment, lottery.probability * lottery.quantity
 
 
 def _acceptable(lottery: Lottery, values: Sequence[float]) -> bool:
+    worth = values[lottery.item] * lottery.quantity
     if lottery.fee == 0:
-        return lottery.price <= values[lottery.item]
+        return lottery.price <= worth
     if lottery.probability == 1:
-        return lottery.price + lottery.fee <= values[lottery.item]
-    return lottery.utility(values) >= -INDIFFERENCE * values[lottery.item]
+        return lottery.price + lottery.fee <= worth
+    return lottery.utility(values) >= -INDIFFERENCE * worth
 
 
 class Family(ABC):
@@ -131,3 +182,22 @@ class Family(ABC):
 
 
 Offer = Menu | Family
+
+
+def best_choice(
+    menu: Offer, values: Sequence[float], budget: float, demand: float
+) -> Lottery | None:
+    """The best response of a bidder who has no use for more than `demand`."""
+    if isinstance(menu, Family):
+        return menu.best_response([v * demand for v in values] if demand < 1 else values, budget)
+    for option in menu.options:
+        if option.quantity > demand:
+            break
+    else:
+        return menu.best_response(values, budget)
+    useful = [option.up_to(demand) for option in menu.options]
+    pick = Menu(useful, menu.binding).best_response(values, budget)
+    if pick is None:
+        return None
+    alike = (option for option, part in zip(menu.options, useful) if part == pick)
+    return min(alike, key=lambda option: option.quantity)

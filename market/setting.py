@@ -16,11 +16,13 @@ from outbid.market.priors.continuous import as_prior
 from outbid.market.priors.joint import JointPrior
 from outbid.market.priors.listed_types import as_joint
 from outbid.market.priors.mixture import Mixture
-from outbid.market.supply import ItemSupply, Supply, Units
+from outbid.market.supply import Divisible, ItemSupply, QuantitySupply, Slots, Supply, Units
 from outbid.market.supply.base import listed
+from outbid.market.supply.stock import Stock, quantity, whole_units
 
 MOST_BIDDERS = 100_000
 MOST_PAIRS = 1_000_000
+AnySupply = Supply | ItemSupply | QuantitySupply
 
 
 class Type(NamedTuple):
@@ -55,12 +57,16 @@ class Bidder:
 
     `types`, in place of them all, lists whole types: (value, budget) pairs, triples that add a
     weight, mappings with those keys, or a DataFrame. `values` and `budget` are then its marginals.
+
+    `demand` is the most that she wants, and her value is for each unit of it. By default it is one
+    of whole units, and unlimited on a divisible good. The seller knows it.
     """
 
     values: tuple[Prior, ...]
     budget: Prior
     name: str | None
     types: JointPrior | None
+    demand: float | None
 
     def __init__(
         self,
@@ -70,6 +76,7 @@ class Bidder:
         values: Iterable[Any] | None = None,
         name: str | None = None,
         types: Any = None,
+        demand: float | None = None,
     ) -> None:
         joint = None
         if types is not None:
@@ -92,6 +99,8 @@ class Bidder:
             raise OutbidError(f"name must be text, not {name!r}")
         object.__setattr__(self, "values", priors)
         object.__setattr__(self, "name", name)
+        wanted = None if demand is None else quantity(demand, "demand", infinite=True)
+        object.__setattr__(self, "demand", wanted)
 
     @property
     def value(self) -> Prior:
@@ -124,6 +133,22 @@ class Bidder:
         if not all(isinstance(prior, Finite) for prior in self.priors):
             return math.inf
         return math.prod(len(prior.atoms) for prior in self.priors)
+
+
+def check_demand(bidder: Bidder, supply: AnySupply) -> None:
+    """Raise unless her demand makes sense on this supply."""
+    demand = bidder.demand
+    if demand in (None, 1) or isinstance(supply, Divisible):
+        return
+    if isinstance(supply, Slots):
+        raise OutbidError("a bidder takes one slot, so leave demand out")
+    if not isinstance(supply, Units):
+        raise OutbidError("a demand other than 1 needs a supply of kind units or divisible")
+    if demand is not None and demand < math.inf and demand % 1:
+        raise OutbidError(
+            f"demand must be a whole number of units, not {demand:g}; "
+            "for shares, use a supply of kind divisible"
+        )
 
 
 def _prior(given: Any) -> Prior:
@@ -165,17 +190,18 @@ class Market:
 
     Private budgets are reported, so bidders can lie about them. Public ones the seller just knows.
     `reports` is the (low, high) range of the values and private budgets that the seller accepts.
+    `stock` is what there is to sell where bidders get quantities, and None where each wants one.
     """
 
     bidders: tuple[Bidder, ...]
-    supply: Supply | ItemSupply
+    supply: AnySupply
     budgets: str
     reports: Accepted
 
     def __init__(
         self,
         bidders: Iterable[Bidder],
-        supply: Supply | ItemSupply | None = None,
+        supply: AnySupply | None = None,
         budgets: str = "private",
         *,
         reports: Any = None,
@@ -185,7 +211,7 @@ class Market:
         object.__setattr__(self, "budgets", budgets)
         if budgets not in ("private", "public"):
             raise unknown("kind of budgets", budgets, ["private", "public"])
-        if not isinstance(self.supply, Supply | ItemSupply):
+        if not isinstance(self.supply, AnySupply):
             raise OutbidError(f"supply must be a supply such as Units(2), not {supply!r}")
         if not self.bidders:
             raise OutbidError("a market needs at least one bidder")
@@ -198,8 +224,12 @@ class Market:
                     f"bidder {i} has {len(bidder.values)} value priors, "
                     f"but the supply needs {self.items}"
                 )
+            if bidder.demand is not None:
+                with at(f"bidder {i}"):
+                    check_demand(bidder, self.supply)
         with at("supply"):
             self.supply.check_fits(self.size)
+            _ = self.stock  # It may be past a limit.
         with at("reports"):
             object.__setattr__(self, "reports", _accepted(reports))
             self._check_priors_are_accepted()
@@ -231,6 +261,26 @@ class Market:
     @cached_property
     def items(self) -> int:
         return self.supply.items if isinstance(self.supply, ItemSupply) else 1
+
+    @cached_property
+    def demands(self) -> tuple[float, ...]:
+        """The most that each bidder wants. Of slots, that is the clicks of the best one."""
+        if isinstance(self.supply, Slots):
+            return (self.supply.rates[0],) * self.size
+        usual = math.inf if isinstance(self.supply, Divisible) else 1.0
+        return tuple(bidder.demand or usual for bidder in self.bidders)
+
+    @cached_property
+    def stock(self) -> Stock | None:
+        if isinstance(self.supply, QuantitySupply):
+            return self.supply.stock(self.demands)
+        if isinstance(self.supply, Units) and self.supply.count and max(self.demands) > 1:
+            return whole_units(self.supply.count, self.demands)
+        return None
+
+    def most_for(self, bidder: int) -> float:
+        """The largest quantity that she can get and use."""
+        return self.stock.demands[bidder] if self.stock else 1.0
 
     @property
     def unit_demand(self) -> bool:

@@ -13,6 +13,8 @@ TRUTHFUL = ("dsic-value", "dsic-budget", *SAFE)
 
 
 def single_value(market: Market) -> Supply:
+    if market.stock:
+        raise CannotRunError("it serves a bidder whole or not at all, and here they get quantities")
     if not isinstance(market.supply, Supply):
         raise CannotRunError("it needs single-value bidders, and these have unit demand")
     return market.supply

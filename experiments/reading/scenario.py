@@ -14,7 +14,7 @@ from outbid.experiments.reading.text import PathLike, check_format, keyed, read_
 from outbid.market import supply
 from outbid.market.errors import OutbidError, at, unknown
 from outbid.market.money import whole
-from outbid.market.setting import Bidder, Market, check_size
+from outbid.market.setting import Bidder, Market, check_demand, check_size
 from outbid.market.supply.base import listed
 from outbid.mechanisms.registry import registered_name
 
@@ -30,6 +30,8 @@ SUPPLIES: dict[str, tuple[type, tuple[str, ...]]] = {
     "sets": (supply.Sets, ("maximal",)),
     "items": (supply.Items, ("copies",)),
     "pairs": (supply.Pairs, ("items", "matroid")),
+    "divisible": (supply.Divisible, ("amount",)),
+    "slots": (supply.Slots, ("rates",)),
 }
 
 
@@ -76,10 +78,11 @@ def parse_scenario(document: Any, priors: PriorReader, name: str) -> Scenario:
         raise OutbidError("bidders must be a list of tables, each headed [[bidders]]")
     for k, entry in enumerate(document["bidders"]):
         with at(f"bidders[{k}]"):
-            keyed(entry, optional=("value", "values", "budget", "types", "count", "name"))
+            keyed(entry, optional=("value", "values", "budget", "types", "demand", "count", "name"))
             count = whole(entry.get("count", 1), "count", 1)
             check_size(len(bidders) + count)
             bidders += [_bidder(entry, priors, goods)] * count
+            check_demand(bidders[-1], goods)
     budgets = text_of(document["budgets"], "budgets").lower()
     market = Market(bidders, goods, budgets, reports=document.get("reports"))
     return Scenario(name, market, parse_mechanisms(document.get("mechanisms", [])))
@@ -107,7 +110,7 @@ def _bidder(entry: dict[str, Any], priors: PriorReader, goods: Any) -> Bidder:
             raise OutbidError("types takes the place of value and budget; give it alone")
         with at("types"):
             types = priors.read_types(entry["types"])
-        return Bidder(types=types, name=entry.get("name"))
+        return Bidder(types=types, name=entry.get("name"), demand=entry.get("demand"))
     key, other = (
         ("values", "value") if isinstance(goods, supply.ItemSupply) else ("value", "values")
     )
@@ -122,7 +125,7 @@ def _bidder(entry: dict[str, Any], priors: PriorReader, goods: Any) -> Bidder:
     with at("budget"):
         budget = priors.read(entry.get("budget", math.inf))
     priors.warn_if_drawn_apart([*spelled, entry.get("budget")])
-    return Bidder(values=values, budget=budget, name=entry.get("name"))
+    return Bidder(values=values, budget=budget, name=entry.get("name"), demand=entry.get("demand"))
 
 
 def parse_mechanisms(given: Any) -> tuple[dict[str, Any], ...]:

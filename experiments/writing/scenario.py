@@ -24,6 +24,7 @@ def describe_market(market: Market) -> dict[str, Any]:
             entry["types"] = [_amounts(market, row) | {"weight": w} for row, w in weighted]
         else:
             entry |= _amounts(market, [_prior(prior) for prior in bidder.priors])
+        entry["demand"] = bidder.demand
         bidders.append({key: value for key, value in entry.items() if value is not None})
     reports = {
         end: x for end, x in market.reports._asdict().items() if x != getattr(Accepted(), end)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -31,7 +32,9 @@ class Game:
     def __init__(self, market: Market, mechanism: Mechanism) -> None:
         self.market, self.mechanism = market, mechanism
         self.seller = mechanism.prepare(market)
-        self.kernel = kernel_of(self.seller)
+        # Liquid welfare needs each outcome's quantities, and a kernel gives only their mean.
+        sure = not market.stock or getattr(self.seller, "sure_quantities", False)
+        self.kernel = kernel_of(self.seller) if sure else None
         self._capacity = Capacity(market)
         self._generators = None if mechanism.builtin else GlobalGenerators()
         self._twins: dict[int, Game] = {}
@@ -65,7 +68,7 @@ class Game:
 
         def choose(bidder: int, menu: Offer, earlier: Sequence[Sale]) -> Lottery | None:
             choices = plans[bidder].choices if bidder in plans else ()
-            return respond(menu, types[bidder], earlier, choices)
+            return respond(menu, types[bidder], self.market.demands[bidder], earlier, choices)
 
         def play(chance: Chance) -> tuple[dict[int, Lottery], bool, dict[int, list[Turn]]]:
             auction = Auction(self.market, list(reports), chance, choose)
@@ -85,13 +88,30 @@ class Game:
             yield Path(weight, fallen, *result)
 
     def feasible(self, pairs: tuple[int, ...]) -> bool:
+        """Whether these (bidder, item) pairs can be served in full, so that they do not compete."""
+        if stock := self.market.stock:
+            return stock.limit(pairs) >= math.fsum(stock.demands[bidder] for bidder in pairs)
         return self._capacity.feasible(pairs)
 
     def oversells(self, path: Path) -> bool:
         """Whether the supply breaks when every lottery on this path that can win does."""
-        items = self.market.items
-        pairs = tuple([i * items + deal[2] for i, deal in path.ledger.items() if deal[0] > 0])
-        return path.served_twice or not self.feasible(pairs)
+        return self.oversold(path.ledger, path.served_twice)
+
+    def oversold(self, ledger: Mapping[int, Lottery], served_twice: bool) -> bool:
+        if served_twice:
+            return True
+        if stock := self.market.stock:
+            quantities = [0.0] * self.market.size
+            for bidder, deal in ledger.items():
+                quantities[bidder] = deal.quantity if deal.probability else 0.0
+            return not stock.fits(quantities)
+        pairs, items = [], self.market.items
+        for bidder, deal in ledger.items():
+            if deal.probability and deal.quantity:
+                if deal.quantity != 1:
+                    return True
+                pairs.append(bidder * items + deal.item)
+        return not self._capacity.feasible(tuple(pairs))
 
     @collector_paused()
     def tabulate(self, profiles: Profiles, coins: Coins) -> Table:
@@ -102,14 +122,15 @@ class Game:
 
     def _tabulate_one_by_one(self, profiles: Profiles, coins: Coins) -> Table:
         deals: list[float] = []
+        demands = self.market.demands
         oversold, kept, runs = np.zeros(len(profiles), dtype=bool), {}, 0
         for row, types in enumerate(profiles.types()):
             paths = list(self.paths(types, coins))
             runs += len(paths)
             for path in paths:
                 for bidder, lottery in path.ledger.items():
-                    deals += row, bidder, path.weight
-                    deals += lottery
+                    deals += row, bidder, path.weight, min(lottery.quantity, demands[bidder])
+                    deals += lottery[:4]
                 if self.oversells(path):
                     oversold[row] = True
                 if path.turns:

@@ -17,7 +17,7 @@ from outbid.market.chance import Chance
 from outbid.market.money import Flags, Floats, Indices
 from outbid.market.play.covers import Cover
 from outbid.market.setting import Market
-from outbid.market.supply import Groups, ItemSupply, Units
+from outbid.market.supply import Groups, ItemSupply, Supply, Units
 
 # By how much rounding may make shares overrun the supply, in float64 and in float32.
 _OVERRUN, _OVERRUN_IN_FLOAT32 = 1e-9, 1e-6
@@ -177,6 +177,7 @@ class Capacity:
     def _heaviest(self, weights: Sequence[float]) -> list[int]:
         if isinstance(self._supply, ItemSupply):  # With one item, a pair is a bidder.
             return sorted(self._supply.heaviest(np.array(weights)[:, None]))
+        assert isinstance(self._supply, Supply)
         return self._supply.heaviest(weights)
 
     def draw(self, shares: Floats, chance: Chance) -> list[int]:

@@ -38,7 +38,7 @@ class Path(NamedTuple):
 class Table:
     """What truthful bidders get and pay, over all the coins, by (auction, bidder)."""
 
-    win: Floats  # The chance of winning, with a last axis for the item.
+    win: Floats  # The expected quantity within her demand, with a last axis for the item.
     pay: Floats  # The expected payment.
     most: Floats  # The largest payment on any outcome.
     least: Floats  # The smallest, or zero if that is less.
@@ -64,19 +64,20 @@ class Table:
     def of_deals(
         deals: Floats, profiles: Profiles, oversold: Flags, runs: int, paths: dict[int, list[Path]]
     ) -> Table:
-        """From a flat list of (auction, bidder, the path's weight, the lottery's four fields)."""
-        auction, bidder, weight, probability, price, item, fee = deals.reshape(-1, 7).T
+        """From a flat list of (auction, bidder, path's weight, useful quantity, four terms)."""
+        auction, bidder, weight, quantity, probability, price, item, fee = deals.reshape(-1, 8).T
         cell, items = (auction.astype(int), bidder.astype(int)), item.astype(int)
         win = np.zeros(profiles.values.shape)
         pay, most, least, excess = np.zeros((4, *profiles.shape))
-        np.add.at(win, (*cell, items), weight * probability)
+        np.add.at(win, (*cell, items), weight * probability * quantity)
         np.add.at(pay, cell, weight * (probability * price + fee))
         # NaN marks an ending that cannot happen, which fmax and fmin pass over.
         on_winning = np.where(probability > 0, price + fee, np.nan)
         on_losing = np.where(probability < 1, fee, np.nan)
         np.maximum.at(most, cell, np.fmax(on_winning, on_losing))
         np.minimum.at(least, cell, np.fmin(on_winning, on_losing))
-        np.maximum.at(excess, cell, np.fmax(on_winning - profiles.values[*cell, items], on_losing))
+        worth = profiles.values[*cell, items] * quantity
+        np.maximum.at(excess, cell, np.fmax(on_winning - worth, on_losing))
         return Table(win, pay, most, least, excess, oversold, runs, paths)
 
     def over_coins(self, weights: Floats, starts: Sequence[int]) -> Table:

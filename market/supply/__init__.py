@@ -4,9 +4,11 @@ from outbid.market.supply.base import Supply
 from outbid.market.supply.items import Items, ItemSupply, Pairs
 from outbid.market.supply.matroids import Forest, Groups, Matching, Units
 from outbid.market.supply.packing import Conflicts, Knapsack, Sets
+from outbid.market.supply.stock import Divisible, QuantitySupply, Slots
 
 __all__ = [
     "Conflicts",
+    "Divisible",
     "Forest",
     "Groups",
     "ItemSupply",
@@ -14,7 +16,9 @@ __all__ = [
     "Knapsack",
     "Matching",
     "Pairs",
+    "QuantitySupply",
     "Sets",
+    "Slots",
     "Supply",
     "Units",
 ]
