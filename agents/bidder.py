@@ -17,7 +17,8 @@ from outbid.market.setting import Type
 class BidderAgent(mesa.Agent):
     """A truthful bidder. Override `step`, `report`, `choose` or `learn` for another behaviour.
 
-    The model sets `type` before each auction, and `item` (None for nothing) and `payment` after it.
+    The model sets `type` before each auction. After it, it sets `item` (None for nothing),
+    `quantity` and `payment`.
     """
 
     def __init__(self, model: Any, number: int) -> None:
@@ -25,7 +26,10 @@ class BidderAgent(mesa.Agent):
         self.number = number
         self.type = Type((0.0,) * model.market.items, 0.0)
         self.item: int | None = None
-        self.payment = 0.0
+        self.quantity = self.payment = 0.0
+        self._most_wanted: float = (
+            model.market.demands[number] if number < model.market.size else 1.0
+        )
 
     @property
     def value(self) -> float:
@@ -40,7 +44,8 @@ class BidderAgent(mesa.Agent):
         """In the last auction: value less payment, and minus infinity past the budget."""
         if self.payment > self.type.budget:
             return -math.inf
-        return (0.0 if self.item is None else self.type.values[self.item]) - self.payment
+        value = 0.0 if self.item is None else self.type.values[self.item]
+        return value * min(self.quantity, self._most_wanted) - self.payment
 
     def report(self) -> Type:
         """What she tells the seller. A public budget is known whatever she says."""
@@ -48,7 +53,7 @@ class BidderAgent(mesa.Agent):
 
     def choose(self, menu: Offer, earlier: Sequence[Sale]) -> Lottery | None:
         """Her pick from a menu, or None to walk away, given her earlier deals in this auction."""
-        return respond(menu, self.type, earlier)
+        return respond(menu, self.type, self._most_wanted, earlier)
 
     def learn(self) -> None:
         """Called after each step's settlement."""
@@ -79,7 +84,7 @@ class DeviatingBidder(BidderAgent):
         return Type(self.claimed_values or self.type.values, budget)
 
     def choose(self, menu: Offer, earlier: Sequence[Sale]) -> Lottery | None:
-        return respond(menu, self.type, earlier, self.choices)
+        return respond(menu, self.type, self._most_wanted, earlier, self.choices)
 
 
 def scaled(own: Type, value_factor: float, budget_factor: float) -> Type:

@@ -15,7 +15,7 @@ from outbid.engine.what_ifs import Panel, Round, Strategies
 from outbid.market.auction import Auction, Deviation, Sale
 from outbid.market.chance import Chance, Scripted, Seeded
 from outbid.market.errors import OutbidError
-from outbid.market.events import Drawn, Event, Reported
+from outbid.market.events import Delivered, Drawn, Event, Reported
 from outbid.market.menus import Family, Lottery, Offer
 from outbid.market.money import whole
 from outbid.market.play.draws import Draws
@@ -30,9 +30,10 @@ class AuctionModel(SteppedModel):
     """A market, a mechanism and an agent for each bidder.
 
     `agents` maps bidder numbers to agent classes, or to any `factory(model, number)`; the others
-    are truthful. After a step, `events`, `reports`, `revenue`, `welfare` and `feasible` describe
-    that auction. `datacollector` collects revenue and welfare after every step; set it to another
-    Mesa DataCollector, or to None. Without `seed` or `rng` the seed is 0, and None draws a new one.
+    are truthful. After a step, `events`, `reports`, `revenue`, `welfare`, `liquid_welfare` and
+    `feasible` describe that auction. `datacollector` collects revenue and welfare after every step;
+    set it to another Mesa DataCollector, or to None. Without `seed` or `rng` the seed is 0, and
+    None draws a new one.
     """
 
     def __init__(
@@ -57,7 +58,7 @@ class AuctionModel(SteppedModel):
         self.auctions = 0
         self.events: list[Event] = []
         self.reports: Sequence[Type] = ()
-        self.revenue = self.welfare = 0.0
+        self.revenue = self.welfare = self.liquid_welfare = 0.0
         self._auction: Auction | None = None
         self._round: Round | None = None
         # Our own streams, since Mesa's change between its releases.
@@ -101,12 +102,7 @@ class AuctionModel(SteppedModel):
     @property
     def feasible(self) -> bool:
         """Whether the last auction kept to the supply."""
-        sales = self._auction.sales.values() if self._auction else ()
-        items = self.market.items
-        pairs = [s.bidder * items + s.item for own in sales for s in own if s.item is not None]
-        return len({pair // items for pair in pairs}) == len(pairs) and self._game.feasible(
-            tuple(pairs)
-        )
+        return self._auction is None or not self._game.oversold(*self._auction.ledger())
 
     def what_if(self, bidder: int, reports: Iterable[Type]) -> list[float]:
         """A bidder's expected utility in the last auction, had she made each of these reports."""
@@ -188,13 +184,17 @@ class AuctionModel(SteppedModel):
         for number in gone:  # What the seller assigned to her stays unsold.
             self._auction.sales.pop(number, None)
         settled = self._auction.settle()
+        quantities = self._auction.quantities()
+        if self.market.stock or not {*quantities} <= {0.0, 1.0}:
+            self.events.append(Delivered(quantities))
         self.events.append(settled)
-        welfare = 0.0
-        for agent, item, payment in zip(self.bidders, *settled):
-            agent.item, agent.payment = item, payment
+        welfare = liquid = 0.0
+        for agent, got, item, payment in zip(self.bidders, quantities, *settled):
+            agent.item, agent.quantity, agent.payment = item, got, payment
             if item is not None:
-                welfare += agent.type.values[item]
-        self.revenue, self.welfare = sum(settled.payments), welfare
+                worth = agent.type.values[item] * min(got, self.market.demands[agent.number])
+                welfare, liquid = welfare + worth, liquid + min(worth, agent.type.budget)
+        self.revenue, self.welfare, self.liquid_welfare = sum(settled.payments), welfare, liquid
 
 
 @contextmanager

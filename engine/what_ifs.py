@@ -66,10 +66,11 @@ class Round:
         except TooManyCoins:
             coins = Shared(self._number, _SHARED_RUNS)
             paths = list(self._game.paths(self.types, coins, deviations))
+        demand = self._game.market.demands[bidder]
         deals = [(path.weight, path.ledger[bidder]) for path in paths if bidder in path.ledger]
         if any(deal.largest_payment > own.budget for _, deal in deals):
             return -math.inf
-        return float(sum(weight * deal.utility(own.values) for weight, deal in deals))
+        return float(sum(weight * deal.up_to(demand).utility(own.values) for weight, deal in deals))
 
 
 class Panel:

@@ -15,13 +15,29 @@ from itertools import product
 from typing import NamedTuple
 
 from outbid.market.auction import Choice, Deviation
+from outbid.market.menus import Lottery
 from outbid.market.play.coins import Coins
 from outbid.market.play.game import Game
 from outbid.market.play.table import Path
 from outbid.market.setting import Type
 
+_NOTHING = Lottery(0.0)
 Plan = tuple[Choice, ...]  # A bidder's answers to her offers, in order.
-Deal = tuple[int | None, float]  # The item that a bidder got (None for nothing), and her payment.
+Receipt = tuple[int | None, float, float]  # An item (None for nothing), payment and quantity.
+
+
+class Deal(NamedTuple):
+    """What a bidder got and paid. The `useful` quantity is what her demand has room for."""
+
+    item: int | None
+    payment: float
+    quantity: float
+    useful: float
+
+    def worth(self, own: Type) -> float:
+        return 0.0 if self.item is None else own.values[self.item] * self.useful
+
+
 Result = tuple[Deal, ...]  # A deal for each watched bidder.
 
 
@@ -60,9 +76,25 @@ class Run(NamedTuple):
     types: tuple[Type, ...]
     deviations: Mapping[int, Deviation]
     watched: tuple[int, ...]
+    one_person: bool = False  # Whether the watched names share one demand.
 
     def paths(self, coins: Coins) -> Iterator[Path]:
         return self.game.paths(self.types, coins, self.deviations)
+
+    def result(self, receipts: Sequence[Receipt]) -> Result:
+        """The watched bidders' deals."""
+        market = self.game.market
+        deals = [
+            Deal(item, paid, got, min(got, market.demands[bidder]))
+            for bidder, (item, paid, got) in zip(self.watched, receipts)
+        ]
+        if self.one_person:  # She uses the better deal, and of the other what she still wants.
+            own, wanted = self.types[self.watched[0]], market.demands[self.watched[0]]
+            for k in sorted(range(len(deals)), key=lambda k: -deals[k].worth(own)):
+                deals[k] = deals[k]._replace(useful=min(deals[k].useful, wanted))
+                adds_up = market.stock and market.stock.adds_up
+                wanted = wanted - deals[k].useful if adds_up else 0.0
+        return tuple(deals)
 
 
 class Outcome(NamedTuple):
@@ -75,25 +107,28 @@ class Outcome(NamedTuple):
 Outcomes = dict[Result, Outcome]
 
 
-def endings(path: Path, watched: Sequence[int]) -> Iterator[tuple[Result, Outcome]]:
+def endings(path: Path, watched: Sequence[int]) -> Iterator[tuple[list[Receipt], Outcome]]:
     """Every way that the watched bidders' open lotteries can end. The others' are won."""
     pending = [bidder for bidder, deal in path.ledger.items() if 0 < deal.probability < 1]
     own = [bidder for bidder in pending if bidder in watched]
     for sides in product((1, 0), repeat=len(own)):
-        landed, weight, result = dict(zip(own, sides)), path.weight, []
+        landed, weight = dict(zip(own, sides)), path.weight
+        receipts: list[Receipt] = []
         for bidder in watched:
-            probability, price, item, fee = path.ledger.get(bidder, (0.0, 0.0, 0, 0.0))
-            won = landed.get(bidder, probability == 1)
-            weight *= probability if won else 1 - probability
-            result.append((item, fee + price) if won else (None, fee))
-        yield tuple(result), Outcome(weight, (*path.coins, *(landed.get(i, 1) for i in pending)))
+            deal = path.ledger.get(bidder, _NOTHING)
+            won = landed.get(bidder, deal.probability == 1)
+            weight *= deal.probability if won else 1 - deal.probability
+            got, paid = (deal.quantity, deal.fee + deal.price) if won else (0.0, deal.fee)
+            receipts.append((deal.item if got else None, paid, got))
+        yield receipts, Outcome(weight, (*path.coins, *(landed.get(i, 1) for i in pending)))
 
 
 def outcomes(run: Run, coins: Coins) -> Outcomes:
     """The distinct results of a run."""
     found: Outcomes = {}
     for path in run.paths(coins):
-        for result, outcome in endings(path, run.watched):
+        for receipts, outcome in endings(path, run.watched):
+            result = run.result(receipts)
             earlier = found.get(result)
             found[result] = (
                 earlier._replace(weight=earlier.weight + outcome.weight) if earlier else outcome
@@ -103,6 +138,6 @@ def outcomes(run: Run, coins: Coins) -> Outcomes:
 
 def payoff(result: Result, own: Type, grace: float = 0.0) -> float:
     """One person's utility from what all her names got and paid."""
-    paid = sum(payment for _, payment in result)
-    value = max((own.values[item] for item, _ in result if item is not None), default=0.0)
+    paid = sum(deal.payment for deal in result)
+    value = sum(deal.worth(own) for deal in result)
     return value - paid if paid <= own.budget + grace else -math.inf

@@ -12,6 +12,7 @@ from outbid.engine.auditing.cases import Case, Outcomes
 from outbid.market.auction import WALK_AWAY, Deviation
 from outbid.market.money import exactly, rounded
 from outbid.market.setting import Market, Type
+from outbid.market.supply import Slots
 
 _MOST_REPORTS_LISTED, _MOST_RIVALS_NAMED = 8, 16
 _DIGITS, _MOST_DIGITS, SAMPLED_DIGITS = 6, 12, 3
@@ -102,23 +103,42 @@ def pays(amount: float, digits: int = _DIGITS) -> str:
 
 def fate(market: Market, found: Outcomes, digits: int) -> str:
     """What she gets and pays, over all her names."""
-    chances: dict[int, float] = {}
-    bills, expected = set(), 0.0
-    for result, outcome in found.items():
-        for item in {item for item, _ in result if item is not None}:
-            chances[item] = chances.get(item, 0.0) + outcome.weight
-        bills.add(paid := sum(payment for _, payment in result))
-        expected += outcome.weight * paid
-    wins = [
-        (f"item {item}" if market.items > 1 else "") + with_probability(chance, digits)
-        for item, chance in sorted(chances.items())
-    ]
-    got = " ".join(f"wins {' or '.join(wins)}".split()) if wins else "gets nothing"
+    bills = {sum(deal.payment for deal in result) for result in found}
+    expected = sum(deal.payment * each.weight for result, each in found.items() for deal in result)
+    wins = _quantity_won(market, found, digits) if market.stock else _won(market, found, digits)
+    got = wins or "gets nothing"
     if bills == {0.0}:
         return f"{got} for free" if wins else got
     if len(bills) == 1:
         return f"{got} and {pays(bills.pop(), digits)}"
     return f"{got} and {pays(expected, digits)} on average"
+
+
+def _won(market: Market, found: Outcomes, digits: int) -> str:
+    chances: dict[int, float] = {}
+    for result, outcome in found.items():
+        for item in {deal.item for deal in result if deal.item is not None}:
+            chances[item] = chances.get(item, 0.0) + outcome.weight
+    wins = [
+        (f"item {item}" if market.items > 1 else "") + with_probability(chance, digits)
+        for item, chance in sorted(chances.items())
+    ]
+    return " ".join(f"wins {' or '.join(wins)}".split()) if wins else ""
+
+
+def _quantity_won(market: Market, found: Outcomes, digits: int) -> str:
+    got = {result: sum(deal.useful for deal in result) for result in found}
+    mean = sum(got[result] * outcome.weight for result, outcome in found.items())
+    if len(set(got.values())) > 1:
+        return f"gets {goods(market, mean, digits)} on average"
+    return f"gets {goods(market, max(got.values()), digits)}" if mean else ""
+
+
+def goods(market: Market, quantity: float, digits: int = _DIGITS) -> str:
+    """A quantity with its unit."""
+    shown = rounded(quantity, digits)
+    unit = "click" if isinstance(market.supply, Slots) else "unit"
+    return f"{shown} {unit}{'s' * (shown != '1')}"
 
 
 def with_probability(odds: float, digits: int = _DIGITS) -> str:

@@ -14,14 +14,13 @@ class ExPostRational(BillCheck):
     name = "epir"
 
     def excess(self, deal: Deal, own: Type) -> float:
-        item, paid = deal
-        return paid - (0.0 if item is None else own.values[item])
+        return deal.payment - deal.worth(own)
 
     def screen(self, profiles: Profiles, table: Table) -> Floats:
         return table.excess
 
     def complaint(self, deal: Deal, own: Type) -> str:
-        if deal[0] is None:
+        if deal.item is None:
             return "and gets nothing"
         return f"{rounded(self.excess(deal, own))} more than what she gets is worth"
 
@@ -35,8 +34,7 @@ class WithinBudget(BillCheck):
         return budget
 
     def excess(self, deal: Deal, own: Type) -> float:
-        _, paid = deal
-        return paid - own.budget
+        return deal.payment - own.budget
 
     def screen(self, profiles: Profiles, table: Table) -> Floats:
         return table.most - profiles.budgets

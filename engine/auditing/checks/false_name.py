@@ -11,7 +11,7 @@ class NoFalseName(SplitCheck):
     """No bidder gains by splitting her budget over two names.
 
     The seller sees one more bidder, with the same priors and the same need of the supply. She pays
-    both bills and enjoys the better item.
+    both bills, and enjoys the better item or slot, or both quantities up to her demand.
     """
 
     name = "false-name"
@@ -23,7 +23,7 @@ class NoFalseName(SplitCheck):
         names, types = self.deviators(case), [*case.types, case.own]
         for name in names:  # Each name can spend only its share.
             types[name] = Type(case.own.values, case.deviations[name].report.budget)
-        split = Run(game.with_twin(case.bidder), tuple(types), case.deviations, names)
+        split = Run(game.with_twin(case.bidder), tuple(types), case.deviations, names, True)
         return Run(game, case.types, {}, case.bidders), split
 
     def move(self, case: Case) -> str:

@@ -3,15 +3,18 @@
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.cases import Case, Run
 from outbid.engine.auditing.checks.kinds import SupplyCheck
+from outbid.market.money import rounded
 from outbid.market.play.coins import Coins
 from outbid.market.play.table import Path
 from outbid.market.setting import Market
+from outbid.market.supply import Slots
 
 _MOST_LISTED = 8  # Winners in one sentence.
+_DIGITS, _ROUNDING = 10, 1 + 1e-9  # Enough digits to show the least excess that counts.
 
 
 class Feasible(SupplyCheck):
-    """The served set fits the supply and holds nobody twice, also when somebody deviates."""
+    """What is handed out fits the supply and each demand, also when somebody deviates."""
 
     name = "feasible"
 
@@ -37,6 +40,9 @@ class Feasible(SupplyCheck):
 
 
 def _oversale(market: Market, path: Path) -> str:
+    got = {i: deal.quantity for i, deal in sorted(path.ledger.items()) if deal.probability}
+    if market.stock or any(quantity not in (0, 1) for quantity in got.values()):
+        return _wrong_quantities(market, {i: quantity for i, quantity in got.items() if quantity})
     served = [
         f"{i}" + (f" (item {deal.item})" if market.items > 1 else "")
         for i, deal in sorted(path.ledger.items())
@@ -46,3 +52,27 @@ def _oversale(market: Market, path: Path) -> str:
         served[_MOST_LISTED - 1 :] = [f"{len(served) - _MOST_LISTED + 1} more"]
     whom = f"bidder{'s' * (len(served) > 1)} {phrases.joined(served)}"
     return f"serves {whom}, which the supply does not allow"
+
+
+def _wrong_quantities(market: Market, got: dict[int, float]) -> str:
+    slots = market.supply.rates if isinstance(market.supply, Slots) else ()
+    in_units = not market.stock or market.stock.whole
+    for bidder, quantity in got.items():
+        gift = f"gives {market.label(bidder)} {phrases.goods(market, quantity, _DIGITS)}"
+        if quantity > market.demands[bidder] * _ROUNDING:
+            bound = "the best slot has only" if slots else "her demand is only"
+            return f"{gift}, where {bound} {rounded(market.demands[bidder], _DIGITS)}"
+        if in_units and quantity % 1:
+            return f"{gift}, where only whole units can be sold"
+    assert market.stock
+    by_size = sorted(got, key=lambda bidder: -got[bidder])
+    for count in range(1, len(got) + 1) if slots else [len(got)]:
+        handed, most = sum(got[i] for i in by_size[:count]), market.stock.limit(by_size[:count])
+        if handed > most * _ROUNDING:
+            break
+    whom = f"to {count} bidder{'s' * (count > 1)}"
+    there_is = f"the {min(count, len(slots))} best slot(s) have" if slots else "there are"
+    return (
+        f"hands out {phrases.goods(market, handed, _DIGITS)} {whom}, "
+        f"where {there_is} only {rounded(most, _DIGITS)}"
+    )

@@ -103,7 +103,7 @@ class BillCheck(Check):
         when = " on some coins" if odds is None else phrases.with_probability(odds)
         who = phrases.scene(market, case) + phrases.who(market, case, case.bidder)
         digits = phrases.digits_to_show(self.excess(deal, case.own), case)
-        bill = f"{phrases.pays(deal[1], digits)}, {self.complaint(deal, case.own)}"
+        bill = f"{phrases.pays(deal.payment, digits)}, {self.complaint(deal, case.own)}"
         return phrases.sentence(market, f"{who} tells the truth and{when} {bill}")
 
 

@@ -112,7 +112,8 @@ def summary(
     if each.min() == -np.inf or reach == math.inf:
         return Average(-math.inf, 0.0, False, cases)
     if weights is None:
-        mean, at_stake = float(each.mean()), max(case.own.values) * (1 + check.deviates)
+        worth = max(case.own.values) * box.market.most_for(case.bidder)
+        mean, at_stake = float(each.mean()), worth * (1 + check.deviates)
         error = margin(each, max(reach, at_stake, abs(mean)))
     else:
         mean, error = float((each * np.maximum(weights, _LEAST_WEIGHT)).sum()), 0.0

@@ -16,7 +16,7 @@ from outbid.engine.auditing.cases import Case, Plan
 from outbid.engine.auditing.checks.kinds import SupplyCheck
 from outbid.engine.auditing.suspects import Suspects
 from outbid.market.auction import WALK_AWAY, Choice, Deviation, sight
-from outbid.market.menus import Lottery, Menu, Offer
+from outbid.market.menus import Lottery, Menu, Offer, best_choice
 from outbid.market.play.table import Path, Turn
 from outbid.market.setting import Type
 
@@ -30,6 +30,7 @@ class Prospect(NamedTuple):
     """What a report opens to her: alternatives to pick from, and the plans that lead to them."""
 
     alternatives: tuple[Branches, ...]
+    demand: float
     plans: tuple[Plan, ...] = ()
 
     def utility(self, values: Sequence[float], budget: float) -> float:
@@ -38,13 +39,17 @@ class Prospect(NamedTuple):
         for branches in self.alternatives:
             total = 0.0
             for weight, menu in branches:
-                pick = menu.best_response(values, budget)
+                pick = best_choice(menu, values, budget, self.demand)
                 if pick and pick.largest_payment > budget:
                     total = -math.inf
                 elif pick:
-                    total += weight * pick.utility(values)
+                    total += weight * pick.up_to(self.demand).utility(values)
             best = max(best, total)
         return best
+
+
+def _goods(lottery: Lottery) -> tuple[int, float]:
+    return lottery.item, lottery.quantity
 
 
 def _turns(paths: Iterable[Path], bidder: int) -> list[Turn]:
@@ -92,7 +97,7 @@ class Planner:
         self, reports: Sequence[Type], paths: Sequence[Path], bidder: int, replay: bool
     ) -> Prospect:
         """`replay`: also play her other choices where the seller looks at them."""
-        turns = _turns(paths, bidder)
+        turns, demand = _turns(paths, bidder), self._box.market.demands[bidder]
         single = all(turn.only_deal for turn in turns)
         if single and not any(turn.watched for turn in turns):
             self._swap_options(reports, paths, bidder)
@@ -103,8 +108,8 @@ class Planner:
                 if any(len(own) > 1 for own in tried.values()):  # Coins may show her something.
                     tried |= self._plans(reports, paths, bidder, by_sight=True)
                 endings = tuple(_branches(own, bidder, free=False) for own in tried.values())
-                return Prospect(endings, tuple(tried))
-        return Prospect((_branches(paths, bidder, free=True),))
+                return Prospect(endings, demand, tuple(tried))
+        return Prospect((_branches(paths, bidder, free=True),), demand)
 
     def _plans(
         self, reports: Sequence[Type], paths: Sequence[Path], bidder: int, by_sight: bool
@@ -144,10 +149,14 @@ class Planner:
     def _swap_options(self, reports: Sequence[Type], paths: Sequence[Path], bidder: int) -> None:
         """Nobody looks at her choice, so its effect on the supply needs no replay."""
         for path in paths if self._suspects.open(SupplyCheck) else ():
-            served = path.ledger.get(bidder, _NOTHING).probability > 0
-            if bidder not in path.turns or (served and self._box.market.items == 1):
+            if bidder not in path.turns:
                 continue
-            for k, option in enumerate(path.turns[bidder][0].menu.options):
+            menu, taken = path.turns[bidder][0].menu, path.ledger.get(bidder, _NOTHING)
+            if taken.probability and not isinstance(menu, Menu):  # A family sells only one thing.
+                continue
+            for k, option in enumerate(menu.options):
+                if taken.probability and _goods(option) == _goods(taken):
+                    continue
                 if option.largest_payment <= self._deepest_pocket(reports, bidder):
                     other = path._replace(ledger={**path.ledger, bidder: option})
                     if self._box.game.oversells(other):

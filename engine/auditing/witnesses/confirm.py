@@ -107,7 +107,7 @@ def _on_all_coins(box: BlackBox, runs: Runs) -> Both | None:
 
 def _sampled_gain(box: BlackBox, check: GainCheck, case: Case, runs: Runs) -> tuple[float, float]:
     """The gain over fresh coins that the two runs share, and its margin."""
-    at_stake = 2 * sum(max(case.types[i].values) for i in case.bidders)
+    at_stake = 2 * sum(max(case.types[i].values) * box.market.most_for(i) for i in case.bidders)
     reach = max(swing(box, check, case), at_stake)
     if reach == math.inf:
         return -math.inf, 0.0

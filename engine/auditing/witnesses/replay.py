@@ -31,7 +31,8 @@ def replay(run: Run, scripts: Sequence[tuple[int, ...]]) -> list[Replayed]:
         for coins in scripts:
             model.play(run.types, coins)
             agents = [model.bidders[i] for i in run.watched]
-            seen.append(Replayed(tuple((a.item, a.payment) for a in agents), model.feasible))
+            result = run.result([(agent.item, agent.payment, agent.quantity) for agent in agents])
+            seen.append(Replayed(result, model.feasible))
     return seen
 
 
@@ -41,6 +42,7 @@ def require_same(run: Run, found: Outcomes, repeats: int = REPEATS) -> None:
     results *= max(1, repeats // len(results))
     money = _SAME_PAYMENT * run.game.market.scale
     for result, seen in zip(results, replay(run, [found[result].coins for result in results])):
-        for (item, paid), (seen_item, seen_paid) in zip(result, seen.result):
-            if item != seen_item or not math.isclose(paid, seen_paid, abs_tol=money):
+        for deal, again in zip(result, seen.result):
+            same_goods = deal.item == again.item and math.isclose(deal.quantity, again.quantity)
+            if not (same_goods and math.isclose(deal.payment, again.payment, abs_tol=money)):
                 raise UnstableMechanismError(run.game.mechanism.name)

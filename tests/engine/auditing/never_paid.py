@@ -10,8 +10,7 @@ class NeverPaid(BillCheck):
     size_name = "Paid out"
 
     def excess(self, deal, own):
-        _, payment = deal
-        return -payment
+        return -deal.payment
 
     def screen(self, profiles, table):
         return -table.least
