@@ -16,6 +16,7 @@ from outbid.experiments.sweeps.plan import Plan
 from outbid.experiments.sweeps.store import RESULTS, Store
 from outbid.experiments.writing.files import plain, writing
 from outbid.market.errors import OutbidError
+from outbid.market.runtime.printable import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,12 +27,11 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def _cell(value: Any) -> Any:
     """A leading apostrophe keeps a spreadsheet from running text as a formula."""
     if isinstance(value, list | tuple | dict):
-        return json.dumps(plain(value), ensure_ascii=False)
-    return (
-        f"'{value}"
-        if isinstance(value, str) and value.lstrip(" '").startswith(_FORMULA_STARTS)
-        else value
-    )
+        value = json.dumps(plain(value), ensure_ascii=False)
+    if not isinstance(value, str):
+        return value
+    shown = printable(value, one_line=True)
+    return f"'{shown}" if shown.lstrip(" '").startswith(_FORMULA_STARTS) else shown
 
 
 def _text(value: Any) -> Any:

@@ -18,10 +18,16 @@ from outbid.experiments.views.changes import Cell, changed_cells
 from outbid.experiments.views.lies import report_map
 from outbid.experiments.views.story import Step, notable, scenes
 from outbid.market.play.game import Game
+from outbid.market.runtime.printable import printable
 from outbid.market.setting import Market
 
 _ROWS_IN_SIGHT = 16  # A longer table scrolls.
 _MOST_LINKS_REPEATED = 60  # A larger graph on every step would make the page heavy.
+
+
+def _shown(value: Any) -> Any:
+    """Text gets its control characters written out. What a macro made has been through here."""
+    return printable(value, one_line=True) if not hasattr(value, "__html__") else value
 
 
 @cache
@@ -29,6 +35,7 @@ def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,
+        finalize=_shown,
         trim_blocks=True,
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,

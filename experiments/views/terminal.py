@@ -17,11 +17,11 @@ from rich.text import Text
 from outbid.experiments.results.paper import PaperData
 from outbid.experiments.results.report import ReportData
 from outbid.experiments.views import summaries
+from outbid.market.runtime.printable import printable
 
 if TYPE_CHECKING:
     from outbid.engine.populations import Population
 
-_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _STYLES = {
     "VIOLATED": "bold red",
     "VIOLATED!": "bold red",
@@ -42,7 +42,7 @@ _GAINS_LEGEND = (
 
 def text(words: object, style: str = "") -> Text:
     """Words as they were typed, with control characters made visible."""
-    return Text(_CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(words)), style)
+    return Text(printable(words), style)
 
 
 def console(stderr: bool = False) -> Console:

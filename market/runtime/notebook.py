@@ -3,10 +3,13 @@
 from collections.abc import Iterable
 from html import escape
 
+from outbid.market.runtime.printable import printable
+
 
 def html_table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
     def line(cells: Iterable[object], tag: str) -> str:
-        inner = "".join(f'<{tag} style="text-align:left">{escape(str(c))}</{tag}>' for c in cells)
+        texts = (escape(printable(cell)) for cell in cells)
+        inner = "".join(f'<{tag} style="text-align:left">{text}</{tag}>' for text in texts)
         return f"<tr>{inner}</tr>"
 
     body = "".join(line(row, "td") for row in rows)

@@ -1,6 +1,9 @@
 """Results in a notebook, and their plots."""
 
-from outbid.experiments import paper, run
+import pytest
+
+from outbid.experiments import paper, record, run, sweep
+from outbid.market import Bidder, Market
 from tests.support.files import SCENARIO
 
 NAME = "[bold red]<b>A&B</b>[/] :smile: $x$"
@@ -14,3 +17,20 @@ def test_results_show_as_tables_in_a_notebook_and_their_plots_save(folder):
     for result in (report, claims):
         result.plot().savefig("figure.pdf")
         assert (folder / "figure.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.slow
+def test_control_characters_reach_no_page_table_or_plot(folder):
+    name = "a\x1b[2J\x07\u202e\x85\r\nb"
+    market = Market([Bidder([1, 5, 9], [3, 8], name=name)] * 2)
+    report = run(market, ["first-price"], checks=["dsic-value"])
+    report.save_html("report.html")
+    record(market, "vcg", reports={0: 2}).save_html("replay.html")
+    vary = {"bidders.0.name": [name, "c"]}
+    done = sweep({"scenario": "market.toml", "mechanisms": ["vcg"], "vary": vary}, "out", workers=1)
+    done.plot().savefig("plot.svg")
+    files = "report.html", "replay.html", "out/results.csv", "plot.svg"
+    texts = [(folder / file).read_text("utf-8") for file in files]
+    for text in (*texts, report["first-price"].audit._repr_html_()):
+        assert r"a\x1b[2J\x07" in text and not set(text) & set("\x1b\x07\u202e\x85")
+    assert len(texts[2].splitlines()) == 3
