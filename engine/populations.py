@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from outbid.agents import BestResponder, Learner, ShadingBidder
 from outbid.agents.learning import Hindsight
+from outbid.engine.curves import LearningCurve, Stretch
 from outbid.engine.estimates import Estimate, estimates, warn_of_plain_sample
 from outbid.engine.model import AgentFactory, AuctionModel, passing_model
 from outbid.engine.sampling import Progress
@@ -38,7 +39,8 @@ class Mix:
 
     `gain` is a strategic bidder's utility less what the truth would have got her, and `regret` is
     how far she falls short of her best fixed strategy. In both, a bill past her budget counts as a
-    loss of 100 typical values; `overdrawn` is the share of auctions that had one.
+    loss of 100 typical values; `overdrawn` is the share of auctions that had one. `curve` follows
+    all the rounds, a stretch at a time.
     """
 
     share: float
@@ -48,6 +50,7 @@ class Mix:
     gain: float | None
     regret: float | None
     overdrawn: float
+    curve: tuple[Stretch, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -142,9 +145,10 @@ def population(
 
 def _play(model: AuctionModel, count: int, rounds: int, tick: Callable[[], None]) -> Mix:
     scores = [Hindsight(agent) for agent in model.bidders[:count]]
-    series, overdrawn = [], 0
+    series, overdrawn, curve = [], 0, LearningCurve(model, count, rounds)
     for k in range(rounds):
         model.step()
+        curve.record()
         tick()
         if k >= rounds // 2:
             series.append((model.revenue, model.welfare))
@@ -154,6 +158,5 @@ def _play(model: AuctionModel, count: int, rounds: int, tick: Callable[[], None]
     revenue, welfare = estimates(Moments.of(np.array(series).T), model.market)
     gain = float(np.mean([s.gain_over_truth for s in scores])) if scores else None
     regret = float(np.mean([s.regret for s in scores])) if scores else None
-    return Mix(
-        count / model.market.size, count, revenue, welfare, gain, regret, overdrawn / len(series)
-    )
+    share, ruinous = count / model.market.size, overdrawn / len(series)
+    return Mix(share, count, revenue, welfare, gain, regret, ruinous, tuple(curve.stretches))

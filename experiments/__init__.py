@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from outbid.experiments.api.sweep import Sweep, load_sweep, sweep
     from outbid.experiments.reading.bids import prior_from_file, types_from_file
     from outbid.experiments.reading.scenario import Scenario, load_scenario
+    from outbid.experiments.views.learning import learning_curves
 
 __all__ = [
     "Paper",
@@ -17,6 +18,7 @@ __all__ = [
     "Report",
     "Scenario",
     "Sweep",
+    "learning_curves",
     "load_scenario",
     "load_sweep",
     "paper",
@@ -36,6 +38,7 @@ _HOMES = {
     "api.sweep": ("Sweep", "load_sweep", "sweep"),
     "reading.bids": ("prior_from_file", "types_from_file"),
     "reading.scenario": ("Scenario", "load_scenario"),
+    "views.learning": ("learning_curves",),
 }
 
 

@@ -43,3 +43,13 @@ def save_page(result: Any, html: str | None) -> tuple[str, ...]:
     with doing(f"writing {html}"):
         result.save_html(html)
     return (f"wrote {html}",)
+
+
+def save_figure(figure: Any, path: str) -> tuple[str, ...]:
+    """Write the figure that `--plot` asks for, and return the remark that says so."""
+    from outbid.experiments.writing.files import writing
+    from outbid.market.runtime.activity import doing
+
+    with doing(f"writing {path}"), writing(path) as stream:
+        figure.savefig(stream, format=path[-3:].lower(), dpi=130)
+    return (f"wrote {path}",)

@@ -58,3 +58,15 @@ def choice_option(name: str, *words: str, help: str | None = None) -> Callable[[
     return click.option(
         name, type=click.Choice(words), default=words[0], show_default=True, help=help
     )
+
+
+def plot_option(what: str) -> Callable[[Any], Any]:
+    """`--plot FILE`, whose ending says the format."""
+
+    def checked(context: click.Context, option: click.Parameter, path: str | None) -> str | None:
+        if path and not path.lower().endswith((".png", ".pdf", ".svg")):
+            raise click.BadParameter(f"{path!r} must end in .png, .pdf or .svg")
+        return path
+
+    words = f"Also draw {what}, as .png, .pdf or .svg."
+    return click.option("--plot", metavar="FILE", callback=checked, help=words)

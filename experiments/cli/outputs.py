@@ -6,7 +6,7 @@ from typing import Any
 from outbid.experiments.writing.files import check_writable
 from outbid.market.errors import OutbidError
 
-_FILES, _FOLDERS = ("save", "html"), ("witness_dir", "save_worst", "out")
+_FILES, _FOLDERS = ("save", "html", "plot"), ("witness_dir", "save_worst", "out")
 
 
 def check_outputs(options: dict[str, Any]) -> None:

@@ -7,8 +7,14 @@ from typing import Any
 
 import click
 
-from outbid.experiments.cli.answer import Answer, Audience
-from outbid.experiments.cli.options import Count, mechanisms_option, seed_option, timeout_option
+from outbid.experiments.cli.answer import Answer, Audience, save_figure
+from outbid.experiments.cli.options import (
+    Count,
+    mechanisms_option,
+    plot_option,
+    seed_option,
+    timeout_option,
+)
 from outbid.experiments.cli.performing import performed
 
 
@@ -28,6 +34,7 @@ from outbid.experiments.cli.performing import performed
 @click.option(
     "--rounds", type=Count(), default=1000, show_default=True, help="Auctions for each share."
 )
+@plot_option("the learning curves")
 @seed_option
 @timeout_option
 @performed(rows="results")
@@ -37,6 +44,7 @@ def command(
     mechanisms: tuple[str, ...],
     strategies: tuple[str, ...],
     shares: tuple[float, ...],
+    plot: str | None,
     **options: Any,
 ) -> Answer:
     """See what happens as more bidders turn strategic."""
@@ -65,4 +73,8 @@ def command(
     for game in games:
         tell(0.0)
         found.append(population(loaded.market, game, progress=tell, so_far=offer, **options))
+    if plot:
+        from outbid.experiments.views.learning import learning_curves
+
+        return answer(found)._replace(remarks=save_figure(learning_curves(*found), plot))
     return answer(found)
