@@ -41,7 +41,7 @@ def learning_curves(*populations: Population) -> Figure:
         top = k // columns * len(panels)
         column = grid[top : top + len(panels), k % columns]
         if k < len(populations):
-            _column(column, panels, populations[k], palette[populations[k].mechanism])
+            _column(list(column), panels, populations[k], palette[populations[k].mechanism])
         for axes, key in zip(column, panels):
             axes.set(visible=k < len(populations), ylabel="" if k % columns else _PANELS[key])
     return figure
