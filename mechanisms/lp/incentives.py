@@ -1,11 +1,11 @@
 """The constraints that concern one bidder: truthfulness, participation and her budget.
 
-Ex-post IR with a budget is payment ≤ probability · min(value, budget), summed over items. Capping
-the expected payment at the budget alone is the weaker, interim notion.
+Ex-post IR with a budget is payment ≤ probability · min(value × quantity, budget), summed over lots.
+Capping the expected payment at the budget alone is the weaker, interim notion.
 
 A lie needs a constraint only if the liar can afford the most that the claimed type can be charged:
-min(value, budget) under ex-post IR, and the budget under interim IR. Any other lie is deterred by
-sometimes charging that much.
+min(value × demand, budget) under ex-post IR, and the budget under interim IR. Any other lie is
+deterred by sometimes charging that much.
 """
 
 from __future__ import annotations
@@ -16,9 +16,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from outbid.market.errors import unknown
-from outbid.market.money import Floats
+from outbid.market.money import Flags, Floats
 from outbid.market.play.draws import every_type
 from outbid.market.setting import Market
+from outbid.market.supply import QuantitySupply
+from outbid.mechanisms.lp.lots import lots_of
 from outbid.mechanisms.lp.program import Indices, Program
 from outbid.mechanisms.lp.rules import InterimRule
 
@@ -44,25 +46,32 @@ class Goal:
                 raise unknown(key, getattr(self, key), allowed)
 
 
+def money_unit(market: Market) -> float:
+    """The LP counts money in a typical value of the largest quantity that a bidder can get."""
+    return market.scale * (max(market.stock.demands) if market.stock else 1.0)
+
+
 class Types:
-    """One bidder's types, with money in units of the market's scale."""
+    """One bidder's types, with money in the LP's unit. She wins a share of each of her `lots`."""
 
     def __init__(self, market: Market, bidder: int, goal: Goal) -> None:
         self.rows, self.odds = every_type(market.bidders[bidder])
-        self.values, self.budgets = (
-            self.rows[:, :-1] / market.scale,
-            self.rows[:, -1] / market.scale,
-        )
-        self.caps = np.minimum(self.values, self.budgets[:, None])
-        self._goal, self._private, self._scale = goal, market.private, market.scale
+        self.lots, self._unit = lots_of(market, bidder, self.rows, goal.ir), money_unit(market)
+        self.values, self.budgets = self.rows[:, :-1] / self._unit, self.rows[:, -1] / self._unit
+        self.caps, self.worth = self.lots.caps / self._unit, self.values * self.lots.sizes
+        self._goal, self._private, self._most = goal, market.private, market.most_for(bidder)
         self._levels = len(market.bidders[bidder].budget.atoms)
         self._is_grid = len(self.rows) == self._levels * len(market.bidders[bidder].value.atoms)
-        first = bidder * market.items
-        self.servable = np.array([market.supply.feasible([first + j]) for j in range(market.items)])
+        self.servable = _servable(market, bidder)
 
     def rule(self, bidders: list[int], win: Floats, pay: Floats) -> InterimRule:
         """The rule for these bidders, from the LP's interim variables."""
-        return InterimRule(tuple(bidders), self.rows, self.odds, win, pay * self._scale)
+        gets = self.by_item(win * self.lots.sizes)
+        return InterimRule(tuple(bidders), self.rows, self.odds, gets, pay * self._unit)
+
+    def by_item(self, by_lot: Floats) -> Floats:
+        """A bidder with one value has one item, however many lots it comes in."""
+        return by_lot if self.values.shape[1] > 1 else by_lot.sum(axis=-1, keepdims=True)
 
     def lies(self) -> tuple[Indices, Indices]:
         """Pairs of (true type, claimed type) whose constraints imply all that are needed."""
@@ -86,7 +95,7 @@ class Types:
         ):
             # A larger budget can be claimed with a value that the true budget covers: with her own
             # value if it is that small, and otherwise with the largest such value.
-            covered = int((values[grid[:, 0], 0] <= budgets[level]).sum())
+            covered = int((values[grid[:, 0], 0] * self._most <= budgets[level]).sum())
             if covered:
                 claims = grid[np.minimum(np.arange(len(grid)), covered - 1), level + 1 :]
                 pairs.append((np.broadcast_to(grid[:, level, None], claims.shape), claims))
@@ -107,7 +116,7 @@ class Types:
         another budget can afford to claim, she then likes best one of the two nearest in value.
         """
         (values, budgets), (lower, higher) = self.rows.T, self._neighbours()
-        bills = np.minimum(values, budgets) if self._goal.ir == "ex-post" else budgets
+        bills = np.minimum(values * self._most, budgets) if self._goal.ir == "ex-post" else budgets
         pairs = [(lower, higher), (higher, lower)]
         for budget in np.unique(budgets) if self._private else ():
             level, liars = np.flatnonzero(budgets == budget), np.flatnonzero(budgets != budget)
@@ -120,21 +129,21 @@ class Types:
         return true, claimed
 
     def constrain(self, program: Program, win: Indices, weights: Floats, worth: Floats) -> Indices:
-        """Constrain `win`, by (situation, type, item), and return payments by (situation, type).
+        """Constrain `win`, by (situation, type, lot), and return payments by (situation, type).
 
         A situation is a profile of the others, or all of them at once; `weights` are their
         probabilities, and `worth` is what a payment in each adds to the objective.
         """
         gain = worth * (self._goal.objective == "revenue")
-        reach = (
-            self.caps.max(axis=1) if self._goal.ir == "ex-post" else self._interim_reach(weights)
-        )
+        reach = np.minimum(self.values.max(axis=1) * self._most, self.budgets)
+        if self._goal.ir == "interim":
+            reach = self._interim_reach(weights)
         pay = program.variables(win.shape[:2], upper=self.budgets, gain=gain, reach=reach)
         self._keep_order(program, win)
         true, claimed = self.lies()
         rows = program.rows((len(win), len(true)), lower=0.0)
         for types, sign in ((true, 1.0), (claimed, -1.0)):
-            program.add(rows[..., None], win[:, types], sign * self.values[true])
+            program.add(rows[..., None], win[:, types], sign * self.values[true] * self.lots.sizes[types])
             program.add(rows, pay[:, types], -sign)
         if self._goal.ir == "ex-post":
             rows = program.rows(pay.shape, lower=0.0)
@@ -142,22 +151,31 @@ class Types:
             program.add(rows, pay, -1.0)
         else:
             rows = program.rows(pay.shape[1], lower=0.0)
-            program.add(rows[:, None], win, weights[:, None, None] * self.values)
+            program.add(rows[:, None], win, weights[:, None, None] * self.worth)
             program.add(rows, pay, -weights[:, None])
         return pay
 
     def _interim_reach(self, weights: Floats) -> Floats:
         """Under interim IR, all that a type expects to win may be charged in one situation."""
-        return self.values.max(axis=1) / np.maximum(weights[:, None], 1e-100)
+        return self.values.max(axis=1) * self._most / np.maximum(weights[:, None], 1e-100)
 
     def _keep_order(self, program: Program, win: Indices) -> None:
         """A higher value wins no less often. Truthfulness implies it, unless rounding hides it."""
         if self.values.shape[1] == 1:
-            values, (lower, higher) = self.values[:, 0], self._neighbours()
+            values, (lower, higher) = self.values[:, 0] * self._most, self._neighbours()
             close = values[higher] - values[lower] < _CLOSE * np.maximum(values[higher], 1.0)
             rows = program.rows((len(win), int(close.sum())), lower=0.0)
-            program.add(rows, win[:, higher[close], 0], 1.0)
-            program.add(rows, win[:, lower[close], 0], -1.0)
+            for types, sign in ((higher[close], 1.0), (lower[close], -1.0)):
+                shares = self.lots.sizes[types] / self._most
+                program.add(rows[..., None], win[:, types], sign * shares)
+
+
+def _servable(market: Market, bidder: int) -> Flags:
+    """Which items she could get if she were alone."""
+    if isinstance(market.supply, QuantitySupply):
+        return np.ones(1, dtype=bool)
+    first = bidder * market.items
+    return np.array([market.supply.feasible([first + j]) for j in range(market.items)])
 
 
 def lie_count(market: Market, bidder: int) -> float:

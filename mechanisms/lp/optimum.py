@@ -12,6 +12,7 @@ from outbid.market.money import whole
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.setting import Bidder, Market
 from outbid.mechanisms.lp import profiles, reduced_form
+from outbid.mechanisms.lp.feasibility import sets_needed
 from outbid.mechanisms.lp.incentives import Goal
 from outbid.mechanisms.lp.result import Optimum
 
@@ -39,7 +40,7 @@ def optimum(
     goal = Goal(objective, ic, ir)
     if grid is not None and whole(grid, "grid", 1) > MOST_GRID_POINTS:
         raise TooLargeError(f"a grid of {grid:,} points is past the limit of {MOST_GRID_POINTS:,}")
-    sets = profiles.sets_needed(market)
+    sets = sets_needed(market)
     finite = market
     if grid is not None:
         finite = _on_grid(market, goal, grid, everything=True)
@@ -64,7 +65,7 @@ def is_quick(market: Market) -> bool:
     if not market.finite or size(market, goal, 0) > QUICK_SIZE:
         return False
     try:
-        return size(market, goal, len(profiles.sets_needed(market))) <= QUICK_SIZE
+        return size(market, goal, len(sets_needed(market))) <= QUICK_SIZE
     except TooLargeError:
         return False
 
@@ -87,7 +88,7 @@ def _on_grid(market: Market, goal: Goal, points: int, everything: bool = False) 
         at_means = [goal.objective == "welfare"] * market.items + [True]
         grids = list(map(coarse, kind.priors, at_means))
         if not kind.types:
-            return Bidder(values=grids[:-1], budget=grids[-1], name=kind.name)
+            return Bidder(values=grids[:-1], budget=grids[-1], name=kind.name, demand=kind.demand)
         if not everything:
             return kind
         # Each amount of a type moves as it does in its marginal, so the types keep their weights.
@@ -95,7 +96,7 @@ def _on_grid(market: Market, goal: Goal, points: int, everything: bool = False) 
             (prior.coarsened(points) if means else grid).atoms
             for prior, grid, means in zip(kind.priors, grids, at_means)
         ]
-        return Bidder(types=kind.types.on_grid(starts, [g.atoms for g in grids]), name=kind.name)
+        return Bidder(types=kind.types.on_grid(starts, [g.atoms for g in grids]), name=kind.name, demand=kind.demand)
 
     made = {kind: on_grid(kind) for kind in set(market.bidders)}
     return Market([made[bidder] for bidder in market.bidders], market.supply, market.budgets)

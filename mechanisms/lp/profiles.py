@@ -1,25 +1,20 @@
-"""The profile LP: for each profile of types, a lottery over feasible sets."""
+"""The profile LP: for each profile of types, a lottery over feasible outcomes."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
-from outbid.market.errors import TooLargeError
-from outbid.market.money import Floats, Indices
+from outbid.market.money import Floats
 from outbid.market.setting import Market
-from outbid.market.supply import Groups, Items, Pairs, Units
-from outbid.market.supply.base import feasible_sets
-from outbid.mechanisms.lp.incentives import Goal, Types, lie_count
+from outbid.mechanisms.lp.feasibility import Sets, interchangeable, keep_feasible
+from outbid.mechanisms.lp.incentives import Goal, Types, lie_count, money_unit
+from outbid.mechanisms.lp.lots import lot_count
 from outbid.mechanisms.lp.program import Program
 from outbid.mechanisms.lp.rules import InterimRule
-from outbid.mechanisms.lp.symmetry import Classes, KeptProfiles, alike, multiset_count
-
-_MOST_SETS = 50_000
-Limits = list[tuple[list[int], int]]
+from outbid.mechanisms.lp.symmetry import Classes, KeptProfiles, multiset_count
 
 
 @dataclass(frozen=True)
@@ -30,7 +25,8 @@ class Solution:
     value: float
     types: list[Types]  # For each bidder.
     kept: KeptProfiles
-    win: Floats  # By (kept profile, seat, item).
+    win: Floats  # By (kept profile, seat, item): the expected quantity.
+    shares: Floats  # By (kept profile, seat, lot).
     pay: Floats  # By (kept profile, seat), in expectation.
     mix: Floats  # By (kept profile, maximal set).
     rules: tuple[InterimRule, ...]
@@ -41,49 +37,8 @@ class Solution:
         return self.win[profile, seats], self.pay[profile, seats]
 
 
-def _limits(market: Market) -> Limits | None:
-    """The supply as limits on sums of pairs, where those have only whole corners."""
-    supply, pairs = market.supply, list(range(market.size * market.items))
-    limits: Limits = []
-    if market.unit_demand:
-        limits = [(pairs[start : start + market.items], 1) for start in pairs[:: market.items]]
-    if isinstance(supply, Items):
-        return limits + [(pairs[j :: market.items], count) for j, count in enumerate(supply.copies)]
-    matroid = supply.matroid if isinstance(supply, Pairs) else supply
-    if isinstance(matroid, Units):
-        return [*limits, (pairs, matroid.count)]
-    if isinstance(matroid, Groups) and matroid.is_nested:
-        return limits + [(list(g), k) for g, k in zip(matroid.groups, matroid.limits) if g]
-    return None
-
-
-def maximal_sets(market: Market) -> list[tuple[int, ...]]:
-    pairs = market.size * market.items
-    most = min(_MOST_SETS, 2_000_000 // pairs**2)
-    found = list(islice(feasible_sets(market.supply.feasible, pairs), most + 1))
-    if len(found) > most:
-        raise TooLargeError(
-            f"the LP lists this supply's feasible sets, and there are over {most:,}; "
-            "13 bidders, or 13 (bidder, item) pairs, would fit"
-        )
-    return [members for members, maximal in found if maximal]
-
-
-def sets_needed(market: Market) -> list[tuple[int, ...]]:
-    """The maximal sets, or none if the supply has a shorter description."""
-    return [] if _limits(market) is not None else maximal_sets(market)
-
-
 def _classes(market: Market, symmetric: bool) -> Classes:
-    """Bidders are interchangeable if their priors are the same, and so are the limits on them."""
-    limits = _limits(market) if symmetric else None
-    if limits is None:
-        return [[i] for i in range(market.size)]
-    places: list[list[tuple[int, int]]] = [[] for _ in market.bidders]
-    for k, (pairs, _) in enumerate(limits[market.size * market.unit_demand :]):
-        for pair in sorted(pairs):
-            places[pair // market.items].append((k, pair % market.items))
-    return alike(market, list(map(tuple, places)))
+    return interchangeable(market) if symmetric else [[i] for i in range(market.size)]
 
 
 def size(market: Market, goal: Goal, sets: int = 0, *, symmetric: bool = True) -> float:
@@ -91,7 +46,7 @@ def size(market: Market, goal: Goal, sets: int = 0, *, symmetric: bool = True) -
     classes = _classes(market, symmetric)
     counts = [multiset_count(market.bidders[own[0]].type_count, len(own)) for own in classes]
     profiles = math.prod(counts)
-    total = profiles * (market.size * market.items * (1 + bool(sets)) + sets)
+    total = profiles * (market.size * lot_count(market, goal.ir) * (1 + bool(sets)) + sets)
     for members, count in zip(classes, counts):
         types, situations = market.bidders[members[0]].type_count, 1.0
         if goal.ic == "dominant":
@@ -109,9 +64,10 @@ class _ClassVariables:
         self.own, self.members, self._goal = own, kept.classes[k], goal
         self._others, self._situation, self._type = kept.situations(k)
         worth = boost * len(self.members) * np.outer(self._others, own.odds)
-        gain = worth[..., None] * own.values * (goal.objective == "welfare")
+        gain = worth[..., None] * own.worth * (goal.objective == "welfare")
         self._win = program.variables(gain.shape, upper=1.0, gain=gain)
-        self.seats = self._win[self._situation, self._type]  # By (profile, member, item).
+        self.seats = self._win[self._situation, self._type]  # By (profile, member, lot).
+        self.sizes = own.lots.sizes[self._type]
         if goal.ic == "dominant":
             self._judged, self._weights = self._win, self._others
         else:
@@ -137,7 +93,7 @@ class _ClassVariables:
 
 
 def solve(
-    market: Market, goal: Goal, sets: list[tuple[int, ...]], *, symmetric: bool = True
+    market: Market, goal: Goal, sets: Sets, *, symmetric: bool = True
 ) -> Solution:
     """The optimum. Unless `symmetric`, the LP keeps every profile."""
     classes = _classes(market, symmetric)
@@ -150,35 +106,19 @@ def solve(
     parts = [_ClassVariables(program, goal, own, kept, k, boost) for k, own in enumerate(types)]
     seating = np.argsort(np.concatenate(classes))
     win = np.concatenate([part.seats for part in parts], axis=1)[:, seating]
-    mix = _keep_feasible(program, market, win.reshape(kept.count, -1), sets)
+    sizes = np.concatenate([part.sizes for part in parts], axis=1)[:, seating]
+    mix = keep_feasible(program, market, win, sizes, sets)
     value, found = program.maximise()
     pay = np.concatenate([part.payments(found) for part in parts], axis=1)[:, seating]
     types = [part.own for part in parts for _ in part.members]
     return Solution(
         market,
-        value / boost * market.scale,
+        value / boost * money_unit(market),
         [types[k] for k in seating],
         kept,
+        types[0].by_item(found[win] * sizes),
         found[win],
-        pay * market.scale,
+        pay * money_unit(market),
         found[mix],
         tuple(part.rule(found) for part in parts),
     )
-
-
-def _keep_feasible(
-    program: Program, market: Market, by_pair: Indices, sets: list[tuple[int, ...]]
-) -> Indices:
-    """Hold the chances, by (profile, pair), to the supply. Returns the chances of the `sets`."""
-    count = len(by_pair)
-    mix = program.variables((count, len(sets)), reach=1.0)
-    if sets:
-        program.add(program.rows((count, 1), upper=1.0), mix, 1.0)
-        rows = program.rows(by_pair.shape, upper=0.0)
-        program.add(rows, by_pair, 1.0)
-        for k, members in enumerate(sets):
-            program.add(rows[:, list(members)], mix[:, k, None], -1.0)
-    else:
-        for pairs, limit in _limits(market) or ():
-            program.add(program.rows((count, 1), upper=limit), by_pair[:, pairs], 1.0)
-    return mix

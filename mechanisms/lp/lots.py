@@ -1,0 +1,52 @@
+"""What the LP can give a bidder, cut into lots so that the most she can be charged is linear.
+
+On each outcome she pays at most min(value × quantity, budget). A lot is an item or a slot where
+there are such. Otherwise that cap is concave in her quantity, so it is best to give her the
+expected quantity for certain, or the whole numbers on either side of it. Her demand then falls
+into three lots: the units that she can pay for in full, the unit that uses up her budget, and the
+rest. A divisible good has no middle lot.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from outbid.market.money import Floats
+from outbid.market.setting import Market
+from outbid.market.supply.stock import Ladder, Pool
+
+
+@dataclass(frozen=True)
+class Lots:
+    """By (type, lot): the quantity in a lot, and the most that she can be charged for it."""
+
+    sizes: Floats
+    caps: Floats
+
+
+def lot_count(market: Market, ir: str) -> int:
+    stock = market.stock
+    if isinstance(stock, Ladder):
+        return min(len(stock.rates), market.size)
+    if isinstance(stock, Pool) and ir == "ex-post":
+        kinds = set(zip(market.bidders, stock.demands))
+        if any(own.value.high * demand > own.budget.low for own, demand in kinds):
+            return 3 if stock.whole else 2
+    return market.items
+
+
+def lots_of(market: Market, bidder: int, rows: Floats, ir: str) -> Lots:
+    """For the types in `rows`, each her values and then her budget."""
+    values, budgets, stock = rows[:, :-1], rows[:, -1:], market.stock
+    demand, count = market.most_for(bidder), lot_count(market, ir)
+    if not isinstance(stock, Pool) or count == 1:
+        each = stock.rates[:count] if isinstance(stock, Ladder) else demand
+        sizes = np.broadcast_to(each, (len(rows), count))
+        return Lots(sizes, np.minimum(values * sizes, budgets))
+    paid = [[min(stock.affordable(budget, value), demand)] for value, budget in rows.tolist()]
+    ends = [np.array(paid), *[np.minimum(np.add(paid, 1), demand)] * stock.whole]
+    totals = np.hstack([*ends, np.full(budgets.shape, demand)])
+    caps = np.minimum(values * totals, budgets)
+    return Lots(np.diff(totals, prepend=0.0), np.diff(caps, prepend=0.0))
