@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import reduce
 
@@ -10,6 +11,11 @@ import numpy as np
 from outbid.engine.estimates import Estimate, estimates, warn_of_weak_sample
 from outbid.engine.evaluation import evaluate
 from outbid.experiments.results.report import Yardstick
+from outbid.experiments.running.quantity_bounds import (
+    best_liquid_welfare,
+    best_virtual_welfare,
+    best_welfare,
+)
 from outbid.market.money import Floats
 from outbid.market.play.draws import every_profile
 from outbid.market.play.moments import Moments
@@ -18,12 +24,16 @@ from outbid.market.play.weighted_draws import WeightedDraws, has_rare_amounts
 from outbid.market.runtime.activity import doing, report_share
 from outbid.market.setting import Market
 from outbid.market.supply import Items, ItemSupply
+from outbid.market.supply.stock import Ladder, Stock
 from outbid.mechanisms import mechanism, optimum
 from outbid.mechanisms.lp.optimum import is_quick
 from outbid.mechanisms.lp.program import UnsolvedError
 
 # How many profiles of unit-demand bidders are sampled for a bound.
 _FEWEST_PROFILES, _FEWEST_WITH_RARE_AMOUNTS, _MOST_PROFILES = 30, 400, 8_000
+# On quantities: at most this many profiles, and about this many bidders in all of them.
+_MOST_QUANTITY_PROFILES, _QUANTITY_EFFORT = 200_000, 2_000_000
+Bounds = tuple[dict[str, Estimate], Estimate]  # Those on revenue by name, and one on welfare.
 
 
 def yardsticks(market: Market, seed: int, auctions: int | None = None) -> dict[str, Yardstick]:
@@ -34,28 +44,12 @@ def yardsticks(market: Market, seed: int, auctions: int | None = None) -> dict[s
             return {
                 key: Yardstick(Estimate(o.value), "optimum", o.method) for key, o in best.items()
             }
-    if isinstance(market.supply, ItemSupply):
-        extractable, welfare = _heaviest_assignments(market, market.supply, seed)
-        revenues = {"the heaviest assignment of min(value, budget)": extractable}
+    if market.stock:
+        revenues, welfare = _bounds_on_quantities(market, market.stock, seed)
+    elif isinstance(market.supply, ItemSupply):
+        revenues, welfare = _bounds_on_items(market, market.supply, seed)
     else:
-        count = auctions and min(auctions, 1_000_000)
-        names = ["vcg", "first-price"]
-        # Where a budget tells of a value, a seller can beat any auction built on the marginals.
-        if market.independent:
-            names += ["myerson", *["truncated-myerson", "budget-set"] * (not market.private)]
-        found = {}
-        for name in names:
-            with doing(f"a bound from {name}"):
-                found[name] = evaluate(
-                    market, mechanism(name), seed=seed, auctions=count, progress=report_share
-                )
-        welfare = found["vcg"].welfare
-        revenues = {"the heaviest set of min(value, budget)": found["first-price"].revenue}
-        if "myerson" in found:
-            revenues["Myerson without budgets"] = found["myerson"].revenue
-        if "budget-set" in found:
-            one, two = found["truncated-myerson"].revenue, found["budget-set"].revenue
-            revenues["inequality (3)"] = Estimate(one.mean + two.mean, one.stderr + two.stderr)
+        revenues, welfare = _bounds_from_auctions(market, seed, auctions)
     # The least of several noisy means would be too low, so each is judged by its upper end.
     method = min(revenues, key=lambda key: revenues[key].mean + 2 * revenues[key].stderr)
     return {
@@ -64,12 +58,44 @@ def yardsticks(market: Market, seed: int, auctions: int | None = None) -> dict[s
     }
 
 
-def _heaviest_assignments(market: Market, supply: ItemSupply, seed: int) -> list[Estimate]:
-    """The most that can be collected, and the best welfare. Exact if that is no more work."""
-    effort = 400_000 if isinstance(supply, Items) else 20_000 // market.size
-    fewest = _FEWEST_WITH_RARE_AMOUNTS if has_rare_amounts(market) else _FEWEST_PROFILES
-    count = max(fewest, min(_MOST_PROFILES, effort // (market.size * market.items)))
+def _bounds_from_auctions(market: Market, seed: int, auctions: int | None) -> Bounds:
+    count = auctions and min(auctions, 1_000_000)
+    names = ["vcg", "first-price"]
+    # Where a budget tells of a value, a seller can beat any auction built on the marginals.
+    if market.independent:
+        names += ["myerson", *["truncated-myerson", "budget-set"] * (not market.private)]
+    found = {}
+    for name in names:
+        with doing(f"a bound from {name}"):
+            found[name] = evaluate(
+                market, mechanism(name), seed=seed, auctions=count, progress=report_share
+            )
+    revenues = {"the heaviest set of min(value, budget)": found["first-price"].revenue}
+    if "myerson" in found:
+        revenues["Myerson without budgets"] = found["myerson"].revenue
+    if "budget-set" in found:
+        one, two = found["truncated-myerson"].revenue, found["budget-set"].revenue
+        revenues["inequality (3)"] = Estimate(one.mean + two.mean, one.stderr + two.stderr)
+    return revenues, found["vcg"].welfare
 
+
+def _bounds_on_quantities(market: Market, stock: Stock, seed: int) -> Bounds:
+    def liquid(values: Floats, budgets: Floats) -> Floats:
+        return np.array([best_liquid_welfare(stock, values, budgets), best_welfare(stock, values)])
+
+    def virtual(values: Floats, _: Floats) -> Floats:
+        return np.array([best_virtual_welfare(market, values), best_welfare(stock, values)])
+
+    steps = market.size * (1 + len(stock.rates) // 4 if isinstance(stock, Ladder) else 1)
+    count = min(_MOST_QUANTITY_PROFILES, _QUANTITY_EFFORT // steps)
+    revenues = {}
+    revenues["the best liquid welfare"], welfare = _means(market, seed, count, liquid)
+    if market.independent:
+        revenues["Myerson without budgets"] = _means(market, seed, count, virtual)[0]
+    return revenues, welfare
+
+
+def _bounds_on_items(market: Market, supply: ItemSupply, seed: int) -> Bounds:
     def heaviest(values: Floats, budgets: Floats) -> Floats:
         block = Profiles.from_block(values, budgets)
         bids = np.minimum(block.values, block.budgets[..., None])
@@ -81,12 +107,23 @@ def _heaviest_assignments(market: Market, supply: ItemSupply, seed: int) -> list
             dtype=float,
         )
 
+    effort = 400_000 if isinstance(supply, Items) else 20_000 // market.size
+    count = min(_MOST_PROFILES, effort // (market.size * market.items))
+    extractable, welfare = _means(market, seed, count, heaviest)
+    return {"the heaviest assignment of min(value, budget)": extractable}, welfare
+
+
+def _means(
+    market: Market, seed: int, count: int, figures: Callable[[Floats, Floats], Floats]
+) -> list[Estimate]:
+    """Of a revenue and a welfare, over about `count` profiles. Exact if that is no more work."""
+    count = max(count, _FEWEST_WITH_RARE_AMOUNTS if has_rare_amounts(market) else _FEWEST_PROFILES)
     if market.profile_count <= count:
         values, budgets, odds = next(every_profile(market, count))
-        return list(map(Estimate, (heaviest(values, budgets) @ odds).tolist()))
+        return list(map(Estimate, (figures(values, budgets) @ odds).tolist()))
     draws, pieces = WeightedDraws(market, seed), []
     for left, (values, budgets, weights) in zip(range(count, 0, -draws.width), draws.blocks()):
-        series = heaviest(values[:, :left], budgets[:, :left])
+        series = figures(values[:, :left], budgets[:, :left])
         pieces.append(Moments.of(series, None if weights is None else weights[:left]))
     warn_of_weak_sample(market, count)
     return estimates(reduce(Moments.merged, pieces), market)

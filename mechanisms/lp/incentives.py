@@ -143,7 +143,9 @@ class Types:
         true, claimed = self.lies()
         rows = program.rows((len(win), len(true)), lower=0.0)
         for types, sign in ((true, 1.0), (claimed, -1.0)):
-            program.add(rows[..., None], win[:, types], sign * self.values[true] * self.lots.sizes[types])
+            program.add(
+                rows[..., None], win[:, types], sign * self.values[true] * self.lots.sizes[types]
+            )
             program.add(rows, pay[:, types], -sign)
         if self._goal.ir == "ex-post":
             rows = program.rows(pay.shape, lower=0.0)

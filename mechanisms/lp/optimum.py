@@ -96,7 +96,11 @@ def _on_grid(market: Market, goal: Goal, points: int, everything: bool = False) 
             (prior.coarsened(points) if means else grid).atoms
             for prior, grid, means in zip(kind.priors, grids, at_means)
         ]
-        return Bidder(types=kind.types.on_grid(starts, [g.atoms for g in grids]), name=kind.name, demand=kind.demand)
+        return Bidder(
+            types=kind.types.on_grid(starts, [g.atoms for g in grids]),
+            name=kind.name,
+            demand=kind.demand,
+        )
 
     made = {kind: on_grid(kind) for kind in set(market.bidders)}
     return Market([made[bidder] for bidder in market.bidders], market.supply, market.budgets)

@@ -113,7 +113,9 @@ class LpOptimal:
             return float(min(row[deal.item] * deal.quantity, row[-1]))
         finite = [budget for budget in self.supports[bidder][-1] if budget < math.inf]
         return (
-            float(row[-1]) if row[-1] < math.inf else 2 * max(*finite, expected, money_unit(self.market))
+            float(row[-1])
+            if row[-1] < math.inf
+            else 2 * max(*finite, expected, money_unit(self.market))
         )
 
     def sell(self, auction: Auction) -> None:

@@ -92,9 +92,7 @@ class _ClassVariables:
         return self.own.rule(self.members, win, self._weights @ found[self._pay])
 
 
-def solve(
-    market: Market, goal: Goal, sets: Sets, *, symmetric: bool = True
-) -> Solution:
+def solve(market: Market, goal: Goal, sets: Sets, *, symmetric: bool = True) -> Solution:
     """The optimum. Unless `symmetric`, the LP keeps every profile."""
     classes = _classes(market, symmetric)
     types = [Types(market, members[0], goal) for members in classes]

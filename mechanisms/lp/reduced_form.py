@@ -16,7 +16,13 @@ from outbid.mechanisms.lp.rules import InterimRule
 
 def applies(market: Market, goal: Goal) -> bool:
     alike = len({(bidder.priors, bidder.types) for bidder in market.bidders}) == 1
-    return goal.ic == "bayesian" and isinstance(market.supply, Units) and not market.stock and market.size > 1 and alike
+    return (
+        goal.ic == "bayesian"
+        and isinstance(market.supply, Units)
+        and not market.stock
+        and market.size > 1
+        and alike
+    )
 
 
 def size(market: Market) -> float:

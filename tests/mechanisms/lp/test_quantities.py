@@ -111,7 +111,10 @@ def test_the_played_lp_earns_its_value_and_keeps_its_promises(kind, goal):
 def test_it_hands_over_whole_units_and_real_slots(kind):
     rng = random.Random(kind)
     for market in (small_market(rng, kind) for _ in range(5)):
-        model, outcomes = AuctionModel(market, mechanism("lp-optimal"), seed=1), every_outcome(market)
+        model, outcomes = (
+            AuctionModel(market, mechanism("lp-optimal"), seed=1),
+            every_outcome(market),
+        )
         for _ in range(40):
             model.step()
             assert [bidder.quantity for bidder in model.bidders] in outcomes.tolist()
