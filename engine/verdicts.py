@@ -11,6 +11,8 @@ from outbid.market.money import rounded
 from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Type
 
+_MOST_ROWS = 12
+
 
 def type_to_dict(own: Type) -> dict[str, Any]:
     return {"values": list(own.values), "budget": own.budget}
@@ -54,6 +56,20 @@ class Witness:
             "margin": self.margin,
         }
 
+    def _repr_html_(self) -> str:
+        return self.table_html(f"{self.check} is violated. {self.sentence}")
+
+    def table_html(self, caption: str) -> str:
+        """Who has and says what, as a table. In a crowd, the bidders in question come first."""
+        names = dict.fromkeys([*self.bidders, *self.deviations, *range(len(self.types))])
+        rows = []
+        for i in sorted(list(names)[:_MOST_ROWS]):
+            own = self.types[i] if i < len(self.types) else "a second name"
+            plan = self.deviations.get(i)
+            rows.append((i, own, plan.report if plan and plan.report != own else "the truth"))
+        rest = [("…", f"{len(names) - len(rows):,} more", "the truth")] * (len(names) > len(rows))
+        return html_table(["bidder", "has", "reports"], [*rows, *rest], caption)
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -86,6 +102,13 @@ class Finding:
             "auctions": self.auctions,
             **details,
         }
+
+    def _repr_html_(self) -> str:
+        promised = "yes" if self.promised else "no"
+        found = html_table(
+            ["verdict", "promised", "evidence"], [(self.verdict, promised, self.tried)]
+        )
+        return found + (self.witness.table_html(self.witness.sentence) if self.witness else "")
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,11 @@ from outbid.market.priors.continuous import as_prior
 from outbid.market.priors.joint import JointPrior
 from outbid.market.priors.listed_types import as_joint
 from outbid.market.priors.mixture import Mixture
+from outbid.market.runtime.notebook import html_table
 from outbid.market.supply import Divisible, ItemSupply, QuantitySupply, Slots, Supply, Units
 from outbid.market.supply.base import listed
 from outbid.market.supply.stock import Stock, quantity, whole_units
+from outbid.market.words import bidder_table, supply_words
 
 MOST_BIDDERS = 100_000
 MOST_PAIRS = 1_000_000
@@ -317,6 +319,16 @@ class Market:
         """How to call a bidder: "bidder 2", or "carrier (bidder 2)"."""
         name = self.bidders[bidder].name
         return f"{name} (bidder {bidder})" if name else f"bidder {bidder}"
+
+    def summary(self) -> str:
+        """What is for sale, and what the seller knows and accepts, in sentences."""
+        knows = "Bidders report their budgets" if self.private else "The seller knows the budgets"
+        low, high = map(show, self.reports)
+        limits = f" Reports must be from {low} to {high}." * (self.reports != Accepted())
+        return f"{supply_words(self.supply)} {knows}.{limits}"
+
+    def _repr_html_(self) -> str:
+        return html_table(*bidder_table(self.bidders), caption=self.summary())
 
     def with_twin(self, bidder: int) -> Market:
         """The market as the seller sees it when `bidder` also enters under a second name."""

@@ -6,7 +6,9 @@ from html import escape
 from outbid.market.runtime.printable import printable
 
 
-def html_table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
+def html_table(
+    header: Iterable[object], rows: Iterable[Iterable[object]], caption: str = ""
+) -> str:
     def line(cells: Iterable[object], tag: str) -> str:
         texts = (escape(printable(cell)) for cell in cells)
         inner = "".join(f'<{tag} style="text-align:left">{text}</{tag}>' for text in texts)
@@ -14,5 +16,8 @@ def html_table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> st
 
     body = "".join(line(row, "td") for row in rows)
     # The class keeps Jupyter from reading dollar signs in a name as mathematics.
-    head = line(header, "th")
-    return f'<table class="tex2jax_ignore"><thead>{head}</thead><tbody>{body}</tbody></table>'
+    head = f"<thead>{line(header, 'th')}</thead>"
+    if caption:
+        style = "caption-side:top;text-align:left;color:inherit"
+        head = f'<caption style="{style}">{escape(printable(caption))}</caption>{head}'
+    return f'<table class="tex2jax_ignore">{head}<tbody>{body}</tbody></table>'
