@@ -33,6 +33,7 @@ class Prospect:
     pays: float = 0.0
     utility: float = 0.0
     largest_bill: float = 0.0
+    most: float = 0.0  # The largest quantity that she gets.
     by_path: dict[int, float] = field(default_factory=dict)  # Her utility, budget aside.
 
 
@@ -57,7 +58,9 @@ class Prospects:
         if -math.inf in (here.utility, there.utility):
             return (here.utility > there.utility) - (here.utility < there.utility)
         gain = here.utility - there.utility
-        noise = TOLERANCE * (max(self.run.types[bidder].values) or self.run.game.market.scale)
+        market = self.run.game.market
+        value = max(self.run.types[bidder].values) or market.scale
+        noise = TOLERANCE * value * market.most_for(bidder)
         if runs := max(self.runs, other.runs):
             # Both samples use the same coins, so the runs pair off.
             gaps = self._sample(bidder, runs) - other._sample(bidder, runs)
@@ -72,6 +75,9 @@ class Prospects:
             for item, chance in sorted(own.gets.items())
         ]
         got = " ".join(f"wins {' or '.join(wins)}".split()) if wins else "gets nothing"
+        if wins and market.stock:
+            got = f"gets {phrases.goods(market, own.gets[0], _DIGITS)}"
+            got += " on average" * (not math.isclose(own.gets[0], own.most))
         if not own.pays and not own.largest_bill:
             return got + " for free" * bool(wins)
         sure = math.isclose(own.pays, own.largest_bill)
@@ -121,9 +127,10 @@ def prospects(run: Run) -> Prospects:
     for k, path in enumerate(paths):
         # After the sample come runs with rare coins forced. They count only for the largest bill.
         weight = 0.0 if 0 < runs <= k else path.weight
-        for bidder, deal in path.ledger.items():
-            own = found[bidder]
-            if got := weight * deal.probability:
+        for bidder, terms in path.ledger.items():
+            own, deal = found[bidder], terms.up_to(game.market.demands[bidder])
+            if got := weight * deal.probability * deal.quantity:
+                own.most = max(own.most, deal.quantity)
                 own.gets[deal.item] = own.gets.get(deal.item, 0.0) + got
             own.by_path[k] = deal.utility(run.types[bidder].values)
             own.pays += weight * deal.expected_payment

@@ -123,6 +123,13 @@ def report_map(record: RecordData) -> dict[str, Any] | None:
         return None
 
 
+def _most_spent(run: Run, bidder: int, top: float) -> float:
+    """A budget past which little changes: all that she could spend, or well past every budget."""
+    market = run.game.market
+    richest = max(own.budget for own in run.types)
+    return min(top * market.most_for(bidder), 2 * richest or math.inf) if market.stock else top
+
+
 def _map(run: Run, bidder: int) -> dict[str, Any]:
     market, own = run.game.market, run.types[bidder]
     said = run.deviations[bidder].report if bidder in run.deviations else own
@@ -133,7 +140,7 @@ def _map(run: Run, bidder: int) -> dict[str, Any]:
     values = _axis(own.values[item], said.values[item], top, _VALUE_STEPS)
     budgets = [own.budget]
     if market.private:
-        budgets = _axis(own.budget, said.budget, top, _BUDGET_STEPS)[::-1]
+        budgets = _axis(own.budget, said.budget, _most_spent(run, bidder, top), _BUDGET_STEPS)[::-1]
     liar, grid = _Liar.of(run, bidder), []
     for budget in budgets:
         reports = [Type((*said.values[:item], v, *said.values[item + 1 :]), budget) for v in values]
@@ -154,7 +161,7 @@ def _map(run: Run, bidder: int) -> dict[str, Any]:
         "type": phrases.typed(own),
         "axis": f"reported value of item {item}" if market.items > 1 else "reported value",
         "budget_axis": "reported budget" if market.private else "known budget",
-        "gets": "chance to win",
+        "gets": "quantity" if market.stock else "chance to win",
         "values": [brief(value) for value in values],
         "rows": list(zip(map(brief, budgets), grid)),
     }

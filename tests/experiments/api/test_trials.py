@@ -8,7 +8,7 @@ from outbid.engine import AuctionModel
 from outbid.engine.auditing.cases import Run
 from outbid.experiments import load_scenario, record, replay
 from outbid.experiments.running.prospects import prospects
-from outbid.market import Bidder, Market, OutbidError, Type
+from outbid.market import Bidder, Divisible, Lottery, Market, OutbidError, Type
 from outbid.market.auction import Deviation
 from outbid.market.play.game import Game
 from outbid.mechanisms import mechanism
@@ -108,3 +108,16 @@ def test_luck_in_a_sample_of_coins_is_not_called_a_gain():
     market = Market([Bidder([2, 4])] * 2)
     first, second = record(market, raffle, types=[4, 4], reports={0: 3}).conclusion
     assert "a sample cannot tell" in first and "averages of 64 tosses" in second
+
+
+def test_a_lie_about_a_quantity_is_valued_by_the_unit():
+    class ByBudget:  # Shares follow the budgets, at 1 for a unit.
+        def sell(self, auction):
+            for bidder, budget in enumerate(auction.budgets):
+                share = 4 * budget / sum(auction.budgets)
+                auction.assign(bidder, Lottery(price=share, quantity=share))
+
+    market = Market([Bidder(5, [2, 6], demand=2.5)] * 2, Divisible(4))
+    (words,) = record(market, ByBudget, types="5:6,5:6", reports="0=:18").conclusion
+    assert "gets 2.5 units and pays 3, where with the truth she gets 2 units and pays 2" in words
+    assert "gains her 1.5" in words
