@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache
 from html import escape
 from pathlib import Path
@@ -16,6 +17,9 @@ from outbid.experiments.running.plays import play_witness
 from outbid.experiments.views import drawings, summaries
 from outbid.experiments.views.changes import Cell, changed_cells
 from outbid.experiments.views.lies import report_map
+from outbid.experiments.views.market_charts import market_section
+from outbid.experiments.views.report_parts import bar_chart, ranked, verdict_grid, witness_id
+from outbid.experiments.views.standing import check_words
 from outbid.experiments.views.story import Step, notable, scenes
 from outbid.market.play.game import Game
 from outbid.market.runtime.printable import printable
@@ -109,57 +113,32 @@ def replay_page(played: RecordData) -> str:
     )
 
 
-def _bars(report: ReportData, objective: str) -> dict[str, Any]:
-    """Bars with 95% intervals, and the yardstick, in percent of the chart's width."""
-    stick = report.yardsticks.get(objective)
-    figures = [(r.mechanism.label, getattr(r.evaluation, objective)) for r in report.results]
-    top = 1.04 * max(stick.value.mean if stick else 0.0, *(f.mean for _, f in figures)) or 1.0
-
-    def width(x: float) -> float:
-        return round(min(max(100 * x / top, 0.0), 100.0), 2)
-
-    bars = [
-        {
-            "name": name,
-            "text": str(f),
-            "mean": width(f.mean),
-            "low": width(f.mean - 1.96 * f.stderr),
-            "high": width(f.mean + 1.96 * f.stderr),
-        }
-        for name, f in figures
-    ]
-    return {
-        "title": objective.capitalize(),
-        "bars": bars,
-        "line": stick and width(stick.value.mean),
-        "legend": stick and f"{stick.kind}, {stick.value}",
-    }
-
-
 def report_page(report: ReportData) -> str:
     witnesses = []
-    for k, result in enumerate(report.results):
+    for result in ranked(report):
         if result.audit and result.audit.witnesses:
             game = Game(report.market, result.mechanism)
             for witness in result.audit.witnesses:
-                played = _player(play_witness(game, witness))
-                title = f"{result.mechanism.label} violates {witness.check}"
+                flaw = check_words(witness.check).flaw
                 witnesses.append(
                     {
-                        "id": f"w{k}-{witness.check}",
-                        "title": title,
+                        "id": witness_id(report, result, witness.check),
+                        "title": f"{result.mechanism.label}: {flaw} ({witness.check})",
                         "sentence": witness.sentence,
-                        "player": played,
+                        "player": _player(play_witness(game, witness)),
                     }
                 )
+    in_order = replace(report, results=tuple(ranked(report)))
     return _template("report").render(
         title=report.name,
         subtitle=summaries.market_line(report.market),
-        charts=[_bars(report, objective) for objective in report.objectives],
-        figures=summaries.figure_table(report),
+        charts=[bar_chart(report, objective) for objective in report.objectives],
+        flawed=bool(witnesses),
+        figures=summaries.figure_table(in_order),
         figure_notes=summaries.figure_notes(report),
-        verdicts=summaries.verdict_table(report),
+        verdicts=verdict_grid(report),
         verdict_notes=summaries.verdict_notes(report),
+        market=market_section(report.market),
         witnesses=witnesses,
     )
 

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from outbid.experiments.results.paper import PaperData
 from outbid.experiments.results.report import ReportData
 from outbid.experiments.views.axis_names import axis_name
+from outbid.experiments.views.standing import standing
 from outbid.experiments.views.styles import (
     Line,
     NotebookFigure,
@@ -32,7 +33,12 @@ _MOST_LINES = 16
 def report_figure(report: ReportData) -> Figure:
     if not report.objectives:
         raise OutbidError("this report has no revenue or welfare to plot")
-    names = [literal(result.mechanism.label) for result in report.results]
+    flaws = [standing(result.audit) for result in report.results]
+    flawed = [each.kind in ("gameable", "unsound") for each in flaws]
+    names = [
+        literal(result.mechanism.label) + f" ({each.word})" * bad
+        for result, each, bad in zip(report.results, flaws, flawed)
+    ]
     palette = colours(result.mechanism.label for result in report.results)
     figure = NotebookFigure(figsize=(8, 1.4 + 0.32 * len(names)), layout="constrained")
     for axes, objective in zip(figure.subplots(1, 2, sharey=True), report.objectives):
@@ -42,8 +48,10 @@ def report_figure(report: ReportData) -> Figure:
             [f.mean for f in figures],
             xerr=[_Z * f.stderr for f in figures],
             color=[palette[result.mechanism.label] for result in report.results],
+            hatch=["///" * bad for bad in flawed],
+            edgecolor="white",
         )
-        label = f"{axis_name(objective)}, if all tell the truth"
+        label = f"{objective} if all tell the truth"
         if stick := report.yardsticks.get(objective):
             mean, margin = stick.value.mean, _Z * stick.value.stderr
             axes.axvline(mean, color="black", linestyle="--")

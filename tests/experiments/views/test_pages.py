@@ -36,6 +36,11 @@ def fits(page):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
+def nothing_scrolls_sideways(page):
+    boxes = "[document.documentElement, ...document.querySelectorAll('.tall')]"
+    return page.evaluate(f"{boxes}.every(box => box.scrollWidth <= box.clientWidth)")
+
+
 def test_buttons_keys_and_the_timeline_step(outbid, visit):
     outbid("replay", "network", "-m", "lottery-menu", "--html", "page.html")
     page = visit()
@@ -82,6 +87,7 @@ def test_a_verdict_opens_its_replay_and_names_stay_text(outbid, visit, folder):
 def test_the_papers_page(outbid, visit):
     outbid("paper", "--claim", "theorem-19", "--claim", "lemma-24", "--html", "page.html")
     page = visit()
+    assert nothing_scrolls_sideways(page)
     page.locator("summary").click()
     assert page.get_by_text("holds", exact=True).count() == 2 and heading(page) == "True types"
     assert fits(page)
@@ -143,3 +149,20 @@ def test_the_step_bar_keeps_still_and_no_quick_key_is_lost(outbid, visit):
         page.keyboard.press(key)
         places.append([button.bounding_box() for button in buttons])
     assert all(each == places[0] for each in places)
+
+
+@pytest.mark.slow
+def test_the_report_puts_sound_mechanisms_first_and_shows_the_market(outbid, visit):
+    names = "vcg", "first-price", "lottery-menu", "min-myerson"
+    outbid("run", "demo", *(w for name in names for w in ("-m", name)), "--html", "page.html")
+    page = visit()
+    rows = page.locator(".verdicts tbody th").all_inner_texts()
+    assert [row.split()[0] for row in rows] == list(reversed(names))
+    assert "sound" in rows[0] and "gameable" in rows[2] and "bills past budgets" in rows[3]
+    looks = page.locator(".fill").evaluate_all(
+        "all => all.map(x => getComputedStyle(x).background)"
+    )
+    assert len(set(looks)) >= 3
+    assert page.locator("td[data-title='No gain from a false budget']").count() == 4
+    assert page.locator(".column").count() == 4 + 3 and page.locator(".dip").count() == 1
+    assert nothing_scrolls_sideways(page)
