@@ -66,6 +66,7 @@ def use(python: str, source: object, home: Path) -> dict[str, str]:
         return call(bin_ / "outbid", *words.split(), folder=work)
 
     assert "understating her budget" in " ".join(outbid("run").split())
+    assert "Theorem 16" in outbid("list lottery-menu")
     results = {
         "replay": outbid("replay lotteries -m lottery-menu --seed 7 --html page.html --json"),
         "mesa": outbid("run lotteries --engine mesa --auctions 500 --no-audit --json"),

@@ -74,6 +74,11 @@ def registered_name(name: str) -> str:
     return name if name in alike else alike[0]
 
 
+def main_name(name: str) -> str:
+    """The name under which a mechanism is listed, from any that it goes by."""
+    return _OTHER_NAMES.get(found := registered_name(name), found)
+
+
 def _spelling(name: str) -> str:
     return str(name).strip().lower().replace("_", "-")
 

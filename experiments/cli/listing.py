@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import click
@@ -15,16 +16,27 @@ if TYPE_CHECKING:
 
 
 @click.command("list")
+@click.argument("name", required=False)
 @performed()
-def command(progress: StagedProgress) -> Answer:
-    """List mechanisms, checks and example scenarios."""
+def command(progress: StagedProgress, name: str | None) -> Answer:
+    """List mechanisms, checks and example scenarios, or explain one."""
+    if name is None:
+        return _everything()
+    from outbid.experiments.views.catalogue import look_up, show_entry
+
+    entry = look_up(name)
+    return Answer(lambda: {"format": 1, **entry}, partial(show_entry, entry=entry))
+
+
+def _everything() -> Answer:
     from outbid.engine.auditing.checks import CHECKS
     from outbid.experiments.reading.scenario import EXAMPLES, example_names
     from outbid.experiments.views.terminal import table, text
     from outbid.mechanisms.registry import BUILT_IN, installed
 
     sellers = [
-        [name, seller.source, seller.__doc__.replace("`", "")] for name, seller in BUILT_IN.items()
+        [name, seller.source, seller.__doc__.split("\n")[0].replace("`", "")]
+        for name, seller in BUILT_IN.items()
     ]
     sellers += [[name, "installed", point.value] for name, point in sorted(installed().items())]
     examples = [
@@ -34,7 +46,7 @@ def command(progress: StagedProgress) -> Answer:
 
     def show(out: Console) -> None:
         for header, rows in (
-            (["mechanism", "in the paper", "what it does"], sellers),
+            (["mechanism", "source", "what it does"], sellers),
             (["example", "what it is"], examples),
         ):
             drawn = table(header, rows)
@@ -42,6 +54,7 @@ def command(progress: StagedProgress) -> Answer:
                 column.no_wrap = True
             out.print(drawn, "")
         out.print(text(f"Checks: {', '.join(CHECKS)}"))
+        out.print(text("outbid list NAME explains any of these.", "dim"))
 
     document = {
         "format": 1,
