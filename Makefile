@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint wheel-check bench live
+.PHONY: demo test test-slow lint wheel-check bench live docs entries
 
 demo: $(VENV)/has-base
 	@$(BIN)/outbid run
@@ -28,6 +28,15 @@ wheel-check: $(VENV)/has-dev
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# Strict: a warning, such as a link that leads nowhere, fails the build.
+docs: $(VENV)/has-docs
+	rm -rf build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env -c docs/site -d build/doctrees . build/docs
+	@echo "Open build/docs/index.html"
+
+entries: $(VENV)/has-base
+	$(BIN)/python -m outbid.experiments.manual > docs/mechanisms.md
 
 # Left to itself, Solara would send usage figures and look for a newer release.
 live: $(VENV)/has-live
