@@ -5,12 +5,19 @@ The pages are plain Markdown that reads well as it is, so what only the site nee
 
 import re
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 from pygments.lexers.special import TextLexer
+from sphinx.util import logging
 
 ROOT = Path(__file__).resolve().parents[2]
 LINK = re.compile(r"\[([^\]]+)\]\(([^)#]+)\)")
+PACKAGES = [
+    f"outbid.{name}" for name in ("market", "mechanisms", "agents", "engine", "experiments")
+]
+MANUAL = "\n".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+NAMED = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", MANUAL))))
 
 project = html_title = "outbid"
 extensions = ["myst_parser", "sphinx.ext.autodoc"]
@@ -54,12 +61,34 @@ def adapt(app, name, source):
         source[0] += contents()
 
 
+def load_late_names():
+    """Some packages import a name only when it is asked for, and autodoc would not ask."""
+    for package in map(import_module, PACKAGES):
+        vars(package).update({name: getattr(package, name) for name in package.__all__})
+
+
+def skip_inner(app, holder, name, member, skip, options):
+    """A class's member is public only if the manual names it."""
+    return True if holder != "module" and name not in NAMED else None
+
+
+def check_complete(app, environment):
+    documented = environment.get_domain("py").objects
+    for package in PACKAGES:
+        for name in import_module(package).__all__:
+            if f"{package}.{name}" not in documented:
+                logging.getLogger(__name__).warning(f"the reference lacks {package}.{name}")
+
+
 def add_index(app, error):
     if not error:
         shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
 
 
 def setup(app):
+    load_late_names()
+    app.connect("autodoc-skip-member", skip_inner)
+    app.connect("env-check-consistency", check_complete)
     app.add_lexer("csv", TextLexer)
     app.connect("source-read", adapt)
     app.connect("build-finished", add_index)

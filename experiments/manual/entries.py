@@ -53,7 +53,9 @@ def _entry(given: dict[str, Any]) -> Entry:
     options = {key: _document()["options"][key] for key in given.get("shared", ())}
     return Entry(
         given["name"],
-        *(_flowed(given[key]) for key in ("rule", "needs", "source")),
+        _flowed(given["rule"]),
+        _flowed(given["needs"]),
+        _flowed(given["source"]),
         _flowed(f"{checks} {given.get('promises', '')}"),
         {key: _flowed(text) for key, text in (options | given.get("options", {})).items()},
     )
