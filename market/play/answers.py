@@ -24,6 +24,11 @@ FORMS = (
     "it must return (served, payments), as in ([False, True], [0, 4.5]), "
     "or (winner, price), as in (1, 4.5) or (None, 0)"
 )
+QUANTITY_FORM = (
+    "it must return (quantities, payments), each with an entry for every bidder, as in "
+    "([2, 0, 0.5], [9, 0, 1.5]). A payment is for her whole quantity, and a slot's quantity is its "
+    "click rate"
+)
 _NUMBERS = int, np.int64
 
 Outcome = tuple[list[float], list[float]]  # Each bidder's share of winning, and her payment.
@@ -124,6 +129,37 @@ def fits(
     if not found:
         raise complaints[-1 if in_rows(answer) and len(answer) != 2 else 0]
     return found
+
+
+def read_quantities(answer: Any, bidders: int, flags: bool) -> Outcome:
+    """Each bidder's quantity and payment, from a `snapshot`. With `flags`, True is one unit."""
+    rows = type(answer) is list and in_rows(answer)
+    if rows and len(answer) == 2 == bidders:
+        raise MechanismError(
+            f"its answer {short(answer)} can be read as a (quantity, payment) for each bidder, or "
+            "as the quantities and then the payments. Return a tuple of two lists"
+        )
+    try:
+        who, pay = _parts_of_rows(answer) if rows else _parts(answer)
+    except MechanismError:
+        who = pay = answer
+    if who is None or who == set():
+        return [0.0] * bidders, [0.0] * bidders
+    if who is answer or not all(isinstance(part, list | dict | _Labelled) for part in (who, pay)):
+        raise MechanismError(f"{QUANTITY_FORM}, not {short(answer)}")
+    quantities, payments = [], []
+    parts = zip(_each(who, bidders, "quantities"), _each(pay, bidders, "payments"))
+    for bidder, (given, paid) in enumerate(parts):
+        quantity = 0.0 if given is None else _as_float(given)
+        if given is True and not flags:
+            raise MechanismError(f"{QUANTITY_FORM}. True does not say which slot she gets")
+        if not -ROUNDING <= quantity < math.inf:
+            raise MechanismError(
+                f"quantities[{bidder}] must be a finite number from 0 up, not {short(given)}"
+            )
+        quantities.append(max(quantity, 0.0))
+        payments.append(0.0 if paid is None and not quantity else _money(paid, bidder, quantity))
+    return quantities, payments
 
 
 def is_plainest(answer: Any, bidders: int) -> bool:

@@ -1,4 +1,4 @@
-"""What one auction costs on a hard supply, and how many auctions that leaves time for.
+"""What one auction costs on a hard supply or a long clock, and how many there is time for.
 
 The cost is in nominal seconds: the steps that the supply's solver takes in a few seeded auctions,
 each at a fixed rate. So it is the same on every machine and run, and so is all that rests on it.
@@ -17,6 +17,7 @@ from outbid.market.supply.solvers.work import SECOND, metered
 
 _MOST_TRIALS, _SECONDS_OF_TRIALS = 8, 0.2
 _SECONDS_A_PIECE = 0.25  # Between reports of progress.
+_SHORT_CLOCK = 30  # Bidders or whole units, up to which a clock costs about what any auction does.
 _costs: WeakKeyDictionary[Game, dict[bool, float]] = WeakKeyDictionary()
 
 
@@ -25,12 +26,15 @@ def auction_cost(game: Game, kernel: bool) -> float:
 
     It is 0 on an easy supply, and for a mechanism that never asks a supply for a heaviest set.
     """
-    supply, kernel = game.market.supply, kernel and game.kernel is not None
-    if not isinstance(supply, Supply) or not supply.is_hard(game.market.size):
+    market, kernel = game.market, kernel and game.kernel is not None
+    supply, stock = market.supply, market.stock
+    hard = isinstance(supply, Supply) and supply.is_hard(market.size)
+    if not hard and not (stock and max(market.size, stock.whole * stock.total) > _SHORT_CLOCK):
         return 0.0
     known = _costs.setdefault(game, {})
     if kernel not in known:
-        supply.prepare_for_many(game.market.size)  # Or the cost would depend on what ran before.
+        if isinstance(supply, Supply):  # Or the cost would depend on what ran before.
+            supply.prepare_for_many(market.size)
         known[kernel] = _measured(game, kernel)
     return known[kernel]
 

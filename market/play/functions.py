@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
@@ -19,24 +19,36 @@ from outbid.market.chance import SEEDS, Chance
 from outbid.market.errors import CannotRunError, MechanismError, OutbidWarning
 from outbid.market.menus import Lottery
 from outbid.market.money import Floats
-from outbid.market.play.answers import FLAGS, READINGS, ROUNDING, Outcome, is_plainest, read
+from outbid.market.play.answers import (
+    FLAGS,
+    READINGS,
+    ROUNDING,
+    Outcome,
+    is_plainest,
+    read,
+    read_quantities,
+)
 from outbid.market.play.coins import Coins
 from outbid.market.play.dice import Dice
 from outbid.market.play.global_generators import GlobalGenerators
 from outbid.market.play.profiles import Profiles
+from outbid.market.play.quantities import draw_units, takes_flags, tidy
 from outbid.market.play.shares import Capacity, prices_on_winning, without_dust
-from outbid.market.play.signatures import signature_of
+from outbid.market.play.signatures import market_settings, signature_of
 from outbid.market.play.snapshots import snapshot
 from outbid.market.play.spies import JOINED, Spy
 from outbid.market.play.trials import Habits, Trials
 from outbid.market.setting import Bidder, Market
+from outbid.market.supply.stock import Stock
 
 _AMOUNTS = {float, int, np.float64, Decimal, Fraction, type(None)}
+_OF_ONE = "wins with probability x, and then pays p / x"
+_OF_UNITS = "gets the whole number just below or above x, and pays p / x for each unit"
 _UNSETTLED = Habits(False, READINGS, False, False)
 
 
 class Answers(NamedTuple):
-    """Shares of winning and payments by (run, bidder).
+    """Shares of winning, or quantities, and payments by (run, bidder).
 
     If coins were tossed, an auction has several runs, with `weights`. `starts` has its first.
     """
@@ -46,12 +58,15 @@ class Answers(NamedTuple):
     weights: list[float]
     starts: list[int]
 
-    def expected(self) -> tuple[Floats, Floats]:
-        """The chances of winning and the expected payments, by (auction, bidder)."""
+    def expected(self, demands: Sequence[float]) -> tuple[Floats, Floats]:
+        """The expected quantities within demand, and payments, by (auction, bidder)."""
+        useful = np.minimum(self.shares, demands)
         if not self.starts:
-            return self.shares.astype(float), self.payments
+            return useful, self.payments
         weights = np.array(self.weights)[:, None]
-        win, pay = (np.add.reduceat(part * weights, self.starts) for part in self[:2])
+        win, pay = (
+            np.add.reduceat(part * weights, self.starts) for part in (useful, self.payments)
+        )
         return win, pay
 
 
@@ -90,6 +105,7 @@ class FunctionSeller:
             raise CannotRunError("a plain function is for single-value bidders; write an object")
         self.name, self.market = name, market
         self.promises = getattr(function, "promises", ())
+        options = {**market_settings(function, market), **options}
         function = partial(function, **options) if options else function
         self.signature = signature_of(function)
         self.function = self.signature.in_order(function)
@@ -129,7 +145,7 @@ class FunctionSeller:
             warnings.warn(
                 OutbidWarning(
                     f"{self.name} returns fractions. A fraction x with payment p was read as a "
-                    "lottery: the bidder wins with probability x, and then pays p / x."
+                    f"lottery: the bidder {_OF_UNITS if self.market.stock else _OF_ONE}."
                 ),
                 stacklevel=2,
             )
@@ -152,6 +168,8 @@ class FunctionSeller:
         return np.array if self.habits.arrays else list
 
     def _read(self, answer: Any) -> Outcome:
+        if stock := self.market.stock:
+            return read_quantities(snapshot(answer), self.market.size, takes_flags(stock))
         return read(answer, self.market.size, self.habits.readings)
 
     def sell_untried(self, auction: Auction) -> bool:
@@ -162,7 +180,8 @@ class FunctionSeller:
         """
         if self.habits is not _UNSETTLED:
             return False
-        if not (self.signature.takes_coins or self.signature.wants_arrays or self.batched):
+        plain = not (self.signature.takes_coins or self.signature.wants_arrays or self.batched)
+        if plain and not self.market.stock:
             seen: set[str] = set()
             self._generators.note()
             try:
@@ -188,7 +207,16 @@ class FunctionSeller:
                 raise MechanismError(f"{blame(error)} ({hint})") from error
             raise
         shares, payments = self._read(answer)
-        if any(0 < share < 1 for share in shares):
+        if stock := self.market.stock:
+            got = tidy(stock, np.array(shares))
+            shares = got.tolist()
+            if stock.whole and (got % 1).any():
+                self._warn_of_fractions()
+                auction.explain("expected units", shares)
+                shares, payments = draw_units(
+                    stock, got, np.array(payments), auction.bids, auction.chance
+                )
+        elif any(0 < share < 1 for share in shares):
             shares, payments = self._draw(auction, without_dust(np.array(shares)), payments)
         _assign(auction, shares, payments)
 
@@ -327,7 +355,9 @@ class FunctionSeller:
             numeric and shares.shape == shape == payments.shape and np.isfinite(payments).all()
         ):
             raise MechanismError("its answers must be finite numbers, two for each bidder")
-        if shares.dtype.kind != "b":
+        if self.market.stock:
+            shares = self._checked_quantities(self.market.stock, shares)
+        elif shares.dtype.kind != "b":
             sure = shares == 1
             if np.count_nonzero(sure) == np.count_nonzero(shares):
                 shares = sure
@@ -340,6 +370,15 @@ class FunctionSeller:
         n = self.market.size
         return shares.reshape(-1, n), payments.astype(float).reshape(-1, n)
 
+    def _checked_quantities(self, stock: Stock, given: np.ndarray) -> Floats:
+        unclear = given.dtype.kind == "b" and given.any() and not takes_flags(stock)
+        if unclear or not (np.isfinite(given).all() and given.min(initial=0) >= -ROUNDING):
+            raise MechanismError("a quantity must be a finite number from 0 up")
+        quantities = tidy(stock, given)
+        if stock.whole and (quantities % 1).any():
+            self._warn_of_fractions()
+        return quantities
+
 
 def _budget_can_bind(bidder: Bidder) -> bool:
     if bidder.types:
@@ -350,7 +389,8 @@ def _budget_can_bind(bidder: Bidder) -> bool:
 def _assign(auction: Auction, served: list[float], payments: list[float]) -> None:
     for bidder, (wins, payment) in enumerate(zip(served, payments)):
         if wins or payment:
-            auction.assign(bidder, Lottery(1.0, payment) if wins else Lottery(0.0, fee=payment))
+            sale = Lottery(1.0, payment, 0, 0.0, wins) if wins else Lottery(0.0, fee=payment)
+            auction.assign(bidder, sale)
 
 
 def _amounts(paid: list[Any], shares: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from outbid.market.play.coins import Coins
 from outbid.market.play.functions import Answers, FunctionSeller
 from outbid.market.play.global_generators import GlobalGenerators, Rehearsal
 from outbid.market.play.profiles import Profiles
+from outbid.market.play.quantities import table_of_quantities
 from outbid.market.play.shares import Capacity, prices_on_winning
 from outbid.market.play.table import Path, Table, Turn
 from outbid.market.runtime.memory import collector_paused
@@ -135,14 +137,15 @@ class Game:
                     oversold[row] = True
                 if path.turns:
                     kept[row] = paths
-        return Table.of_deals(np.array(deals, dtype=float), profiles, oversold, runs, kept)
+        flat, with_liquid = np.array(deals, dtype=float), self.market.stock is not None
+        return Table.of_deals(flat, profiles, oversold, runs, kept, with_liquid)
 
     @collector_paused()
     def defined(self, values: Floats, budgets: Floats, coins: Coins) -> tuple[Floats, Floats]:
         """What a kernel should return for this block, from the definition."""
         profiles = Profiles.from_block(values, budgets)
         if answers := self._answers(profiles, coins):  # Spares the question of feasibility.
-            win, pay = answers.expected()
+            win, pay = answers.expected(self.market.demands)
             return win.T.copy(), pay.T.copy()
         table = self._tabulate_one_by_one(profiles, coins)
         return table.win.reshape(len(table.win), -1).T.copy(), table.pay.T.copy()
@@ -183,7 +186,10 @@ class Game:
 
     def _table_of_answers(self, profiles: Profiles, answers: Answers) -> Table:
         shares, pays, weights, starts = answers
+        tabulate: Callable[[Profiles, Floats, Floats], Table]
         tabulate = self.sure_table if shares.dtype == bool else self._table_of_shares
+        if self.market.stock:
+            tabulate = partial(table_of_quantities, self.market)
         if not starts:
             return tabulate(profiles, shares, pays)
         owners = np.repeat(np.arange(len(profiles)), np.diff([*starts, len(weights)]))

@@ -199,16 +199,16 @@ class Capacity:
         exact = [Fraction(share) for share in shares.tolist()]
         support = tuple(shares.nonzero()[0].tolist())
         if self.feasible(support) or self.oversold_shares(shares[None])[0]:
-            return _end_to_end(exact)
+            return end_to_end(exact)
         units = self._units or 1
         if self._units is not None or sum(exact) <= 1:
             overrun = max(Fraction(1), Fraction(sum(exact), units))
-            return _end_to_end([share / overrun for share in exact])
+            return end_to_end([share / overrun for share in exact])
         # A new program, so that the lottery does not depend on what was solved before.
         return _scheduled(exact, self._new_cover().schedule(shares))
 
 
-def _end_to_end(shares: Sequence[Fraction]) -> Spans:
+def end_to_end(shares: Sequence[Fraction]) -> Spans:
     """Shares wound round [0, 1) one after another, so that as few as possible win together."""
     spans, start, one = [], Fraction(0), Fraction(1)
     for share in shares:

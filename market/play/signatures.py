@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from outbid.market.errors import OutbidError
+from outbid.market.setting import Market
 
 _COINS = re.compile(r"_?(chance|p?rng|rnd|rand|random|random_?state|gen|generator|\w+_rng)")
 _BUDGETS = re.compile(r"\w*budget\w*|_?(b|bs|caps|limits|wallets)|_", re.IGNORECASE)
@@ -57,6 +58,18 @@ class Signature:
             return function(*[given for name, given in pairs if not name], **named)
 
         return call
+
+
+def market_settings(function: Callable[..., Any], market: Market) -> dict[str, Any]:
+    """Where bidders get quantities, a parameter `demands` with no default is given them."""
+    try:
+        asked = inspect.signature(getattr(function, "forward", function)).parameters.get("demands")
+    except ValueError:
+        return {}
+    if not (market.stock and asked) or asked.default is not asked.empty:
+        return {}
+    whole = market.stock.whole
+    return {"demands": tuple(int(most) if whole else most for most in market.stock.demands)}
 
 
 def signature_of(function: Callable[..., Any]) -> Signature:

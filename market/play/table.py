@@ -46,6 +46,7 @@ class Table:
     oversold: Flags  # By auction.
     runs: int  # How often the mechanism was run.
     paths: dict[int, list[Path]] = field(default_factory=dict)  # For auctions that had a menu.
+    liquid: Floats | None = None  # Where bidders get quantities: expected min(worth, budget).
 
     @property
     def arrays(self) -> tuple[Floats, Floats, Floats, Floats, Floats, Flags]:
@@ -62,7 +63,12 @@ class Table:
 
     @staticmethod
     def of_deals(
-        deals: Floats, profiles: Profiles, oversold: Flags, runs: int, paths: dict[int, list[Path]]
+        deals: Floats,
+        profiles: Profiles,
+        oversold: Flags,
+        runs: int,
+        paths: dict[int, list[Path]],
+        with_liquid: bool = False,
     ) -> Table:
         """From a flat list of (auction, bidder, path's weight, useful quantity, four terms)."""
         auction, bidder, weight, quantity, probability, price, item, fee = deals.reshape(-1, 8).T
@@ -78,11 +84,16 @@ class Table:
         np.minimum.at(least, cell, np.fmin(on_winning, on_losing))
         worth = profiles.values[*cell, items] * quantity
         np.maximum.at(excess, cell, np.fmax(on_winning - worth, on_losing))
-        return Table(win, pay, most, least, excess, oversold, runs, paths)
+        table = Table(win, pay, most, least, excess, oversold, runs, paths)
+        if with_liquid:
+            table.liquid = np.zeros(profiles.shape)
+            liquid = np.minimum(worth, profiles.budgets[cell])
+            np.add.at(table.liquid, cell, weight * probability * liquid)
+        return table
 
     def over_coins(self, weights: Floats, starts: Sequence[int]) -> Table:
         """Merge rows that are falls of one auction's coins. `starts` has each auction's first."""
-        return Table(
+        merged = Table(
             np.add.reduceat(self.win * weights[:, None, None], starts),
             np.add.reduceat(self.pay * weights[:, None], starts),
             np.maximum.reduceat(self.most, starts),
@@ -91,6 +102,9 @@ class Table:
             np.logical_or.reduceat(self.oversold, starts),
             len(weights),
         )
+        if self.liquid is not None:
+            merged.liquid = np.add.reduceat(self.liquid * weights[:, None], starts)
+        return merged
 
     def spread_over(self, places: Indices, auctions: int) -> Table:
         """A longer table with these rows at `places`, and nothing sold anywhere else."""

@@ -21,14 +21,17 @@ from outbid.market.money import Floats
 from outbid.market.play.answers import (
     FLAGS,
     FORMS,
+    QUANTITY_FORM,
     READINGS,
     Outcome,
     Reading,
     fits,
     in_rows,
+    read_quantities,
 )
 from outbid.market.play.draws import Draws
 from outbid.market.play.global_generators import GlobalGenerators
+from outbid.market.play.quantities import takes_flags, tidy
 from outbid.market.play.spies import EQUALS_A_NUMBER, JOINED, Spy
 from outbid.market.setting import Market
 
@@ -91,7 +94,13 @@ class Trials:
         if all(trial.answer is None and not trial.error for trial in trials):
             trials = self._run(self._unusual, make)
             if all(trial.answer is None and not trial.error for trial in trials):
-                raise MechanismError(f"{FORMS}, but it returned None in every auction tried")
+                forms = QUANTITY_FORM if self._market.stock else FORMS
+                raise MechanismError(f"{forms}, but it returned None in every auction tried")
+        if stock := self._market.stock:
+            self._refuse_a_ranking(trials)
+            got = (x for trial in trials if trial.outcomes for x in trial.outcomes[FLAGS][0])
+            lottery = stock.whole and bool((tidy(stock, np.fromiter(got, float)) % 1).any())
+            return Habits(arrays, (FLAGS,), lottery, self._used_generators)
         readings = self._readings(trials, make)
         self._refuse_half_an_answer(trials)
         shares = (t.outcomes[readings[0]][0] for t in trials if t.outcomes)
@@ -118,10 +127,27 @@ class Trials:
             try:
                 with np.errstate(all="ignore"):
                     answer = self._generators.play(run, Seeded(seed))
-                trials.append(_Trial(reports, answer, fits(answer, len(reports[0]))))
+                trials.append(_Trial(reports, answer, self._fits(answer, len(reports[0]))))
             except (Exception, SystemExit) as error:
                 trials.append(_Trial(reports, answer, {}, error))
         return trials
+
+    def _fits(self, answer: Any, bidders: int) -> dict[Reading, Outcome]:
+        if not self._market.stock:
+            return fits(answer, bidders)
+        return {FLAGS: read_quantities(answer, bidders, takes_flags(self._market.stock))}
+
+    def _refuse_a_ranking(self, trials: list[_Trial]) -> None:
+        """The bidders' numbers in slot order, or each one's slot, would pass for clicks."""
+        stock, places = self._market.stock, range(self._market.size)
+        answers = [trial.outcomes[FLAGS][0] for trial in trials if trial.outcomes]
+        if not (stock and answers) or stock.adds_up or any(map(stock.fits, answers)):
+            return
+        listed = [[x for x in each if x] for each in answers]
+        if all(len(set(xs)) == len(xs) and set(xs) <= {*places, len(places)} for xs in listed):
+            raise MechanismError(
+                f"{QUANTITY_FORM}. Its answers look like the numbers of bidders or slots"
+            )
 
     def _accepted(self, values: list[float], budgets: list[float]) -> Reports:
         """The nearest reports that the seller accepts."""

@@ -111,10 +111,10 @@ class Pool(Stock):
     def greedy(self, order: Iterable[int]) -> dict[int, float]:
         served, left = {}, self.amount
         for bidder in order:
-            if left <= 0:
-                break
             served[bidder] = min(left, self.demands[bidder])
             left -= served[bidder]
+            if left <= 0:
+                break
         return served
 
     def affordable(self, budget: float, price: float) -> float:
@@ -124,7 +124,8 @@ class Pool(Stock):
         if not self.whole:
             return budget / price
         count = math.floor(budget / price) + 1.0  # The division may have been rounded down.
-        while count * price > budget:
+        # Either test will do, so that a budget buys three units at a third of itself.
+        while count * price > budget and budget / count < price:
             count -= 1
         return count
 
