@@ -77,7 +77,7 @@ def _in_powers(figure: Estimate) -> str:
 
 
 def estimates(moments: Moments, market: Market) -> list[Estimate]:
-    """Revenue and welfare from a sample of this market.
+    """Revenue, welfare and perhaps liquid welfare, from a sample of this market.
 
     A figure that never varied in n auctions may still differ in about one of n, by as much as an
     auction can hold. That is then its standard error.
@@ -85,18 +85,19 @@ def estimates(moments: Moments, market: Market) -> list[Estimate]:
     errors = moments.stderr
     unvaried = errors <= _ROUNDING * np.abs(moments.mean)
     if unvaried.any():
-        reach = np.maximum(np.abs(moments.mean), _high_amounts(market, moments.auctions))
+        high = _high_amounts(market, moments.auctions)[: len(errors)]
+        reach = np.maximum(np.abs(moments.mean), high)
         errors = np.where(unvaried, reach / moments.auctions, errors)
     return list(map(Estimate, moments.mean.tolist(), errors.tolist()))
 
 
 def _high_amounts(market: Market, auctions: int) -> Floats:
-    """The bid and the value that some bidder reaches about once in so many auctions."""
+    """For each figure, the bid or value that somebody reaches about once in so many auctions."""
     level, bid, value = 1 - 1 / auctions, 0.0, 0.0
-    for bidder in set(market.bidders):
-        own = bidder.typical_value(level)
+    for bidder, number in {bidder: i for i, bidder in enumerate(market.bidders)}.items():
+        own = bidder.typical_value(level) * market.most_for(number)
         bid, value = max(bid, min(own, bidder.budget.high)), max(value, own)
-    return np.array([bid or market.scale, value or market.scale])
+    return np.array([bid or market.scale, value or market.scale, bid or market.scale])
 
 
 def warn_of_weak_sample(market: Market, auctions: int | None) -> None:

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from outbid.engine.estimates import Estimate, estimates, warn_of_weak_sample
-from outbid.engine.sampling import FEWEST_AUCTIONS, Progress, default_auctions, sample, totals
+from outbid.engine.figures import FIGURES, by_definition, totals
+from outbid.engine.sampling import FEWEST_AUCTIONS, Progress, default_auctions, sample
 from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.workers import checked_workers
 from outbid.market.blame import blame
@@ -34,12 +35,16 @@ MOST_AUCTIONS = 10**12
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Revenue and welfare per auction. `auctions` is the sample's size, or None if exact."""
+    """Revenue and welfare per auction. `auctions` is the sample's size, or None if exact.
+
+    `liquid_welfare` counts what each bidder gets only up to her budget.
+    """
 
     mechanism: str
     revenue: Estimate
     welfare: Estimate
     auctions: int | None
+    liquid_welfare: Estimate | None = None
 
     @property
     def exact(self) -> bool:
@@ -89,12 +94,13 @@ def evaluate(
         if not game.mechanism.builtin:
             _spot_check(game)
         if count is None and (exact := _exact(game, engine, report)) is not None:
-            return Evaluation(game.mechanism.label, Estimate(exact[0]), Estimate(exact[1]), None)
+            revenue, welfare, liquid = map(Estimate, exact)
+            return Evaluation(game.mechanism.label, revenue, welfare, None, liquid)
         count = count or default_auctions(game, engine)
         moments = sample([game], count, seed, engine, workers, report)
     warn_of_weak_sample(game.market, moments.auctions)
-    revenue, welfare = estimates(moments, game.market)
-    return Evaluation(game.mechanism.label, revenue, welfare, moments.auctions)
+    revenue, welfare, liquid = estimates(moments, game.market)
+    return Evaluation(game.mechanism.label, revenue, welfare, moments.auctions, liquid)
 
 
 def checked_auctions(auctions: object) -> int | None:
@@ -118,10 +124,10 @@ def _exact(game: Game, engine: str, progress: Progress) -> list[float] | None:
         elif not game.kernel or (engine == "auto" and profiles * pairs <= 5_000):
             # For so few profiles, the definition is done before a kernel has loaded.
             few = Enumerated(64) if game.kernel else coins
-            ways.append(lambda values, budgets: totals(values, *game.defined(values, budgets, few)))
+            ways.append(partial(by_definition, game, few))
     fits = profiles <= MOST_EXACT_WITH_KERNEL and profiles * pairs <= 100_000_000
     if game.kernel and engine != "mesa" and fits:
-        ways.append(lambda values, budgets: totals(values, *game.expect(values, budgets, coins)))
+        ways.append(lambda v, b: totals(game.market, v, b, *game.expect(v, b, coins)))
     for way in ways:
         sums, done = [], 0
         try:
@@ -138,12 +144,12 @@ def _exact(game: Game, engine: str, progress: Progress) -> list[float] | None:
 def _through_mesa(game: Game, coins: Enumerated, values: Floats, budgets: Floats) -> Floats:
     from outbid.engine.model import passing_model
 
-    series = np.zeros((2, budgets.shape[1]))
+    series = np.zeros((len(FIGURES), budgets.shape[1]))
     with passing_model(game) as model:
 
-        def play(types: list[Type], chance: Chance) -> tuple[float, float]:
+        def play(types: list[Type], chance: Chance) -> tuple[float, ...]:
             model.run_auction(types, chance)
-            return model.revenue, model.welfare
+            return model.revenue, model.welfare, model.liquid_welfare
 
         for auction, types in enumerate(Profiles.from_block(values, budgets).types()):
             for weight, _, figures in coins.paths(partial(play, types)):
@@ -156,7 +162,7 @@ def _spot_check(game: Game) -> None:
     name, close = game.mechanism.name, partial(np.allclose, rtol=1e-9, atol=0.0)
     count = min(128, piece_size(auction_cost(game, kernel=False)))
     values, budgets = (part[:, :count].copy() for part in next(Draws(game.market, 0).blocks()))
-    once, again = (totals(values, *game.defined(values, budgets, Sampled(0))) for _ in range(2))
+    once, again = (by_definition(game, Sampled(0), values, budgets) for _ in range(2))
     if not close(once, again):
         raise UnstableMechanismError(name)
     if not game.kernel:
@@ -169,9 +175,9 @@ def _spot_check(game: Game) -> None:
         raise MechanismError(
             f"{name}: its batch kernel must return arrays shaped like its two inputs"
         )
-    fast = totals(values, win, pay)
+    fast = totals(game.market, values, budgets, win, pay)
     try:
-        slow = totals(values, *game.defined(values, budgets, Enumerated(256)))
+        slow = by_definition(game, Enumerated(256), values, budgets)
     except TooManyCoins:
         return
     if not close(fast, slow, atol=1e-9 * game.market.scale):

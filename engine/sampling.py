@@ -13,6 +13,7 @@ from functools import lru_cache, partial, reduce
 import cloudpickle
 import numpy as np
 
+from outbid.engine.figures import FIGURES, by_definition
 from outbid.engine.watching.watch import watching
 from outbid.engine.workers import in_order
 from outbid.market.chance import Seeded
@@ -38,25 +39,21 @@ def part_of(progress: Progress, start: float, end: float) -> Progress:
     return lambda done: progress(start + done * (end - start))
 
 
-def totals(values: Floats, win: Floats, pay: Floats) -> Floats:
-    """Revenue and welfare for each auction of a block."""
-    return np.array([pay.sum(axis=0), (win * values).sum(axis=0)])
-
-
 def _series(game: Game, values: Floats, budgets: Floats, seed: str, engine: str) -> Floats:
     if game.kernel and engine != "mesa":
         from outbid.engine.kernels import compiled_totals
 
-        return compiled_totals(values, *game.kernel(values, budgets))
+        quantities = game.market.stock is not None
+        return compiled_totals(quantities, values, budgets, *game.kernel(values, budgets))
     if engine != "mesa":
-        return totals(values, *game.defined(values, budgets, Sampled(seed)))
+        return by_definition(game, Sampled(seed), values, budgets)
     from outbid.engine.model import passing_model
 
-    series, chance = np.empty((2, values.shape[1])), Seeded(seed)
+    series, chance = np.empty((len(FIGURES), values.shape[1])), Seeded(seed)
     with passing_model(game) as model:
         for auction, types in enumerate(Profiles.from_block(values, budgets).types()):
             model.run_auction(types, chance)
-            series[:, auction] = model.revenue, model.welfare
+            series[:, auction] = model.revenue, model.welfare, model.liquid_welfare
     return series
 
 
@@ -165,7 +162,7 @@ def default_auctions(game: Game, engine: str) -> int:
     count = max(FEWEST_AUCTIONS, min(_FAIR_SAMPLE, auctions_within(_MOST_SECONDS, cost)))
     if count < _FAIR_SAMPLE:
         message = (
-            f"heaviest sets are slow on this supply, so some figures rest on under {_FAIR_SAMPLE} "
+            f"auctions are slow on this supply, so some figures rest on under {_FAIR_SAMPLE} "
             "auctions and their error bars are rough. Ask for more with --auctions."
         )
         warnings.warn(OutbidWarning(message), stacklevel=2)

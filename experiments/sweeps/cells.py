@@ -66,7 +66,8 @@ def _figures(job: Job) -> dict[str, Any]:
     )
     own_figures = {"revenue": found.revenue, "welfare": found.welfare}
     figures: dict[str, Any] = {}
-    for key, estimate in own_figures.items():
+    assert found.liquid_welfare
+    for key, estimate in {**own_figures, "liquid_welfare": found.liquid_welfare}.items():
         figures |= {key: estimate.mean, f"{key}_stderr": estimate.stderr}
     if settings.checks:
         verdicts = audit(
@@ -106,4 +107,4 @@ def _differences(
         if game.mechanism.label != first.mechanism.label:  # Less itself, it is 0 for certain.
             errors = [found.stderr for found in estimates(moments, game.market)]
     keys = [f"{key}_difference{end}" for end in ("", "_stderr") for key in ("revenue", "welfare")]
-    return dict(zip(keys, means + errors))
+    return dict(zip(keys, means[:2] + errors[:2]))

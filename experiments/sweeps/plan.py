@@ -61,7 +61,7 @@ class Settings:
                 for key in ("revenue", "welfare")
                 for end in ("", "_stderr")
             ]
-        return columns
+        return [*columns, "liquid_welfare", "liquid_welfare_stderr"]
 
 
 class Plan:

@@ -8,7 +8,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from itertools import product
+from itertools import count, product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -55,8 +55,13 @@ def _column(cells: list[str]) -> list[Any]:
 
 
 def write_results(plan: Plan, store: Store, errors: Mapping[int, str]) -> None:
+    # A folder whose cells were stored without liquid welfare keeps the columns that it had.
+    first = store.get(next(number for number in count() if number not in errors))
+    lacks_liquid = first is not None and "liquid_welfare" not in first
+    columns = [c for c in plan.settings.columns if not (lacks_liquid and c.startswith("liquid"))]
+
     def rows() -> Iterator[list[Any]]:
-        yield [*plan.vary, "mechanism", *plan.settings.columns, *["error"] * bool(errors)]
+        yield [*plan.vary, "mechanism", *columns, *["error"] * bool(errors)]
         for number, (combination, label) in enumerate(product(plan.combinations(), plan.labels)):
             figures = {} if number in errors else store.get(number)
             if figures is None:
@@ -66,7 +71,7 @@ def write_results(plan: Plan, store: Store, errors: Mapping[int, str]) -> None:
             yield [
                 *combination,
                 label,
-                *map(figures.get, plan.settings.columns),
+                *map(figures.get, columns),
                 *[errors.get(number)] * bool(errors),
             ]
 

@@ -12,7 +12,7 @@ from outbid.experiments.results.report import ReportData, Result
 from outbid.experiments.writing.scenario import supply_kind
 from outbid.market.money import rounded
 from outbid.market.setting import Market
-from outbid.market.supply import Units
+from outbid.market.supply import Divisible, Slots, Units
 
 TextTable = tuple[list[str], list[list[str]]]
 
@@ -28,6 +28,10 @@ def market_line(market: Market) -> str:
         if isinstance(supply, Units)
         else f"{supply_kind(supply)} supply"
     )
+    if isinstance(supply, Divisible):
+        goods = f"a divisible amount of {rounded(supply.amount)}"
+    if isinstance(supply, Slots):
+        goods = counted(len(supply.rates), "slot")
     if market.unit_demand:
         goods = counted(market.items, "item") + (
             " on a matroid" if supply_kind(supply) == "pairs" else ""
@@ -63,6 +67,9 @@ def figure_table(report: ReportData) -> TextTable:
         for row, result, written in zip(rows, results, figures):
             row += [written[k]]
             row += [_share(result, objective)] * compared
+    if report.market.stock:  # No share is proved here, which leaves room for one more figure.
+        liquid = [str(found.liquid_welfare) for found in evaluations]
+        return [*header, "liquid welfare"], [[*row, own] for row, own in zip(rows, liquid)]
     return [*header, "proved"], [[*row, _guarantee(r)] for row, r in zip(rows, results)]
 
 

@@ -85,7 +85,7 @@ def test_finite_priors_are_sampled_where_enumerating_would_stall(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:heaviest sets are slow", "ignore:standard errors from fewer")
+@pytest.mark.filterwarnings("ignore:auctions are slow", "ignore:standard errors from fewer")
 @pytest.mark.parametrize("kind", HARD_KINDS)
 def test_a_run_on_sixty_bidders_takes_under_half_a_minute_of_work(kind):
     hard = market(kind, 60)

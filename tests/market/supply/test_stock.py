@@ -44,7 +44,8 @@ def test_a_budget_buys_just_the_whole_units_that_it_pays_for():
     pool, rng = stock_of(Units(50), 50), np.random.default_rng(1)
     for budget, count in zip(rng.random(500).tolist(), rng.integers(1, 40, 500).tolist()):
         price = budget / count
-        assert pool.affordable(budget, price) == max(k for k in range(51) if k * price <= budget)
+        assert pool.affordable(budget, price) == count
+        assert pool.affordable(budget, price * (1 + 1e-15)) == count - 1
 
 
 @pytest.mark.parametrize(
