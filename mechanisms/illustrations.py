@@ -13,7 +13,13 @@ from outbid.market.money import Floats, amount
 from outbid.market.priors.base import Finite
 from outbid.market.setting import Bidder, Market
 from outbid.market.supply import Units
-from outbid.mechanisms.common import TRUTHFUL, TRUTHFUL_IN_VALUE, one_buyer, unit_demand
+from outbid.mechanisms.common import (
+    TRUTHFUL,
+    TRUTHFUL_IN_VALUE,
+    one_buyer,
+    single_value,
+    unit_demand,
+)
 
 
 class SequentialLottery:
@@ -58,9 +64,9 @@ class Raffle:
     promises = ("dsic-value", "dsic-budget", "iir", "budget", "feasible")
 
     def __init__(self, market: Market, fee: float | None = None) -> None:
-        if not isinstance(market.supply, Units):
+        if not isinstance(supply := single_value(market), Units):
             raise CannotRunError("it needs a supply of identical units")
-        self.bidders, self.units = market.size, min(market.supply.count, market.size)
+        self.bidders, self.units = market.size, min(supply.count, market.size)
         self.fee = self._best_fee(market) if fee is None else amount(fee, "fee")
 
     def _best_fee(self, market: Market) -> float:

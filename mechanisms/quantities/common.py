@@ -1,0 +1,95 @@
+"""What the sellers of quantities share: the markets that they need, rankings and bills."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import Any
+
+from outbid.market.auction import Auction
+from outbid.market.chance import Chance
+from outbid.market.errors import CannotRunError, unknown
+from outbid.market.menus import Lottery
+from outbid.market.money import amount
+from outbid.market.setting import Market
+from outbid.market.supply import Units
+from outbid.market.supply.stock import Pool, Stock, whole_units
+
+_TIE_RULES = ("first", "random")
+ByBidder = Mapping[int, float]
+
+
+def one_good(market: Market) -> Pool:
+    """The units or the divisible good on sale. Bidders who want one unit each will do."""
+    if isinstance(market.stock, Pool):
+        return market.stock
+    if type(market.supply) is Units and market.supply.count:
+        return whole_units(min(market.supply.count, market.size + 1), market.demands)
+    raise CannotRunError("it needs a supply of kind units or divisible")
+
+
+def hand_over(auction: Auction, quantities: ByBidder, bills: ByBidder) -> None:
+    """Give these bidders their quantities for sure, each for her bill."""
+    for bidder in sorted(quantities):
+        if quantities[bidder] > 0:
+            auction.assign(bidder, Lottery(1.0, bills[bidder], quantity=quantities[bidder]))
+
+
+def bills_at(auction: Auction, quantities: ByBidder, price: float) -> dict[int, float]:
+    """At one price for a unit. Rounding never takes a bill past a budget."""
+    return {i: min(got * price, auction.budgets[i]) for i, got in quantities.items()}
+
+
+class RankedBids:
+    """An auction that serves the highest bids first. One under `reserve` neither wins nor pays."""
+
+    source = "baseline"
+
+    def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
+        assert market.stock
+        if not isinstance(ties, str) or ties not in _TIE_RULES:
+            raise unknown("rule for ties", ties, _TIE_RULES)
+        self.stock: Stock = market.stock
+        self.reserve, self.random_ties = amount(reserve, "reserve"), ties == "random"
+        if self.random_ties:
+            self.batch: Any = None
+
+    def announced_bids(self, auction: Auction) -> list[float]:
+        bids = list(map(self.stock.bid, auction.values, auction.budgets))
+        auction.explain("bids for a unit", bids)
+        return bids
+
+    def ranked(self, bids: Sequence[float]) -> list[int]:
+        """Those who meet the reserve, the highest bid first, and then the lowest number."""
+        taking_part = [i for i, bid in enumerate(bids) if bid >= self.reserve]
+        return sorted(taking_part, key=bids.__getitem__, reverse=True)
+
+    def in_turn(self, bids: Sequence[float], auction: Auction) -> Iterator[int]:
+        """The ranking with its ties settled. A coin is tossed only when its turn comes."""
+        if self.reserve:
+            auction.explain("reserve", self.reserve)
+        if not self.random_ties:
+            yield from self.ranked(bids)
+            return
+        for _, tied in groupby(self.ranked(bids), bids.__getitem__):
+            yield from shuffled(list(tied), auction.chance)
+
+
+def shuffled(bidders: Sequence[int], chance: Chance) -> Iterator[int]:
+    waiting = list(bidders)
+    while waiting:
+        yield waiting.pop(chance.pick(len(waiting)))
+
+
+def buy_in_turn(
+    pool: Pool, left: float, order: Iterable[int], prices: Sequence[float], budgets: Sequence[float]
+) -> dict[int, float]:
+    """Each takes all that she wants and can pay for at her price, until nothing is `left`."""
+    served = {}
+    for bidder in order:
+        if got := min(left, pool.demands[bidder], pool.affordable(budgets[bidder], prices[bidder])):
+            served[bidder] = got
+            left -= got
+        if left <= 0:
+            break
+    return served
