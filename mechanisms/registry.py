@@ -2,7 +2,7 @@
 
 import inspect
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
@@ -10,6 +10,7 @@ from outbid.market.blame import blame
 from outbid.market.errors import MechanismError, OutbidError, at, unknown
 from outbid.market.mechanism import BUILT_IN_SOURCE, Mechanism
 from outbid.market.play.adapters import as_mechanism
+from outbid.market.setting import Market
 from outbid.mechanisms.baselines import AllPay, CappedVcg, FirstPrice, FixedPrice, Vcg
 from outbid.mechanisms.better import PrivateBudgetBest, UnitDemandBest, WelfareBest
 from outbid.mechanisms.budget_lottery import BudgetLottery
@@ -21,6 +22,12 @@ from outbid.mechanisms.lp.playable import LpOptimal
 from outbid.mechanisms.myerson import MinMyerson, Myerson, TruncatedMyerson
 from outbid.mechanisms.optimal_lottery import OptimalLottery
 from outbid.mechanisms.pooled_vcg import HalvedVcg, PooledVcg
+from outbid.mechanisms.quantities.baselines import FixedUnitPrice, PayAsBid, QuantityVcg
+from outbid.mechanisms.quantities.clinching import Clinching
+from outbid.mechanisms.quantities.gsp import Gsp
+from outbid.mechanisms.quantities.random_sampling import RandomSampling
+from outbid.mechanisms.quantities.randomised_clinching import RandomisedClinching
+from outbid.mechanisms.quantities.uniform_price import UniformPrice
 from outbid.mechanisms.sequential import BudgetPrices, PostedPrices
 
 INSTALLED = "installed"
@@ -50,6 +57,18 @@ BUILT_IN: dict[str, Any] = {
     "first-price": FirstPrice,
     "all-pay": AllPay,
     "fixed-price": FixedPrice,
+    "clinching": Clinching,
+    "randomised-clinching": RandomisedClinching,
+    "random-sampling": RandomSampling,
+    "uniform-price": UniformPrice,
+    "gsp": Gsp,
+}
+# Where each bidder wants one unit, these run only if they are asked for by name.
+MEANT_FOR_QUANTITIES = ("clinching", "random-sampling", "uniform-price")
+_ON_QUANTITIES: dict[type, type] = {
+    Vcg: QuantityVcg,
+    FirstPrice: PayAsBid,
+    FixedPrice: FixedUnitPrice,
 }
 _OTHER_NAMES = {"second-price": "capped-vcg"}
 
@@ -93,7 +112,12 @@ def _built_in(name: str, seller: Any, given: dict[str, Any]) -> Mechanism:
             if option.lower() in options:
                 raise OutbidError(f"the option {option.lower()!r} is given twice")
             options[option.lower()] = value.lower() if isinstance(value, str) else value
-    return Mechanism(name, seller, options, BUILT_IN_SOURCE)
+    build = partial(_seller_for, seller) if seller in _ON_QUANTITIES else seller
+    return Mechanism(name, build, options, BUILT_IN_SOURCE)
+
+
+def _seller_for(seller: type, market: Market, **options: Any) -> Any:
+    return (_ON_QUANTITIES[seller] if market.stock else seller)(market, **options)
 
 
 def mechanism(name: str, /, **options: Any) -> Mechanism:

@@ -10,6 +10,7 @@ from outbid.market.errors import CannotRunError, at
 from outbid.market.play.game import Game
 from outbid.mechanisms import mechanism, mechanism_names
 from outbid.mechanisms.lp.playable import is_slow_to_play
+from outbid.mechanisms.registry import MEANT_FOR_QUANTITIES
 
 
 def games_for(scenario: Scenario, asked: Any) -> tuple[list[Game], dict[str, str]]:
@@ -24,6 +25,9 @@ def games_for(scenario: Scenario, asked: Any) -> tuple[list[Game], dict[str, str
     for name in mechanism_names():
         if name == "lp-optimal" and market.finite and is_slow_to_play(market):
             skipped[name] = "its LP is slow here; ask for it by name"
+            continue
+        if name in MEANT_FOR_QUANTITIES and not market.stock:
+            skipped[name] = "it is meant for bidders who want several units or shares"
             continue
         try:
             games.append(Game(market, mechanism(name)))

@@ -16,7 +16,12 @@ from outbid.market.play.draws import Draws
 from outbid.market.play.game import Game
 from outbid.market.play.profiles import Profiles
 from outbid.mechanisms import mechanism, mechanism_names, optimum
-from tests.support.markets import random_market, spelled_jointly, with_joint_types
+from tests.support.markets import (
+    random_market,
+    random_quantity_market,
+    spelled_jointly,
+    with_joint_types,
+)
 from tests.support.marks import case
 
 UNIT_DEMAND = {"budget-prices", "posted-prices", "unit-demand-best", "preference-swap"}
@@ -27,6 +32,16 @@ NEEDS = {
     "raffle": {"kinds": ["units"]},
     "preference-swap": {"bidders": 2},
 }
+QUANTITIES = {
+    "clinching": ("units", "divisible"),
+    "randomised-clinching": ("divisible",),
+    "random-sampling": ("units", "divisible"),
+    "uniform-price": ("units", "divisible"),
+    "gsp": ("slots",),
+}
+ALSO_QUANTITIES = dict.fromkeys(
+    ["vcg", "first-price", "fixed-price"], ("units", "divisible", "slots")
+)
 every_mechanism = pytest.mark.parametrize("name", mechanism_names())
 
 
@@ -38,6 +53,10 @@ def games(name, count, finite=True, most_profiles=150, joint=False, **options):
         needs = NEEDS.get(name, {} if finite or items else {"bidders": rng.randint(1, 6)})
         market = random_market(rng, items=items, finite=finite, **needs)
         market = with_joint_types(rng, market) if joint else market
+        if name in QUANTITIES or (name in ALSO_QUANTITIES and found % 2):
+            market = random_quantity_market(
+                rng, (QUANTITIES | ALSO_QUANTITIES)[name], finite, joint
+            )
         if finite and market.profile_count > most_profiles:
             continue
         try:
@@ -62,12 +81,12 @@ def through_mesa(model, types):
 
     def play(chance):
         model.run_auction(types, chance)
-        return [(agent.item, agent.payment) for agent in model.bidders]
+        return [(agent.item, agent.quantity, agent.payment) for agent in model.bidders]
 
     win, pay = np.zeros((len(types), model.market.items)), np.zeros(len(types))
     for weight, _, results in Enumerated(100_000).paths(play):
-        for bidder, (item, payment) in enumerate(results):
-            win[bidder, item or 0] += weight * (item is not None)
+        for bidder, (item, quantity, payment) in enumerate(results):
+            win[bidder, item or 0] += weight * quantity
             pay[bidder] += weight * payment
     return win.ravel(), pay
 
@@ -102,6 +121,7 @@ SLOW_TO_AUDIT = {
     "sequential-lottery",
     "truncated-myerson",
     "budget-lottery",
+    *QUANTITIES,
 }
 
 

@@ -8,6 +8,7 @@ from scipy import stats
 from outbid.market import (
     Bidder,
     Conflicts,
+    Divisible,
     Exponential,
     Finite,
     Forest,
@@ -19,6 +20,7 @@ from outbid.market import (
     Mixture,
     Pairs,
     Sets,
+    Slots,
     Uniform,
     Units,
 )
@@ -97,7 +99,10 @@ def odds_of_types(bidder):
 def spelled_jointly(market):
     """The same market, with each bidder's independent priors multiplied out."""
     people = [
-        Bidder(types=[(own[:-1], own[-1], odds) for own, odds in odds_of_types(bidder).items()])
+        Bidder(
+            types=[(own[:-1], own[-1], odds) for own, odds in odds_of_types(bidder).items()],
+            demand=bidder.demand,
+        )
         for bidder in market.bidders
     ]
     return Market(people, market.supply, market.budgets)
@@ -123,3 +128,21 @@ def random_market(rng, *, bidders=None, kinds=SUPPLY_KINDS, items=0, budgets=Non
         return Market(people, Items([rng.choice([0, 1, 1, 1, 2]) for _ in range(items)]), budgets)
     matroid = random_supply(rng, rng.choice(MATROID_KINDS), n * items)
     return Market(people, Pairs(items, matroid), budgets)
+
+
+def random_quantity_market(rng, kinds=("units", "divisible", "slots"), finite=True, joint=False):
+    """Up to three bidders who get quantities."""
+    kind, base = rng.choice(kinds), random_market(rng, kinds=["units"], finite=finite)
+    base = with_joint_types(rng, base) if joint else base
+    supply, demands = {
+        "units": (Units(rng.randint(2, 5)), [2, 3, math.inf]),
+        "divisible": (Divisible(rng.choice([0.5, 1, 3])), rng.choice([[None], [None, 0.25, 0.7]])),
+        "slots": (Slots(rng.sample([2, 1, 0.5, 0.5, 0.2], rng.randint(1, 3))), [None]),
+    }[kind]
+    people = [
+        Bidder(types=own.types, demand=rng.choice(demands))
+        if own.types
+        else Bidder(own.value, own.budget, demand=rng.choice(demands))
+        for own in base.bidders
+    ]
+    return Market(people, supply, base.budgets)
