@@ -65,7 +65,8 @@ def best_response(
     most = truthful = float(utility(truth)[0])
     for coordinate in range(reported):
         low, high = market.reports
-        high = min(high, _PAST_THE_TOP * max(hunt.amounts.top_value, *true.values))
+        units = market.most_for(bidder) if coordinate == market.items else 1.0
+        high = min(high, _PAST_THE_TOP * units * max(hunt.amounts.top_value, *true.values))
         for _ in range(_REFINEMENTS):
             reports, grid = best[0].repeat(_POINTS, axis=0), np.linspace(low, high, _POINTS)
             reports.amounts[:, coordinate] = grid

@@ -40,7 +40,9 @@ class Support:
         kinds = set(market.bidders)
         self._tops = {prior: _top(prior) for kind in kinds for prior in kind.priors}
         self.top_value = max(self._tops[prior] for kind in kinds for prior in kind.values) or 1.0
-        self.top_amount = max(self.top_value, *self._tops.values())
+        # The most that a bidder's whole demand is usually worth, past which no budget binds.
+        self.top_worth = self.top_value * (max(market.stock.demands) if market.stock else 1.0)
+        self.top_amount = max(self.top_value, self.top_worth, *self._tops.values())
 
     def top(self, prior: Prior) -> float:
         """The upper end of a prior's usual range, which is finite and above zero."""

@@ -2,6 +2,7 @@
 
 It must pass a share of the bidder's own money, plus what rounding can do to the largest amount in
 the auction. Both grow with the unit of money, so verdicts are the same in cents and in millions.
+Where bidders get quantities, her money is her value for as much as her budget usually buys.
 """
 
 from __future__ import annotations
@@ -41,9 +42,14 @@ class Tolerance:
         budgets = {kind: typical(kind.budget, _FLOOR_QUANTILE) or math.inf for kind in kinds}
         self.value_floors = [values[bidder] for bidder in market.bidders]
         self._budget_floors = [budgets[bidder] for bidder in market.bidders]
+        self._quantities = [
+            min(market.most_for(i), max(1.0, budgets[bidder] / values[bidder]))
+            for i, bidder in enumerate(market.bidders)
+        ]
         # As a share of the largest value in an auction.
         self.rounding = _ROUNDING_PER_BIDDER * max(market.size, _FEWEST_BIDDERS)
-        poorest = min(*values.values(), *budgets.values())
+        self.rounding *= max(market.stock.demands) if market.stock else 1.0
+        poorest = min(*np.multiply(self.value_floors, self._quantities).tolist(), *budgets.values())
         self.blurred = self.rounding * market.scale > _BLURRING_SHARE * poorest
 
     def slack(
@@ -55,7 +61,7 @@ class Tolerance:
     ) -> Floats:
         """For her value, or her `budget` if that is less, and the `largest` value about."""
         own = np.minimum(
-            np.maximum(value, self.value_floors[bidder]),
+            np.maximum(value, self.value_floors[bidder]) * self._quantities[bidder],
             np.maximum(budget, self._budget_floors[bidder]),
         )
         return self.share * own + self.rounding * np.maximum(largest, self._scale)

@@ -71,7 +71,9 @@ def _wrong_quantities(market: Market, got: dict[int, float]) -> str:
         if handed > most * _ROUNDING:
             break
     whom = f"to {count} bidder{'s' * (count > 1)}"
-    there_is = f"the {min(count, len(slots))} best slot(s) have" if slots else "there are"
+    there_is, used = "there are", min(count, len(slots))
+    if slots:
+        there_is = f"the {used} best slots have" if used > 1 else "the best slot has"
     return (
         f"hands out {phrases.goods(market, handed, _DIGITS)} {whom}, "
         f"where {there_is} only {rounded(most, _DIGITS)}"

@@ -91,7 +91,7 @@ class Amounts:
     def _swept(self, prior: Prior, count: int, budget: bool) -> Floats:
         top, level = self.top(prior), stratified(self.rng, count)
         low = prior.low if prior.low < top else 0.0
-        past = _SWEEP_PAST * max(top, self.top_value if budget else 0.0)
+        past = _SWEEP_PAST * max(top, self.box.support.top_worth if budget else 0.0)
         inside = low + level / _SWEEP_INSIDE * (top - low)
         anywhere = (level - _SWEEP_INSIDE) / (1 - _SWEEP_INSIDE) * past
         return np.where(level < _SWEEP_INSIDE, inside, anywhere)
