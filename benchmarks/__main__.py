@@ -5,12 +5,14 @@ import sys
 
 from rich.console import Console
 
-from benchmarks import commands, engine, flaws, peers, supplies
+from benchmarks import commands, engine, flaws, peers, quantities, supplies
 from outbid.experiments.views.terminal import table
 
 GROUPS = {
     "numpy": engine.against_numpy,
     "batch": engine.against_mesa_path,
+    "quantities": quantities.against_mesa_path,
+    "clinching": quantities.growth,
     "mesa": engine.against_bare_mesa,
     "audit": peers.audits,
     "lp": peers.linear_program,

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from outbid.experiments.reading.plugins import split_options
-from outbid.experiments.reading.priors import PriorReader
+from outbid.experiments.reading.priors import PriorReader, with_infinity
 from outbid.experiments.reading.text import PathLike, check_format, keyed, read_toml, text_of
 from outbid.market import supply
 from outbid.market.errors import OutbidError, at, unknown
@@ -105,12 +105,13 @@ def _supply(given: Any) -> Any:
 
 
 def _bidder(entry: dict[str, Any], priors: PriorReader, goods: Any) -> Bidder:
+    known = {"name": entry.get("name"), "demand": with_infinity(entry.get("demand"))}
     if "types" in entry:
         if entry.keys() & {"value", "values", "budget"}:
             raise OutbidError("types takes the place of value and budget; give it alone")
         with at("types"):
             types = priors.read_types(entry["types"])
-        return Bidder(types=types, name=entry.get("name"), demand=entry.get("demand"))
+        return Bidder(types=types, **known)
     key, other = (
         ("values", "value") if isinstance(goods, supply.ItemSupply) else ("value", "values")
     )
@@ -125,7 +126,7 @@ def _bidder(entry: dict[str, Any], priors: PriorReader, goods: Any) -> Bidder:
     with at("budget"):
         budget = priors.read(entry.get("budget", math.inf))
     priors.warn_if_drawn_apart([*spelled, entry.get("budget")])
-    return Bidder(values=values, budget=budget, name=entry.get("name"), demand=entry.get("demand"))
+    return Bidder(values=values, budget=budget, **known)
 
 
 def parse_mechanisms(given: Any) -> tuple[dict[str, Any], ...]:

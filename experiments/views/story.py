@@ -15,8 +15,9 @@ import numpy as np
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.checks import CHECKS
 from outbid.experiments.results.record import Play, RecordData
+from outbid.experiments.views.clock import clock_table
 from outbid.market import events as ev
-from outbid.market.menus import Family, Lottery, Offer
+from outbid.market.menus import Family, Lottery, Offer, best_choice
 from outbid.market.money import rounded, show
 from outbid.market.setting import Type
 
@@ -71,6 +72,7 @@ class _Narrator:
         self.everyone = list(range(self.market.size))
         self.offers = 0
         self.deals: dict[int, int] = {}
+        self.quantities: Sequence[float] = ()  # Empty where each got one or nothing.
 
     def who(self, bidder: int) -> str:
         name = self.market.bidders[bidder].name
@@ -101,6 +103,8 @@ class _Narrator:
                     later[chose.bidder] = [self.who(chose.bidder), self.terms(chose.lottery)]
                     more.rows.append(later[chose.bidder])
                     more.bidders.append(chose.bidder)
+            elif kind is ev.Delivered:
+                self.quantities = events[0].quantities
             elif kind is ev.Tossed and steps[-1].title == "Coins":
                 steps[-1].rows += self.tossed(events).rows
             else:
@@ -164,12 +168,19 @@ class _Narrator:
         step.served = None if self.market.unit_demand else served
         return step
 
+    def ticked(self, events: list[ev.Ticked]) -> Step:
+        reports = next(e.reports for e in self.events if isinstance(e, ev.Reported))
+        header, rows, key = clock_table(events, [report.budget for report in reports])
+        return Step("The clock", [key], header, rows)
+
     def terms(self, lottery: Lottery | None) -> str:
         if lottery is None:
             return "walks away"
         goods = f"item {lottery.item}" if self.market.items > 1 else "service"
+        if self.market.stock or lottery.quantity != 1:
+            goods = phrases.goods(self.market, lottery.quantity, 4)
         odds = "" if lottery.probability == 1 else f" with probability {brief(lottery.probability)}"
-        price = f"at {brief(lottery.price)}"
+        price = f"{'at' if lottery.quantity == 1 else 'for'} {brief(lottery.price)}"
         if lottery.price < 0:
             price = f"with a reward of {brief(-lottery.price)}"
         deal = f"{goods}{odds} {price}" if lottery.probability else "nothing"
@@ -184,13 +195,19 @@ class _Narrator:
             lines.append(f"Every price from {brief(menu.low)} to {brief(menu.high)} is on offer.")
         shown = {
             "item": self.market.items > 1,
+            "quantity": any(o.quantity != 1 for o in options),
             "chance": True,
             "price": True,
             "fee": any(o.fee for o in options),
         }
         rows = []
         for option in options:
-            cells = dict(zip(shown, (option.item, option.probability, option.price, option.fee)))
+            cells = dict(
+                zip(
+                    shown,
+                    (option.item, option.quantity, option.probability, option.price, option.fee),
+                )
+            )
             note = (
                 "chosen"
                 if option == choice
@@ -201,7 +218,7 @@ class _Narrator:
             rows.append(
                 [
                     *(brief(cells[key]) for key in shown if shown[key]),
-                    rounded(option.utility(own.values), 4),
+                    rounded(option.up_to(self.market.demands[bidder]).utility(own.values), 4),
                     note,
                 ]
             )
@@ -213,9 +230,9 @@ class _Narrator:
     def reason(
         self, bidder: int, menu: Offer, options: Sequence[Lottery], choice: Lottery | None
     ) -> str:
-        own = self.types[bidder]
+        own, demand = self.types[bidder], self.market.demands[bidder]
         act = "She walks away" if choice is None else f"She takes {self.terms(choice)}"
-        if choice != menu.best_response(own.values, own.budget):
+        if choice != best_choice(menu, own.values, own.budget, demand):
             planned = bidder in self.run.deviations and self.run.deviations[bidder].choices
             why = "that is her plan" if planned else "her earlier deals change what she needs"
             return f"{act}: {why}."
@@ -225,9 +242,9 @@ class _Narrator:
             return f"{act}: {why}."
         if choice.largest_payment > own.budget:
             return f"{act}: the offer is binding, though she cannot afford it."
-        if menu.best_response(own.values, math.inf) != choice:
+        if best_choice(menu, own.values, math.inf, demand) != choice:
             return f"{act}: the best that her budget allows."
-        if choice.utility(own.values) == 0:
+        if choice.up_to(demand).utility(own.values) == 0:
             return f"{act}: she gains nothing and loses nothing, and then she buys."
         why = "it is worth its price" if len(options) == 1 else "it gives her the most utility"
         return f"{act}: {why}."
@@ -251,24 +268,26 @@ class _Narrator:
         return Step("Coins", [], ["whose", "result", "chance"], rows)
 
     def settled(self, events: list[ev.Settled]) -> Step:
-        rows, welfare, served = {}, 0.0, {}
-        for i, (own, item, paid) in enumerate(zip(self.types, *events[0])):
-            value = 0.0 if item is None else own.values[item]
-            welfare += value
-            if item is not None:
-                served[i] = item
+        items, payments = events[0]
+        quantities = self.quantities or [float(item is not None) for item in items]
+        rows, welfare, liquid = {}, 0.0, 0.0
+        for i, (own, item, paid) in enumerate(zip(self.types, items, payments)):
+            value = own.values[item or 0] * min(quantities[i], self.market.demands[i])
+            welfare, liquid = welfare + value, liquid + min(value, own.budget)
             got = "no" if item is None else f"item {item}" if self.market.items > 1 else "yes"
             rows[i] = [
-                got,
+                rounded(quantities[i], 4) if self.quantities else got,
                 brief(paid) if paid >= 0 else f"is paid {rounded(-paid, 4)}",
                 "over budget" if paid > own.budget else rounded(value - paid, 4),
             ]
-        lines = [f"Revenue {rounded(sum(events[0].payments), 4)}, welfare {rounded(welfare, 4)}."]
-        if not self.market.supply.feasible(
-            [i * self.market.items + item for i, item in served.items()]
-        ):
-            lines.append("The supply does not allow this set.")
-        step = self.by_bidder("Payments", ["served", "pays", "utility"], rows, *lines)
+        figures = f"Revenue {rounded(sum(payments), 4)}, welfare {rounded(welfare, 4)}"
+        lines = [figures + f", liquid welfare {rounded(liquid, 4)}" * bool(self.quantities) + "."]
+        served = {i: item for i, item in enumerate(items) if item is not None}
+        deals = {i: Lottery(item=item, quantity=quantities[i]) for i, item in served.items()}
+        if self.run.game.oversold(deals, served_twice=False):
+            lines.append(f"The supply does not allow this{' set' * (not self.quantities)}.")
+        header = ["gets" if self.quantities else "served", "pays", "utility"]
+        step = self.by_bidder("Payments", header, rows, *lines)
         step.served = served
         return step
 

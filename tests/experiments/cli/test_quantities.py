@@ -1,0 +1,44 @@
+import pytest
+
+from outbid.experiments import sweep
+
+CLOCK = """
+budgets = "private"
+supply = { kind = "units", count = 4 }
+bidders = [
+  { value = 3, budget = 6, demand = 4 },
+  { value = 3, budget = 5, demand = 4 },
+  { value = 3, budget = 4, demand = 4 },
+]
+"""
+
+
+def test_a_replay_shows_the_clock(folder, outbid):
+    (folder / "clock.toml").write_text(CLOCK)
+    shown = " ".join(outbid("replay", "clock.toml", "-m", "clinching").stdout.split())
+    assert "1.25 4, 3, 3 6, 5, 4" in shown
+    assert "2 2, 2, 1 0 gets 1 for 2 4, 5, 4" in shown
+    assert "Revenue 10, welfare 12, liquid welfare 11." in shown
+
+
+def test_a_sweep_varies_a_demand_and_reports_liquid_welfare(folder):
+    (folder / "clock.toml").write_text(CLOCK)
+    plan = {"scenario": "clock.toml", "mechanisms": ["vcg"], "vary": {"bidders.0.demand": [1, 4]}}
+    frame = sweep(plan, "out").frame
+    assert frame["liquid_welfare"].tolist() == [3 + 5, 6]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "complaint"),
+    [
+        ("5, demand = 4", "5, demand = 0", "bidders[1]: demand must be above zero"),
+        ("5, demand = 4", "5, demand = 1.5", "bidders[1]: demand must be a whole number"),
+        ("5, demand = 4", '5, demand = "two"', "bidders[1]: demand must be a number"),
+        ('"units", count = 4', '"slots", rates = [1, -1]', "supply: rates[1] is negative"),
+        ('"units", count = 4', '"slots", rates = [1]', "bidders[0]: a bidder takes one slot"),
+        ("count = 4", "count = 1000000000", "supply: 1,000,000,000 whole units are past"),
+    ],
+)
+def test_bad_quantities_are_refused_with_the_place(folder, outbid, old, new, complaint):
+    (folder / "bad.toml").write_text(CLOCK.replace(old, new))
+    assert f"bad.toml: {complaint}" in " ".join(outbid("run", "bad.toml", status=2).stderr.split())
