@@ -72,6 +72,11 @@ def skip_inner(app, holder, name, member, skip, options):
     return True if holder != "module" and name not in NAMED else None
 
 
+def plain_defaults(app, kind, name, member, options, signature, returns):
+    """A default that prints as <factory> is not Python, so Sphinx could not parse it."""
+    return signature and re.sub(r"<[^<>]*>", "...", signature), returns
+
+
 def check_complete(app, environment):
     documented = environment.get_domain("py").objects
     for package in PACKAGES:
@@ -88,6 +93,7 @@ def add_index(app, error):
 def setup(app):
     load_late_names()
     app.connect("autodoc-skip-member", skip_inner)
+    app.connect("autodoc-process-signature", plain_defaults)
     app.connect("env-check-consistency", check_complete)
     app.add_lexer("csv", TextLexer)
     app.connect("source-read", adapt)

@@ -43,9 +43,9 @@ class Record(RecordData):
         return framed(replay_page(self))
 
 
-def showable(played: RecordData) -> Record:
+def showable(played: RecordData, timeout: float | None = None) -> Record:
     """The same data, with the methods that save and show it."""
-    return Record(**vars(played))
+    return Record(**vars(replace(played, timeout=timeout)))
 
 
 def record(
@@ -68,15 +68,15 @@ def record(
     game = Game.of(market, mechanism if isinstance(mechanism, Game) else resolve(mechanism))
     with watching(game, timeout=timeout):
         if witness is not None:
-            return showable(play_witness(game, witness))
+            return showable(play_witness(game, witness), timeout)
         if types is None and not reports:
-            return showable(play_first(market, game, seed))
+            return showable(play_first(market, game, seed), timeout)
         with at("types"):
             given = None if types is None else read_types(market, types)
         true = given or play_first(market, game, seed).types
         with at("report"):
             said = read_reports(market, true, reports)
-        return showable(play_trial(game, true, said, seed))
+        return showable(play_trial(game, true, said, seed), timeout)
 
 
 def replay(path: PathLike, mechanism: Any = None, *, timeout: float = DEFAULT_TIMEOUT) -> Record:
@@ -106,4 +106,4 @@ def replay(path: PathLike, mechanism: Any = None, *, timeout: float = DEFAULT_TI
         else:
             again = play_again(game, types, coins, witness)
     gaps = differences(stored["runs"], again.to_dict()["runs"])
-    return showable(replace(again, differences=tuple(gaps)))
+    return showable(replace(again, differences=tuple(gaps)), timeout)

@@ -46,6 +46,8 @@ class RecordData:
     differences: tuple[str, ...] = ()
     reports: Mapping[int, Type] = field(default_factory=dict)
     conclusion: tuple[str, ...] = ()
+    # For one call of a plug-in, when a page plays other reports.
+    timeout: float | None = field(default=None, compare=False, repr=False)
 
     @property
     def plays(self) -> tuple[Play, ...]:

@@ -19,6 +19,7 @@ from outbid.market.play.cost import auction_cost, auctions_within
 _MOST_PATHS, _MOST_BIDDER_PATHS, _SECONDS = 256, 20_000, 0.3
 _FEWEST_RUNS, _MOST_RUNS = 16, 64
 _DIGITS = 4
+_UNSEEN_RUNS = 3  # A sample can miss an outcome that is due in as many of its runs as this.
 _STANDARD_ERRORS = 4  # With fewer, one of a map's forty cells would often pass for a gain by luck.
 
 
@@ -60,11 +61,13 @@ class Prospects:
         gain = here.utility - there.utility
         market = self.run.game.market
         value = max(self.run.types[bidder].values) or market.scale
-        noise = TOLERANCE * value * market.most_for(bidder)
+        stake = value * market.most_for(bidder)
+        noise = TOLERANCE * stake
         if runs := max(self.runs, other.runs):
             # Both samples use the same coins, so the runs pair off.
             gaps = self._sample(bidder, runs) - other._sample(bidder, runs)
             noise += _STANDARD_ERRORS * float(gaps.std(ddof=1)) / math.sqrt(runs)
+            noise += _UNSEEN_RUNS * stake / runs
         return (gain > noise) - (gain < -noise)
 
     def fate(self, bidder: int) -> str:

@@ -117,7 +117,7 @@ def report_map(record: RecordData) -> dict[str, Any] | None:
     if not (whose := _whose_map(record)):
         return None
     try:
-        with watching(whose[0].game):
+        with watching(whose[0].game, timeout=record.timeout):
             return _map(*whose)
     except OutbidError:  # The plug-in hangs, or fails on other coins. The replay itself stands.
         return None

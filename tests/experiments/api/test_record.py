@@ -4,7 +4,8 @@ import json
 
 import pytest
 
-from outbid.experiments import replay
+from outbid.experiments import load_scenario, record, replay
+from outbid.market import OutbidError
 from tests.support.files import STORED
 
 
@@ -70,6 +71,21 @@ def places(thing, path=()):
     for key, part in parts:
         yield (*path, key)
         yield from places(part, (*path, key)) if key != "events" else ()
+
+
+@pytest.mark.parametrize("junk", [None, "x", -1, [], {}, [[7]], 1e308])
+def test_damage_to_a_users_reports_is_named(folder, junk):
+    document = record(load_scenario("demo").market, "vcg", reports={0: (1, 2)}).to_dict()
+    for *path, last in [("reports",), *places(document["reports"], ("reports",))]:
+        holder = damaged = json.loads(json.dumps(document))
+        for key in path:
+            holder = holder[key]
+        holder[last] = junk
+        (folder / "a.json").write_text(json.dumps(damaged))
+        try:
+            assert replay("a.json").differences
+        except OutbidError as error:
+            assert "damaged: reports" in str(error)
 
 
 @pytest.mark.parametrize("junk", [None, "x", -1, [], {}, [[7]], 1e308])

@@ -1,6 +1,7 @@
 """Replays of a user's own types and lies."""
 
 import random
+import time
 
 import pytest
 
@@ -108,6 +109,25 @@ def test_luck_in_a_sample_of_coins_is_not_called_a_gain():
     market = Market([Bidder([2, 4])] * 2)
     first, second = record(market, raffle, types=[4, 4], reports={0: 3}).conclusion
     assert "a sample cannot tell" in first and "averages of 64 tosses" in second
+
+
+@pytest.mark.slow
+def test_a_prize_that_the_sample_missed_does_not_make_staying_out_a_gain():
+    market = Market([Bidder([1, 5, 9], [3, 8])] * 400)
+    words = record(market, "raffle", types=[(9, 8)] * 400, reports={1: (0, 0)}).conclusion[0]
+    assert "a sample cannot tell" in words
+
+
+@pytest.mark.slow
+def test_a_plugin_that_hangs_on_other_reports_costs_only_the_map(folder):
+    def sell(values, budgets):
+        while not values[0]:
+            time.sleep(0.01)
+        return [True, False], [1, 0]
+
+    record(Market([Bidder(5)] * 2), sell, timeout=0.3).save_html("page.html")
+    page = (folder / "page.html").read_text("utf-8")
+    assert "Revenue 1" in page and "Try a lie" not in page
 
 
 def test_a_lie_about_a_quantity_is_valued_by_the_unit():
