@@ -67,6 +67,14 @@ def entries() -> dict[str, Entry]:
     return {given["name"]: _entry(given) for given in listed}
 
 
+def summaries() -> dict[str, dict[str, str]]:
+    """For each part of the page, a line on each of its mechanisms."""
+    return {
+        part["title"]: {entry["name"]: entry["summary"] for entry in part["entries"]}
+        for part in _document()["parts"]
+    }
+
+
 def page() -> str:
     """The manual's page, in Markdown."""
     return "\n\n".join(_blocks()) + "\n"

@@ -1,4 +1,4 @@
-"""What `outbid list NAME` says of one mechanism, check or example."""
+"""What `outbid list` says of the mechanisms, checks and examples, together or one at a time."""
 
 from __future__ import annotations
 
@@ -9,12 +9,46 @@ from rich.console import Console
 from rich.table import Table
 
 from outbid.engine.auditing.checks import CHECKS
-from outbid.experiments.manual.entries import entries
+from outbid.experiments.manual.entries import entries, summaries
 from outbid.experiments.reading.scenario import EXAMPLES, example_names
 from outbid.experiments.views.standing import check_meaning, check_words
 from outbid.experiments.views.terminal import text
 from outbid.market.errors import OutbidError, unknown
 from outbid.mechanisms.registry import BUILT_IN, installed, main_name
+
+
+def _examples() -> dict[str, str]:
+    """Each example's opening comment."""
+    texts = {name: (EXAMPLES / f"{name}.toml").read_text("utf-8") for name in example_names()}
+    return {name: words.splitlines()[0].lstrip("# ") for name, words in texts.items()}
+
+
+def everything() -> dict[str, Any]:
+    lines = {name: line for part in summaries().values() for name, line in part.items()}
+    sellers = [(name, seller.source, lines.get(name, "")) for name, seller in BUILT_IN.items()]
+    sellers += [(name, "installed", point.value) for name, point in sorted(installed().items())]
+    return {
+        "mechanisms": [dict(zip(("name", "source", "summary"), row)) for row in sellers],
+        "examples": [{"name": name, "summary": line} for name, line in _examples().items()],
+        "checks": list(CHECKS),
+    }
+
+
+def show_everything(out: Console) -> None:
+    parts = summaries() | {
+        "Installed mechanisms": {name: point.value for name, point in sorted(installed().items())},
+        "Checks": {check: check_words(check).title for check in CHECKS},
+        "Example scenarios": _examples(),
+    }
+    for title, lines in parts.items():
+        if lines:
+            grid = Table.grid(padding=(0, 2, 0, 0))
+            grid.add_column(min_width=max(map(len, BUILT_IN)), no_wrap=True)
+            grid.add_column(overflow="fold")
+            for name, line in lines.items():
+                grid.add_row(text(name), text(line))
+            out.print(text(title, "bold underline"), grid, "", sep="\n")
+    out.print(text("outbid list NAME explains any of these.", "dim"))
 
 
 def look_up(given: str) -> dict[str, Any]:
@@ -31,12 +65,10 @@ def look_up(given: str) -> dict[str, Any]:
         try:
             plain = main_name(name)
         except OutbidError:
-            known = [*BUILT_IN, *entries(), *installed(), *CHECKS, *example_names()]
+            known = [*entries(), *installed(), *CHECKS, *example_names()]
             raise unknown("mechanism, check or example", given, dict.fromkeys(known)) from None
     if plain in entries():
         return {"kind": "mechanism", **asdict(entries()[plain])}
-    if plain in BUILT_IN:  # It has no entry yet, so its class must speak for it.
-        return {"kind": "mechanism", "name": plain, "rule": BUILT_IN[plain].__doc__}
     source = f"Another package installs it, as {installed()[plain].value}."
     return {"kind": "mechanism", "name": plain, "source": source}
 

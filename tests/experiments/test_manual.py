@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,8 @@ import pytest
 from outbid.engine.auditing.checks import CHECKS
 from outbid.experiments import load_scenario
 from outbid.experiments.manual.entries import entries, page
+from outbid.market import CannotRunError
+from outbid.mechanisms import mechanism
 from outbid.mechanisms.registry import BUILT_IN
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -39,15 +42,19 @@ def test_the_terminal_prints_what_the_page_says(outbid, name):
     assert max(map(len, screen.splitlines())) <= 80
 
 
-@pytest.mark.parametrize("name", [name for name in entries() if name in BUILT_IN])
+@pytest.mark.parametrize("name", entries())
 def test_an_entry_has_the_mechanisms_options_and_promises(name):
     entry, seller = entries()[name], BUILT_IN[name]
     assert list(entry.options) == list(inspect.signature(seller.__init__).parameters)[2:]
-    promised = (
-        getattr(seller, "promises", None)
-        or seller(load_scenario("one-buyer" if name == "lp-optimal" else "demo").market).promises
-    )
-    assert all(f"`{check}`" in entry.promises for check in promised)
+    promised = set(getattr(seller, "promises", ()))
+    for example in () if promised else ("one-buyer", "share-sale"):  # It depends on the market.
+        with suppress(CannotRunError):
+            promised |= set(mechanism(name).prepare(load_scenario(example).market).promises)
+    assert promised and all(f"`{check}`" in entry.promises for check in promised)
+
+
+def test_every_built_in_mechanism_has_an_entry():
+    assert sorted(entries()) == sorted(BUILT_IN), "edit experiments/manual/mechanisms.toml"
 
 
 def test_other_spellings_checks_and_examples_are_found(outbid, folder):
@@ -64,3 +71,9 @@ def test_the_glossary_explains_the_checks_that_are_named_in_shorthand():
     assert [
         c for c in CHECKS if f"`{c}`" not in glossary and f"| {c.title()} |" not in glossary
     ] == []
+
+
+def test_the_list_gives_each_mechanism_one_line(outbid):
+    lines = [" ".join(line.split()) for line in outbid("list").stdout.splitlines()]
+    listed = outbid("list", "--json").json["mechanisms"]
+    assert all(f"{each['name']} {each['summary']}" in lines for each in listed)
