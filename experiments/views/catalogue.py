@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import asdict
 from typing import Any
 
@@ -18,9 +19,12 @@ from outbid.mechanisms.registry import BUILT_IN, installed, main_name
 
 
 def _examples() -> dict[str, str]:
-    """Each example's opening comment."""
+    """The first sentence of each example's opening comment."""
     texts = {name: (EXAMPLES / f"{name}.toml").read_text("utf-8") for name in example_names()}
-    return {name: words.splitlines()[0].lstrip("# ") for name, words in texts.items()}
+    return {
+        name: re.split(r"(?<=\.)\s", words.replace("\n# ", " "))[0].lstrip("# ")
+        for name, words in texts.items()
+    }
 
 
 def everything() -> dict[str, Any]:
