@@ -14,11 +14,13 @@ MANY, FEW = 204_800, 2_048
 
 def _units(bidders: int, units: int) -> Market:
     """Budgets grow with the supply, so that they bind alike in every market."""
-    return Market([Bidder(Uniform(), Uniform(0, units / 4), demand=units)] * bidders, Units(units))
+    return Market(
+        [Bidder(Uniform(0, 1), Uniform(0, units / 4), demand=units)] * bidders, Units(units)
+    )
 
 
 def _shares(bidders: int) -> Market:
-    return Market([Bidder(Uniform(), Uniform(0, 0.25))] * bidders, Divisible())
+    return Market([Bidder(Uniform(0, 1), Uniform(0, 0.25))] * bidders, Divisible())
 
 
 def _runner(name: str, market: Market) -> partial:
@@ -26,7 +28,7 @@ def _runner(name: str, market: Market) -> partial:
 
 
 def against_mesa_path() -> Iterator[Row]:
-    slots = Market([Bidder(Uniform(), Uniform())] * 10, Slots([1, 0.6, 0.3]))
+    slots = Market([Bidder(Uniform(0, 1), Uniform(0, 1))] * 10, Slots([1, 0.6, 0.3]))
     goods = {"10 units": _units(10, 10), "divisible": _shares(10)}
     cases = [(name, *good) for name in ("clinching", "uniform-price") for good in goods.items()]
     for name, label, market in [*cases, ("gsp", "3 slots", slots)]:
