@@ -15,10 +15,15 @@ def compiled_totals(
     for row in pay:
         for a in range(len(row)):
             revenue[a] += row[a]
+    # Each loop writes one row and has no branch, so that it compiles to vector instructions.
     for pair in range(len(values)):
         value, budget, got = values[pair], budgets[pair // items], win[pair]
         for a in range(len(value)):
-            worth = got[a] * value[a]
-            welfare[a] += worth
-            liquid[a] += min(worth, budget[a]) if quantities else got[a] * min(value[a], budget[a])
+            welfare[a] += got[a] * value[a]
+        if quantities:
+            for a in range(len(value)):
+                liquid[a] += min(got[a] * value[a], budget[a])
+        else:
+            for a in range(len(value)):
+                liquid[a] += got[a] * min(value[a], budget[a])
     return out

@@ -30,7 +30,7 @@ class Moments(NamedTuple):
         count = series.shape[1]
         if weights is None:
             mean = series.sum(axis=1) / count
-            squares = np.square(series - mean[:, None]).sum(axis=1)
+            squares = np.array([np.square(row - m).sum() for row, m in zip(series, mean)])
             return cls(count, mean, squares, np.zeros(len(mean)), count, count)
         weight = float(weights.sum())
         mean = (series * weights).sum(axis=1) / max(weight, 5e-324)
