@@ -15,9 +15,12 @@ from outbid.mechanisms.lp import profiles, reduced_form
 from outbid.mechanisms.lp.feasibility import sets_needed
 from outbid.mechanisms.lp.incentives import Goal
 from outbid.mechanisms.lp.result import Optimum
+from outbid.mechanisms.lp.symmetry import alike
 
 # Sizes count variables and constraints. A quick LP takes under a second, the largest minutes.
 QUICK_SIZE, GRID_SIZE = 20_000, 40_000
+_TINY_SIZE = 2_000  # Such an LP takes a few hundredths of a second.
+_QUICK_UNLIKE_SIZE = 13_000  # About 30 unlike bidders with 15 types each.
 MOST_SIZE = {"bayesian": 500_000, "dominant": 250_000}
 MOST_GRID_POINTS = 5_000
 _NO_WEIGHT = 1e-9
@@ -50,9 +53,10 @@ def optimum(
         finite = _on_grid(market, goal, grid)
     if size(finite, goal, len(sets)) > MOST_SIZE[ic]:
         raise too_large(finite, goal, size(finite, goal, len(sets)), len(sets))
-    if reduced_form.applies(finite, goal):
-        value, rule = reduced_form.solve(finite, goal)
-        return Optimum(value, objective, ic, ir, "reduced form", grid, rules=(rule,))
+    if _is_reduced(finite, goal):
+        value, rules, feasible = reduced_form.solve(finite, goal)
+        if feasible or profiles.size(finite, goal) > GRID_SIZE:
+            return Optimum(value, objective, ic, ir, "reduced form", grid, not feasible, rules)
     found = profiles.solve(finite, goal, sets)
     return Optimum(
         found.value, objective, ic, ir, "profile LP", grid, rules=found.rules, _solution=found
@@ -62,7 +66,10 @@ def optimum(
 def is_quick(market: Market) -> bool:
     """Whether the Bayesian optimum needs no grid and about a second."""
     goal = Goal()
-    if not market.finite or size(market, goal, 0) > QUICK_SIZE:
+    if not market.finite:
+        return False
+    many_rounds = _is_reduced(market, goal) and len(alike(market)) > 1
+    if size(market, goal, 0) > (_QUICK_UNLIKE_SIZE if many_rounds else QUICK_SIZE):
         return False
     try:
         return size(market, goal, len(sets_needed(market))) <= QUICK_SIZE
@@ -70,8 +77,15 @@ def is_quick(market: Market) -> bool:
         return False
 
 
+def _is_reduced(market: Market, goal: Goal) -> bool:
+    """A few unlike bidders keep the profile LP, which also says what happens at each profile."""
+    if not reduced_form.applies(market, goal):
+        return False
+    return len(alike(market)) == 1 or profiles.size(market, goal) > _TINY_SIZE
+
+
 def size(market: Market, goal: Goal, sets: int) -> float:
-    if reduced_form.applies(market, goal):
+    if _is_reduced(market, goal):
         return reduced_form.size(market)
     return profiles.size(market, goal, sets) if market.finite else math.inf
 
@@ -140,7 +154,7 @@ def too_large(market: Market, goal: Goal, needed: float, sets: int) -> TooLargeE
     points = _finest(lambda k: _on_grid(market, goal, k, everything=True), goal, sets, limit)
     fits = f"A grid of {points} points per prior would fit (--grid {points})."
     if points is None:
-        fits = "Fewer bidders would fit, or identical ones with k units and Bayesian IC."
+        fits = "Fewer bidders would fit. Bayesian IC with one of k units each reaches furthest."
     figures = [
         f"{x:,.0f}" if x < 1e15 else f"{min(x, 1e308):.1e}" for x in (needed, market.profile_count)
     ]

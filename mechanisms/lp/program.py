@@ -37,6 +37,7 @@ class Program:
         self._matrix: Any = None
         self._solver: Solver | None = None
         self._ways = list(_WAYS)
+        self.prices = np.empty(0)  # What a unit more of each row would gain, at the last solve.
 
     def variables(
         self,
@@ -75,7 +76,8 @@ class Program:
                 rescaled, tight = self._ways.pop(0)
                 self._solver = Solver(problem, rescaled=rescaled, tight=tight)
             if found := self._solver.solve(problem):
-                return found
+                value, point, self.prices = found
+                return value, point
             self._solver = None
         raise UnsolvedError(
             "the amounts or weights span too many orders of magnitude for the LP: no answer of "

@@ -1,73 +1,93 @@
-"""The Bayesian optimum for identical bidders and k units, without profiles.
+"""The Bayesian optimum for k units, without profiles.
 
-It depends only on the interim rules. By Border's theorem, chances x(t) can be met if and only if,
-for every set S of types, n · Σ f(t) x(t) ≤ E[min(k, number of bidders with a type in S)]. The most
-violated S is always a top segment by x, so the constraints are added by sorting and cutting.
+It depends only on the interim rules: each type's chance and expected payment. Border's limits say
+which chances can be met. Bidders with the same priors share one rule.
 """
+
+from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
+from outbid.market.money import Floats, Indices
 from outbid.market.setting import Market
 from outbid.market.supply import Units
+from outbid.mechanisms.lp.border import Border
+from outbid.mechanisms.lp.cuts import Cutter
 from outbid.mechanisms.lp.incentives import Goal, Types, lie_count
 from outbid.mechanisms.lp.program import Program
 from outbid.mechanisms.lp.rules import InterimRule
+from outbid.mechanisms.lp.symmetry import Classes, alike
+
+MOST_ROUNDS = 1_000  # A hundred unlike bidders need about 200.
+
+
+class Solution(NamedTuple):
+    """Unless the rules were shown to be `feasible`, the value is only an upper bound."""
+
+    value: float
+    rules: tuple[InterimRule, ...]
+    feasible: bool
+
+
+def units_of(market: Market) -> int | None:
+    """How many bidders can be served, if that is the supply's only limit."""
+    if isinstance(market.supply, Units) and not market.stock:
+        return min(market.supply.count, market.size)
+    return None
 
 
 def applies(market: Market, goal: Goal) -> bool:
-    alike = len({(bidder.priors, bidder.types) for bidder in market.bidders}) == 1
-    return (
-        goal.ic == "bayesian"
-        and isinstance(market.supply, Units)
-        and not market.stock
-        and market.size > 1
-        and alike
-    )
+    return goal.ic == "bayesian" and market.size > 1 and bool(units_of(market))
 
 
 def size(market: Market) -> float:
-    """On the scale of `profiles.size`. Cuts are dense, and more budgets take more rounds."""
-    bidder = market.bidders[0]
-    density = 1 if len(bidder.budget.atoms) > 1 else 0.05
-    return lie_count(market, 0) + density * float(bidder.type_count) ** 2
+    """On the scale of `profiles.size`. Cuts are dense, and each takes a tally of the bidders."""
+    classes, units = alike(market), units_of(market) or 1
+    types = sum(float(market.bidders[members[0]].type_count) for members in classes)
+    lies = sum(lie_count(market, members[0]) for members in classes)
+    if len(classes) == 1:
+        return lies + (0.2 if len(market.bidders[0].budget.atoms) > 1 else 0.05) * types**2
+    return lies + 0.05 * types**2 + tally_size(classes, units, types)
 
 
-def solve(market: Market, goal: Goal) -> tuple[float, InterimRule]:
-    from scipy.special import bdtr, bdtrc
-
-    assert isinstance(market.supply, Units)
-    n, k, own = market.size, min(market.supply.count, market.size), Types(market, 0, goal)
-    everyone, nothing = list(range(n)), np.zeros(len(own.odds))
-    if k == 0:
-        return 0.0, own.rule(everyone, nothing[:, None], nothing)
-    count, program = len(own.odds), Program()
-    boost = count * n / k
-    gain = boost * own.odds * own.values[:, 0] * (goal.objective == "welfare")
-    win = program.variables(count, upper=1.0, gain=gain)
-    pay = own.constrain(program, win.reshape(1, -1, 1), np.ones(1), boost * own.odds[None])
-    chances, seen = own.caps[:, 0] + 1e-9 * own.values[:, 0], set()  # A first guess at the order.
-    value, paid = None, nothing
-    while True:
-        order = np.argsort(-chances, kind="stable")
-        mass = np.minimum(np.cumsum(own.odds[order]), 1.0)
-        room = mass * bdtr(k - 1, n - 1, mass) + k / n * bdtrc(k, n, mass)
-        excess = np.cumsum((own.odds * chances)[order]) / room - 1
-        added = 0
-        for end in range(count) if value is None else _peaks(excess):
-            members = order[: end + 1]
-            if (key := np.sort(members).tobytes()) not in seen:
-                seen.add(key)
-                program.add(program.rows(1, upper=1.0), win[members], own.odds[members] / room[end])
-                added += 1
-        if value is not None and not added:
-            return value / boost * n * market.scale, own.rule(everyone, chances[:, None], paid)
-        value, solution = program.maximise()
-        chances, paid = solution[win], solution[pay[0]]
+def tally_size(classes: Classes, units: int, types: float) -> float:
+    """The part of the size that comes from counting how many unlike bidders are in a set."""
+    steps = sum(min(len(members), units) for members in classes) * (len(classes) > 1)
+    return 0.002 * types * units * steps
 
 
-def _peaks(excess: np.ndarray) -> list[int]:
-    """The violated segments that are more so than their neighbours."""
-    padded = np.concatenate([[-np.inf], excess, [-np.inf]])
-    return np.flatnonzero(
-        (excess > 1e-9) & (excess >= padded[:-2]) & (excess >= padded[2:])
-    ).tolist()
+def interim_variables(
+    program: Program, own: Types, goal: Goal, weight: float
+) -> tuple[Indices, Indices]:
+    """Each type's chance and payment, for bidders who add up to this `weight` in the objective."""
+    gain = weight * own.odds * own.values[:, 0] * (goal.objective == "welfare")
+    win = program.variables(len(own.odds), upper=1.0, gain=gain)
+    pay = own.constrain(program, win.reshape(1, -1, 1), np.ones(1), weight * own.odds[None])
+    return win, pay[0]
+
+
+def first_guess(own: Types) -> Floats:
+    """At the order in which types are served: by min(value, budget), and then by value."""
+    return own.caps[:, 0] + 1e-9 * own.values[:, 0]
+
+
+def solve(market: Market, goal: Goal) -> Solution:
+    classes, program = alike(market), Program()
+    types = [Types(market, members[0], goal) for members in classes]
+    border = Border(units_of(market) or 1, list(map(len, classes)), [own.odds for own in types])
+    boost = len(border.weights) / border.units  # HiGHS's tolerances are absolute.
+    parts = [
+        interim_variables(program, own, goal, boost * len(members))
+        for own, members in zip(types, classes)
+    ]
+    values = np.concatenate([own.values[:, 0] for own in types])
+    guess = np.concatenate(list(map(first_guess, types)))
+    cutter = Cutter(program, border, np.concatenate([win for win, _ in parts]), guess)
+    value, point, feasible = cutter.maximise(values, MOST_ROUNDS)
+    rules = tuple(
+        own.rule(members, point[win, None], point[pay])
+        for own, members, (win, pay) in zip(types, classes, parts)
+    )
+    return Solution(value / boost * market.scale, rules, feasible)

@@ -44,8 +44,8 @@ class Solver:
             self._highs.changeColsCost(width, np.arange(width, dtype=np.int32), costs),
         ]
 
-    def solve(self, problem: Problem) -> tuple[float, Floats] | None:
-        """The optimum and a vertex that reaches it, or None unless the answer can be verified."""
+    def solve(self, problem: Problem) -> tuple[float, Floats, Floats] | None:
+        """The optimum, a vertex that reaches it and the rows' prices, if they can be verified."""
         import highspy
 
         self._add_new_rows(problem)
@@ -59,7 +59,7 @@ class Solver:
         value = 0.0 - self._highs.getObjectiveValue() * self._gain_unit
         point = np.maximum(found.col_value, 0.0) * self._units
         prices = -np.array(found.row_dual) * self._gain_unit / self._row_units
-        return (value, point) if problem.is_optimal(value, point, prices) else None
+        return (value, point, prices) if problem.is_optimal(value, point, prices) else None
 
     def _add_new_rows(self, problem: Problem) -> None:
         sent = len(self._row_units)

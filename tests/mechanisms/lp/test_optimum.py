@@ -108,7 +108,7 @@ def test_the_reduced_form_matches_the_profile_lp(goal):
         bidder = random_market(rng, bidders=1).bidders[0]
         market = Market(
             [bidder] * rng.randint(2, 4),
-            Units(rng.randint(0, 3)),
+            Units(rng.randint(1, 3)),
             rng.choice(["public", "private"]),
         )
         found = optimum(market, *goal)
@@ -181,7 +181,7 @@ def test_the_optimum_scales_with_the_money(unit):
 def test_too_large_an_lp_is_refused_with_what_would_fit():
     market = Market([Bidder(range(k, k + 300), 100) for k in range(3)], budgets="public")
     with pytest.raises(TooLargeError, match=r"27,000,000 profiles.*--grid \d+"):
-        optimum(market)
+        optimum(market, ic="dominant")
 
 
 def test_the_grid_keeps_a_thin_tail_that_holds_the_revenue():
