@@ -26,6 +26,7 @@ from outbid.market.setting import Market
 from outbid.market.supply import Items, ItemSupply
 from outbid.market.supply.stock import Ladder, Stock
 from outbid.mechanisms import mechanism, optimum
+from outbid.mechanisms.lp import relaxation
 from outbid.mechanisms.lp.optimum import is_quick
 from outbid.mechanisms.lp.program import UnsolvedError
 
@@ -41,21 +42,25 @@ def yardsticks(market: Market, seed: int, auctions: int | None = None) -> dict[s
     if is_quick(market):
         with suppress(UnsolvedError):  # Past the solver's accuracy, a bound is still sound.
             best = {objective: optimum(market, objective) for objective in ("revenue", "welfare")}
-            return {
-                key: Yardstick(Estimate(o.value), "optimum", o.method) for key, o in best.items()
-            }
+            kind = "optimum" if all(o.exact for o in best.values()) else "upper bound"
+            return {key: Yardstick(Estimate(o.value), kind, o.method) for key, o in best.items()}
     if market.stock:
         revenues, welfare = _bounds_on_quantities(market, market.stock, seed)
     elif isinstance(market.supply, ItemSupply):
         revenues, welfare = _bounds_on_items(market, market.supply, seed)
     else:
         revenues, welfare = _bounds_from_auctions(market, seed, auctions)
-    # The least of several noisy means would be too low, so each is judged by its upper end.
-    method = min(revenues, key=lambda key: revenues[key].mean + 2 * revenues[key].stderr)
-    return {
-        "revenue": Yardstick(revenues[method], "upper bound", method),
-        "welfare": Yardstick(welfare, "upper bound", "the best allocation without budgets"),
-    }
+    bounds = {"revenue": revenues, "welfare": {"the best allocation without budgets": welfare}}
+    for objective in bounds if relaxation.applies(market) else ():
+        with suppress(UnsolvedError), doing(f"a bound on {objective} from a relaxed LP"):
+            bounds[objective]["a relaxed LP"] = Estimate(relaxation.upper_bound(market, objective))
+    return {objective: _least(found) for objective, found in bounds.items()}
+
+
+def _least(bounds: dict[str, Estimate]) -> Yardstick:
+    """The least of several noisy means would be too low, so each is judged by its upper end."""
+    method = min(bounds, key=lambda key: bounds[key].mean + 2 * bounds[key].stderr)
+    return Yardstick(bounds[method], "upper bound", method)
 
 
 def _bounds_from_auctions(market: Market, seed: int, auctions: int | None) -> Bounds:

@@ -15,8 +15,8 @@ bidders = [{ count = 3, value = { dist = "pareto", shape = 1.5 } }]
 
 @pytest.mark.slow
 def test_a_sampled_bound_covers_a_rare_value_and_says_that_it_is_sampled():
-    bidder = Bidder(values=[Finite([1, 1000], [3999, 1]), 1])
-    market = Market([bidder] * 20, Pairs(2, Units(1)), "public")
+    unlike = [Bidder(values=[Finite([1, 1000], [3999, 1]), 1 - k / 100]) for k in range(20)]
+    market = Market(unlike, Pairs(2, Units(1)), "public")
     report = run(market, ["vcg"], auctions=200, checks=())
     bound = report.yardsticks["welfare"].value
     assert abs(bound.mean - (1000 - 999 * (3999 / 4000) ** 20)) < 3 * bound.stderr < 3
