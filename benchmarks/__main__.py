@@ -5,7 +5,7 @@ import sys
 
 from rich.console import Console
 
-from benchmarks import commands, engine, flaws, peers, quantities, supplies
+from benchmarks import commands, engine, flaws, optimum, peers, quantities, supplies
 from outbid.experiments.views.terminal import table
 
 GROUPS = {
@@ -16,6 +16,7 @@ GROUPS = {
     "mesa": engine.against_bare_mesa,
     "audit": peers.audits,
     "lp": peers.linear_program,
+    "optimum": optimum.shortcuts,
     "rollouts": peers.rollouts,
     "milp": supplies.against_milp,
     "population": commands.populations,
