@@ -9,12 +9,15 @@ import numpy as np
 
 from outbid.market.money import Floats
 from outbid.market.setting import Market
+from outbid.market.supply import Slots
 from outbid.mechanisms.lp.feasibility import Sets, interchangeable, keep_feasible
 from outbid.mechanisms.lp.incentives import Goal, Types, lie_count, money_unit
 from outbid.mechanisms.lp.lots import lot_count
 from outbid.mechanisms.lp.program import Program
 from outbid.mechanisms.lp.rules import InterimRule
 from outbid.mechanisms.lp.symmetry import Classes, KeptProfiles, multiset_count
+
+_SLOT_COST = 3  # Assignments of slots have many ties, which slow the solver.
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ def size(market: Market, goal: Goal, sets: int = 0, *, symmetric: bool = True) -
         if goal.ic == "dominant":
             situations = profiles / count * multiset_count(types, len(members) - 1)
         total += situations * (lie_count(market, members[0]) + 2 * types)
-    return total
+    return total * (_SLOT_COST if isinstance(market.supply, Slots) else 1)
 
 
 class _ClassVariables:

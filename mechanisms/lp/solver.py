@@ -19,6 +19,7 @@ _TIGHT = {
 }
 # Rescaled, the objective's largest term is this, so that the dual tolerance hides less of the rest.
 _LARGEST_GAIN = 1e4
+_DEVEX = 1  # HiGHS's number for that way of choosing pivots.
 
 
 class Solver:
@@ -48,6 +49,8 @@ class Solver:
         """The optimum, a vertex that reaches it and the rows' prices, if they can be verified."""
         import highspy
 
+        if len(self._row_units):  # Exact edge weights cost more to rebuild than a few cuts do.
+            self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         self._add_new_rows(problem)
         if highspy.HighsStatus.kError in self._statuses:
             return None
