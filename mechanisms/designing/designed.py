@@ -1,0 +1,97 @@
+"""A designed mechanism: a rule, together with the market that it was made for."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from outbid.market.errors import CannotRunError
+from outbid.market.mechanism import Mechanism, Seller
+from outbid.market.priors.base import Finite, Prior
+from outbid.market.setting import Bidder, Market
+from outbid.mechanisms.designing.rules import Rule
+
+_LEVELS = (np.arange(16) + 0.5) / 16  # Continuous priors are the same if these quantiles are.
+_same = partial(np.allclose, rtol=1e-9, atol=0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Designed(Mechanism):
+    """Its `origin` is a digest of the rule, by which a resumed sweep notices a change."""
+
+    rule: Rule = field(repr=False)
+    market: Market = field(repr=False)
+    objective: str
+
+    @classmethod
+    def of(cls, rule: Rule, market: Market, objective: str, name: str = "design") -> Designed:
+        digest = hashlib.sha256(repr(rule).encode()).hexdigest()
+        build = partial(_seller, rule, market)
+        return cls(name, build, origin=digest, rule=rule, market=market, objective=objective)
+
+    @property
+    def builtin(self) -> bool:
+        """The code that plays it is outbid's own, and checks the rule first."""
+        return True
+
+    def on_any_market(self) -> Designed:
+        """The same rule, for whatever market it is sound on."""
+        return replace(self, build=self.rule.seller)
+
+
+def _seller(rule: Rule, made_for: Market, market: Market, /, **options: object) -> Seller:
+    if options:
+        raise CannotRunError("a design takes no options")
+    check_same_market(made_for, market)
+    return rule.seller(market)
+
+
+def check_same_market(made_for: Market, market: Market) -> None:
+    if market is not made_for and (cause := _difference(made_for, market)):
+        raise CannotRunError(f"it was designed for another market: {cause}")
+
+
+def _difference(old: Market, new: Market) -> str | None:
+    if old.size != new.size:
+        return f"that had {old.size:,} bidder(s), and this has {new.size:,}"
+    if old.budgets != new.budgets:
+        return f"that had {old.budgets} budgets, and this has {new.budgets} ones"
+    if old.supply != new.supply:
+        return f"that had the supply {old.supply!r:.80}, and this has {new.supply!r:.80}"
+    if old.demands != new.demands:
+        return "the bidders' demands differ"
+    pairs = {pair: i for i, pair in reversed(list(enumerate(zip(old.bidders, new.bidders))))}
+    for (before, now), i in sorted(pairs.items(), key=lambda entry: entry[1]):
+        if what := _changed(before, now):
+            return f"the prior of the {what} of {new.label(i)} differs"
+    return None
+
+
+def _changed(old: Bidder, new: Bidder) -> str | None:
+    if not all(map(_same_prior, old.values, new.values)):
+        return "value"
+    if not _same_prior(old.budget, new.budget):
+        return "budget"
+    if old.independent and new.independent:
+        return None
+    if old.types and new.types and old.types.rows.shape == new.types.rows.shape:
+        same_odds = _same(old.types.probabilities, new.types.probabilities)
+        return None if same_odds and _same(old.types.rows, new.types.rows) else "types"
+    return "types"
+
+
+def _same_prior(old: Prior, new: Prior) -> bool:
+    if len(old.atoms) != len(new.atoms) or isinstance(old, Finite) != isinstance(new, Finite):
+        return False
+    if not (
+        _same(old.atoms, new.atoms) and _same(old.survival(old.atoms), new.survival(new.atoms))
+    ):
+        return False
+    if isinstance(old, Finite):
+        return True
+    return _same([old.low, old.high], [new.low, new.high]) and _same(
+        old.quantile(_LEVELS), new.quantile(_LEVELS)
+    )
