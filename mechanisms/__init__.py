@@ -1,7 +1,8 @@
-"""The sellers, by name, and the true optimum to hold them against."""
+"""The sellers, by name or by design, and the true optimum to hold them against."""
 
+from outbid.mechanisms.designing.choice import design
 from outbid.mechanisms.lp.optimum import optimum
 from outbid.mechanisms.lp.result import Optimum
 from outbid.mechanisms.registry import mechanism, mechanism_names
 
-__all__ = ["Optimum", "mechanism", "mechanism_names", "optimum"]
+__all__ = ["Optimum", "design", "mechanism", "mechanism_names", "optimum"]

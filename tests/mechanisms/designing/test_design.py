@@ -1,0 +1,94 @@
+"""Designs on random markets, held to brute force, the LP and the built-in mechanisms."""
+
+import random
+from contextlib import suppress
+
+import pytest
+
+from outbid.engine import assert_sound, audit, evaluate
+from outbid.market import (
+    Bidder,
+    CannotRunError,
+    Divisible,
+    Finite,
+    Items,
+    Market,
+    OutbidError,
+    Slots,
+    Uniform,
+    Units,
+)
+from outbid.mechanisms import design, mechanism, optimum
+from outbid.mechanisms.registry import BUILT_IN
+from tests.support.designs import (
+    OBJECTIVES,
+    check_any_types,
+    figure,
+    seeds,
+    small_market,
+    threshold_menus,
+)
+from tests.support.markets import random_market
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("seed", seeds(0, 12))
+def test_a_small_design_is_sound_and_reaches_the_lp(seed, objective):
+    market = small_market(seed)
+    best = design(market, objective)
+    assert_sound(market, best, effort=0.01)
+    reached = figure(market, best, objective)
+    assert reached == pytest.approx(
+        optimum(market, objective, "dominant").value, rel=1e-7, abs=1e-9
+    )
+    for name in BUILT_IN:  # The audit says which are sound, so this does not rest on promises.
+        with suppress(CannotRunError):
+            if figure(market, mechanism(name), objective) > reached * (1 + 1e-7) + 1e-9:
+                assert not audit(market, mechanism(name), effort=0.01).ok, name
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(7))
+def test_continuous_priors_get_a_sound_design_no_worse_than_the_built_ins(seed):
+    rng, objective = random.Random(seed), OBJECTIVES[seed % 3 == 0]
+    market = random_market(rng, finite=False, bidders=rng.randint(2, 4))
+    check_any_types(market, threshold_menus(market, objective), rng)
+    best = design(market, objective)
+    assert_sound(market, best, effort=0.02)
+    reached = figure(market, best, objective, auctions=100_000)
+    names = ["capped-vcg", "min-myerson", "lottery-menu", "fixed-price"]
+    for name in names + ["truncated-myerson", "pooled-vcg"] * (not market.private):
+        with suppress(CannotRunError):
+            assert reached >= figure(market, mechanism(name), objective, auctions=100_000) * 0.998
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("value", [Uniform(1, 9), Finite([2, 9])], ids=["continuous", "finite"])
+@pytest.mark.parametrize("supply", [Items([1, 1]), Units(5), Divisible(2), Slots([1, 0.5])])
+def test_other_markets_get_something_sound_that_sells(supply, value, objective):
+    priors = {"values": [value] * 2} if isinstance(supply, Items) else {"value": value}
+    own = Bidder(**priors, budget=Finite([3, 7]), demand=3 if supply == Units(5) else None)
+    market = Market([own] * 2, supply)
+    best = design(market, objective)
+    assert_sound(market, best, effort=0.02)
+    assert figure(market, best, objective, auctions=2000) > 3
+
+
+def test_a_design_runs_on_its_own_market_only():
+    own = Bidder(Finite([4, 9]), Finite([3, 5]))
+    best = design(Market([own] * 2))
+    assert evaluate(Market([Bidder(Finite([4, 9]), Finite([3, 5]), name="a")] * 2), best).exact
+    others = {
+        "2 bidder": Market([own] * 3),
+        "supply": Market([own] * 2, Units(2)),
+        "private budgets": Market([own] * 2, budgets="public"),
+        "value of bidder 1": Market([own, Bidder(Finite([4, 9], [1, 2]), own.budget)]),
+        "budget of bidder 0": Market([Bidder(own.value, Uniform(3, 5))] * 2),
+        "types": Market([Bidder(types=[(4, 3), (9, 5)])] * 2),
+    }
+    for cause, market in others.items():
+        with pytest.raises(CannotRunError, match=f"another market.*{cause}"):
+            evaluate(market, best)
+    with pytest.raises(OutbidError, match="unknown objective"):
+        design(Market([own]), "profit")
