@@ -4,5 +4,6 @@ from outbid.mechanisms.designing.choice import design
 from outbid.mechanisms.lp.optimum import optimum
 from outbid.mechanisms.lp.result import Optimum
 from outbid.mechanisms.registry import mechanism, mechanism_names
+from outbid.mechanisms.repairing.repaired import repaired
 
-__all__ = ["Optimum", "design", "mechanism", "mechanism_names", "optimum"]
+__all__ = ["Optimum", "design", "mechanism", "mechanism_names", "optimum", "repaired"]

@@ -21,7 +21,10 @@ class PlugIn(NamedTuple):
 
     @classmethod
     def of(cls, game: Game) -> PlugIn:
-        functions = list(_functions(game.seller))
+        seller = game.seller
+        while isinstance(inner := getattr(seller, "wraps", None), Game):  # As a repair does.
+            seller = inner.seller
+        functions = list(_functions(seller))
         file = _source(functions[0]) if functions else ""
         codes = (_code(function) or _call_native.__code__ for function in functions)
         return cls(game.mechanism.name, file, frozenset(codes))

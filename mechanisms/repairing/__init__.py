@@ -1,0 +1,1 @@
+"""Repairing a mechanism: keep its choice of winners, and charge each her threshold."""

@@ -1,0 +1,60 @@
+"""Finding a winner's threshold, the smallest bid that wins, to the last bit.
+
+Where the choice is random, so is the threshold. If the bid z wins with chance x(z), a winner who
+bid b pays at most z with probability x(z) / x(b). That is Myerson's payment on average, and it
+keeps some risk of a bill near the bid, without which she would overstate her budget.
+"""
+
+from __future__ import annotations
+
+import struct
+
+from outbid.market.chance import Chance
+from outbid.market.money import just_above, just_below
+from outbid.mechanisms.repairing.choice import Point, Slice
+
+_NOISE = 1e-12  # Of a chance that was summed over the coins.
+
+
+class ThresholdSearch:
+    """Narrows the bids between `low`, which is under the threshold, and `high`, which is not."""
+
+    def __init__(self, bids: Slice, own: Point, lowest: float, chance: Chance) -> None:
+        self._bids, self._chance = bids, chance
+        self.low, self.high = Point(just_below(lowest), 0.0), own
+
+    def run(self, hints: list[float]) -> float:
+        """Thresholds are mostly at one of the sorted `hints` or just above, so those come first."""
+        between = self._between(hints)
+        self._probe(between[-1] if between else self.high.bid)
+        while between := self._between(between):
+            if self.high.bid in hints:
+                self._probe(just_below(self.high.bid))
+            self._probe(between[len(between) // 2])
+        self._probe(just_above(self.low.bid))
+        self._probe(just_below(self.high.bid))
+        while just_above(self.low.bid) < self.high.bid:
+            self._probe(_halfway(self.low.bid, self.high.bid))
+        return self.high.bid
+
+    def _between(self, bids: list[float]) -> list[float]:
+        return [bid for bid in bids if self.low.bid < bid < self.high.bid]
+
+    def _probe(self, bid: float) -> None:
+        if not self.low.bid < bid < self.high.bid:
+            return
+        middle = self._bids.at(bid + 0.0)
+        self._bids.require_rising(self.low, middle)
+        self._bids.require_rising(middle, self.high)
+        below, above = middle.chance - self.low.chance, self.high.chance - middle.chance
+        noise = _NOISE * self.high.chance
+        if above <= noise or (below > noise and self._chance.flip(below / (below + above))):
+            self.high = middle
+        else:
+            self.low = middle
+
+
+def _halfway(low: float, high: float) -> float:
+    """With as many floats on either side, so that 64 halvings always suffice."""
+    ranks = struct.unpack("2q", struct.pack("2d", low, high))
+    return float(struct.unpack("d", struct.pack("q", sum(ranks) // 2))[0])
