@@ -8,7 +8,8 @@ from typing import Any
 
 from outbid.engine.verdicts import Witness
 from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
-from outbid.experiments.reading.plugins import from_entry, resolve
+from outbid.experiments.reading.mechanism_words import to_be_repaired
+from outbid.experiments.reading.plugins import from_record, resolve
 from outbid.experiments.reading.stored import parse_record, parse_reports
 from outbid.experiments.reading.text import PathLike, check_format, read_json
 from outbid.experiments.reading.trial import GivenReports, GivenTypes, read_reports, read_types
@@ -91,12 +92,14 @@ def replay(path: PathLike, mechanism: Any = None, *, timeout: float = DEFAULT_TI
             market, entry, types, coins, witness = parse_record(stored)
             reports = parse_reports(stored, market, types)
         if chosen is None and entry["plugin"]:
+            inner = to_be_repaired(entry["name"])
+            words = f"'repaired(FILE.py:{inner})'" if inner else f"FILE.py:{entry['name']}"
             raise OutbidError(
                 f"it was made with the plug-in {entry['name']}, and a record never loads code; "
-                f"pass --mechanism FILE.py:{entry['name']}"
+                f"pass --mechanism {words}"
             )
         if chosen is None:
-            chosen = from_entry({**entry["options"], "name": entry["name"]})
+            chosen = from_record(entry)
         elif chosen.name == entry["name"] and not chosen.options:
             chosen = replace(chosen, options=entry["options"])
     game = Game(market, chosen)

@@ -6,7 +6,10 @@ from typing import Any
 
 import click
 
-MECHANISM_HELP = "A name from 'outbid list', 'name(option=1)', or FILE.py:NAME for your own."
+MECHANISM_HELP = (
+    "A name from 'outbid list', 'name(option=1)', FILE.py:NAME for your own, FILE.json from "
+    "'outbid design', or 'repaired(M)'."
+)
 
 
 class Count(click.ParamType):

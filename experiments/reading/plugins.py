@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -11,28 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from outbid.experiments.reading.bundles import Bundle
-from outbid.experiments.reading.spelling import has_split_number
+from outbid.experiments.reading.designs import parse_design, read_design
+from outbid.experiments.reading.mechanism_words import names_a_design, split_options, to_be_repaired
 from outbid.market.errors import OutbidError, at, unknown
 from outbid.market.mechanism import Mechanism
 from outbid.market.play.adapters import as_mechanism
 from outbid.market.runtime.activity import doing
 from outbid.mechanisms.registry import mechanism, registered_name
-
-_WITH_OPTIONS = re.compile(r"(.+?)\(([^()]*)\)")
-_BARE_WORD = re.compile(r"=\s*(?!true\b|false\b|inf\b)([A-Za-z][\w-]*)")
-
-
-def split_options(words: str) -> tuple[str, dict[str, Any] | None]:
-    """The name in `name(option=1)`, and the options if there are brackets."""
-    found = _WITH_OPTIONS.fullmatch(words.strip())
-    if not found:
-        return words, None
-    try:
-        options = tomllib.loads("o = {" + _BARE_WORD.sub(r'="\1"', found[2]) + "}")["o"]
-    except ValueError:
-        hint = ", with no comma in a number" if has_split_number(found[2]) else ""
-        raise OutbidError(f"{words}: write options as in 'fixed-price(price=2)'{hint}") from None
-    return found[1].strip(), options
+from outbid.mechanisms.repairing.repaired import repaired
 
 
 def from_entry(entry: Mapping[str, Any]) -> Mechanism:
@@ -42,19 +26,39 @@ def from_entry(entry: Mapping[str, Any]) -> Mechanism:
         raise OutbidError(
             f"a file never loads code that it names; to run {name}, pass --mechanism {name}"
         )
+    if inner := to_be_repaired(name):
+        return repaired(from_entry({**entry, "name": inner}))
+    if names_a_design(name):
+        raise OutbidError(f"to play the design {name}, pass --mechanism {name}")
     return mechanism(name, **{key: value for key, value in entry.items() if key != "name"})
+
+
+def from_record(entry: Mapping[str, Any]) -> Mechanism:
+    """The mechanism that a record names, or the design that it holds."""
+    if "design" not in entry:
+        return from_entry({**entry["options"], "name": entry["name"]})
+    inner = to_be_repaired(entry["name"])
+    design = parse_design(entry["design"], inner or entry["name"])
+    return repaired(design) if inner else design
 
 
 def resolve(given: Any, listed: Iterable[Mapping[str, Any]] = ()) -> Mechanism:
     """A mechanism from `name`, `name(option=1)`, `file.py:name`, or any Python plug-in.
 
+    It may also be `file.json`, a saved design, or `repaired(...)` around any of those words.
     A bare name takes its options from the first entry of that name in `listed`.
     """
     if isinstance(given, Mapping):
         return from_entry(given)
+    if isinstance(given, Path) and names_a_design(str(given)):
+        return read_design(str(given))
     if not isinstance(given, str):
         return as_mechanism(given)
+    if inner := to_be_repaired(given):
+        return repaired(resolve(inner, listed))
     name, options = split_options(given)
+    if names_a_design(name):
+        return replace(read_design(name), options=options or {})
     if ".py:" in name or name.endswith(".py"):
         loaded = _from_file(name)
         return replace(loaded, options={**loaded.options, **(options or {})})

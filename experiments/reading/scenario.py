@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from outbid.experiments.reading.plugins import split_options
+from outbid.experiments.reading.mechanism_words import names_a_design, split_options, to_be_repaired
 from outbid.experiments.reading.priors import PriorReader, with_infinity
 from outbid.experiments.reading.text import PathLike, check_format, keyed, read_toml, text_of
 from outbid.market import supply
@@ -141,8 +141,12 @@ def _mechanism_entry(given: dict[str, Any]) -> dict[str, Any]:
     """The table with its name as registered, and with any options in that name as keys."""
     table = {"name" if key.lower() == "name" else key: value for key, value in given.items()}
     words = text_of(table.pop("name", None), "a mechanism's name")
-    if ".py" in words:  # A plug-in's file may be listed, but is loaded only through --mechanism.
+    # A plug-in's file or a design may be listed, but is loaded only through --mechanism.
+    if ".py" in words or names_a_design(words):
         return {"name": words, **table}
+    if inner := to_be_repaired(words):
+        entry = _mechanism_entry({"name": inner, **table})
+        return {**entry, "name": f"repaired({entry['name']})"}
     name, options = split_options(words)
     for option in options or ():
         if option in table or option == "name":

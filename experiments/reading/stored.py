@@ -27,7 +27,7 @@ def parse_record(
     with at("scenario"):
         market = parse_scenario(stored["scenario"], PriorReader(None), "record").market
     with at("mechanism"):
-        entry = keyed(stored["mechanism"], ("name", "options", "plugin"))
+        entry = keyed(stored["mechanism"], ("name", "options", "plugin"), ("design",))
         text_of(entry["name"], "name")
         if not isinstance(entry["options"], dict):
             raise OutbidError("options must be a table")

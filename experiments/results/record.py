@@ -8,6 +8,7 @@ from typing import Any
 
 from outbid.engine.auditing.cases import Run
 from outbid.engine.verdicts import Witness, type_to_dict
+from outbid.experiments.writing.designs import held_design
 from outbid.experiments.writing.files import plain
 from outbid.experiments.writing.scenario import describe_market
 from outbid.market import events as ev
@@ -61,7 +62,12 @@ class RecordData:
             "format": FORMAT,
             "kind": KIND,
             "scenario": describe_market(self.market),
-            "mechanism": {"name": name, "options": options, "plugin": own},
+            "mechanism": {
+                "name": name,
+                "options": options,
+                "plugin": own,
+                **held_design(self.mechanism),
+            },
             "types": [type_to_dict(each) for each in self.types],
             "coins": self.coins,
             "witness": self.witness and self.witness.to_dict(),

@@ -22,6 +22,7 @@ from outbid.market.errors import OutbidError, TooLargeError, at, unknown
 from outbid.market.mechanism import Mechanism
 from outbid.market.money import amount, whole
 from outbid.market.supply.base import listed
+from outbid.mechanisms.designing.designed import Designed, check_same_market
 
 FORMAT = 1
 MOST_CELLS = 100_000
@@ -88,6 +89,7 @@ class Plan:
                 )
             self._check_size(len(self._own or self._document.get("mechanisms", [])) or 1)
             first = self._first_valid()
+            self._own = [self._for_every_cell(each) for each in self._own]
             if not self._own and not first.mechanisms:
                 self._own = [game.mechanism for game in games_for(first, ())[0]]
             sellers = self.mechanisms(first)
@@ -128,6 +130,16 @@ class Plan:
                 dict(options.get(entry["name"], entry)) if len(entry) == 1 else entry
                 for entry in parse_mechanisms(document["mechanisms"])
             ]
+
+    def _for_every_cell(self, mechanism: Mechanism) -> Mechanism:
+        """A design for the plan's own scenario is played on each variation that it is sound on."""
+        if not isinstance(mechanism, Designed):
+            return mechanism
+        with at(self._place):
+            market = parse_scenario(self._document, self._priors, self._place).market
+        with at(mechanism.name):
+            check_same_market(mechanism.market, market)
+        return mechanism.on_any_market()
 
     def _labels(self, sellers: list[Mechanism]) -> list[str]:
         """Names, and where those repeat, the options that do not vary."""

@@ -1,0 +1,108 @@
+"""A design's file comes back as it was, and is refused when damaged."""
+
+import copy
+import json
+import random
+
+import pytest
+
+from outbid.experiments import load_scenario
+from outbid.experiments.reading.designs import parse_design
+from outbid.experiments.writing.designs import describe_design, design_text
+from outbid.market import Bidder, Items, Market, OutbidError, Uniform
+from outbid.market.play.game import Game
+from outbid.mechanisms import design
+from outbid.mechanisms.designing.built_ins import BuiltIn
+from outbid.mechanisms.designing.designed import Designed
+from outbid.mechanisms.designing.from_lp import menu_table, solve_lp
+from outbid.mechanisms.designing.prices_in_turn import PricesInTurn
+from tests.support.designs import TIGHT, check_any_types, threshold_menus
+
+
+@pytest.fixture
+def market(folder):
+    (folder / "tight.toml").write_text(TIGHT)
+    return load_scenario("tight.toml").market
+
+
+def table(market):
+    return Designed.of(menu_table(solve_lp(market, "revenue")), market, "revenue")
+
+
+def unsealed(mechanism):
+    return {key: part for key, part in describe_design(mechanism).items() if key != "checksum"}
+
+
+def test_every_kind_of_rule_comes_back_from_its_file(market):
+    items = Market([Bidder(values=[Uniform(0, 1), 2])], Items([1, 1]))
+    public = Market(market.bidders, budgets="public")
+    for made in (
+        table(market),
+        table(public),
+        threshold_menus(public),
+        Designed.of(BuiltIn("capped-vcg", {"reserve": 2}), market, "welfare"),
+        Designed.of(PricesInTurn(((0.5, 2.0),)), items, "revenue"),
+    ):
+        back = parse_design(json.loads(design_text(made)), "best.json")
+        assert (back.rule, back.objective) == (made.rule, made.objective)
+        Game(made.market, back)
+
+
+def test_a_damaged_file_is_refused_with_the_cause(outbid, folder, market):
+    text = design_text(threshold_menus(market))
+    cheaper = unsealed(threshold_menus(market))
+    cheaper["rule"]["groups"][0]["ladders"][0]["steps"][-1]["menu"]["deals"] = [[1, 1, 1]]
+    generous = unsealed(table(market))
+    for sheet in generous["rule"]["groups"][0]["sheets"]:
+        sheet.update(menus=[{"deals": [[1, 0, 0]]}], takes=[0] * len(sheet["takes"]))
+
+    def built_in(name):
+        rule = {"kind": "built-in", "name": name, "options": {}}
+        return json.dumps({**cheaper, "rule": rule})
+
+    for cause, damaged in {
+        "not valid JSON": text[:-40],
+        "checksum": text.replace('"score": ', '"score": 1', 1),
+        "newer": text.replace('"format": 1', '"format": 2', 1),
+        "not a design": "[]",
+        "under the threshold": json.dumps(cheaper),
+        "more than the supply": json.dumps(generous),
+        "does not promise dsic-value": built_in("first-price"),
+        "unknown built-in mechanism": built_in("mine.py:lowest"),
+    }.items():
+        (folder / "best.json").write_text(damaged)
+        said = outbid("run", "tight.toml", "-m", "best.json", status=2).stderr
+        assert cause in said and "best.json" in said
+
+
+def places(part):
+    for key in part if isinstance(part, dict) else range(len(part)):
+        yield part, key
+        if isinstance(part[key], dict | list):
+            yield from places(part[key])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("build", [table, threshold_menus])
+def test_an_edited_file_is_refused_or_else_is_still_sound(market, build):
+    rng, original, accepted = random.Random(0), unsealed(build(market)), 0
+    odd = [None, -1, 0, 1, 2, 0.5, 7.0, 1e300, "inf", "x", True, [], {}, [[]]]
+    for _ in range(400):
+        edited = copy.deepcopy(original)
+        part, key = rng.choice(list(places(edited["rule"])))
+        scaled = [part[key] * 0.7, part[key] * 1.2] * 7 if isinstance(part[key], float) else []
+        part[key] = rng.choice(odd + scaled)
+        try:
+            back = parse_design(edited, "best.json")
+        except OutbidError:
+            continue
+        accepted += 1
+        if accepted <= 25:
+            check_any_types(
+                market, back, rng, getattr(back.rule, "is_truthful_off_the_priors", True)
+            )
+    assert 5 < accepted < 200
+
+
+def test_the_same_market_gives_the_same_file(market):
+    assert design_text(design(market)) == design_text(design(load_scenario("tight.toml").market))
