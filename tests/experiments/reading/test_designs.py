@@ -6,8 +6,9 @@ import random
 
 import pytest
 
+from outbid.engine import evaluate
 from outbid.experiments import load_scenario
-from outbid.experiments.reading.designs import parse_design
+from outbid.experiments.reading.designs import parse_design, read_design
 from outbid.experiments.writing.designs import describe_design, design_text
 from outbid.market import Bidder, Items, Market, OutbidError, Uniform
 from outbid.market.play.game import Game
@@ -17,6 +18,7 @@ from outbid.mechanisms.designing.designed import Designed
 from outbid.mechanisms.designing.from_lp import menu_table, solve_lp
 from outbid.mechanisms.designing.prices_in_turn import PricesInTurn
 from tests.support.designs import TIGHT, check_any_types, threshold_menus
+from tests.support.files import STORED
 
 
 @pytest.fixture
@@ -106,3 +108,17 @@ def test_an_edited_file_is_refused_or_else_is_still_sound(market, build):
 
 def test_the_same_market_gives_the_same_file(market):
     assert design_text(design(market)) == design_text(design(load_scenario("tight.toml").market))
+
+
+@pytest.mark.parametrize(
+    ("kind", "revenue"),
+    [
+        ("threshold-menus", 45 / 7),
+        ("menu-table", 315 / 32),
+        ("posted-prices", 6),
+        ("built-in", 125 / 16),
+    ],
+)
+def test_designs_of_format_1_open_and_earn_what_they_did(kind, revenue):
+    stored = read_design(str(STORED / "designs-1" / f"{kind}.json"))
+    assert evaluate(stored.market, stored).revenue.mean == pytest.approx(revenue)
