@@ -35,7 +35,7 @@ def _shown(value: Any) -> Any:
 
 
 @cache
-def _template(name: str) -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,
@@ -105,7 +105,7 @@ def _player(played: RecordData) -> dict[str, Any]:
 
 
 def replay_page(played: RecordData) -> str:
-    return _template("replay").render(
+    return template("replay").render(
         title=played.mechanism.label,
         subtitle=summaries.market_line(played.market),
         record=played,
@@ -129,7 +129,7 @@ def report_page(report: ReportData) -> str:
                     }
                 )
     in_order = replace(report, results=tuple(ranked(report)))
-    return _template("report").render(
+    return template("report").render(
         title=report.name,
         subtitle=summaries.market_line(report.market),
         charts=[bar_chart(report, objective) for objective in report.objectives],
@@ -154,7 +154,7 @@ def paper_page(paper: PaperData) -> str:
         for claim in paper.claims
         if claim.record and (witness := claim.record.witness)
     ]
-    return _template("paper").render(
+    return template("paper").render(
         title="The paper's claims",
         subtitle="Chawla, Malec and Malekian, "
         "Bayesian Mechanism Design for Budget-Constrained Agents",
