@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from outbid.experiments.api.design import Design, design
     from outbid.experiments.api.paper import Paper, paper
     from outbid.experiments.api.record import Record, record, replay
     from outbid.experiments.api.report import Report, run
@@ -13,11 +14,13 @@ if TYPE_CHECKING:
     from outbid.experiments.views.learning import learning_curves
 
 __all__ = [
+    "Design",
     "Paper",
     "Record",
     "Report",
     "Scenario",
     "Sweep",
+    "design",
     "learning_curves",
     "load_scenario",
     "load_sweep",
@@ -32,6 +35,7 @@ __all__ = [
 
 # Imported when asked for, so that `outbid --help` answers at once.
 _HOMES = {
+    "api.design": ("Design", "design"),
     "api.paper": ("Paper", "paper"),
     "api.record": ("Record", "record", "replay"),
     "api.report": ("Report", "run"),

@@ -10,6 +10,7 @@ import click
 # The modules of this package that define a `command`.
 _COMMANDS = (
     "audit",
+    "design",
     "listing",
     "optimum",
     "paper",

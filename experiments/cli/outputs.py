@@ -6,14 +6,14 @@ from typing import Any
 from outbid.experiments.writing.files import check_writable
 from outbid.market.errors import OutbidError
 
-_FILES, _FOLDERS = ("save", "html", "plot"), ("witness_dir", "save_worst", "out")
+_FILES, _FOLDERS = ("save", "out_file", "html", "plot"), ("witness_dir", "save_worst", "out")
 
 
 def check_outputs(options: dict[str, Any]) -> None:
     source = options.get("scenario") or options.get("source")
     claimed: dict[Path, str] = {}
     for name in (name for name in (*_FILES, *_FOLDERS) if options.get(name)):
-        flag, path = f"--{name.replace('_', '-')}", options[name]
+        flag, path = f"--{name.removesuffix('_file').replace('_', '-')}", options[name]
         check_writable(path, folder=name in _FOLDERS)
         target = Path(path).resolve()
         if source and name in _FILES and target == Path(source).resolve():

@@ -1,0 +1,102 @@
+"""Designing a mechanism for a market, and auditing it before it is handed over."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from outbid.engine import audit, evaluate
+from outbid.engine.estimates import Estimate
+from outbid.experiments.reading.scenario import Scenario, load_scenario
+from outbid.experiments.reading.text import PathLike
+from outbid.experiments.results.design import DesignData
+from outbid.experiments.results.report import Yardstick
+from outbid.experiments.running.averages import averages
+from outbid.experiments.running.progress import StagedProgress
+from outbid.experiments.running.yardsticks import yardsticks
+from outbid.experiments.views.design_words import headline, rule_sentences
+from outbid.experiments.writing.designs import design_text
+from outbid.experiments.writing.files import write_text
+from outbid.market.errors import OutbidError
+from outbid.market.money import amount, whole
+from outbid.market.play.game import Game
+from outbid.market.setting import Market
+from outbid.mechanisms.designing.choice import choose
+from outbid.mechanisms.designing.rules import alike
+
+# A rule is checked for soundness whenever it is prepared, so the audit is a second opinion.
+DESIGN_EFFORT = 0.25
+_GROUPS_AVERAGED = 12  # Kinds of bidder whose averages are worked out for the page.
+
+
+@dataclass(frozen=True)
+class Design(DesignData):
+    """A design's `mechanism`, with its `evaluation`, its `audit` and its `shares`."""
+
+    def __str__(self) -> str:
+        return " ".join([*headline(self), *rule_sentences(self.mechanism)])
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**super().to_dict(), "rule": rule_sentences(self.mechanism)}
+
+    def save(self, path: PathLike) -> None:
+        """Write the file that `--mechanism` takes. A design that failed its audit is refused."""
+        check_name(path)
+        if not self.audit.ok:
+            raise OutbidError(f"the design is not saved: {self.audit.witnesses[0]}")
+        write_text(path, design_text(self.mechanism))
+
+    def save_html(self, path: PathLike) -> None:
+        from outbid.experiments.views.design_page import design_page
+
+        write_text(path, design_page(self))
+
+    def _repr_html_(self) -> str:
+        from outbid.experiments.views.design_page import design_page
+        from outbid.experiments.views.pages import framed
+
+        return framed(design_page(self))
+
+
+def check_name(path: PathLike) -> None:
+    if not str(path).lower().endswith(".json"):
+        raise OutbidError(f"{path}: a design's name must end in .json, for --mechanism to know it")
+
+
+def design(
+    scenario: Scenario | Market | PathLike,
+    objective: str = "revenue",
+    *,
+    seed: int = 0,
+    effort: float = DESIGN_EFFORT,
+    progress: StagedProgress | None = None,
+) -> Design:
+    """Build the best sound mechanism for a market, evaluate it and audit it.
+
+    The mechanism does not depend on `seed`, which is for the figures and the audit.
+    """
+    if not isinstance(scenario, Scenario):
+        given = scenario
+        scenario = Scenario("market", given) if isinstance(given, Market) else load_scenario(given)
+    market, tell = scenario.market, progress or (lambda *_: None)
+    seed, effort = whole(seed, "seed"), amount(effort, "effort", zero=False)
+    tell("designing", 0.0)
+    mechanism, rival, optimum = choose(market, objective)
+    game = Game(market, mechanism)
+    tell("auditing the design", 0.4)
+    verdicts = audit(
+        market,
+        game,
+        seed=seed,
+        effort=effort,
+        progress=lambda done: tell("auditing the design", 0.4 + 0.3 * done),
+    )
+    tell("running the design", 0.7)
+    figures = evaluate(market, game, seed=seed)
+    built_in = evaluate(market, rival, seed=seed, auctions=figures.auctions) if rival else None
+    by_type = averages(game, alike(market)[:_GROUPS_AVERAGED], seed)
+    tell("finding the optimum", 0.85)
+    sticks = {"bayesian": yardsticks(market, seed, figures.auctions)[objective]}
+    if optimum is not None:
+        sticks = {"dominant": Yardstick(Estimate(optimum), "optimum", "profile LP"), **sticks}
+    return Design(scenario.name, mechanism, figures, verdicts, built_in, sticks, by_type, seed)

@@ -1,0 +1,43 @@
+"""`outbid design`: build the best sound mechanism for a market, and save it."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import click
+
+from outbid.experiments.cli.answer import Answer, save_page
+from outbid.experiments.cli.options import choice_option, html_option, seed_option
+from outbid.experiments.cli.performing import performed
+from outbid.experiments.running.progress import StagedProgress
+
+
+@click.command("design")
+@click.argument("scenario")
+@click.option("--out", "out_file", metavar="FILE.json", help="Save it, for use as --mechanism.")
+@choice_option("--objective", "revenue", "welfare")
+@seed_option
+@click.option(
+    "--effort", type=float, default=0.25, show_default=True, help="The audit's search effort."
+)
+@html_option
+@performed()
+def command(
+    progress: StagedProgress, scenario: str, out_file: str | None, html: str | None, **options: Any
+) -> Answer:
+    """Build the best sound mechanism for a market, and save it."""
+    from outbid.experiments.api.design import check_name, design
+    from outbid.experiments.views.design_terminal import show_design
+
+    if out_file is not None:
+        check_name(out_file)
+    found = design(scenario, progress=progress, **options)
+    remark = "nothing was saved; --out FILE.json would save it"
+    if not found.audit.ok:
+        remark = "the design failed its audit, so it was not saved"
+    elif out_file:
+        found.save(out_file)
+        remark = f"wrote {out_file}; play it with --mechanism {out_file}"
+    show = partial(show_design, design=found)
+    return Answer(found.to_dict, show, int(not found.audit.ok), (remark, *save_page(found, html)))
