@@ -21,7 +21,10 @@ from outbid.experiments.cli.options import (
 from outbid.experiments.cli.performing import performed
 
 if TYPE_CHECKING:
+    from rich.console import Console
+
     from outbid.experiments.api.report import Report
+    from outbid.experiments.results.design import Repair
 
 
 @click.command("audit")
@@ -41,6 +44,7 @@ if TYPE_CHECKING:
 )
 @timeout_option
 @click.option("--witness-dir", metavar="DIR", help="Save each witness there, for 'outbid replay'.")
+@click.option("--no-repair", is_flag=True, help="Do not try to repair a plug-in that fails.")
 @tolerance_option
 @workers_option
 @html_option
@@ -50,13 +54,15 @@ def command(
     scenario: str,
     checks: tuple[str, ...],
     witness_dir: str | None,
+    no_repair: bool,
     html: str | None,
     **options: Any,
 ) -> Answer:
     """Stress-test mechanisms; exit 1 on a violation."""
     from outbid.engine.auditing.checks import CORE_CHECKS
     from outbid.experiments.api.report import run
-    from outbid.experiments.views.terminal import show_audit
+    from outbid.experiments.views.design_words import repair_sentence
+    from outbid.experiments.views.terminal import show_audit, text
 
     def offer(report: Report) -> None:
         progress.offer(Answer(report.to_dict, partial(show_audit, report=report)))
@@ -71,12 +77,37 @@ def command(
     )
     saved = _save_witnesses(report, Path(witness_dir), options["timeout"]) if witness_dir else ()
     violated = any(result.audit and not result.audit.ok for result in report.results)
-    return Answer(
-        report.to_dict,
-        partial(show_audit, report=report),
-        int(violated),
-        (*saved, *save_page(report, html)),
-    )
+    written = (*saved, *save_page(report, html))
+    offer(report)
+    repairs = {} if no_repair else _repairs(report, **options)
+
+    def document() -> dict[str, Any]:
+        found = report.to_dict()
+        for k, repair in repairs.items():
+            found["results"][k]["repair"] = repair.to_dict()
+        return found
+
+    def show(out: Console) -> None:
+        show_audit(out, report)
+        for repair in repairs.values():
+            out.print(text(f"\n{repair.words}", "bold"))
+            out.print(text(repair_sentence(repair)))
+
+    return Answer(document, show, int(violated), written)
+
+
+def _repairs(
+    report: Report, mechanisms: tuple[str, ...], workers: int, **options: Any
+) -> dict[int, Repair]:
+    """For each plug-in that failed, by its place in the report."""
+    from outbid.experiments.running.repairs import needs_repair, try_repair
+
+    typed = mechanisms or [result.mechanism.label for result in report.results]
+    return {
+        k: try_repair(report.market, result, words, **options)
+        for k, (result, words) in enumerate(zip(report.results, typed))
+        if needs_repair(report.market, result)
+    }
 
 
 def _save_witnesses(report: Report, folder: Path, timeout: float) -> tuple[str, ...]:
