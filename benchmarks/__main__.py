@@ -5,7 +5,7 @@ import sys
 
 from rich.console import Console
 
-from benchmarks import commands, engine, flaws, optimum, peers, quantities, supplies
+from benchmarks import commands, design, engine, flaws, optimum, peers, quantities, supplies
 from outbid.experiments.views.terminal import table
 
 GROUPS = {
@@ -17,6 +17,7 @@ GROUPS = {
     "audit": peers.audits,
     "lp": peers.linear_program,
     "optimum": optimum.shortcuts,
+    "design": design.hundred_bidders,
     "rollouts": peers.rollouts,
     "milp": supplies.against_milp,
     "population": commands.populations,
