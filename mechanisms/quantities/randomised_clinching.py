@@ -22,6 +22,7 @@ class RandomisedClinching(Clinching):
     """
 
     source = "Bhattacharya, Conitzer, Munagala and Xia"
+    promises: tuple[str, ...] = ("dsic-value", "iir", "budget", "feasible")
 
     def __init__(self, market: Market) -> None:
         if not isinstance(market.supply, Divisible):
@@ -29,7 +30,6 @@ class RandomisedClinching(Clinching):
         if any(math.inf in bidder.budget.atoms[-1:] for bidder in market.bidders):
             raise CannotRunError("it charges whole budgets, so every budget must be finite")
         super().__init__(market)
-        self.promises = ("dsic-value", "iir", "budget", "feasible")
         # The proof needs unlimited demands. A bidder with no money could claim a little for free.
         penniless = any(0 in bidder.budget.atoms[:1] for bidder in market.bidders)
         if min(self.pool.demands) == self.pool.amount and not penniless:

@@ -53,6 +53,14 @@ def test_an_entry_has_the_mechanisms_options_and_promises(name):
     assert promised and all(f"`{check}`" in entry.promises for check in promised)
 
 
+@pytest.mark.parametrize("name", entries())
+def test_an_entry_does_not_list_a_check_that_it_disowns(name):
+    promises = entries()[name].promises
+    assert promises.count("The checks") == 1
+    for check in re.findall(r"does not promise (`[\w-]+`)", promises):
+        assert promises.count(check) == 1
+
+
 def test_every_built_in_mechanism_has_an_entry():
     assert sorted(entries()) == sorted(BUILT_IN), "edit experiments/manual/mechanisms.toml"
 
