@@ -78,6 +78,10 @@ class _Narrator:
         name = self.market.bidders[bidder].name
         return f"{bidder} {name}" if name else str(bidder)
 
+    def bill(self, paid: float, budget: float = math.inf) -> str:
+        """A bill for a quantity is a product, whose last bit is noise unless it passes a budget."""
+        return rounded(paid, 4) if self.market.stock and paid <= budget else brief(paid)
+
     def by_bidder(
         self, title: str, header: list[str], rows: Mapping[int, list[str]], *lines: str
     ) -> Step:
@@ -177,10 +181,11 @@ class _Narrator:
         if lottery is None:
             return "walks away"
         goods = f"item {lottery.item}" if self.market.items > 1 else "service"
+        price = f"at {brief(lottery.price)}"
         if self.market.stock or lottery.quantity != 1:
             goods = phrases.goods(self.market, lottery.quantity, 4)
+            price = f"for {self.bill(lottery.price)}"
         odds = "" if lottery.probability == 1 else f" with probability {brief(lottery.probability)}"
-        price = f"{'at' if lottery.quantity == 1 else 'for'} {brief(lottery.price)}"
         if lottery.price < 0:
             price = f"with a reward of {brief(-lottery.price)}"
         deal = f"{goods}{odds} {price}" if lottery.probability else "nothing"
@@ -277,7 +282,7 @@ class _Narrator:
             got = "no" if item is None else f"item {item}" if self.market.items > 1 else "yes"
             rows[i] = [
                 rounded(quantities[i], 4) if self.quantities else got,
-                brief(paid) if paid >= 0 else f"is paid {rounded(-paid, 4)}",
+                self.bill(paid, own.budget) if paid >= 0 else f"is paid {rounded(-paid, 4)}",
                 "over budget" if paid > own.budget else rounded(value - paid, 4),
             ]
         figures = f"Revenue {rounded(sum(payments), 4)}, welfare {rounded(welfare, 4)}"

@@ -21,6 +21,17 @@ def test_a_replay_shows_the_clock(folder, outbid):
     assert "Revenue 10, welfare 12, liquid welfare 11." in shown
 
 
+def test_a_replay_shows_the_last_bit_of_a_bill_only_if_it_passes_a_budget(folder, outbid):
+    def shown(name, types):
+        replay = outbid("replay", "ad-slots", "-m", name, "--types", types)
+        return " ".join(replay.stdout.split())
+
+    assert 6 * 1.2 < 7.2 and 3 * 0.1 > 0.3
+    within = shown("gsp", "2:12,4:12,4:12,4:40")
+    assert "6 clicks for 7.2" in within and "just" not in within
+    assert "just above 0.3 over budget" in shown("vcg", "4:40,3:40,2:0.3,0.1:40")
+
+
 def test_a_sweep_varies_a_demand_and_reports_liquid_welfare(folder):
     (folder / "clock.toml").write_text(CLOCK)
     plan = {"scenario": "clock.toml", "mechanisms": ["vcg"], "vary": {"bidders.0.demand": [1, 4]}}
