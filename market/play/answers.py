@@ -146,7 +146,7 @@ def read_quantities(answer: Any, bidders: int, flags: bool) -> Outcome:
     if who is None or who == set():
         return [0.0] * bidders, [0.0] * bidders
     if who is answer or not all(isinstance(part, list | dict | _Labelled) for part in (who, pay)):
-        raise MechanismError(f"{QUANTITY_FORM}, not {short(answer)}")
+        raise MechanismError(f"{QUANTITY_FORM}. It returned {short(answer)}")
     quantities, payments = [], []
     parts = zip(_each(who, bidders, "quantities"), _each(pay, bidders, "payments"))
     for bidder, (given, paid) in enumerate(parts):

@@ -18,7 +18,7 @@ from outbid.market.setting import MOST_BIDDERS
 
 _WHO = (
     *("served", "winner", "winners", "allocation", "allocations", "alloc", "won", "wins"),
-    *("allocated", "shares", "winner_index", "winner_idx", "winner_id", "x"),
+    *("allocated", "shares", "winner_index", "winner_idx", "winner_id", "x", "quantities"),
 )
 _PAY = ("payments", "payment", "pay", "pays", "paid", "prices", "price", "clearing_price", "p")
 _BUILT_IN = {list, tuple, set, bool, int, float, type(None), np.ndarray}  # These have no fields.

@@ -1,10 +1,19 @@
 """Nobody gains by entering twice."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.cases import Case, Run
-from outbid.engine.auditing.checks.kinds import SplitCheck
+from outbid.engine.auditing.checks.kinds import Check, DeviationCheck, SplitCheck
 from outbid.market.play.game import Game
 from outbid.market.setting import Market, Type
+
+
+class _OneName(DeviationCheck):
+    """Any lie that is open to her under her own name alone."""
+
+    name = "one-name"
 
 
 class NoFalseName(SplitCheck):
@@ -29,3 +38,11 @@ class NoFalseName(SplitCheck):
     def move(self, case: Case) -> str:
         first, second = (phrases.typed(plan.report) for plan in case.deviations.values())
         return f"bidding under two names, one with {first} and one with {second}"
+
+    def remark(self, case: Case, size: float, measure: Callable[[Check, Case], float]) -> str:
+        for plan in case.deviations.values():
+            alone = measure(_OneName(), replace(case, deviations={case.bidder: plan}))
+            if alone >= size * (1 - 1e-9):
+                said = phrases.typed(plan.report)
+                return f"She needs no second name: she does as well by reporting {said} alone."
+        return ""

@@ -1,6 +1,8 @@
 """The audit where bidders get quantities: the known results, plug-ins and menus."""
 
 import math
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -22,6 +24,7 @@ from outbid.market import (
 )
 from outbid.mechanisms import mechanism
 from outbid.mechanisms.quantities.clinching import Clinching
+from tests.mechanisms.quantities.test_clinching import exact_unit_clock, small_step_clock
 from tests.mechanisms.quantities.test_sealed_bids import three_bidders
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*returns fractions")
@@ -84,10 +87,62 @@ def test_a_random_bill_stops_budget_lies_and_breaks_ex_post_ir():
     assert set(violated(three_bidders(Divisible()), "randomised-clinching")) == {"epir"}
 
 
-def test_splitting_a_budget_beats_clinching_but_not_a_fixed_price():
+def false_name(market, seller="clinching", effort=0.05):
+    return violated(market, seller, effort, checks=["false-name"]).get("false-name")
+
+
+def gain_on_a_clock(clock, market, witness):
+    """What the witness's two names gain her on a clock that shares no code with the audit."""
+    (bidder,), demands = witness.bidders, list(market.demands)
+    own, reports = witness.types[bidder], [*witness.types, None]
+    for name, plan in witness.deviations.items():
+        reports[name] = plan.report
+
+    def utility(said, wants, names):
+        got, paid = clock([t.value for t in said], [t.budget for t in said], wants)
+        useful = min(demands[bidder], sum(got[i] for i in names))
+        return own.value * useful - sum(paid[i] for i in names)
+
+    split = utility(reports, [*demands, demands[bidder]], witness.deviations)
+    return split - utility(witness.types, demands, [bidder])
+
+
+def test_a_pair_beats_divisible_clinching_but_no_second_name_is_found_to():
     market = Market([Bidder(10, 4), Bidder(10, 4)], Divisible(), "public")
-    assert not violated(market, mechanism("fixed-price", price=9), checks=["false-name"])
-    assert set(violated(market, "clinching", checks=["false-name", "coalition"])) >= {"coalition"}
+    assert set(violated(market, "clinching", checks=["false-name", "coalition"])) == {"coalition"}
+
+
+@pytest.mark.parametrize("budgets", ["private", "public"])
+def test_a_second_name_beats_clinching_with_whole_units_as_understating_does(budgets):
+    market = Market([Bidder(3, budget, demand=4) for budget in (6, 5, 4)], Units(4), budgets)
+    clock, witness = partial(exact_unit_clock, supply=4), false_name(market, effort=0.2)
+    assert witness.gain == pytest.approx(gain_on_a_clock(clock, market, witness))
+    assert witness.gain == pytest.approx(1 / 6)
+    # Under her own name alone, she cannot understate a public budget.
+    assert ("needs no second name" in witness.sentence) == market.private
+    got, paid = clock([3] * 4, [6, 5, 3, 1], [4] * 4)
+    assert 3 * sum(got[2:]) - sum(paid[2:]) == pytest.approx(1 / 6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("supply", "clock"),
+    [
+        (Units(4), partial(exact_unit_clock, supply=4)),
+        (Divisible(4), partial(small_step_clock, supply=4, whole=False)),
+    ],
+)
+def test_a_second_name_beats_clinching_by_doubling_a_limited_demand(supply, clock):
+    market = Market([Bidder(8, 4, demand=4), Bidder(9, 6, demand=2)], supply)
+    witness = false_name(market, effort=0.2)
+    assert witness.bidders == (1,) and "needs no second name" not in witness.sentence
+    assert witness.gain == pytest.approx(gain_on_a_clock(clock, market, witness), rel=0.01)
+
+
+def test_a_second_name_beats_a_fixed_price_only_by_moving_the_default_price():
+    market = Market([Bidder([2, 5], [4, 8], demand=3)] * 2, Units(3))
+    assert not false_name(market, mechanism("fixed-price", price=2))
+    assert false_name(market, "fixed-price")
 
 
 @pytest.mark.slow
@@ -117,6 +172,15 @@ def test_a_function_may_return_quantities_and_ask_for_the_demands():
         found = evaluate(TWO_EACH, posted, engine=engine)
         assert found.revenue.mean == pytest.approx(by_hand.revenue.mean)
         assert found.liquid_welfare.mean == pytest.approx(by_hand.liquid_welfare.mean)
+
+
+@pytest.mark.parametrize("record", [dict, SimpleNamespace])
+def test_the_parts_of_an_answer_may_be_named_quantities_and_payments(record):
+    def named(values, budgets):
+        return record(payments=[3, 0, 1], quantities=[2, 0, 1])
+
+    found = evaluate(TWO_EACH, named)
+    assert (found.revenue.mean, found.welfare.mean) == pytest.approx((4, 3 * 2))
 
 
 @pytest.mark.parametrize(
