@@ -83,6 +83,7 @@ def test_shading_pays(name, market):
     assert said.value < own.value
 
 
+@pytest.mark.slow
 def test_a_random_bill_stops_budget_lies_and_breaks_ex_post_ir():
     assert set(violated(three_bidders(Divisible()), "randomised-clinching")) == {"epir"}
 
@@ -239,6 +240,7 @@ class Bundles:
             auction.offer(0, self.menu)
 
 
+@pytest.mark.slow
 def test_she_takes_the_best_bundle_that_she_can_use_and_afford():
     seller = Bundles(Lottery(1, 3), Lottery(1, 5, quantity=2), Lottery(1, 6, quantity=3))
     for budget, demand, revenue, welfare in (9, 3, 6, 12), (5, 3, 5, 8), (9, 2, 5, 8), (4, 3, 3, 4):
@@ -250,6 +252,7 @@ def test_she_takes_the_best_bundle_that_she_can_use_and_afford():
         assert set(violated(market, seller)) == ({"feasible"} if demand < 3 else set())
 
 
+@pytest.mark.slow
 def test_deals_add_up_until_her_demand_is_met():
     market = Market([Bidder(4, 7, demand=3)], Units(3))
     found = evaluate(market, Bundles(Lottery(1, 3), rounds=3), engine="mesa")

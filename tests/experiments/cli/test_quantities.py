@@ -32,6 +32,7 @@ def test_a_replay_shows_the_last_bit_of_a_bill_only_if_it_passes_a_budget(folder
     assert "just above 0.3 over budget" in shown("vcg", "4:40,3:40,2:0.3,0.1:40")
 
 
+@pytest.mark.slow
 def test_a_sweep_varies_a_demand_and_reports_liquid_welfare(folder):
     (folder / "clock.toml").write_text(CLOCK)
     plan = {"scenario": "clock.toml", "mechanisms": ["vcg"], "vary": {"bidders.0.demand": [1, 4]}}

@@ -50,7 +50,7 @@ def small_step_clock(values, budgets, demands, supply, whole, steps=6000):
     return held, budgets - money
 
 
-@pytest.mark.parametrize("most", [4, 40])
+@pytest.mark.parametrize("most", [pytest.param(4, marks=pytest.mark.slow), 40])
 def test_whole_units_follow_an_exact_clock_through_ties(most):
     rng = random.Random(most)
     for _ in range(600 // most):
@@ -101,6 +101,7 @@ def test_with_slack_budgets_it_is_vickrey(supply):
                 np.testing.assert_allclose(found, expected, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_the_divisible_kernel_matches_the_clock_in_crowds_and_on_wild_amounts():
     rng = np.random.default_rng(3)
     for trial in range(150):
