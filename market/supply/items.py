@@ -91,6 +91,15 @@ class Pairs(ItemSupply):
     def __repr__(self) -> str:
         return f"Pairs({self.items}, {self.matroid!r})"
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Pairs) and (self.items, self.matroid) == (
+            other.items,
+            other.matroid,
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.items, self.matroid))
+
     @property
     def items(self) -> int:
         return self._items

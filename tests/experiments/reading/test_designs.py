@@ -19,6 +19,7 @@ from outbid.mechanisms.designing.from_lp import menu_table, solve_lp
 from outbid.mechanisms.designing.prices_in_turn import PricesInTurn
 from tests.support.designs import TIGHT, check_any_types, threshold_menus
 from tests.support.files import STORED
+from tests.support.markets import random_market, random_quantity_market
 
 
 @pytest.fixture
@@ -122,3 +123,16 @@ def test_the_same_market_gives_the_same_file(market):
 def test_designs_of_format_1_open_and_earn_what_they_did(kind, revenue):
     stored = read_design(str(STORED / "designs-1" / f"{kind}.json"))
     assert evaluate(stored.market, stored).revenue.mean == pytest.approx(revenue)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_file_fits_the_market_that_it_was_written_for(seed):
+    rng = random.Random(seed)
+    market = random_market(rng, items=2 * (seed % 2), finite=seed % 3 > 0)
+    if seed % 4 == 0:
+        market = random_quantity_market(rng, joint=seed % 8 == 0)
+    made = Designed.of(PricesInTurn(((1.0,) * market.items,) * market.size), market, "revenue")
+    if not (market.unit_demand or market.stock):
+        made = Designed.of(BuiltIn("capped-vcg"), market, "revenue")
+    back = parse_design(json.loads(design_text(made)), "best.json")
+    assert back.market.supply == market.supply and Game(market, back).seller.promises
