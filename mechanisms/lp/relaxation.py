@@ -24,6 +24,7 @@ from outbid.mechanisms.lp.symmetry import alike
 # With these, a bound takes under about half a second.
 _ROUNDS = 6
 _CELLS, _CELLS_IN_ALL = 256, 480  # For one class of bidders, and for all of them.
+_CELLS_FOR_REVENUE = 576  # If all bidders are alike. Welfare gains little from more.
 _FEWEST_CELLS, _MOST_ALONG = 16, 64  # Fewer cells seldom beat the plain bounds.
 _TYPES, _TYPES_IN_ALL, _LIES_FOR_A_TYPE = 400, 2_000, 16  # Up to these, her own types are used.
 _MOST_TALLYING = 40_000
@@ -53,6 +54,8 @@ def upper_bound(market: Market, objective: str, cells: int | None = None) -> flo
     classes, program, goal = alike(market), Program(), Goal(objective)
     units = reduced_form.units_of(market) or 1
     boost, parts = _CELLS / units, []  # HiGHS's tolerances are absolute.
+    usual = min(_CELLS, _CELLS_IN_ALL // len(classes))
+    count = cells or (_CELLS_FOR_REVENUE if objective == "revenue" and len(classes) == 1 else usual)
     for members in classes:
         weight = boost * len(members)
         if cells is None and _keeps_her_types(market, members[0], len(classes)):
@@ -60,7 +63,6 @@ def upper_bound(market: Market, objective: str, cells: int | None = None) -> flo
             win, _ = reduced_form.interim_variables(program, own, goal, weight)
             parts.append((win, own.odds, reduced_form.first_guess(own)))
         else:
-            count = cells or min(_CELLS, _CELLS_IN_ALL // len(classes))
             parts.append(
                 _on_cells(program, market, market.bidders[members[0]], objective, weight, count)
             )

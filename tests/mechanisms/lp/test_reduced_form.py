@@ -117,4 +117,4 @@ def test_run_bounds_tight_private_budgets_near_the_optimum():
     market = Market([Bidder(Uniform(0, 1), Uniform(0, 0.4))] * 10, Units(3))
     stick = yardsticks(market, 0)["revenue"]
     assert stick.kind == "upper bound"
-    assert optimum(market).value < stick.value.mean < 0.845
+    assert optimum(market).value < stick.value.mean < 0.836
