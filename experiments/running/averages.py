@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from outbid.experiments.results.design import Averages
 from outbid.market.money import Floats
-from outbid.market.play.coins import Sampled
+from outbid.market.play.coins import Coins, Enumerated, Sampled, TooManyCoins
 from outbid.market.play.cost import auction_cost, auctions_within
 from outbid.market.play.draws import Draws, block_size, every_profile
 from outbid.market.play.game import Game
@@ -17,20 +18,31 @@ from outbid.market.priors.base import Finite, Prior
 _VALUE_RANGES, _BUDGET_RANGES = 8, 5  # Few enough for a table of 80 columns.
 _WITH_A_KERNEL, _WITHOUT_ONE = 1_500_000, 60_000  # Bidders' values to play, in about a second.
 _SECONDS = 1.0  # On a hard supply.
+_MOST_COIN_PATHS = 64
+Blocks = Iterator[tuple[Floats, Floats, Floats]]  # Values, budgets and odds.
 
 
 def averages(game: Game, groups: Sequence[tuple[int, ...]], seed: int) -> tuple[Averages, ...]:
     """For each group of bidders with the same priors. With several items, by her highest value."""
-    market, coins = game.market, Sampled(seed)
+    market = game.market
     count = (_WITH_A_KERNEL if game.kernel else _WITHOUT_ONE) // (market.size * market.items)
     count = max(1, min(count, auctions_within(_SECONDS, auction_cost(game, kernel=True))))
-    exact = game.kernel is not None and market.profile_count <= count
+    if market.profile_count <= count:
+        with suppress(TooManyCoins):
+            every = every_profile(market, block_size(market))
+            return _averages(game, groups, every, Enumerated(_MOST_COIN_PATHS))
+    return _averages(game, groups, _drawn(game, count, seed), Sampled(seed))
+
+
+def _averages(
+    game: Game, groups: Sequence[tuple[int, ...]], blocks: Blocks, coins: Coins
+) -> tuple[Averages, ...]:
+    market, exact = game.market, isinstance(coins, Enumerated)
     kinds = [market.bidders[group[0]] for group in groups]
     starts = [
         (_starts(k.values, _VALUE_RANGES), _starts([k.budget], _BUDGET_RANGES)) for k in kinds
     ]
     sums = [np.zeros((3, len(values), len(budgets))) for values, budgets in starts]
-    blocks = every_profile(market, block_size(market)) if exact else _drawn(game, count, seed)
     for values, budgets, odds in blocks:
         win, pay = game.expect(values, budgets, coins)
         by_item = market.size, market.items, -1
@@ -54,13 +66,14 @@ def averages(game: Game, groups: Sequence[tuple[int, ...]], seed: int) -> tuple[
 def _starts(priors: Sequence[Prior], most: int) -> Floats:
     """Each amount if there are few, and otherwise the starts of ranges of about equal weight."""
     atoms = np.unique(np.concatenate([prior.atoms for prior in priors]))
+    atoms = atoms[atoms >= max(prior.low for prior in priors)]  # The rest are never the highest.
     if all(isinstance(prior, Finite) for prior in priors) and len(atoms) <= most:
         return atoms
     levels = np.arange(most) / most
     return np.unique(np.max([prior.quantile(levels) for prior in priors], axis=0))
 
 
-def _drawn(game: Game, count: int, seed: int) -> Iterator[tuple[Floats, Floats, Floats]]:
+def _drawn(game: Game, count: int, seed: int) -> Blocks:
     blocks = Draws(game.market, seed).blocks()
     for left, (values, budgets) in zip(range(count, 0, -block_size(game.market)), blocks):
         values, budgets = values[:, :left].copy(), budgets[:, :left].copy()

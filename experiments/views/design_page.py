@@ -20,7 +20,7 @@ from outbid.experiments.views.summaries import market_line, verdict_word
 from outbid.market.setting import Market
 from outbid.mechanisms.designing.deals import DealMenu
 
-_MOST_TABLES, _MOST_ROWS, _MENUS_DRAWN = 24, 300, 3
+_MOST_TABLES, _MOST_ROWS, _MENUS_DRAWN = 24, 300, 4
 _LEFT, _RIGHT, _TOP, _BOTTOM = 44, 304, 14, 176
 _DARKEST = 4  # The style sheet has so many shades.
 

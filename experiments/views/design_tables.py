@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -110,21 +110,35 @@ def average_section(found: Averages, market: Market) -> Section:
     """A row for each range of values, and a column for each range of budgets."""
     own = market.bidders[found.bidders[0]]
 
+    quantity, payment = _to_one_scale(found.win), _to_one_scale(found.pay)
+
     def cell(win: float, pay: float) -> str:
-        got = f"{win:.3g}" if market.stock else f"{win:.0%}"
-        return "" if math.isnan(win) else f"{got} / {rounded(pay, 3)}"
+        if math.isnan(win):
+            return ""
+        return f"{quantity(win) if market.stock else format(win, '.0%')}/{payment(pay)}"
 
     rows = [
         [label, *map(cell, wins, pays)]
         for label, wins, pays in zip(_ranges(found.values, own.values), found.win, found.pay)
     ]
     gets = "Quantity" if market.stock else "Chance of winning"
-    title = f"{gets} / payment for {who(found.bidders, market)}, on average over the rivals"
+    title = f"{gets}/payment for {who(found.bidders, market)}, on average over the rivals"
     budgets = [f"budget {label}" for label in _ranges(found.budgets, [own.budget])]
     header = ["highest value" if market.items > 1 else "value", *budgets]
     return Section(title + " (sampled)" * (not found.exact), header, rows, [])
 
 
+def _to_one_scale(figures: Floats) -> Callable[[float], str]:
+    """Rounds to the third digit of the largest, so that a tiny figure is a plain 0."""
+    largest = float(np.nan_to_num(figures).max())
+    places = 2 - math.floor(math.log10(largest)) if largest > 0 else 0
+    return lambda figure: rounded(round(float(figure), places), 3)
+
+
 def _ranges(starts: Floats, priors: Sequence[Prior]) -> list[str]:
-    each = all(isinstance(p, Finite) and np.isin(p.support, starts).all() for p in priors)
+    least = max(prior.low for prior in priors)  # Of her highest value, if there are several.
+    each = all(
+        isinstance(p, Finite) and np.isin(p.support[p.support >= least], starts).all()
+        for p in priors
+    )
     return [short(x) if each or x == math.inf else f"≥{rounded(x, 3)}" for x in starts.tolist()]

@@ -2,9 +2,11 @@
 
 import csv
 
+import numpy as np
 import pytest
 
-from outbid.experiments import load_scenario
+from outbid.experiments import design, load_scenario
+from outbid.market import Bidder, Items, Market
 from tests.support.designs import TIGHT
 
 
@@ -45,6 +47,7 @@ def test_the_terminal_and_the_page_show_the_rule_and_its_menus(outbid, folder):
     )
     shown = outbid("design", "smooth.toml", "--effort", 0.01, "--html", "page.html").stdout
     assert "threshold menus" in shown and "blends" in shown
+    assert "e-0" not in shown.partition("Chance of winning/payment")[2]
     assert max(map(len, shown.splitlines())) <= 80
     page = (folder / "page.html").read_text("utf-8")
     assert "<polyline" in page and "&lt;i&gt;y" in page and "<i>y" not in page
@@ -54,3 +57,13 @@ def test_the_output_is_checked_before_the_work(outbid, folder, market):
     (folder / "taken.json").mkdir()
     assert "end in .json" in outbid("design", "tight.toml", "--out", "best", status=2).stderr
     assert "folder" in outbid("design", "tight.toml", "--out", "taken.json", status=2).stderr
+
+
+@pytest.mark.slow
+def test_each_types_averages_add_up_to_the_revenue():
+    own = Bidder(values=[[2, 9], [4, 6]], budget=[3, 7])
+    found = design(Market([own] * 2, Items([1, 1])), effort=0.01)
+    (table,) = found.averages
+    assert table.exact and table.values.tolist() == [4, 6, 9]
+    odds = np.outer([1 / 4, 1 / 4, 1 / 2], [1 / 2, 1 / 2])
+    assert 2 * (odds * table.pay).sum() == pytest.approx(found.evaluation.revenue.mean)
