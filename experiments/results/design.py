@@ -72,7 +72,10 @@ class DesignData:
 
 @dataclass(frozen=True)
 class Repair:
-    """What came of repairing a plug-in: its audit and evaluation, or `why_not` there are none."""
+    """What came of repairing a plug-in: its audit and evaluation, or `why_not` there are none.
+
+    A repair that is slow to play has an evaluation and no audit.
+    """
 
     words: str  # As typed after --mechanism.
     audit: Audit | None = None
@@ -81,7 +84,7 @@ class Repair:
 
     @property
     def sound(self) -> bool:
-        return bool(self.audit and self.audit.ok)
+        return self.evaluation is not None
 
     def to_dict(self) -> dict[str, Any]:
         found = {"sound": self.sound, "why_not": self.why_not}

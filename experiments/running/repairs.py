@@ -6,19 +6,23 @@ from typing import Any
 
 from outbid.engine import audit, evaluate
 from outbid.engine.auditing.checks import CORE_CHECKS
+from outbid.engine.evaluation import Evaluation
 from outbid.experiments.results.design import Repair
 from outbid.experiments.results.report import Result
 from outbid.market.errors import OutbidError
+from outbid.market.play.cost import auction_cost, auctions_within
 from outbid.market.play.game import Game
 from outbid.market.runtime.activity import doing, report_share
 from outbid.market.setting import Market
 from outbid.mechanisms import repaired
-from outbid.mechanisms.repairing.repaired import Repaired
+from outbid.mechanisms.repairing.repaired import Repaired, RepairedSeller
 
 # A repair is sound by construction unless its choice oversells or is not monotone, and each of its
 # auctions plays the plug-in several times. So it gets this share of the audit's effort.
 _SHARE_OF_EFFORT = 0.03
-_MOST_EXACT_PROFILES, _BIDS_SAMPLED, _FEWEST_AUCTIONS = 20_000, 20_000, 200
+_MOST_EXACT_PROFILES, _BIDS_SAMPLED, _FEWEST_AUCTIONS = 20_000, 20_000, 30
+# In nominal seconds. One auction takes longer where prices are random or the winners are many.
+_MOST_SECONDS_TO_AUDIT, _SECONDS_OF_FIGURES = 1e-3, 3.0
 
 
 def needs_repair(market: Market, result: Result) -> bool:
@@ -34,15 +38,31 @@ def try_repair(
 ) -> Repair:
     """`common` has the seed and the timeout."""
     mechanism, words = repaired(result.mechanism), f"repaired({words})"
-    few = market.profile_count <= _MOST_EXACT_PROFILES
-    auctions = None if few else max(_FEWEST_AUCTIONS, _BIDS_SAMPLED // market.size)
     with doing(f"trying {mechanism.label}"):
         try:
             game, share = Game(market, mechanism), effort * _SHARE_OF_EFFORT
+            if auction_cost(game, kernel=False) > _MOST_SECONDS_TO_AUDIT:
+                return _without_an_audit(game, result, words, common)
             found = audit(
                 market, game, effort=share, tolerance=tolerance, progress=report_share, **common
             )
-            earns = evaluate(market, game, auctions=auctions, **common) if found.ok else None
+            return Repair(words, found, _figures(game, common) if found.ok else None)
         except OutbidError as error:
             return Repair(words, why_not=str(error).removeprefix(f"{mechanism.name}: "))
-    return Repair(words, found, earns)
+
+
+def _without_an_audit(game: Game, result: Result, words: str, common: dict[str, Any]) -> Repair:
+    """Playing a repair tests its choice for monotonicity, which leaves only the supply."""
+    assert isinstance(game.seller, RepairedSeller) and result.audit
+    earns = _figures(game, common)
+    if game.seller.has_oversold or any(w.check == "feasible" for w in result.audit.witnesses):
+        return Repair(words, why_not="its choice of winners can oversell the supply")
+    return Repair(words, evaluation=earns)
+
+
+def _figures(game: Game, common: dict[str, Any]) -> Evaluation:
+    market, cost = game.market, auction_cost(game, kernel=False)
+    count = min(_BIDS_SAMPLED // market.size, auctions_within(_SECONDS_OF_FIGURES, cost))
+    few = market.profile_count <= _MOST_EXACT_PROFILES and cost <= _MOST_SECONDS_TO_AUDIT
+    auctions = None if few else max(_FEWEST_AUCTIONS, count)
+    return evaluate(market, game, auctions=auctions, progress=report_share, **common)

@@ -157,13 +157,18 @@ def who(bidders: tuple[int, ...], market: Market) -> str:
 
 def repair_sentence(repair: Repair) -> str:
     idea = "A repair keeps its choice of winners and charges each the smallest bid that wins."
-    if repair.audit is None:
-        return f"{idea} That fails here: {repair.why_not}."
-    if repair.evaluation is None:
+    if repair.audit and not repair.audit.ok:
         witness = repair.audit.witnesses[0]
         return f"{idea} That is not sound here, since it violates {witness.check}. {witness}"
+    if repair.evaluation is None:
+        return f"{idea} That fails here: {repair.why_not}."
+    verdict = "That is sound, as far as a short audit shows, and earns"
+    if repair.audit is None:
+        verdict = (
+            "That is too slow to audit here, but it is sound if the choice is monotone, as it was "
+            "on all the bids tried. It earns"
+        )
     return (
-        f"{idea} That is sound, as far as a short audit shows, and earns "
-        f"{repair.evaluation.revenue}, with welfare {repair.evaluation.welfare}. "
+        f"{idea} {verdict} {repair.evaluation.revenue}, with welfare {repair.evaluation.welfare}. "
         f"Try it with --mechanism {shlex.quote(repair.words)}"
     )

@@ -59,6 +59,7 @@ class Choice:
         if isinstance(game.seller, FunctionSeller):
             game.seller.settle()
         self._coins = Enumerated(MOST_COIN_PATHS)
+        self.plays, self.oversold = 0, False  # So far.
         self.outcome: Callable[[Bids, Setting], Outcome]
         self.outcome = lru_cache(_REMEMBERED_BIDS // self.market.size)(self._play)
 
@@ -68,6 +69,8 @@ class Choice:
         found = Outcome([0.0] * len(bids), [], [])
         try:
             for path in self.game.paths(types, coins):
+                self.plays += 1
+                self.oversold = self.oversold or self.game.oversells(path)
                 found.weights.append(path.weight)
                 found.ways.append({i: deal.probability for i, deal in path.ledger.items()})
                 for bidder, probability in found.ways[-1].items():

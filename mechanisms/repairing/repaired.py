@@ -67,10 +67,16 @@ class RepairedSeller:
     def __init__(self, game: Game) -> None:
         self.wraps, self._choice = game, Choice(game)
         self._survey, self._market = Survey(self._choice), game.market
+        self.seconds_an_auction = self._survey.cost
         fits = "feasible" in (getattr(game.seller, "promises", None) or ())
         self.promises = tuple(check for check in TRUTHFUL if fits or check != "feasible")
         # Where a bidder's chance jumps from 0 to 1: by the bids before hers, after, and setting.
         self._jumps: dict[tuple[Bids, Bids, Setting], float] = {}
+
+    @property
+    def has_oversold(self) -> bool:
+        """Whether the choice has broken the supply on any bids so far."""
+        return self._choice.oversold
 
     def sell(self, auction: Auction) -> None:
         bids, chance = tuple(auction.bids), auction.chance

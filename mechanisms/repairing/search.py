@@ -9,18 +9,19 @@ from __future__ import annotations
 
 import struct
 
-from outbid.market.chance import Chance
+from outbid.market.chance import SEEDS, Chance, Seeded
 from outbid.market.money import just_above, just_below
 from outbid.mechanisms.repairing.choice import Point, Slice
 
 _NOISE = 1e-12  # Of a chance that was summed over the coins.
+_LISTED_FLIPS = 12
 
 
 class ThresholdSearch:
     """Narrows the bids between `low`, which is under the threshold, and `high`, which is not."""
 
     def __init__(self, bids: Slice, own: Point, lowest: float, chance: Chance) -> None:
-        self._bids, self._chance = bids, chance
+        self._bids, self._chance, self._flips = bids, chance, 0
         self.low, self.high = Point(just_below(lowest), 0.0), own
 
     def run(self, hints: list[float]) -> float:
@@ -48,10 +49,17 @@ class ThresholdSearch:
         self._bids.require_rising(middle, self.high)
         below, above = middle.chance - self.low.chance, self.high.chance - middle.chance
         noise = _NOISE * self.high.chance
-        if above <= noise or (below > noise and self._chance.flip(below / (below + above))):
+        if above <= noise or (below > noise and self._flip(below / (below + above))):
             self.high = middle
         else:
             self.low = middle
+
+    def _flip(self, odds: float) -> bool:
+        """A smooth choice has too many thresholds to list. Tossing for a seed says so at once."""
+        self._flips += 1
+        if self._flips == _LISTED_FLIPS + 1:
+            self._chance = Seeded(int(self._chance.toss(SEEDS, None)))
+        return self._chance.flip(odds)
 
 
 def _halfway(low: float, high: float) -> float:

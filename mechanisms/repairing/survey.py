@@ -29,10 +29,14 @@ _SLICES, _FEWEST_SLICES, _BIDDERS_IN_SLICES, _SECONDS_A_BID = 48, 4, 2_000, 0.03
 _OWN_BIDS, _RIVALS_BIDS = 16, 5
 _BEYOND = (0.25, 0.5, 2.0, 10.0)  # Multiples of the lowest and highest bids, for a liar's reach.
 _MOST_RESERVES = 6
+_SECONDS_A_PLAY, _SECONDS_A_BIDDER = 30e-6, 3e-6  # Nominal, for one play of a plain function.
 
 
 class Survey:
-    """Raises NotMonotoneError if it finds two bids that prove it."""
+    """Raises NotMonotoneError if it finds two bids that prove it.
+
+    Its `cost` is that of one repaired auction, in nominal seconds.
+    """
 
     def __init__(self, choice: Choice) -> None:
         self._choice, self._market = choice, choice.market
@@ -50,6 +54,8 @@ class Survey:
             self.needs_seed = True
             self._require_monotone()
         self.reserves = sorted(set(self._reserves()))
+        a_play = _SECONDS_A_PLAY + _SECONDS_A_BIDDER * choice.market.size
+        self.cost = self._plays_an_auction() * (a_play + auction_cost(choice.game, kernel=False))
 
     def _setting(self, k: int) -> Setting:
         budgets = None if self._market.private else tuple(self._budgets[k])
@@ -104,3 +110,20 @@ class Survey:
                         sorted({lowest, *weakest})
                     )
                     yield from {found} - {*weakest, *map(just_above, weakest)}
+
+    def _plays_an_auction(self) -> float:
+        """Of the original, judged by one winner's search in each of a few auctions."""
+        plays = 0
+        for k in range(_FEWEST_SLICES):
+            bids, setting = tuple(self._drawn[:, k].tolist()), self._setting(k)
+            outcome, chance = self._choice.outcome(bids, setting), Seeded(k)
+            winners, before = outcome.winners(chance), self._choice.plays
+            for i in winners[:1]:
+                own, lowest = (
+                    Point(bids[i], outcome.chances[i]),
+                    min(self._market.reports.low, *bids),
+                )
+                search = ThresholdSearch(Slice(self._choice, bids, i, setting), own, lowest, chance)
+                search.run(sorted({lowest, *bids, *self.reserves}))
+            plays += len(outcome.ways) + len(winners) * (self._choice.plays - before)
+        return plays / _FEWEST_SLICES

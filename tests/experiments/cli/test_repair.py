@@ -1,5 +1,7 @@
 """Repairs on the command line."""
 
+import math
+
 import pytest
 
 from outbid.engine import evaluate
@@ -18,6 +20,12 @@ def lowest(bids):
 
 def everybody(bids):
     return [True] * len(bids), bids
+
+def in_proportion(bids):
+    return [bid / sum(bids) if bid else 0 for bid in bids], [0] * len(bids)
+
+def nearly_everybody(bids):
+    return [bid / (bid + 1) for bid in bids], [0] * len(bids)
 """
 
 
@@ -52,3 +60,19 @@ def test_a_repair_is_named_in_scenarios_and_records(outbid, folder, market):
     outbid("replay", "tight.toml", "-m", "repaired(mine.py:pay_your_bid)", "--save", "two.json")
     assert "repaired(FILE.py:pay_your_bid)" in outbid("replay", "two.json", status=2).stderr
     assert "name one mechanism" in outbid("run", "tight.toml", "-m", "repaired()", status=2).stderr
+
+
+@pytest.mark.slow
+def test_a_repair_with_random_prices_is_sampled_and_not_audited(outbid, market):
+    words = ["-mmine.py:in_proportion", "-mmine.py:nearly_everybody", "--effort", 0.01]
+    found = outbid("audit", "tight.toml", *words, "--json", status=1).json
+    good, oversold = (result["repair"] for result in found["results"])
+    odds = {5: 2 / 6, 10: 2 / 6, 15: 1 / 6, 40: 1 / 6}
+    myerson = sum(  # Each pays the integral of z dx(z), where x(z) = z / (z + rival).
+        2 * p * q * rival * (math.log(1 + own / rival) - own / (own + rival))
+        for own, p in odds.items()
+        for rival, q in odds.items()
+    )
+    assert good["sound"] and "checks" not in good
+    assert good["revenue"]["mean"] == pytest.approx(myerson, abs=4 * good["revenue"]["stderr"])
+    assert not oversold["sound"] and "oversell" in oversold["why_not"]
