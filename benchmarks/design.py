@@ -21,7 +21,7 @@ from outbid.mechanisms.designing.built_ins import sound_built_ins
 from outbid.mechanisms.designing.designed import Designed
 from outbid.mechanisms.designing.ladders import fit_threshold_menus
 
-MARKETS = 200
+MARKETS, OBJECTIVES = 200, ("revenue", "welfare")
 _BIDDER = (
     '{{ count = {}, value = {{ dist = "exponential", mean = {} }}, '
     'budget = {{ dist = "uniform", low = 0, high = {} }} }}'
@@ -74,25 +74,28 @@ def random_markets(budgets: str) -> Iterator[Market]:
         yield Market(bidders, supply, budgets)
 
 
-def shares(market: Market, objective: str) -> tuple[float, float]:
-    """Of the dominant-strategy optimum: threshold menus', and the best sound built-in's."""
-    menus = Designed.of(fit_threshold_menus(market, objective), market, objective)
-    played = [menus, *sound_built_ins(market)]
-    ours, *theirs = (getattr(evaluate(market, each), objective).mean for each in played)
-    best = optimum(market, objective, "dominant").value
-    return ours / best, max(theirs) / best
+def shares(market: Market) -> dict[str, tuple[float, float]]:
+    """Of each dominant-strategy optimum: threshold menus', and the best sound built-in's."""
+    built_in, found = [evaluate(market, game) for game in sound_built_ins(market)], {}
+    for objective in OBJECTIVES:
+        menus = Designed.of(fit_threshold_menus(market, objective), market, objective)
+        ours, *theirs = (getattr(e, objective).mean for e in [evaluate(market, menus), *built_in])
+        best = optimum(market, objective, "dominant").value
+        found[objective] = ours / best, max(theirs) / best
+    return found
 
 
 def main() -> None:
     print(
-        "| Objective | Budgets | Threshold menus: median | worst | Best built-in: median | worst |"
+        "| Budgets | Objective | Threshold menus: median | worst | Best built-in: median | worst |"
     )
     print("|---|---|---|---|---|---|")
-    for objective in ("revenue", "welfare"):
-        for budgets in ("private", "public"):
-            columns = zip(*(shares(market, objective) for market in random_markets(budgets)))
+    for budgets in ("private", "public"):
+        found = list(map(shares, random_markets(budgets)))
+        for objective in OBJECTIVES:
+            columns = zip(*(each[objective] for each in found))
             cells = [f"{of(column):.1%}" for column in columns for of in (statistics.median, min)]
-            print(f"| {' | '.join([objective, budgets, *cells])} |", flush=True)
+            print(f"| {' | '.join([budgets, objective, *cells])} |", flush=True)
 
 
 if __name__ == "__main__":

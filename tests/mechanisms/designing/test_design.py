@@ -19,6 +19,8 @@ from outbid.market import (
     Units,
 )
 from outbid.mechanisms import design, mechanism, optimum
+from outbid.mechanisms.designing import from_lp
+from outbid.mechanisms.designing.built_ins import sound_built_ins
 from outbid.mechanisms.registry import BUILT_IN
 from tests.support.designs import (
     OBJECTIVES,
@@ -28,7 +30,7 @@ from tests.support.designs import (
     small_market,
     threshold_menus,
 )
-from tests.support.markets import random_market
+from tests.support.markets import MATROID_KINDS, random_market, with_joint_types
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
@@ -92,3 +94,20 @@ def test_a_design_runs_on_its_own_market_only():
             evaluate(market, best)
     with pytest.raises(OutbidError, match="unknown objective"):
         design(Market([own]), "profit")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
+def test_without_the_lp_a_design_on_a_matroid_lies_between_the_built_ins_and_the_lp(
+    seed, monkeypatch
+):
+    monkeypatch.setattr(from_lp, "QUICK_SIZE", 0)
+    rng, objective = random.Random(seed), OBJECTIVES[seed % 3 == 0]
+    market = random_market(rng, bidders=4, kinds=[MATROID_KINDS[seed % 4]])
+    market = with_joint_types(rng, market) if seed >= 4 else market
+    best = design(market, objective)
+    assert_sound(market, best, effort=0.01)
+    reached = figure(market, best, objective)
+    assert reached <= optimum(market, objective, "dominant").value * (1 + 1e-7) + 1e-9
+    for game in sound_built_ins(market):
+        assert reached >= figure(market, game, objective) * (1 - 1e-9) - 1e-9, game.mechanism.name
