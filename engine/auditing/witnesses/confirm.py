@@ -23,9 +23,11 @@ from outbid.engine.auditing.witnesses.replay import REPEATS, replay, require_sam
 from outbid.engine.verdicts import Witness
 from outbid.market.errors import UnstableMechanismError
 from outbid.market.play.coins import Coins, Enumerated, Sampled, TooManyCoins
+from outbid.market.play.cost import auction_cost, auctions_within
 
 # Where the coins are too many: runs to test a gain of about 1% of her value, and to describe it.
 _RUNS_TO_TEST, _RUNS_TO_DESCRIBE = 20_000, 2_000
+_FEWEST_RUNS_TO_TEST, _SECONDS_TO_TEST = 1_000, 10.0  # Where an auction is dear to play.
 _MOST_SCRIPTS = 50  # Of each run, in choosing the coins that a replay shows.
 # An average is replayed on some of its profiles: fewer in a large market, and on a few runs each.
 _FEWEST_PROFILES, _MOST_PROFILES, _BIDDERS_REPLAYED, _RUNS_A_PROFILE = 2, 50, 2_000, 20
@@ -80,12 +82,13 @@ def _confirm_gain(suspects: Suspects, check: DeviationCheck, case: Case) -> Witn
         gain, error = check.gain(case, *both, slack), 0.0
     else:
         gain, error = _sampled_gain(box, check, case, runs)
-        truthful, deviating = (outcomes(run, Sampled(0, _RUNS_TO_DESCRIBE)) for run in runs)
-        both = truthful, deviating
     if not gain - error > slack:
         if error and gain > 0:
             suspects.doubt(check, f"One lie gained {gain:.2g} ± {error:.2g}, too little to tell.")
         return None
+    if not both:
+        truthful, deviating = (outcomes(run, Sampled(0, _RUNS_TO_DESCRIBE)) for run in runs)
+        both = truthful, deviating
     for run, found in zip(runs, both):
         require_same(run, found)
     words = check.sentence(box.market, case, *both, gain, error)
@@ -111,8 +114,10 @@ def _sampled_gain(box: BlackBox, check: GainCheck, case: Case, runs: Runs) -> tu
     reach = max(swing(box, check, case), at_stake)
     if reach == math.inf:
         return -math.inf, 0.0
-    gains, grace = np.empty(_RUNS_TO_TEST), check.slack(box, case)
-    for k in range(_RUNS_TO_TEST):
+    affordable = auctions_within(_SECONDS_TO_TEST, len(runs) * auction_cost(box.game, False))
+    count = min(_RUNS_TO_TEST, max(_FEWEST_RUNS_TO_TEST, affordable))
+    gains, grace = np.empty(count), check.slack(box, case)
+    for k in range(count):
         before, after = (outcomes(run, Sampled(f"confirm {box.seed} {k}")) for run in runs)
         gains[k] = check.gain(case, before, after, grace)
         if gains[k] == -math.inf:
