@@ -97,6 +97,8 @@ def test_rows_come_in_plan_order_with_the_contracts_columns_and_plots(outbid, fo
         "revenue_stderr",
         "welfare",
         "welfare_stderr",
+        "liquid_welfare",
+        "liquid_welfare_stderr",
     ]
     assert [tuple(row.values())[:3] for row in found[1:3]] == [
         ("2", "1", "min-myerson"),
