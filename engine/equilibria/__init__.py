@@ -1,0 +1,1 @@
+"""Approximate Bayes–Nash equilibria of any mechanism, and their regret."""

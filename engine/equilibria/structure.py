@@ -1,0 +1,153 @@
+"""What trial auctions suggest about a mechanism. These guesses save work, and decide no verdict."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import fields
+
+import numpy as np
+
+from outbid.engine.equilibria.playing import Outcome, Player, untied
+from outbid.market.money import Floats
+from outbid.market.setting import Bidder
+
+Groups = Sequence[Sequence[int]]
+_TRIALS, _TRIALS_WITH_SAMPLED_COINS = 64, 512
+_STANDARD_ERRORS = 4.5  # With sampled coins, averages that differ by fewer are taken as equal.
+_JUMP_GRID, _MOST_JUMPS = 48, 12
+_LEAST_JUMP = 1e-3  # Of a unit, or of a typical value.
+
+
+def _alike(player: Player, first: Outcome, second: Outcome) -> bool:
+    """Whether two sets of outcomes are the same, as far as the coins let one tell."""
+    if not player.sampled:
+        return bool(
+            np.allclose(first.win, second.win) and player.close(first.pay, second.pay).all()
+        )
+    gaps = np.dstack([first.win - second.win, (first.pay - second.pay) / player.market.scale])
+    noise = _STANDARD_ERRORS * gaps.std(axis=0) / np.sqrt(len(gaps))
+    return bool((np.abs(gaps.mean(axis=0)) <= noise + 1e-9).all())
+
+
+def _trials(player: Player) -> Floats:
+    return player.scattered(_TRIALS_WITH_SAMPLED_COINS if player.sampled else _TRIALS)
+
+
+def kinds(bidders: Sequence[Bidder]) -> list[list[int]]:
+    """The numbers of the bidders who differ in nothing but their names."""
+    found: dict[tuple[object, ...], list[int]] = {}
+    for number, bidder in enumerate(bidders):
+        key = tuple(getattr(bidder, part.name) for part in fields(bidder) if part.name != "name")
+        found.setdefault(key, []).append(number)
+    return list(found.values())
+
+
+def symmetric_groups(player: Player) -> list[list[int]]:
+    """Bidders with the same priors whom the mechanism treats alike, except perhaps in a tie."""
+    profiles = _trials(player)
+    if untied(profiles).sum() >= _TRIALS / 8:
+        profiles = profiles[untied(profiles)]
+    before = player.play(profiles)
+
+    def interchangeable(first: int, second: int) -> bool:
+        order = np.arange(player.market.size)
+        order[[first, second]] = second, first
+        after = player.play(profiles[:, order])
+        return _alike(player, before, Outcome(*(part[:, order] for part in after)))
+
+    groups = []
+    for kind in kinds(player.market.bidders):
+        own: list[list[int]] = []
+        for number in kind:
+            group = next((group for group in own if interchangeable(group[0], number)), None)
+            own.append([number]) if group is None else group.append(number)
+        groups += own
+    return groups
+
+
+def reads(player: Player) -> str:
+    """What the mechanism takes from a report: "bid" (the smaller amount), "value" or "both"."""
+    if player.market.items > 1 or player.menus:
+        return "both"
+    profiles = _trials(player)
+    before, capped, rebudgeted = player.play(profiles), profiles.copy(), profiles.copy()
+    capped[..., 0] = profiles.min(axis=-1)
+    if player.market.private:
+        capped[..., 1] = capped[..., 0]
+        rebudgeted[..., 1] = profiles[..., 0]
+    else:
+        capped[..., 1] = rebudgeted[..., 1] = [richest(b) for b in player.market.bidders]
+    if _alike(player, before, player.play(capped)):
+        return "bid"
+    return "value" if _alike(player, before, player.play(rebudgeted)) else "both"
+
+
+def richest(bidder: Bidder) -> float:
+    """Her largest budget, or one that she hardly ever passes."""
+    budget = bidder.budget
+    return budget.high if budget.high in budget.atoms else float(budget.quantile(1 - 1e-9))
+
+
+def bidding(player: Player, seat: int, bids: Floats) -> Floats:
+    """Reports with the bid as every value. A private budget is what that bid could cost."""
+    reports = np.repeat(bids[..., None], player.market.items + 1, axis=-1)
+    if player.market.private:
+        reports[..., -1] *= max(player.market.most_for(seat), 1.0)
+    else:
+        reports[..., -1] = richest(player.market.bidders[seat])
+    return reports
+
+
+def profiles_of(player: Player, bids: Floats) -> Floats:
+    """From bids by (auction, bidder)."""
+    return np.stack([bidding(player, seat, own) for seat, own in enumerate(bids.T)], axis=1)
+
+
+def highest_bid(player: Player) -> float:
+    """Where the search for bids ends: well above the values, since overbidding can pay."""
+    quantity = max(1.0, *map(player.market.most_for, range(player.market.size)))
+    return min(4 * player.top * quantity, player.market.reports.high)
+
+
+def jumps(player: Player, seat: int) -> Floats:
+    """The bids at which her outcome jumps against the lowest rivals, as it does at a reserve."""
+    rivals = profiles_of(player, np.full((1, player.market.size), player.lowest))
+    units = np.append(np.ones(player.market.items), player.market.scale)
+
+    def outcomes(bids: Floats) -> Floats:
+        win, pay, _ = player.against(seat, bidding(player, seat, bids), rivals)
+        return np.column_stack([win[0], pay[0]]) / units
+
+    def gaps(first: Floats, second: Floats) -> Floats:
+        return np.asarray(np.abs(first - second).sum(axis=1))
+
+    if player.sampled and gaps(*(outcomes(np.array([player.top])) for _ in range(2))).any():
+        return np.empty(0)
+    end = min(player.top * 1.001, player.market.reports.high)
+    grid = np.linspace(player.lowest, max(end, player.lowest), _JUMP_GRID)
+    low, high = grid[:-1].copy(), grid[1:].copy()
+    below, above = outcomes(low), outcomes(high)
+    for _ in range(64):  # Each round keeps the half in which more changes.
+        live = gaps(below, above) > _LEAST_JUMP
+        low, high, below, above = low[live], high[live], below[live], above[live]
+        if not len(low):
+            break
+        middle = (low + high) / 2
+        found = outcomes(middle)
+        upper = gaps(found, above) > gaps(below, found)
+        low[upper], below[upper] = middle[upper], found[upper]
+        high[~upper], above[~upper] = middle[~upper], found[~upper]
+    # Beating the lowest rivals is a jump too, but one that moves with them.
+    real = high > player.lowest + 1e-12 * player.top
+    return np.unique(high[real][np.argsort(-gaps(below, above)[real], kind="stable")][:_MOST_JUMPS])
+
+
+def ties_go_by_seat(player: Player, groups: Groups) -> bool:
+    """Whether bidders of one group fare differently when everybody says the same."""
+    played = player.play(
+        profiles_of(player, _trials(player)[:, :1, 0].repeat(player.market.size, axis=1))
+    )
+    firsts, lasts = ([group[k] for group in groups] for k in (0, -1))
+    return not _alike(
+        player, *(Outcome(*(x[:, seats] for x in played)) for seats in (firsts, lasts))
+    )
