@@ -1,0 +1,176 @@
+"""The moves that the solver weighs: a grid of reports, refined where bidders are found to use it.
+
+An axis has cells, over which a report is spread, and atoms, on which bidders can pool: a budget
+that many share, a reserve price, the lowest report.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from outbid.engine.equilibria.bills import bills_along, largest_bills, safe_spills
+from outbid.engine.equilibria.playing import Player
+from outbid.engine.equilibria.structure import bidding
+from outbid.market.money import Floats, Indices
+from outbid.market.priors.base import Finite, Prior
+from outbid.market.strategy import Moves, along
+
+_EVEN_SHARE = 0.2  # Of a refined axis, kept where the cells were, so that no bid goes unseen.
+# Above an atom with this share of the use, the first cell is cut at these shares of its width.
+_CROWDED, _STEPS_ABOVE = 0.04, (1 / 3, 1 / 12, 1 / 64)
+_FEWEST_TO_SPILL = 36  # Wider cells would lose more by spilling than they gain.
+_OPEN_END = 1e-3  # A cell of types is played from this share inside its ends.
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """Cells between sorted `edges`, and `atoms`. A finite atom is an edge, if there are any."""
+
+    edges: Floats
+    atoms: Floats
+
+    @classmethod
+    def through(cls, edges: Floats, atoms: Floats) -> Axis:
+        """Edges that would leave a sliver next to an atom give way to it."""
+        fixed = atoms[np.isfinite(atoms)]
+        widths = np.gradient(edges) if len(edges) > 1 else np.ones(len(edges))
+        clear = np.abs(edges[:, None] - fixed).min(axis=1, initial=np.inf) > widths / 4
+        return cls(np.union1d(edges[clear], fixed), np.unique(atoms))
+
+    @cached_property
+    def spans(self) -> Floats:
+        """The two ends of each atom and cell, in order."""
+        cells = np.column_stack([self.edges[:-1], self.edges[1:]])
+        spans = np.vstack([np.column_stack([self.atoms, self.atoms]), cells])
+        return np.asarray(spans[np.lexsort(spans.T[::-1])])
+
+    @cached_property
+    def widths(self) -> Floats:
+        low, high = self.spans.T
+        return np.asarray(np.subtract(high, low, out=np.zeros(len(low)), where=high > low))
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """A cell's width. An atom counts as much as a middling cell."""
+        cells = self.widths > 0
+        return np.where(cells, self.widths, np.median(self.widths[cells]) if cells.any() else 1.0)
+
+    @cached_property
+    def spills(self) -> Floats:
+        """How far each cell reaches into the cells next to it, as shares of its width.
+
+        Averages over cells cannot tell even use from use that is high and low by turns, so the
+        solver may return either. A real bidder could exploit the second. Spilling evens it out.
+        """
+        reach = np.pad(np.minimum(self.widths[:-1], self.widths[1:]) / 2, 1)
+        both = np.column_stack([reach[:-1], reach[1:]])
+        return np.asarray(both / np.where(self.widths > 0, self.widths, 1.0)[:, None])
+
+    def refined(self, use: Floats, cells: int) -> Axis:
+        """About so many cells, narrow where `use` is high. The error of a cell is use × width."""
+        wide = self.widths > 0
+        if not wide.any():
+            return self
+        # Those on an atom may belong just above it, where the cell is too wide for them.
+        use = np.maximum(use, 0)
+        use[1:] += np.where(wide[:-1], 0.0, use[:-1])
+        need = np.sqrt(use * self.widths)[wide]
+        need = np.maximum(need, np.convolve(need, [0.25, 0.5, 0.25])[1:-1])
+        shares = (1 - _EVEN_SHARE) * need / (need.sum() or 1.0) + _EVEN_SHARE / len(need)
+        reached = np.append(0.0, np.cumsum(shares))
+        after_atoms = np.flatnonzero(~wide[:-1] & wide[1:] & (use[1:] > _CROWDED * use.sum())) + 1
+        crowded = self.spans[after_atoms[np.argsort(-use[after_atoms])][: cells // 12], 0]
+        cells -= len(crowded) * len(_STEPS_ABOVE)
+        edges = np.interp(np.linspace(0, reached[-1], cells + 1), reached, self.edges)
+        edges = Axis.through(edges, self.atoms).edges
+        gaps = edges[np.searchsorted(edges[:-1], crowded, side="right")] - crowded
+        steps = crowded[:, None] + gaps[:, None] * _STEPS_ABOVE
+        return Axis(np.union1d(edges, steps), self.atoms)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """One group's moves, with what it takes to play them.
+
+    `places[k]` is move k's span on each axis. Where her true type shows, because her budget is
+    public or she answers menus, move k is played by the types from `played_low` to `played_high`.
+    `faces[k]` is the first move that looks the same to the others.
+    """
+
+    moves: Moves
+    places: Indices
+    played_low: Floats
+    played_high: Floats
+    faces: Indices
+
+    def reports(self, moves: Indices, spread: Floats) -> Floats:
+        return along(self.moves.low[moves], self.moves.high[moves], spread)
+
+    def types(self, moves: Indices, spread: Floats) -> Floats:
+        return along(self.played_low[moves], self.played_high[moves], spread)
+
+
+def bands(prior: Prior, count: int) -> Floats:
+    """About `count` bands of a prior: where each starts and ends, and the amounts played for it."""
+    coarse = prior.coarsened(count)
+    starts, levels = coarse.support, np.append(0.0, np.cumsum(coarse.probabilities))
+    margins = _OPEN_END * coarse.probabilities
+    first, last = prior.quantile(levels[:-1] + margins), prior.quantile(levels[1:] - margins)
+    if isinstance(prior, Finite) and len(starts) == len(prior.support):
+        first = last = starts
+    last = np.where(np.isinf(last), first, last)
+    ends = np.append(np.nextafter(starts[1:], 0), np.inf)
+    return np.column_stack([np.append(0.0, starts[1:]), ends, first, last])
+
+
+def shown_priors(player: Player, seat: int, reading: str) -> dict[int, Prior]:
+    """The coordinates of her true type that affect what happens, whatever she reports."""
+    priors = dict(enumerate(player.market.bidders[seat].priors))
+    if player.menus:
+        return priors
+    hidden = player.market.private or reading != "both"
+    return {} if hidden else {player.market.items: priors[player.market.items]}
+
+
+def grid_of(player: Player, seat: int, axes: list[Axis], reading: str, band_count: int) -> Grid:
+    """A move for each span of every axis, and each band of what shows of her type.
+
+    A single axis is a bid, which stands for all that she reports.
+    """
+    shown = {k: bands(p, band_count) for k, p in shown_priors(player, seat, reading).items()}
+    counts = [len(axis.spans) for axis in axes] + [len(own) for own in shown.values()]
+    places = np.array(list(product(*map(range, counts))))
+    spans = np.stack([axis.spans[own] for axis, own in zip(axes, places.T)], axis=-1)
+    ends = bidding(player, seat, spans[..., 0])
+    ends[..., : len(axes)] = spans
+    types_low, types_high = np.zeros(ends[:, 0].shape), np.full(ends[:, 0].shape, math.inf)
+    played = ends.copy()
+    for (k, own), band in zip(shown.items(), places.T[len(axes) :]):
+        types_low[:, k], types_high[:, k], played[:, 0, k], played[:, 1, k] = own[band].T
+    if not player.market.private:
+        ends[..., -1] = played[..., -1]
+    low, high = ends[:, 0], ends[:, 1]
+    bills = _bills(player, seat, ends, played) if shown else bills_along(player, seat, low, high)
+    if reading == "bid" and not player.market.private:  # The seller would cut her bid there.
+        bills = np.maximum(bills, spans[..., 0])
+    spills = np.zeros(bills.shape)
+    if len(axes) == 1 and not shown and len(places) >= _FEWEST_TO_SPILL:
+        spills = safe_spills(player, seat, low, high, bills, axes[0].spills)
+    sizes = np.prod([axis.sizes[own] for axis, own in zip(axes, places.T)], axis=0)
+    seen = np.hstack([low, high, *([played[:, 0]] if player.watches else [])])
+    _, firsts, which = np.unique(seen, axis=0, return_index=True, return_inverse=True)
+    moves = Moves(low, high, bills, types_low, types_high, sizes / sizes.max(), spills)
+    return Grid(moves, places[:, : len(axes)], played[:, 0], played[:, 1], firsts[which.ravel()])
+
+
+def _bills(player: Player, seat: int, ends: Floats, played: Floats) -> Floats:
+    """Bills where the budget shows. A move that keeps within every budget shown is always safe."""
+    found = np.column_stack([largest_bills(player, seat, ends[:, k], played[:, k]) for k in (0, 1)])
+    found[(found <= played[..., -1]).all(axis=1)] = 0.0
+    found[:, 0] = found[:, 1] = found.max(axis=1)
+    return found

@@ -1,0 +1,72 @@
+"""The closed form for auctions by rank, against tables of auctions that were really played."""
+
+import numpy as np
+import pytest
+
+from outbid.engine.equilibria import structure
+from outbid.engine.equilibria.grids import Axis, grid_of
+from outbid.engine.equilibria.ranks import RankModel, fitted_rule
+from outbid.engine.equilibria.tables import Table, TableModel
+from outbid.market import Slots, Units
+from outbid.mechanisms import mechanism
+from tests.support.equilibria import alike, average_price, player_of, third_price
+from tests.support.marks import case
+
+GAMES = {
+    "first price": (alike(3), mechanism("first-price", ties="random")),
+    "reserve": (alike(3), mechanism("all-pay", reserve=0.25, ties="random")),
+    "two units": (alike(3, supply=Units(2)), mechanism("vcg", ties="random")),
+    "slots": (alike(3, supply=Slots([1, 0.5])), mechanism("gsp", ties="random")),
+    "third price": (alike(3), third_price),
+    "average price": (alike(3), average_price),
+}
+AXIS = Axis(np.linspace(0, 1, 9), np.array([0.0, 0.5]))
+
+
+def models(name, groups, auctions):
+    player, rng = player_of(*GAMES[name]), np.random.default_rng(2)
+    rule = fitted_rule(player, "bid", structure.jumps(player, 0), rng)
+    grids = [grid_of(player, group[0], [AXIS], "bid", 1) for group in groups]
+    uses = [rng.dirichlet(np.full(len(AXIS.spans), 3.0)) for _ in groups]
+    tables = [Table(player, groups, grids, g, uses, auctions, rng) for g in range(len(groups))]
+    return RankModel(rule, AXIS, groups), TableModel(tables), uses
+
+
+@pytest.mark.parametrize("groups", [[[0, 1, 2]], [[0], [1], [2]]], ids=["alike", "apart"])
+@pytest.mark.parametrize("name", [case(name, slow=name != "first price") for name in GAMES])
+def test_the_closed_form_gives_what_the_auctions_do(name, groups):
+    if name.endswith("e price") or name == "third price":  # Their ties go by seat.
+        groups = [[0], [1], [2]]
+    by_rank, by_table, uses = models(name, groups, 1e6)
+    for own in range(len(groups)):
+        assert by_rank.averages(own, uses)[0] == pytest.approx(
+            by_table.averages(own, uses)[0], abs=0.01
+        )
+
+
+@pytest.mark.parametrize("name", [case(name, slow=name != "first price") for name in GAMES])
+def test_the_slopes_are_those_of_the_averages(name):
+    *both, uses = models(name, [[0], [1, 2]], 1e4)
+    step = np.random.default_rng(3).normal(size=len(uses[1])) * 1e-6
+    step -= step.mean()
+    for model in both:
+        before, slopes = model.averages(0, uses)
+        after = model.averages(0, [uses[0], uses[1] + step])[0]
+        assert after - before == pytest.approx(slopes[1] @ step, abs=1e-10)
+
+
+def test_a_sample_of_profiles_gives_what_all_of_them_do():
+    player, rng = player_of(alike(6), mechanism("first-price")), np.random.default_rng(4)
+    axis, groups = Axis(np.linspace(0, 1, 13), np.empty(0)), [list(range(6))]
+    grids, uses = [grid_of(player, 0, [axis], "bid", 1)], [rng.dirichlet(np.full(12, 9.0))]
+    whole, sample = (Table(player, groups, grids, 0, uses, n, rng) for n in (2e5, 5e4))
+    assert len(sample._weights) < len(whole._weights) == 4368
+    assert sample.averages(uses)[0] == pytest.approx(whole.averages(uses)[0], abs=0.02)
+
+
+def test_an_auction_that_goes_by_rank_only_in_part_gets_no_rule():
+    def discounts_low_bids(bids):
+        return bids.index(max(bids)), max(bids) * (0.5 if min(bids) < 0.01 else 1)
+
+    player = player_of(alike(3), discounts_low_bids)
+    assert fitted_rule(player, "bid", np.empty(0), np.random.default_rng(0)) is None
