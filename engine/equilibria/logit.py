@@ -1,0 +1,196 @@
+"""Following logit equilibria from random play toward best responses (McKelvey and Palfrey, 1995).
+
+The unknown is each group's *use*: how often it makes each move. Uses fix what the moves win and
+pay, and logit responses to that must give the same uses back. As the temperature falls, the
+solutions form a path. Newton's method follows it by arc length, so that it may turn back.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from outbid.market.money import Floats
+from outbid.market.strategy import Moves, Strategy, logit
+
+_STRETCH = 0.3  # A change of use of this size is as long a step as e times the temperature.
+_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.7, 1.5, 1e-4
+_MOST_CORRECTIONS, _MOST_WARMINGS = 7, 8
+_ON_THE_PATH, _AT_THE_END = 2e-3, 1e-6  # The most that the uses may be off, in total.
+_MIXING = 1e-7  # A type whose likeliest move falls short of certain by less does not respond.
+
+
+class Model(Protocol):
+    """What moves win and pay."""
+
+    def averages(self, own: int, uses: list[Floats]) -> tuple[Floats, dict[int, Floats]]:
+        """For one group: the quantity of each item and then the payment, by (figure, move).
+
+        Then their slopes in the use of each group that matters, by (figure, move, their move).
+        """
+
+
+class Crowd:
+    """One group's types, with their probabilities and their moves."""
+
+    def __init__(self, types: Floats, weights: Floats, moves: Moves) -> None:
+        self.moves, self.weights = moves, weights
+        # A type's utility is these times the figures.
+        self.tastes = np.column_stack([types[:, :-1], -np.ones(len(types))])
+        self.handicaps = np.where(moves.open_to(types), np.log(moves.sizes), -np.inf)
+
+    def response(self, figures: Floats, temperature: float) -> tuple[Floats, Floats]:
+        """The use, and its slopes in the figures, by (move, figure and move)."""
+        chances = logit(self.tastes @ figures, self.handicaps, temperature)
+        use = self.weights @ chances
+        mixing = chances.max(axis=1) < 1 - _MIXING
+        chances, slopes = chances[mixing], []
+        for taste in (self.tastes[mixing] * self.weights[mixing, None] / temperature).T:
+            weighted = chances * taste[:, None]
+            slopes.append(np.diag(weighted.sum(axis=0)) - weighted.T @ chances)
+        return use, np.hstack(slopes)
+
+
+class Solution(NamedTuple):
+    """The end of the path, or as far as it could be followed."""
+
+    strategies: list[Strategy]
+    uses: list[Floats]
+    revenue_and_welfare: Floats
+
+    @property
+    def figures(self) -> list[Floats]:
+        """What each group responds to, by (figure, move)."""
+        return [np.vstack([strategy.win.T, strategy.pay]) for strategy in self.strategies]
+
+    @property
+    def temperature(self) -> float:
+        return self.strategies[0].temperature
+
+
+def _cooler(point: Floats) -> Floats:
+    """The direction in which only the temperature changes."""
+    return np.append(np.zeros(len(point) - 1), -1.0)
+
+
+class Path:
+    """A point on it is all the uses, end to end, and then the stretched log of the temperature."""
+
+    def __init__(self, model: Model, crowds: Sequence[Crowd], counts: Sequence[int]) -> None:
+        self._model, self._crowds, self._counts = model, crowds, counts
+        self._starts = np.cumsum([0, *(len(crowd.moves) for crowd in crowds)])
+        self.evaluations = 0
+        # What is added to each group's figures for each unit that the point's end is over `_end`.
+        self._bridges: Sequence[Floats | float] = [0.0] * len(crowds)
+        self._end = 0.0
+
+    def _uses(self, point: Floats) -> list[Floats]:
+        return np.split(point[:-1], self._starts[1:-1])
+
+    def _error(self, point: Floats) -> tuple[Floats, Floats]:
+        """The responses less the uses, and the slopes of that in the point."""
+        self.evaluations += 1
+        uses, temperature = self._uses(point), math.exp(point[-1] / _STRETCH)
+        error, slopes = -point[:-1], -np.eye(len(point) - 1, len(point))
+        for own, crowd in enumerate(self._crowds):
+            rows = slice(*self._starts[own : own + 2])
+            figures, rising = self._model.averages(own, uses)
+            figures = figures + (point[-1] - self._end) * self._bridges[own]
+            use, response = crowd.response(figures, temperature)
+            error[rows] += use
+            slopes[rows, -1] = response @ (self._bridges[own] - figures / _STRETCH).ravel()
+            for other, slope in rising.items():
+                columns = slice(*self._starts[other : other + 2])
+                slopes[rows, columns] += response @ slope.reshape(figures.size, -1)
+        return error, slopes
+
+    def _corrected(
+        self, point: Floats, heading: Floats, within: float
+    ) -> tuple[Floats, Floats, int] | None:
+        """The point of the path across from this one, its direction, and the steps it took."""
+        worst = math.inf
+        for steps in range(_MOST_CORRECTIONS):
+            if abs(point[-1]) > 600 * _STRETCH:
+                return None
+            error, slopes = self._error(point)
+            size = np.abs(error).sum() / len(self._crowds)
+            if not size < worst:
+                return None
+            sides = np.zeros((len(point), 2))
+            sides[:-1, 0], sides[-1, 1] = -error, 1.0
+            try:
+                change, onward = np.linalg.solve(np.vstack([slopes, heading]), sides).T
+            except np.linalg.LinAlgError:
+                return None
+            if size < within:
+                return point + change, onward / np.linalg.norm(onward), steps
+            point, worst = point + change, 1.5 * size
+        return None
+
+    def follow(self, hot: float, cold: float, most_evaluations: int) -> Solution:
+        """From a temperature at which play is nearly random, down to `cold`."""
+        random = [
+            c.response(np.zeros((c.tastes.shape[1], len(c.moves))), 1.0)[0] for c in self._crowds
+        ]
+        point = np.append(np.concatenate(random), _STRETCH * math.log(hot))
+        self._end = _STRETCH * math.log(cold)
+        with np.errstate(all="ignore"):  # A step that goes wrong is taken back.
+            for _ in range(_MOST_WARMINGS):
+                if self._corrected(point, _cooler(point), _ON_THE_PATH):
+                    break
+                point[-1] += 2 * _STRETCH
+            return self._solution(self._coldest(point, most_evaluations))
+
+    def carry_on(
+        self, figures: Sequence[Floats], warm: float, cold: float, most_evaluations: int
+    ) -> Solution:
+        """From the responses to these figures, which may be another model's, down to `cold`.
+
+        The gap between them and this model's figures is bridged, and closes on the way down.
+        """
+        uses = [crowd.response(own, warm)[0] for crowd, own in zip(self._crowds, figures)]
+        point = np.append(np.concatenate(uses), _STRETCH * math.log(warm))
+        self._end = _STRETCH * math.log(cold)
+        with np.errstate(all="ignore"):
+            gaps = [own - self._model.averages(g, uses)[0] for g, own in enumerate(figures)]
+            self._bridges = [np.nan_to_num(gap) / (point[-1] - self._end) for gap in gaps]
+            return self._solution(self._coldest(point, most_evaluations))
+
+    def _coldest(self, point: Floats, most_evaluations: int) -> Floats:
+        cooler = _cooler(point)
+        if not (found := self._corrected(point, cooler, _ON_THE_PATH)):
+            return point
+        (point, heading, _), end, step = found, self._end, _FIRST_STEP
+        coldest = point
+        while step > _SHORTEST_STEP and self.evaluations < most_evaluations:
+            guess = point + step * _STRETCH * heading
+            if last := guess[-1] <= end:
+                guess = point + (end - point[-1]) / heading[-1] * heading
+            found = self._corrected(guess, cooler if last else heading, _ON_THE_PATH)
+            if not found:
+                step = min(step, float(np.linalg.norm(guess - point)) / _STRETCH) / 2
+                continue
+            point, heading, corrections = found
+            coldest = min(coldest, point, key=lambda each: each[-1])
+            if point[-1] <= end + 1e-9:
+                break
+            step = min(
+                step * (1.6 if corrections < 2 else 1.2 if corrections < 3 else 0.9), _LONGEST_STEP
+            )
+        polished = self._corrected(coldest, cooler, _AT_THE_END)
+        return polished[0] if polished else coldest
+
+    def _solution(self, point: Floats) -> Solution:
+        uses, temperature = self._uses(point), math.exp(point[-1] / _STRETCH)
+        strategies, totals = [], np.zeros(2)
+        for own, (crowd, count) in enumerate(zip(self._crowds, self._counts)):
+            figures = np.nan_to_num(self._model.averages(own, uses)[0])
+            figures = figures + (point[-1] - self._end) * self._bridges[own]
+            strategies.append(Strategy(crowd.moves, figures[:-1].T, figures[-1], temperature))
+            chances = logit(crowd.tastes @ figures, crowd.handicaps, temperature)
+            gets = crowd.weights @ (chances @ figures.T * crowd.tastes)
+            totals += count * np.array([-gets[-1], gets[:-1].sum()])
+        return Solution(strategies, [np.maximum(use, 0) for use in uses], totals)
