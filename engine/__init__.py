@@ -4,6 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from outbid.engine.auditing.auditor import assert_sound, audit
+from outbid.engine.equilibria.result import Equilibrium
+from outbid.engine.equilibria.search import equilibrium
 from outbid.engine.estimates import Estimate
 from outbid.engine.evaluation import Evaluation, evaluate
 from outbid.engine.responses import BestResponse, best_response
@@ -17,6 +19,7 @@ __all__ = [
     "AuctionModel",
     "Audit",
     "BestResponse",
+    "Equilibrium",
     "Estimate",
     "Evaluation",
     "Finding",
@@ -25,6 +28,7 @@ __all__ = [
     "assert_sound",
     "audit",
     "best_response",
+    "equilibrium",
     "evaluate",
     "population",
 ]

@@ -12,6 +12,8 @@ import numpy as np
 from outbid.agents import BestResponder, Learner, ShadingBidder
 from outbid.agents.learning import Hindsight
 from outbid.engine.curves import LearningCurve, Stretch
+from outbid.engine.equilibria.result import Equilibrium
+from outbid.engine.equilibria.search import equilibrium
 from outbid.engine.estimates import Estimate, estimates, warn_of_plain_sample
 from outbid.engine.model import AgentFactory, AuctionModel, passing_model
 from outbid.engine.sampling import Progress
@@ -24,6 +26,7 @@ from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Market
 
 MOST_ROUNDS = 10_000_000
+EQUILIBRIUM = "equilibrium"
 STRATEGIES: dict[str, AgentFactory] = {
     "learn": Learner,
     "best-respond": BestResponder,
@@ -31,6 +34,7 @@ STRATEGIES: dict[str, AgentFactory] = {
     "understate": partial(ShadingBidder, budget_factor=0.5),
     "overstate": partial(ShadingBidder, budget_factor=2.0),
 }
+Behaviour = str | AgentFactory | Equilibrium
 
 
 @dataclass(frozen=True)
@@ -90,7 +94,7 @@ def population(
     market: Market,
     mechanism: Any,
     *,
-    strategy: str | AgentFactory | Iterable[str | AgentFactory] = "learn",
+    strategy: Behaviour | Iterable[Behaviour] = "learn",
     shares: Iterable[float] = (0.0, 0.25, 0.5, 0.75, 1.0),
     rounds: int = 1_000,
     seed: int = 0,
@@ -100,19 +104,19 @@ def population(
 ) -> Population:
     """Run repeated auctions in which the first bidders, up to each share, follow `strategy`.
 
-    A strategy is a name or an agent class. Several of them are dealt to the bidders in turn.
-    `so_far` is given the finished mixes, after each one.
+    A strategy is a name, an agent class or an `Equilibrium`; "equilibrium" finds one first. Several
+    are dealt to the bidders in turn. `so_far` is given the finished mixes, after each one.
     """
-    given = [strategy] if isinstance(strategy, str) or callable(strategy) else list(strategy)
+    alone = isinstance(strategy, str | Equilibrium) or callable(strategy)
+    given: list[Any] = [strategy] if alone else list(strategy)  # type: ignore[arg-type]
     for each in given:
-        if isinstance(each, str) and each not in STRATEGIES:
-            raise unknown("strategy", each, STRATEGIES)
+        if isinstance(each, str) and each not in (*STRATEGIES, EQUILIBRIUM):
+            raise unknown("strategy", each, [*STRATEGIES, EQUILIBRIUM])
     if whole(rounds, "rounds", 2) > MOST_ROUNDS:
         raise TooLargeError(f"{rounds:,} rounds are past the limit of {MOST_ROUNDS:,}")
     fractions = [amount(share, "a share") for share in shares]
     if not given or not fractions or max(fractions) > 1:
         raise OutbidError("give at least one strategy, and shares from 0 to 1")
-    factories = [STRATEGIES[each] if isinstance(each, str) else each for each in given]
     counts = list(dict.fromkeys(int(share * market.size + 0.5) for share in fractions))
     game, mixes, work, done = (
         Game.of(market, mechanism),
@@ -128,9 +132,10 @@ def population(
             progress(done / work)
 
     warn_of_plain_sample(market)
-    names = [
-        each if isinstance(each, str) else getattr(each, "__name__", "custom") for each in given
-    ]
+    if EQUILIBRIUM in given:
+        found = equilibrium(market, game, seed=seed, timeout=timeout)
+        given = [found if each == EQUILIBRIUM else each for each in given]
+    names, factories = zip(*(_named(each, market) for each in given))
     for count in counts:
         agents = {i: factories[i % len(factories)] for i in range(count)}
         with (
@@ -141,6 +146,17 @@ def population(
         if so_far:
             so_far(Population(game.mechanism.label, ", ".join(names), rounds, tuple(mixes)))
     return Population(game.mechanism.label, ", ".join(names), rounds, tuple(mixes))
+
+
+def _named(strategy: Behaviour, market: Market) -> tuple[str, AgentFactory]:
+    if isinstance(strategy, str):
+        return strategy, STRATEGIES[strategy]
+    if not isinstance(strategy, Equilibrium):
+        return getattr(strategy, "__name__", "custom"), strategy
+    if (strategy.market.size, strategy.market.items) != (market.size, market.items):
+        raise OutbidError("the equilibrium is for a market of another size")
+    agents = strategy.agents
+    return EQUILIBRIUM, lambda model, number: agents[number](model, number)
 
 
 def _play(model: AuctionModel, count: int, rounds: int, tick: Callable[[], None]) -> Mix:

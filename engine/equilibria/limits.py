@@ -1,0 +1,79 @@
+"""The markets that are too large for an equilibrium, and what would fit."""
+
+from __future__ import annotations
+
+from outbid.engine.equilibria.playing import Player
+from outbid.engine.equilibria.regret import Effort, checks_needed
+from outbid.engine.equilibria.solver import FEWEST_MOVES, MOST_MOVES, Plan
+from outbid.engine.equilibria.structure import Groups, kinds
+from outbid.market.errors import TooLargeError
+from outbid.market.setting import Market
+
+MOST_BIDDERS, MOST_ITEMS = 200, 3
+MOST_KINDS = 20
+MOST_WITHOUT_RANKS = 12  # Bidders. Past this, a sample of the rivals' moves says too little.
+_MOST_SECONDS, _MOST_QUICK_SECONDS = 90.0, 2.0  # Nominal, for one check of regret.
+_MOST_QUICK_GROUPS = 4
+
+
+def check_market(market: Market) -> None:
+    """Refuse what can be seen to be too large before any auction is played."""
+    if market.size > MOST_BIDDERS:
+        raise TooLargeError(
+            f"{market.size:,} bidders are too many for an equilibrium; "
+            f"up to {MOST_BIDDERS} would fit"
+        )
+    if market.items > MOST_ITEMS:
+        raise TooLargeError(
+            f"{market.items:,} items are too many for an equilibrium; up to {MOST_ITEMS} would fit"
+        )
+    _check_kinds(kinds(market.bidders))
+
+
+def _check_kinds(groups: Groups) -> None:
+    if len(groups) > MOST_KINDS:
+        raise TooLargeError(
+            f"{len(groups)} kinds of bidder are too many for an equilibrium; up to {MOST_KINDS} "
+            "would fit. Bidders are of one kind if their priors are the same and the seller "
+            "treats them alike"
+        )
+
+
+def check_regret_is_affordable(player: Player, groups: Groups, quick: bool) -> None:
+    _check_kinds(groups)
+    seconds = Effort.usual(player).seconds(player) * checks_needed(groups)
+    most = _MOST_QUICK_SECONDS if quick else _MOST_SECONDS
+    if seconds > most:
+        # The time grows with the bidders in an auction, and with those who are checked.
+        size, share = player.market.size, most / seconds
+        fit = max(2, int(size * (share if checks_needed(groups) < size else share**0.5)))
+        raise TooLargeError(
+            f"measuring regret would take about {seconds:,.0f} s, and the limit is {most:.0f} s; "
+            + (f"about {fit} bidders would fit, or " if fit < size else "it needs ")
+            + "a quicker mechanism, such as a vectorised function"
+        )
+
+
+def _why_not(player: Player, plan: Plan, quick: bool) -> str:
+    market, groups = player.market, len(plan.groups)
+    if plan.bids is not None and len(plan.bids) * groups > MOST_MOVES:
+        return f"{len(plan.bids):,} bids are too many; up to {MOST_MOVES // groups} would fit"
+    if not plan.rule and market.size > MOST_WITHOUT_RANKS:
+        return (
+            f"the truth is no equilibrium, and {market.size} bidders are too many to solve for one "
+            f"unless the auction goes by rank; up to {MOST_WITHOUT_RANKS} would fit"
+        )
+    if groups > min(MOST_KINDS, MOST_MOVES // FEWEST_MOVES):
+        return f"{groups} strategies are too many to solve for; up to {MOST_KINDS} would fit"
+    if quick and (groups > _MOST_QUICK_GROUPS or not plan.one_bid):
+        return "the search would take more than a few seconds"
+    return ""
+
+
+def fits(player: Player, plan: Plan, quick: bool) -> bool:
+    return not _why_not(player, plan, quick)
+
+
+def check_solvable(player: Player, plan: Plan, quick: bool) -> None:
+    if reason := _why_not(player, plan, quick):
+        raise TooLargeError(reason)

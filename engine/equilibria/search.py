@@ -1,0 +1,311 @@
+"""Finding an equilibrium: the truth if it is one, else the simplest plan that passes the check."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from outbid.engine.equilibria import structure
+from outbid.engine.equilibria.limits import (
+    check_market,
+    check_regret_is_affordable,
+    check_solvable,
+    fits,
+)
+from outbid.engine.equilibria.logit import Solution
+from outbid.engine.equilibria.playing import Player
+from outbid.engine.equilibria.ranks import fitted_rule
+from outbid.engine.equilibria.regret import RUIN, Check, Effort, Regret, checks_needed
+from outbid.engine.equilibria.result import Equilibrium, GroupStrategy
+from outbid.engine.equilibria.solver import EXTRA_ROUNDS, Plan, Solver
+from outbid.engine.equilibria.structure import Groups
+from outbid.engine.estimates import Estimate, warn_of_plain_sample
+from outbid.engine.evaluation import evaluate
+from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
+from outbid.market.errors import OutbidError, at
+from outbid.market.money import Floats, rounded, whole
+from outbid.market.play.game import Game
+from outbid.market.priors.base import checked_amounts
+from outbid.market.runtime.activity import doing
+from outbid.market.setting import Market
+from outbid.market.strategy import Capped, Play, Strategy
+
+# The most regret: on average, as a share of the value that a typical bidder receives; and for any
+# type, as a share of her own value or a typical one, whichever is more.
+REGRET_SHARE, WORST_SHARE = 0.004, 0.05
+_CLEARLY_TRUTHFUL = 0.25  # Of the limit. With more regret than this, the solver gets its turn.
+_COLD = 0.05  # The last temperature, as a share of the limit. Logit play loses about that much.
+_CLOSER_SECONDS = 25.0  # Nominal. The most for measuring regret again, with less noise.
+_POOLING = 1e-3  # A chance of tying, and so of the rule for ties mattering.
+_SETTLED = 0.005  # With more doubt than this share of the revenue, the solver tries another round.
+_MOST_SECONDS = 45.0  # Nominal. After so much work, no further round is begun.
+_ROUND_SECONDS = 6e-9  # Nominal, times the cube of the moves, for a round's linear algebra.
+_WORTH_MORE_ROUNDS = 30.0  # Times the limit. More regret than this, no extra round would mend.
+_QUICK_SECONDS, _SLOW_SECONDS = 0.3, 4.0  # For the auctions in the solver's last tables.
+
+
+class Candidate(NamedTuple):
+    """Strategies that have been checked. `drift` is how far the figures moved in the last round."""
+
+    groups: Groups
+    strategies: Sequence[Play]
+    regret: Regret
+    check: Check
+    method: str
+    drift: Floats = np.zeros(2)
+    revenue: float = math.inf
+
+    @property
+    def doubt(self) -> Floats:
+        """Revenue and welfare can be no surer than their drift, and the gains that are left."""
+        return np.hypot(self.drift, sum(map(len, self.groups)) * self.regret.mean)
+
+    @property
+    def settled(self) -> bool:
+        return bool(self.doubt[0] <= _SETTLED * abs(self.revenue))
+
+
+def equilibrium(
+    market: Market,
+    mechanism: Any,
+    *,
+    seed: int = 0,
+    bids: Iterable[float] | None = None,
+    quick: bool = False,
+    timeout: float = DEFAULT_TIMEOUT,
+) -> Equilibrium:
+    """An approximate Bayes–Nash equilibrium, with its revenue, welfare and regret.
+
+    `bids` lists the only bids that are allowed, as where they go in steps. With `quick`, a search
+    that would take more than a few seconds is refused, as one that is too large always is.
+    """
+    game = Game.of(market, mechanism)
+    label = game.mechanism.label
+    with watching(game, timeout=timeout), doing(f"solving {label}"):
+        with at(label):
+            check_market(market)
+            allowed = None if bids is None else _checked_bids(market, bids)
+        # On matrices this small, threads gain little, and on a busy machine they cost tenfold.
+        with threadpool_limits(1, "blas"):
+            return Search(game, whole(seed, "seed"), allowed, quick).result()
+
+
+def _checked_bids(market: Market, bids: Iterable[float]) -> Floats:
+    allowed = np.unique(checked_amounts(bids, "bids"))
+    if market.items > 1:
+        raise OutbidError("bids is for single-value bidders, and these have unit demand")
+    if not len(allowed) or allowed[0] < market.reports.low or allowed[-1] > market.reports.high:
+        raise OutbidError("bids must list at least one bid, and only those that the seller accepts")
+    return allowed
+
+
+class Search:
+    """The search for one game's equilibrium."""
+
+    def __init__(self, game: Game, seed: int, bids: Floats | None, quick: bool) -> None:
+        self._game, self._seed, self._bids, self._quick = game, seed, bids, quick
+        self._rng = np.random.default_rng(seed)
+        self.player = player = Player(game, self._rng)
+        self._effort = Effort.usual(player)
+        self._algebra_seconds, self._has_solved = 0.0, False
+        with at(game.mechanism.label):
+            check_regret_is_affordable(player, structure.kinds(game.market.bidders), quick)
+            self.groups = structure.symmetric_groups(player)
+            check_regret_is_affordable(player, self.groups, quick)
+        self._jumps = np.unique(
+            np.concatenate([structure.jumps(player, g[-1]) for g in self.groups])
+        )
+        types = player.drawn(int(np.clip(0.05 / player.cost, 64, 4096)))
+        win, pay, _ = player.play(types)
+        received = (win * types[..., :-1]).sum(
+            axis=-1
+        ).mean() or game.market.scale / game.market.size
+        self.limit = float(rounded(REGRET_SHARE * received, 2))
+        # Where budgets keep payments far under values, revenue needs a finer hand than regret does.
+        self._cold = _COLD * self.limit * float(np.clip(2 * pay.mean() / received, 0.1, 1.0))
+
+    def result(self) -> Equilibrium:
+        tried: list[Candidate] = []
+        for candidate in self._candidates():
+            tried.append(candidate)
+            solved = isinstance(candidate.strategies[0], Strategy)
+            if self._passes(candidate.regret, 1.0 if solved else _CLEARLY_TRUTHFUL):
+                break
+        passed = [each for each in tried if self._passes(each.regret)]
+        return self._concluded(min(passed or tried, key=lambda each: each.regret.mean))
+
+    def _passes(self, regret: Regret, share: float = 1.0) -> bool:
+        return regret.mean <= share * self.limit and regret.worst_share <= WORST_SHARE
+
+    def checked(self, groups: Groups, strategies: Sequence[Play], method: str) -> Candidate:
+        """Measure their regret, on ever larger samples while it may fail by noise alone."""
+        usual = self._effort
+        efforts = [usual.glance()] * (not isinstance(strategies[0], Strategy)) + [usual]
+        while (
+            not self._quick
+            and efforts[-1].closer().seconds(self.player) * checks_needed(groups) < _CLOSER_SECONDS
+        ):
+            efforts.append(efforts[-1].closer())
+        for effort in efforts:
+            with doing("measuring regret"):
+                check = Check(
+                    self.player,
+                    groups,
+                    strategies,
+                    effort,
+                    self._rng,
+                    self._jumps.tolist(),
+                    self._bids,
+                )
+                regret = check.regret()
+            if regret.confirmed > self.limit or (effort >= usual and self._passes(regret)):
+                break
+        return Candidate(groups, strategies, regret, check, method)
+
+    def _candidates(self) -> Iterator[Candidate]:
+        """The cheapest first. Tables are dear, so their extra rounds wait until all have failed."""
+        market = self._game.market
+        if self._bids is None:
+            yield self.checked(self.groups, [None] * len(self.groups), "truth")
+            caps = [Capped(market.most_for(group[0]) or 1.0) for group in self.groups]
+            if any(bidder.budget.low < math.inf for bidder in market.bidders):
+                yield self.checked(self.groups, caps, "capped")
+        plans, waiting = self._plans(), []
+        for plan in plans:
+            apart = any(len(other.groups) > len(plan.groups) for other in plans)
+            attempts = self._attempts(plan, apart)
+            if found := next(attempts, None):
+                if plan.rule and not (self._quick and self._passes(found.regret)):
+                    found = self._improved(found, attempts)
+                elif not self._quick:
+                    waiting.append((found, attempts))
+                yield found
+        for found, attempts in sorted(waiting, key=lambda each: each[0].regret.mean):
+            yield self._improved(found, attempts)
+
+    def _improved(self, best: Candidate, attempts: Iterator[Candidate]) -> Candidate:
+        """The best of further rounds, for as long as they are needed and they help."""
+        while not (self._passes(best.regret) and best.settled):
+            hopeless = _WORTH_MORE_ROUNDS * self.limit < best.regret.mean < math.inf
+            if hopeless or not (found := next(attempts, None)):
+                break
+            if self._passes(best.regret):
+                better = self._passes(found.regret) and found.doubt[0] < best.doubt[0]
+            else:
+                better = self._passes(found.regret) or found.regret.mean < best.regret.mean
+            if better:
+                best = found
+            elif found.method == "tables" or self._passes(best.regret):
+                break
+        return best
+
+    def _attempts(self, plan: Plan, may_part: bool) -> Iterator[Candidate]:
+        """A plan's usual result, and then one for each extra round."""
+        market, player = self._game.market, self.player
+        hot = player.top * max(map(market.most_for, range(market.size))) or 1.0
+        seconds = _QUICK_SECONDS if player.quick else _SLOW_SECONDS / (1 + 7 * self._quick)
+        solver, before = Solver(player, plan, seconds, self._rng), np.zeros(2)
+        rounds = solver.rounds(hot, min(self._cold, hot / 100))
+        for left in reversed(range(len(solver.stages))):
+            spent = player.auctions * player.cost + self._algebra_seconds
+            if self._has_solved and spent > _MOST_SECONDS:
+                return
+            solution = next(rounds)
+            self._algebra_seconds += _ROUND_SECONDS * sum(map(len, solution.uses)) ** 3
+            if may_part and _pools(solution):
+                return  # Ties go by seat, so bidders who pool are no longer alike.
+            figures = solution.revenue_and_welfare
+            if left <= EXTRA_ROUNDS:
+                method, self._has_solved = "ranks" if plan.rule else "tables", True
+                found = self.checked(plan.groups, solution.strategies, method)
+                yield found._replace(drift=np.abs(figures - before), revenue=figures[0])
+            before = figures
+
+    def _plans(self) -> list[Plan]:
+        """The simplest first. The check decides whether a simple one was enough."""
+        player, market = self.player, self._game.market
+        reading = structure.reads(player)
+        rule = fitted_rule(player, reading, self._jumps, self._rng)
+        groupings = [self.groups]
+        if structure.ties_go_by_seat(player, self.groups):
+            groupings.append([[seat] for seat in range(market.size)])
+        shapes = [True] * (market.items == 1)
+        if self._bids is None and reading == "both" and market.items + market.private > 1:
+            shapes.append(False)
+        plans = [
+            Plan(groups, one_bid, reading, rule if one_bid else None, self._jumps, self._bids)
+            for one_bid in shapes
+            for groups in groupings
+        ]
+        with at(self._game.mechanism.label):
+            check_solvable(player, plans[0], self._quick)
+        return [plan for plan in plans if fits(player, plan, self._quick)]
+
+    def _concluded(self, best: Candidate) -> Equilibrium:
+        market, regret = self._game.market, best.regret
+        figures: list[Estimate] = []
+        if self._passes(regret):
+            figures, overdrawn = best.check.figures()
+            regret = RUIN if overdrawn else regret
+        if converged := self._passes(regret):
+            if best.strategies[0] is None:
+                truthful = evaluate(market, self._game, seed=self._seed)
+                if (more := int(_QUICK_SECONDS / self.player.cost)) > (truthful.auctions or more):
+                    truthful = evaluate(market, self._game, auctions=more, seed=self._seed)
+                figures = [truthful.revenue, truthful.welfare]
+            else:
+                warn_of_plain_sample(market)
+                figures = [
+                    Estimate(x.mean, math.hypot(x.stderr, own))
+                    for x, own in zip(figures, best.doubt.tolist())
+                ]
+        revenue, welfare = figures if converged else (None, None)
+        played = map(GroupStrategy, map(tuple, best.groups), best.strategies) if converged else ()
+        return Equilibrium(
+            self._game.mechanism.label,
+            market,
+            converged,
+            revenue,
+            welfare,
+            regret.mean,
+            regret.worst,
+            self.limit,
+            tuple(played),
+            best.method,
+            self._caution(regret) if converged else self._shortfall(regret),
+        )
+
+    def _caution(self, regret: Regret) -> str:
+        if regret.reckless <= self.limit:
+            return ""
+        return (
+            "This equilibrium rests on caution. A bidder who was sure of the others' strategies "
+            f"could gain {regret.reckless:.2g} on average, but a slip of theirs would then bill "
+            "her past her budget."
+        )
+
+    def _shortfall(self, regret: Regret) -> str:
+        if regret == RUIN:
+            return "All the strategies that were tried risk a bill past some bidder's budget."
+        if regret.mean > self.limit:
+            gain, limit = f"a bidder gains {regret.mean:.3g} on average", f"{self.limit:g}"
+        else:
+            gain = f"one type gains {regret.worst_share:.0%} of her value"
+            limit = f"{WORST_SHARE:.0%}"
+        return (
+            f"By leaving the best strategies that were found, {gain}, and the limit is {limit}. "
+            "There may be no equilibrium, or the search may have missed it."
+        )
+
+
+def _pools(solution: Solution) -> bool:
+    """Whether two bidders are likely to tie for something."""
+    for strategy, use in zip(solution.strategies, solution.uses):
+        atoms = (strategy.moves.low == strategy.moves.high).all(axis=1)
+        if (use**2 * strategy.pay)[atoms].sum() > _POOLING * (use @ strategy.pay):
+            return True
+    return False
