@@ -36,6 +36,7 @@ def _shown(value: Any) -> Any:
 
 @cache
 def template(name: str) -> jinja2.Template:
+    """A page's template, which escapes all text."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,
