@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from outbid.experiments.api.design import Design, design
+    from outbid.experiments.api.equilibria import Equilibria, equilibria, load_equilibria
     from outbid.experiments.api.paper import Paper, paper
     from outbid.experiments.api.record import Record, record, replay
     from outbid.experiments.api.report import Report, run
@@ -15,13 +16,16 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Design",
+    "Equilibria",
     "Paper",
     "Record",
     "Report",
     "Scenario",
     "Sweep",
     "design",
+    "equilibria",
     "learning_curves",
+    "load_equilibria",
     "load_scenario",
     "load_sweep",
     "paper",
@@ -36,6 +40,7 @@ __all__ = [
 # Imported when asked for, so that `outbid --help` answers at once.
 _HOMES = {
     "api.design": ("Design", "design"),
+    "api.equilibria": ("Equilibria", "equilibria", "load_equilibria"),
     "api.paper": ("Paper", "paper"),
     "api.record": ("Record", "record", "replay"),
     "api.report": ("Report", "run"),

@@ -11,6 +11,7 @@ import click
 _COMMANDS = (
     "audit",
     "design",
+    "equilibrium",
     "listing",
     "optimum",
     "paper",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import click
@@ -26,7 +27,8 @@ from outbid.experiments.cli.performing import performed
     "strategies",
     multiple=True,
     metavar="S",
-    help="learn (the default), best-respond, shade, understate or overstate. Repeat it to mix.",
+    help="learn (the default), best-respond, shade, understate, overstate, equilibrium, or a file "
+    "from equilibrium --save. Repeat it to mix.",
 )
 @click.option(
     "--share", "shares", type=float, multiple=True, help="A share of strategic bidders. Repeatable."
@@ -49,6 +51,8 @@ def command(
 ) -> Answer:
     """See what happens as more bidders turn strategic."""
     from outbid.engine import Population, population
+    from outbid.engine.populations import EQUILIBRIUM, STRATEGIES
+    from outbid.experiments.api.equilibria import saved_equilibrium
     from outbid.experiments.reading.scenario import load_scenario
     from outbid.experiments.running.games import games_for
     from outbid.experiments.views.terminal import show_populations
@@ -56,7 +60,18 @@ def command(
     loaded = load_scenario(scenario)
     games = games_for(loaded, mechanisms)[0]
     found: list[Population] = []
-    options |= {"strategy": strategies or "learn"} | ({"shares": shares} if shares else {})
+    options |= {"shares": shares} if shares else {}
+
+    def behaviour(words: str, label: str) -> Any:
+        is_file = words not in (*STRATEGIES, EQUILIBRIUM) and (
+            Path(words).suffix or Path(words).is_file()
+        )
+        return saved_equilibrium(words, loaded.market, label) if is_file else words
+
+    plans = [
+        [behaviour(words, game.mechanism.label) for words in strategies or ["learn"]]
+        for game in games
+    ]
 
     def tell(share: float) -> None:
         progress(f"playing {games[len(found)].mechanism.label}", (len(found) + share) / len(games))
@@ -70,9 +85,13 @@ def command(
     def offer(latest: Population) -> None:
         progress.offer(answer([*found, latest]))
 
-    for game in games:
+    for game, strategy in zip(games, plans):
         tell(0.0)
-        found.append(population(loaded.market, game, progress=tell, so_far=offer, **options))
+        found.append(
+            population(
+                loaded.market, game, strategy=strategy, progress=tell, so_far=offer, **options
+            )
+        )
     if plot:
         from outbid.experiments.views.learning import learning_curves
 

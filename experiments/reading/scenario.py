@@ -67,6 +67,13 @@ def load_scenario(name: PathLike) -> Scenario:
         return parse_scenario(read_toml(path), PriorReader(path.parent), str(name))
 
 
+def as_scenario(given: Scenario | Market | PathLike) -> Scenario:
+    """A scenario from a market, a file or the name of an example."""
+    if isinstance(given, Market):
+        return Scenario("market", given)
+    return given if isinstance(given, Scenario) else load_scenario(given)
+
+
 def parse_scenario(document: Any, priors: PriorReader, name: str) -> Scenario:
     if isinstance(document, dict):
         check_format(document, FORMAT, "scenario")
