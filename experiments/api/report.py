@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING, Any
 from outbid import engine as referee
 from outbid.engine.auditing.checks import CORE_CHECKS, checked_names
 from outbid.engine.auditing.tolerance import TOLERANCE
+from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.evaluation import Evaluation
 from outbid.engine.verdicts import Audit
 from outbid.engine.watching.watch import DEFAULT_TIMEOUT
-from outbid.experiments.reading.scenario import Scenario, load_scenario
+from outbid.experiments.reading.scenario import Scenario, as_scenario
 from outbid.experiments.reading.text import PathLike
 from outbid.experiments.results.report import ReportData, Result, Yardstick
 from outbid.experiments.running.games import games_for
+from outbid.experiments.running.gaming import MOST_UNASKED, can_be_gamed, once_gamed
 from outbid.experiments.running.guarantees import guarantee_of
 from outbid.experiments.running.progress import StagedProgress
 from outbid.experiments.running.yardsticks import yardsticks
@@ -55,12 +57,6 @@ class Report(ReportData):
         )
 
 
-def _as_scenario(given: Scenario | Market | PathLike) -> Scenario:
-    if isinstance(given, Market):
-        return Scenario("market", given)
-    return given if isinstance(given, Scenario) else load_scenario(given)
-
-
 def run(
     scenario: Scenario | Market | PathLike,
     mechanisms: Iterable[Any] = (),
@@ -73,6 +69,7 @@ def run(
     effort: float | None = None,
     figures: bool = True,
     optimum: bool = True,
+    equilibrium: bool | None = None,
     timeout: float = DEFAULT_TIMEOUT,
     progress: StagedProgress | None = None,
     tolerance: float = TOLERANCE,
@@ -84,9 +81,12 @@ def run(
     `optimum=False` they are compared with nothing. Without `effort`, plug-ins get the full search
     and built-in mechanisms a twentieth of it. `so_far` is given a report of what is finished, each
     time that grows; it has no yardsticks yet.
+
+    A mechanism that can be gamed also gets its equilibrium, where that is quick. With
+    `equilibrium=True` it gets one however long that takes, as does any that was not audited.
     """
     loaded, wanted, tell = (
-        _as_scenario(scenario),
+        as_scenario(scenario),
         checked_names(checks),
         progress or (lambda *_: None),
     )
@@ -94,6 +94,7 @@ def run(
     games, skipped = games_for(loaded, mechanisms)
     market, stages = loaded.market, len(games) * (figures + bool(wanted)) + figures
     found: dict[Game, tuple[Evaluation | None, Audit | None]] = {}
+    gamed: dict[Game, tuple[Equilibrium | None, str]] = {}
 
     def report_against(sticks: dict[str, Yardstick]) -> Report:
         results = tuple(
@@ -103,6 +104,8 @@ def run(
                 audit,
                 guarantee_of(game, evaluation, sticks) if evaluation else None,
                 {key: stick.share(getattr(evaluation, key)) for key, stick in sticks.items()},
+                can_be_gamed(audit),
+                *gamed.get(game, (None, "")),
             )
             for game, (evaluation, audit) in found.items()
         )
@@ -150,6 +153,14 @@ def run(
                 workers=workers if own >= _LEAST_EFFORT_FOR_WORKERS else 1,
             )
         finish(game, evaluation, audit)
+        if equilibrium is None:
+            solve = can_be_gamed(audit) and len(gamed) < MOST_UNASKED
+        else:
+            solve = equilibrium and (can_be_gamed(audit) or not wanted)
+        if figures and solve:
+            stage(f"gaming {label}", done + bool(wanted), 1.0)
+            gamed[game] = once_gamed(game, not equilibrium, seed, timeout)
+            finish(game, evaluation, audit)
     sticks = {}
     if figures and optimum:
         stage("finding the optimum", stages - 1, 0.0)

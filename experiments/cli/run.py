@@ -33,6 +33,11 @@ from outbid.experiments.cli.performing import performed
 @click.option("--no-audit", is_flag=True, help="Only revenue and welfare.")
 @click.option("--no-optimum", is_flag=True, help="Compare with no optimum or upper bound.")
 @click.option(
+    "--equilibrium/--no-equilibrium",
+    default=None,
+    help="Show what a gameable mechanism earns once it is gamed.  [default: where that is quick]",
+)
+@click.option(
     "--effort", type=float, help="Search effort.  [default: 1; 0.05 for built-in mechanisms]"
 )
 @tolerance_option

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.estimates import Estimate
 from outbid.engine.evaluation import Evaluation
 from outbid.engine.verdicts import Audit
@@ -34,13 +35,27 @@ class Yardstick:
 
 @dataclass(frozen=True)
 class Result:
-    """What a report found for one mechanism. `shares` are of the report's yardsticks."""
+    """What a report found for one mechanism. `shares` are of the report's yardsticks.
+
+    `evaluation` is for truthful bidders. If the audit shows that it is `gameable`, `equilibrium`
+    has what it earns then, where that was looked for. `refusal` says why a search was refused.
+    """
 
     mechanism: Mechanism
     evaluation: Evaluation | None
     audit: Audit | None
     guarantee: Guarantee | None
     shares: Mapping[str, float | None]
+    gameable: bool = False
+    equilibrium: Equilibrium | None = None
+    refusal: str = ""
+
+    @property
+    def expected_revenue(self) -> Estimate | None:
+        """At equilibrium, or the truthful figure if no lie was found to pay. None if unknown."""
+        if self.equilibrium and self.equilibrium.converged:
+            return self.equilibrium.revenue
+        return self.evaluation.revenue if self.evaluation and not self.gameable else None
 
     def to_dict(self) -> dict[str, Any]:
         found: dict[str, Any] = {}
@@ -54,6 +69,7 @@ class Result:
                 "applies": self.guarantee.applies,
             }
             found |= {"shares": dict(self.shares), "guarantee": guarantee}
+            found["equilibrium"] = self.equilibrium and self.equilibrium.to_dict()
         return found
 
 

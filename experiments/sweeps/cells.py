@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from contextlib import suppress
 from functools import lru_cache
@@ -14,6 +15,7 @@ from outbid.engine.estimates import SamplingWarning, estimates
 from outbid.engine.sampling import sample
 from outbid.engine.watching.watch import watching
 from outbid.experiments.results.report import Yardstick
+from outbid.experiments.running.gaming import once_gamed
 from outbid.experiments.running.yardsticks import yardsticks
 from outbid.experiments.sweeps.plan import Settings
 from outbid.market.errors import OutbidError
@@ -85,6 +87,26 @@ def _figures(job: Job) -> dict[str, Any]:
     if settings.differences:
         with suppress(OutbidError):  # The first mechanism's own cell reports its failure.
             figures |= _differences(game, Game(market, first), found.auctions, figures, job)
+    if settings.equilibrium:
+        figures |= _at_equilibrium(game, job)
+    return figures
+
+
+def _at_equilibrium(game: Game, job: Job) -> dict[str, Any]:
+    """Where there are no figures, the column `equilibrium` says why."""
+    found, refusal = once_gamed(game, False, job.settings.seed, job.timeout)
+    if found is None:
+        return {"equilibrium": f"refused: {refusal}"}
+    outcome = (
+        "truthful" if found.truthful else "converged" if found.converged else "did not converge"
+    )
+    figures: dict[str, Any] = {"equilibrium": outcome}
+    if found.regret < math.inf:
+        figures["equilibrium_regret"] = found.regret
+    for key, estimate in (("revenue", found.revenue), ("welfare", found.welfare)):
+        if estimate:
+            figures[f"equilibrium_{key}"] = estimate.mean
+            figures[f"equilibrium_{key}_stderr"] = estimate.stderr
     return figures
 
 

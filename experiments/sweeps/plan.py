@@ -35,6 +35,7 @@ _KEYS = (
     "effort",
     "optimum",
     "differences",
+    "equilibrium",
     "format",
 )
 
@@ -49,6 +50,12 @@ class Settings:
     effort: float
     optimum: bool
     differences: bool
+    equilibrium: bool = False
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """For the fingerprint, which must still match that of a folder from before equilibria."""
+        return {key: x for key, x in vars(self).items() if x or key != "equilibrium"}
 
     @property
     def columns(self) -> list[str]:
@@ -62,6 +69,13 @@ class Settings:
                 for key in ("revenue", "welfare")
                 for end in ("", "_stderr")
             ]
+        if self.equilibrium:
+            columns += [
+                f"equilibrium_{key}{end}"
+                for key in ("revenue", "welfare")
+                for end in ("", "_stderr")
+            ]
+            columns += ["equilibrium_regret", "equilibrium"]
         return [*columns, "liquid_welfare", "liquid_welfare_stderr"]
 
 
@@ -99,7 +113,7 @@ class Plan:
         self.fingerprint = {
             "plan": digest(
                 [
-                    vars(self.settings),
+                    self.settings.identity,
                     list(self.vary.items()),
                     [(s.name, dict(s.options)) for s in sellers],
                 ]
@@ -191,7 +205,7 @@ class Plan:
 
 
 def _settings(document: dict[str, Any]) -> Settings:
-    for key in ("optimum", "differences"):
+    for key in ("optimum", "differences", "equilibrium"):
         if not isinstance(document.get(key, False), bool):
             raise OutbidError(f"{key} must be true or false, not {document[key]!r}")
     audit = document.get("audit", False)
@@ -204,6 +218,7 @@ def _settings(document: dict[str, Any]) -> Settings:
         amount(document.get("effort", 1.0), "effort", zero=False),
         document.get("optimum", False),
         document.get("differences", False),
+        document.get("equilibrium", False),
     )
 
 

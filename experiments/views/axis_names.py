@@ -7,6 +7,8 @@ _COLUMNS = {
     "welfare_share": "welfare, as a share of the optimum or bound",
     "revenue_difference": "revenue, less the first mechanism's",
     "welfare_difference": "welfare, less the first mechanism's",
+    "equilibrium_revenue": "revenue per auction, at equilibrium",
+    "equilibrium_welfare": "welfare per auction, at equilibrium",
     "budgets": "kind of budgets",
     "supply.count": "number of units",
     "supply.amount": "amount for sale",

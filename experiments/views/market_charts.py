@@ -26,14 +26,14 @@ _VISIBLE_DIP = 0.004  # Of the highest revenue: about half a pixel.
 
 
 @dataclass(frozen=True)
-class _Frame:
+class Frame:
     """Axes from zero to `right` and `top`."""
 
     right: float
     top: float
 
     @classmethod
-    def around(cls, right: float, top: float) -> _Frame:
+    def around(cls, right: float, top: float) -> Frame:
         return cls(*(round_up(max(end, 1e-200)) for end in (right, top)))
 
     def at(self, x: float, y: float) -> tuple[float, float]:
@@ -71,7 +71,7 @@ def prior_chart(prior: Prior, what: str) -> Drawing | None:
     if isinstance(prior, Finite) and len(prior.support) <= _MOST_STEMS:
         points = prior.knots()
         odds = prior.probabilities[: len(points)]
-        frame = _Frame.around(points[-1] or 1.0, odds.max())
+        frame = Frame.around(points[-1] or 1.0, odds.max())
         half = frame.right / 80
         bars = [frame.bar(x - half, x + half, p) for x, p in zip(points.tolist(), odds.tolist())]
         chart = frame.chart(what, what, "chance", caption, bars=bars)
@@ -83,7 +83,7 @@ def prior_chart(prior: Prior, what: str) -> Drawing | None:
     edges = np.linspace(0, right, _BINS + 1)
     tails = prior.survival(np.append(edges[:-1], math.nextafter(right, math.inf)))
     odds = -np.diff(tails)
-    frame = _Frame.around(right, odds.max() * (1 - 1e-9))
+    frame = Frame.around(right, odds.max() * (1 - 1e-9))
     if (beyond := float(tails[-1]) - unlimited) > 1e-9:
         caption += f" With chance {rounded(beyond, 2)} it is past the chart."
     bars = [frame.bar(*ends, p) for ends, p in zip(pairwise(edges.tolist()), odds.tolist()) if p]
@@ -121,7 +121,7 @@ def revenue_chart(prior: Prior, title: str) -> Drawing | None:
     if prior.low == prior.high:
         return None
     sales, revenues = revenue_curve(prior)
-    frame, spans = _Frame.around(1.0, 1.05 * revenues.max()), ironed_spans(sales, revenues)
+    frame, spans = Frame.around(1.0, 1.05 * revenues.max()), ironed_spans(sales, revenues)
     best = prior.monopoly_price
     sale = float(prior.survival(best))
     price, earned = rounded(best, 4), rounded(best * sale, 4)
@@ -156,7 +156,7 @@ def _bidder_charts(market: Market, bidder: Bidder) -> list[Drawing]:
 
 def _slots_chart(slots: Slots) -> Drawing:
     rates = slots.rates[:_MOST_STEMS]
-    frame = _Frame(len(rates), round_up(rates[0]))
+    frame = Frame(len(rates), round_up(rates[0]))
     named = [k for k in range(len(rates)) if len(rates) <= 10 or k % 5 == 4]
     return frame.chart(
         "the slots" if rates == slots.rates else f"the best {len(rates)} slots",

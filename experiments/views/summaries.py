@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from outbid.engine.auditing.phrases import joined
+from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.estimates import in_one_notation
 from outbid.engine.verdicts import Finding
 from outbid.experiments.results.paper import PaperData
@@ -15,6 +17,7 @@ from outbid.market.setting import Market
 from outbid.market.supply import Divisible, Slots, Units
 
 TextTable = tuple[list[str], list[list[str]]]
+GAMED = "\u00a0\u00a0once\u00a0gamed"  # Heads the row of a mechanism's figures at equilibrium.
 
 
 def counted(count: int, thing: str) -> str:
@@ -67,10 +70,62 @@ def figure_table(report: ReportData) -> TextTable:
         for row, result, written in zip(rows, results, figures):
             row += [written[k]]
             row += [_share(result, objective)] * compared
-    if report.market.stock:  # No share is proved here, which leaves room for one more figure.
-        liquid = [str(found.liquid_welfare) for found in evaluations]
-        return [*header, "liquid welfare"], [[*row, own] for row, own in zip(rows, liquid)]
-    return [*header, "proved"], [[*row, _guarantee(r)] for row, r in zip(rows, results)]
+    # With a stock no share is proved, which leaves room for one more figure.
+    header.append("liquid welfare" if report.market.stock else "proved")
+    table = []
+    for row, result, found in zip(rows, results, evaluations):
+        table.append(
+            [*row, str(found.liquid_welfare) if report.market.stock else _guarantee(result)]
+        )
+        if result.equilibrium and result.equilibrium.converged:
+            table.append([GAMED, *_equilibrium_cells(report, result.equilibrium), ""])
+    return header, table
+
+
+def _equilibrium_cells(report: ReportData, found: Equilibrium) -> list[str]:
+    assert found.revenue and found.welfare
+    figures, cells = {"revenue": found.revenue, "welfare": found.welfare}, []
+    for (objective, figure), written in zip(figures.items(), in_one_notation([*figures.values()])):
+        cells.append(written)
+        if stick := report.yardsticks.get(objective):
+            share = stick.share(figure)
+            cells.append("-" if share is None else f"{share:.0%}")
+    return cells
+
+
+def by_expected_revenue(report: ReportData) -> ReportData:
+    """Where a mechanism can be gamed, its truthful figure earns it no place.
+
+    The results come by what they can be expected to earn, and those with no such figure come last.
+    """
+    if not any(result.gameable or result.equilibrium for result in report.results):
+        return report
+
+    def place(result: Result) -> float:
+        return -result.expected_revenue.mean if result.expected_revenue else math.inf
+
+    return replace(report, results=tuple(sorted(report.results, key=place)))
+
+
+def _gaming_notes(report: ReportData) -> list[str]:
+    notes, unsolved = [], []
+    if any(result.equilibrium and result.equilibrium.converged for result in report.results):
+        notes.append(f"{GAMED.strip()}: the mechanism above, at an equilibrium of its bidders.")
+    for result in report.results:
+        if result.refusal:
+            notes.append(f"{result.mechanism.label} has no figure once gamed: {result.refusal}.")
+        elif result.equilibrium and not result.equilibrium.converged:
+            notes.append(
+                f"{result.mechanism.label}: the search for an equilibrium did not converge."
+            )
+        if result.gameable and not result.expected_revenue and not result.refusal:
+            unsolved.append(result.mechanism.label)
+    if unsolved:
+        notes.append(
+            f"{joined(unsolved)} can be gamed, so do not count on the truthful figures. "
+            "outbid equilibrium makes a full search for the real ones."
+        )
+    return notes
 
 
 def figure_notes(report: ReportData) -> list[str]:
@@ -94,6 +149,7 @@ def figure_notes(report: ReportData) -> list[str]:
         )
     elif any((share or 0) > 1.005 for r in report.results for share in r.shares.values()):
         notes.append("The shares past 100% are within the error of sampling.")
+    notes += _gaming_notes(report)
     return notes + [note for result in report.results for note in _guarantee_notes(result)]
 
 

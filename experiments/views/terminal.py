@@ -91,6 +91,7 @@ def table(
 
 
 def show_report(out: Console, report: ReportData) -> None:
+    report = summaries.by_expected_revenue(report)
     out.print(text(f"{report.name}: {summaries.market_line(report.market)}", "bold"))
     out.print()
     header, rows = summaries.figure_table(report)
@@ -178,11 +179,9 @@ def show_paper(out: Console, paper: PaperData) -> None:
 
 def show_populations(out: Console, found: Sequence[Population]) -> None:
     for each in found:
+        who = each.strategy.replace("equilibrium", "play the equilibrium")
         out.print(
-            text(
-                f"{each.mechanism}: bidders who {each.strategy}, over {each.rounds:,} auctions",
-                "bold",
-            )
+            text(f"{each.mechanism}: bidders who {who}, over {each.rounds:,} auctions", "bold")
         )
         out.print(table(*each.table(), right=range(6)), "")
     legend = (
