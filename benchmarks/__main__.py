@@ -5,7 +5,17 @@ import sys
 
 from rich.console import Console
 
-from benchmarks import commands, design, engine, flaws, optimum, peers, quantities, supplies
+from benchmarks import (
+    commands,
+    design,
+    engine,
+    equilibria,
+    flaws,
+    optimum,
+    peers,
+    quantities,
+    supplies,
+)
 from outbid.experiments.views.terminal import table
 
 GROUPS = {
@@ -18,6 +28,8 @@ GROUPS = {
     "lp": peers.linear_program,
     "optimum": optimum.shortcuts,
     "design": design.hundred_bidders,
+    "equilibrium": equilibria.known_markets,
+    "cfr": equilibria.against_cfr,
     "rollouts": peers.rollouts,
     "milp": supplies.against_milp,
     "population": commands.populations,
