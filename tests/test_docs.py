@@ -21,7 +21,7 @@ from tests.support.marks import case
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SLOW = {"design.md", "experiments.md", "own-mechanism.md", "tutorial.md"}
+SLOW = {"equilibrium.md", "design.md", "experiments.md", "own-mechanism.md", "tutorial.md"}
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
