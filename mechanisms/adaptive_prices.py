@@ -20,7 +20,7 @@ from outbid.market.play.profiles import Profiles
 from outbid.market.setting import Market
 from outbid.market.supply import ItemSupply
 
-_IMAGINED = 128
+_IMAGINED = 128  # Profiles in the expectation. Few, since each price goes through all of them.
 _DIVISOR = 4  # Twice the number of matroids.
 
 

@@ -19,6 +19,8 @@ from outbid.market.setting import Market
 from outbid.mechanisms import mechanism, optimum
 from outbid.mechanisms.lp.program import UnsolvedError
 
+# Markets for one ratio: the hard and random ones, those with wide and skewed priors, and small
+# changes to the worst so far. Each is solved exactly, so these set how long a claim takes.
 _RANDOM_INSTANCES, _WIDE_INSTANCES, _NUDGES = 70, 30, 90
 # A ratio on a market; None where the claim's assumptions fail, or there is nothing to compare with.
 Ratio = Callable[[Market], float | None]

@@ -23,7 +23,7 @@ from outbid.market.play.upsets import upsets
 from outbid.market.priors.rare import Lifted, lifted, lifted_types
 from outbid.market.setting import Bidder, Market
 
-_PLAIN_SHARE = 0.5
+_PLAIN_SHARE = 0.5  # It caps a weight at 2, so weighting never costs much precision.
 _LIFTED_AT_ONCE = (1, 3, 9, 27)
 _LIFTS_TO_A_TILT = 3  # Where there are both. Only a twin keeps a heavy tail's variance finite.
 _HIGHEST_RATE = 0.9  # Even a lone rare amount is sometimes left as it was drawn.

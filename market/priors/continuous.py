@@ -21,7 +21,7 @@ from outbid.market.priors.series import from_series, is_series
 
 _FAR_TAIL = 1e-4  # From this tail probability on, SciPy's `sf` is checked against its density.
 _MEAN_AGREEMENT = 1e-4  # SciPy's own numerical means are seldom better.
-_CELLS = 1024
+_CELLS = 1024  # Virtual values are interpolated between knots, so a coarse grid costs revenue.
 # Even steps through the body, then ever thinner slices of each tail.
 _LEVELS = np.concatenate(
     [

@@ -23,7 +23,7 @@ from outbid.mechanisms.lp.feasibility import maximal_sets
 from outbid.mechanisms.lp.incentives import Goal, money_unit
 from outbid.mechanisms.lp.optimum import MOST_SIZE, QUICK_SIZE
 
-_VANISHING = 1e-12
+_VANISHING = 1e-12  # The risk of a full bill that is there only to deter a poorer liar.
 
 
 def is_slow_to_play(market: Market) -> bool:
