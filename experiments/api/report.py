@@ -18,10 +18,11 @@ from outbid.experiments.reading.scenario import Scenario, as_scenario
 from outbid.experiments.reading.text import PathLike
 from outbid.experiments.results.report import ReportData, Result, Yardstick
 from outbid.experiments.running.games import games_for
-from outbid.experiments.running.gaming import MOST_UNASKED, can_be_gamed, once_gamed
+from outbid.experiments.running.gaming import can_be_gamed, once_gamed
 from outbid.experiments.running.guarantees import guarantee_of
 from outbid.experiments.running.progress import StagedProgress
 from outbid.experiments.running.yardsticks import yardsticks
+from outbid.experiments.views.advice import ranked
 from outbid.experiments.views.summaries import figure_table, verdict_table
 from outbid.experiments.writing.files import write_text
 from outbid.market.play.game import Game
@@ -52,9 +53,8 @@ class Report(ReportData):
         write_text(path, report_page(self))
 
     def _repr_html_(self) -> str:
-        return "".join(
-            html_table(*table) for table in (figure_table(self), verdict_table(self)) if table[1]
-        )
+        tables = figure_table(ranked(self)), verdict_table(ranked(self))
+        return "".join(html_table(*table) for table in tables if table[1])
 
 
 def run(
@@ -153,11 +153,8 @@ def run(
                 workers=workers if own >= _LEAST_EFFORT_FOR_WORKERS else 1,
             )
         finish(game, evaluation, audit)
-        if equilibrium is None:
-            solve = can_be_gamed(audit) and len(gamed) < MOST_UNASKED
-        else:
-            solve = equilibrium and (can_be_gamed(audit) or not wanted)
-        if figures and solve:
+        asked = equilibrium and not wanted  # With no audit, any of them may be gameable.
+        if figures and equilibrium is not False and (asked or can_be_gamed(audit)):
             stage(f"gaming {label}", done + bool(wanted), 1.0)
             gamed[game] = once_gamed(game, not equilibrium, seed, timeout)
             finish(game, evaluation, audit)

@@ -50,12 +50,20 @@ class Result:
     equilibrium: Equilibrium | None = None
     refusal: str = ""
 
-    @property
-    def expected_revenue(self) -> Estimate | None:
-        """At equilibrium, or the truthful figure if no lie was found to pay. None if unknown."""
-        if self.equilibrium and self.equilibrium.converged:
-            return self.equilibrium.revenue
-        return self.evaluation.revenue if self.evaluation and not self.gameable else None
+    def expected(self, objective: str) -> Estimate | None:
+        """The figure to count on, if there is one.
+
+        That is the one at equilibrium, or else the truthful one, unless a lie pays or the figure
+        rests on bills that cannot be paid or on goods that are not there.
+        """
+        if self.equilibrium and self.equilibrium.converged and not self.violates("feasible"):
+            return getattr(self.equilibrium, objective)
+        if self.gameable or self.violates("budget") or self.violates("feasible"):
+            return None
+        return getattr(self.evaluation, objective, None)
+
+    def violates(self, check: str) -> bool:
+        return bool(self.audit and any(found.check == check for found in self.audit.witnesses))
 
     def to_dict(self) -> dict[str, Any]:
         found: dict[str, Any] = {}

@@ -10,8 +10,6 @@ from outbid.engine.verdicts import Audit
 from outbid.market.errors import MechanismError, TooLargeError
 from outbid.market.play.game import Game
 
-MOST_UNASKED = 3  # Mechanisms that are solved for without being asked. Each takes a second or two.
-
 
 def can_be_gamed(audit: Audit | None) -> bool:
     """Whether the audit found a lie that pays for a single bidder."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cache
 from html import escape
 from pathlib import Path
@@ -15,10 +14,11 @@ from outbid.experiments.results.record import RecordData
 from outbid.experiments.results.report import ReportData
 from outbid.experiments.running.plays import play_witness
 from outbid.experiments.views import drawings, summaries
+from outbid.experiments.views.advice import advice, ranked
 from outbid.experiments.views.changes import Cell, changed_cells
 from outbid.experiments.views.lies import report_map
 from outbid.experiments.views.market_charts import market_section
-from outbid.experiments.views.report_parts import bar_chart, ranked, verdict_grid, witness_id
+from outbid.experiments.views.report_parts import bar_chart, gaming_rows, verdict_grid, witness_id
 from outbid.experiments.views.standing import check_words
 from outbid.experiments.views.story import Step, notable, scenes
 from outbid.market.play.game import Game
@@ -115,8 +115,8 @@ def replay_page(played: RecordData) -> str:
 
 
 def report_page(report: ReportData) -> str:
-    witnesses = []
-    for result in ranked(report):
+    report, witnesses = ranked(report), []
+    for result in report.results:
         if result.audit and result.audit.witnesses:
             game = Game(report.market, result.mechanism)
             for witness in result.audit.witnesses:
@@ -129,13 +129,13 @@ def report_page(report: ReportData) -> str:
                         "player": _player(play_witness(game, witness)),
                     }
                 )
-    in_order = replace(report, results=tuple(ranked(report)))
     return template("report").render(
         title=report.name,
         subtitle=summaries.market_line(report.market),
         charts=[bar_chart(report, objective) for objective in report.objectives],
-        flawed=bool(witnesses),
-        figures=summaries.figure_table(in_order),
+        advice=advice(report),
+        gaming=gaming_rows(report),
+        figures=summaries.figure_table(report),
         figure_notes=summaries.figure_notes(report),
         verdicts=verdict_grid(report),
         verdict_notes=summaries.verdict_notes(report),

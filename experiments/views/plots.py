@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from outbid.engine.estimates import Estimate
 from outbid.experiments.results.paper import PaperData
 from outbid.experiments.results.report import ReportData
+from outbid.experiments.views.advice import ranked
 from outbid.experiments.views.axis_names import axis_name
 from outbid.experiments.views.standing import standing
 from outbid.experiments.views.styles import (
@@ -33,6 +35,7 @@ _MOST_LINES = 16
 def report_figure(report: ReportData) -> Figure:
     if not report.objectives:
         raise OutbidError("this report has no revenue or welfare to plot")
+    report = ranked(report)
     flaws = [standing(result.audit) for result in report.results]
     flawed = [each.kind in ("gameable", "unsound") for each in flaws]
     names = [
@@ -42,7 +45,7 @@ def report_figure(report: ReportData) -> Figure:
     palette = colours(result.mechanism.label for result in report.results)
     figure = NotebookFigure(figsize=(8, 1.4 + 0.32 * len(names)), layout="constrained")
     for axes, objective in zip(figure.subplots(1, 2, sharey=True), report.objectives):
-        figures = [getattr(result.evaluation, objective) for result in report.results]
+        figures = [result.expected(objective) or Estimate(0.0) for result in report.results]
         axes.barh(
             range(len(names)),
             [f.mean for f in figures],
@@ -51,7 +54,11 @@ def report_figure(report: ReportData) -> Figure:
             hatch=["///" * bad for bad in flawed],
             edgecolor="white",
         )
-        label = f"{objective} if all tell the truth"
+        for row, result in enumerate(report.results):
+            if not result.expected(objective):
+                axes.text(0, row, " unknown", verticalalignment="center", color="grey")
+        gamed = any(result.gameable or result.equilibrium for result in report.results)
+        label = f"{objective} {'at equilibrium' if gamed else 'if all tell the truth'}"
         if stick := report.yardsticks.get(objective):
             mean, margin = stick.value.mean, _Z * stick.value.stderr
             axes.axvline(mean, color="black", linestyle="--")

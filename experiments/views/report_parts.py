@@ -7,9 +7,9 @@ from typing import Any
 from outbid.experiments.results.report import ReportData, Result
 from outbid.experiments.views import summaries
 from outbid.experiments.views.standing import (
-    KINDS,
     check_meaning,
     check_words,
+    lies_that_pay,
     size_words,
     standing,
 )
@@ -17,43 +17,62 @@ from outbid.experiments.views.standing import (
 _Z = 1.96  # For 95% intervals.
 
 
-def ranked(report: ReportData) -> list[Result]:
-    """The sound mechanisms first, and within each kind the one that earns most."""
-
-    def place(result: Result) -> tuple[int, float]:
-        earned = result.evaluation.revenue.mean if result.evaluation else 0.0
-        return KINDS.index(standing(result.audit).kind), -earned
-
-    return sorted(report.results, key=place)
-
-
 def bar_chart(report: ReportData, objective: str) -> dict[str, Any]:
-    """Bars with 95% intervals, and the yardstick, in percent of the chart's width."""
+    """Bars with 95% intervals, and the yardstick, in percent of the chart's width.
+
+    A bar is the figure to count on. A mechanism with no such figure gets no bar.
+    """
     stick = report.yardsticks.get(objective)
-    figures = [(r, getattr(r.evaluation, objective)) for r in ranked(report) if r.evaluation]
-    top = 1.04 * max(stick.value.mean if stick else 0.0, *(f.mean for _, f in figures)) or 1.0
+    figures = [(result, result.expected(objective)) for result in report.results]
+    top = 1.04 * max([stick.value.mean if stick else 0.0, *(f.mean for _, f in figures if f)]) or 1
 
     def width(x: float) -> float:
         return round(min(max(100 * x / top, 0.0), 100.0), 2)
 
-    bars = [
-        {
+    bars = []
+    for result, figure in figures:
+        truthful = getattr(result.evaluation, objective)
+        bar: dict[str, Any] = {
             "name": result.mechanism.label,
             "standing": standing(result.audit),
-            "text": str(f),
-            "mean": width(f.mean),
-            "low": width(f.mean - _Z * f.stderr),
-            "high": width(f.mean + _Z * f.stderr),
+            "text": str(figure) if figure else "unknown",
+            "aside": "" if figure == truthful else f"{truthful} if all told the truth",
+            "mean": None,
         }
-        for result, f in figures
-    ]
+        if figure:
+            margin = _Z * figure.stderr
+            ends = map(width, (figure.mean, figure.mean - margin, figure.mean + margin))
+            bar |= dict(zip(("mean", "low", "high"), ends))
+        bars.append(bar)
     return {
         "title": f"{objective} per auction",
         "bars": bars,
-        "sampled": any(f.stderr for _, f in figures),
+        "sampled": any(f.stderr for _, f in figures if f),
         "line": stick and width(stick.value.mean),
         "legend": stick and f"{stick.kind}, {stick.value}",
     }
+
+
+def gaming_rows(report: ReportData) -> list[dict[str, Any]]:
+    """For each mechanism that can be gamed: a lie that pays, and what it earns once all lie."""
+    rows = []
+    for result in report.results:
+        if result.audit and (lies := lies_that_pay(result.audit)):
+            worst = max(lies, key=lambda witness: witness.gain)
+            truthful, gamed = result.evaluation and result.evaluation.revenue, result.equilibrium
+            revenue = ""
+            if truthful and gamed and gamed.revenue:
+                revenue = f"At equilibrium it earns {gamed.revenue}, not {truthful}."
+            size = size_words(result.audit[worst.check])
+            rows.append(
+                {
+                    "name": result.mechanism.label,
+                    "lie": f"{check_words(worst.check).flaw} (a liar {size})",
+                    "link": witness_id(report, result, worst.check),
+                    "revenue": revenue,
+                }
+            )
+    return rows
 
 
 def witness_id(report: ReportData, result: Result, check: str) -> str:
@@ -64,7 +83,7 @@ def witness_id(report: ReportData, result: Result, check: str) -> str:
 def verdict_grid(report: ReportData) -> dict[str, Any] | None:
     """A row for each mechanism, and a column for each check, named in words."""
     rows, checks = [], []
-    for result in ranked(report):
+    for result in report.results:
         if result.audit:
             checks = list(result.audit.checks)
             cells = [

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.checks import CHECKS, CORE_CHECKS
 from outbid.engine.auditing.checks.kinds import AverageCheck, GainCheck
-from outbid.engine.verdicts import Audit, Finding
+from outbid.engine.verdicts import Audit, Finding, Witness
 from outbid.market.money import rounded
 
 
@@ -56,6 +56,10 @@ def check_meaning(check: str) -> str:
 def _is_about_lies(check: str) -> bool:
     kind = CHECKS[check]
     return isinstance(kind, GainCheck) and (not isinstance(kind, AverageCheck) or kind.deviates)
+
+
+def lies_that_pay(audit: Audit) -> list[Witness]:
+    return [witness for witness in audit.witnesses if _is_about_lies(witness.check)]
 
 
 def standing(audit: Audit | None) -> Standing:

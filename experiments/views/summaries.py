@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Iterator
 
 from outbid.engine.auditing.phrases import joined
 from outbid.engine.equilibria.result import Equilibrium
@@ -42,9 +42,8 @@ def market_line(market: Market) -> str:
     return f"{counted(market.size, 'bidder')}, {goods}, {market.budgets} budgets"
 
 
-def _share(result: Result, objective: str) -> str:
-    share = result.shares.get(objective)
-    return "-" if share is None else f"{share:.0%}"
+def _percent(share: float | None) -> str:
+    return "-" if share is None else ">9999%" if share > 99.99 else f"{share:.0%}"
 
 
 def _guarantee(result: Result) -> str:
@@ -69,7 +68,7 @@ def figure_table(report: ReportData) -> TextTable:
         header += [objective, *["of opt." if optimal else "of bound"] * compared]
         for row, result, written in zip(rows, results, figures):
             row += [written[k]]
-            row += [_share(result, objective)] * compared
+            row += [_percent(result.shares.get(objective))] * compared
     # With a stock no share is proved, which leaves room for one more figure.
     header.append("liquid welfare" if report.market.stock else "proved")
     table = []
@@ -88,37 +87,23 @@ def _equilibrium_cells(report: ReportData, found: Equilibrium) -> list[str]:
     for (objective, figure), written in zip(figures.items(), in_one_notation([*figures.values()])):
         cells.append(written)
         if stick := report.yardsticks.get(objective):
-            share = stick.share(figure)
-            cells.append("-" if share is None else f"{share:.0%}")
+            cells.append(_percent(stick.share(figure)))
     return cells
-
-
-def by_expected_revenue(report: ReportData) -> ReportData:
-    """Where a mechanism can be gamed, its truthful figure earns it no place.
-
-    The results come by what they can be expected to earn, and those with no such figure come last.
-    """
-    if not any(result.gameable or result.equilibrium for result in report.results):
-        return report
-
-    def place(result: Result) -> float:
-        return -result.expected_revenue.mean if result.expected_revenue else math.inf
-
-    return replace(report, results=tuple(sorted(report.results, key=place)))
 
 
 def _gaming_notes(report: ReportData) -> list[str]:
     notes, unsolved = [], []
     if any(result.equilibrium and result.equilibrium.converged for result in report.results):
-        notes.append(f"{GAMED.strip()}: the mechanism above, at an equilibrium of its bidders.")
+        notes.append(f"{GAMED.strip()}: the mechanism above it, when all bidders best-respond.")
     for result in report.results:
         if result.refusal:
             notes.append(f"{result.mechanism.label} has no figure once gamed: {result.refusal}.")
         elif result.equilibrium and not result.equilibrium.converged:
             notes.append(
-                f"{result.mechanism.label}: the search for an equilibrium did not converge."
+                f"{result.mechanism.label} can be gamed, and no equilibrium was found, so do not "
+                "count on its figures. outbid equilibrium makes a full search."
             )
-        if result.gameable and not result.expected_revenue and not result.refusal:
+        if result.gameable and not (result.equilibrium or result.refusal):
             unsolved.append(result.mechanism.label)
     if unsolved:
         notes.append(
@@ -143,22 +128,22 @@ def figure_notes(report: ReportData) -> list[str]:
             f"Upper bound on {key}: {s.value} ({s.method}{', sampled' * bool(s.value.stderr)})."
             for key, s in sticks.items()
         ]
-    if any(_is_past_the_yardstick(report, result) for result in report.results):
+    excesses = [excess for result in report.results for excess in _excesses(report, result)]
+    if any(excess > 2 * stderr for excess, stderr in excesses):
         notes.append(
             "Past 100%, a mechanism leans on truthful reports or on bills that break a rule."
         )
-    elif any((share or 0) > 1.005 for r in report.results for share in r.shares.values()):
+    elif any(excess > 0 for excess, _ in excesses):
         notes.append("The shares past 100% are within the error of sampling.")
     notes += _gaming_notes(report)
     return notes + [note for result in report.results for note in _guarantee_notes(result)]
 
 
-def _is_past_the_yardstick(report: ReportData, result: Result) -> bool:
-    for key, share in result.shares.items():
-        stderr = report.yardsticks[key].share_stderr(getattr(result.evaluation, key))
-        if (share or 0) - 2 * (stderr or 0) > 1.005:
-            return True
-    return False
+def _excesses(report: ReportData, result: Result) -> Iterator[tuple[float, float]]:
+    """How far each share is past what shows as 100%, with its error. A gamed figure comes first."""
+    for key, stick in report.yardsticks.items():
+        figure = result.expected(key) or getattr(result.evaluation, key)
+        yield (stick.share(figure) or 0) - 1.005, stick.share_stderr(figure) or 0
 
 
 def _guarantee_notes(result: Result) -> list[str]:

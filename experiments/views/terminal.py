@@ -17,6 +17,8 @@ from rich.text import Text
 from outbid.experiments.results.paper import PaperData
 from outbid.experiments.results.report import ReportData
 from outbid.experiments.views import summaries
+from outbid.experiments.views.advice import advice, ranked
+from outbid.experiments.views.standing import check_words
 from outbid.market.runtime.printable import printable
 
 if TYPE_CHECKING:
@@ -33,7 +35,8 @@ _NUMBER = re.compile(r"[-+\d.e% ±]*")
 _NUMERAL = r"\d(?:[\d.]|,\d{3}|e[-+]?\d)*"
 # A long word folds between these: runs of letters, and numerals, each with the marks after it.
 _PIECE = re.compile(rf"[-+.]?{_NUMERAL}[%),]*|[^\W\d]+[(=),]*(?:-(?!\d))?|.")
-_MOST_WITNESSES = 8
+_MOST_WITNESSES = 4
+_ROOM_FOR_NAMES = 12
 _GAINS_LEGEND = (
     "The largest gain is in one auction. The expected gain is the average over the priors of her "
     "best lie, had she known the others' reports."
@@ -90,13 +93,25 @@ def table(
     return drawn
 
 
+def _show_figures(out: Console, header: list[str], rows: list[list[str]]) -> None:
+    """One table, or two where long figures would leave the names no room."""
+    widths = [max(map(cell_len, column)) for column in zip(header, *rows)]
+    parts = [range(1, len(header))]
+    if min(widths[0], _ROOM_FOR_NAMES) + sum(widths[1:]) + len(widths) - 1 > out.width:
+        parts = [range(1, header.index("welfare")), range(header.index("welfare"), len(header))]
+    for columns in ([0, *part] for part in parts):
+        titles, *cells = ([row[k] for k in columns] for row in (header, *rows))
+        tight = sum(widths[k] + 2 for k in columns) > out.width
+        out.print()
+        out.print(table(titles, cells, right=range(1, len(titles)), gap=2 - tight))
+
+
 def show_report(out: Console, report: ReportData) -> None:
-    report = summaries.by_expected_revenue(report)
+    report = ranked(report)
     out.print(text(f"{report.name}: {summaries.market_line(report.market)}", "bold"))
-    out.print()
-    header, rows = summaries.figure_table(report)
-    tight = sum(max(map(len, column)) + 2 for column in zip(header, *rows)) > out.width
-    out.print(table(header, rows, right=range(1, len(header)), gap=2 - tight))
+    if sentences := advice(report):
+        out.print(text(" ".join(sentences)))
+    _show_figures(out, *summaries.figure_table(report))
     for note in summaries.figure_notes(report):
         out.print(text(note, "dim"))
     header, rows = summaries.verdict_table(report)
@@ -118,13 +133,15 @@ def _show_witnesses(out: Console, report: ReportData) -> None:
     audits = [result.audit for result in report.results if result.audit]
     total = sum(len(audit.witnesses) for audit in audits)
     most = None if total <= _MOST_WITNESSES else 1
-    out.print()
     for audit in audits:
         for witness in audit.witnesses[:most]:
-            out.print(text(f"{audit.mechanism} violates {witness.check}. ", "bold") + text(witness))
             out.print()
-    if most:
-        out.print(text(f"outbid audit shows all {total} witnesses."))
+            flaw = (
+                f"{audit.mechanism} violates {witness.check}: {check_words(witness.check).flaw}. "
+            )
+            out.print(text(flaw, "bold") + text(witness))
+    if most and total > sum(not audit.ok for audit in audits):
+        out.print(text(f"\noutbid audit, or --html FILE, shows all {total} witnesses."))
 
 
 def show_audit(out: Console, report: ReportData) -> None:

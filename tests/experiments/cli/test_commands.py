@@ -19,7 +19,7 @@ def test_the_demo_tells_its_story_on_one_screen(outbid):
     assert (
         "truncated-myerson violates dsic-budget" in words and "by understating her budget" in words
     )
-    assert "lottery-menu and min-myerson stand" in words
+    assert "min-myerson and lottery-menu stand" in words and "once gamed" in words
 
 
 @pytest.mark.parametrize("name", example_names())

@@ -152,13 +152,13 @@ def test_the_step_bar_keeps_still_and_no_quick_key_is_lost(outbid, visit):
 
 
 @pytest.mark.slow
-def test_the_report_puts_sound_mechanisms_first_and_shows_the_market(outbid, visit):
-    names = "vcg", "first-price", "lottery-menu", "min-myerson"
+def test_the_report_sets_sound_mechanisms_apart_and_shows_the_market(outbid, visit):
+    names = "vcg", "lottery-menu", "first-price", "min-myerson"
     outbid("run", "demo", *(w for name in names for w in ("-m", name)), "--html", "page.html")
     page = visit()
     rows = page.locator(".verdicts tbody th").all_inner_texts()
     assert [row.split()[0] for row in rows] == list(reversed(names))
-    assert "sound" in rows[0] and "gameable" in rows[2] and "bills past budgets" in rows[3]
+    assert "sound" in rows[0] and "gameable" in rows[1] and "bills past budgets" in rows[3]
     looks = page.locator(".fill").evaluate_all(
         "all => all.map(x => getComputedStyle(x).background)"
     )

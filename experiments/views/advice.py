@@ -1,0 +1,78 @@
+"""A report's answer: which mechanism to run, what it earns, and what gaming does to the others."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from outbid.engine.auditing.phrases import joined
+from outbid.engine.estimates import Estimate
+from outbid.experiments.results.report import ReportData, Result
+from outbid.experiments.views.standing import KINDS, standing
+
+_Z = 2.0  # One figure beats another only by more than this many standard errors.
+_NEARLY_OPTIMAL = 0.97  # Under this share of the optimum or bound, a design is worth a try.
+
+
+def ranked(report: ReportData) -> ReportData:
+    """The results by the revenue that can be counted on. Those with no such figure come last."""
+
+    def place(result: Result) -> tuple[float, int]:
+        revenue, kind = result.expected("revenue"), standing(result.audit).kind
+        return -revenue.mean if revenue else math.inf, KINDS.index(kind)
+
+    if not any(result.audit or result.equilibrium for result in report.results):
+        return report
+    return replace(report, results=tuple(sorted(report.results, key=place)))
+
+
+def advice(report: ReportData) -> list[str]:
+    """Sentences on what to run for revenue. There are none without figures and a full audit."""
+    results = ranked(report).results
+    kinds = [standing(result.audit).kind for result in results]
+    if not report.objectives or "unchecked" in kinds:
+        return []
+    sound = [result for result, kind in zip(results, kinds) if kind == "sound"]
+    gamed = [r for r in results if r.equilibrium and r.expected("revenue")]
+    sentences = _best_sound(report, sound) if sound else ["No mechanism here passed the audit."]
+    share = sound[0].shares.get("revenue") if sound else 0.0
+    if share is not None and share < _NEARLY_OPTIMAL:
+        sentences.append(f"outbid design may find a {'better' if sound else 'sound'} one.")
+    if gamed and (not sound or _beats(_revenue(gamed[0]), _revenue(sound[0]))):
+        sentences.append(_best_gamed(gamed[0], beats_sound=bool(sound)))
+    return sentences
+
+
+def _revenue(result: Result) -> Estimate:
+    revenue = result.expected("revenue")
+    assert revenue
+    return revenue
+
+
+def _beats(first: Estimate, second: Estimate) -> bool:
+    noise = _Z * math.hypot(first.stderr, second.stderr)
+    return first.mean - second.mean > noise + 1e-9 * abs(first.mean)
+
+
+def _best_sound(report: ReportData, sound: list[Result]) -> list[str]:
+    best, *others = sound
+    earns = f"earns {_revenue(best)} an auction"
+    if (share := best.shares.get("revenue")) is not None:
+        earns += f", {share:.0%} of the {report.yardsticks['revenue'].kind}"
+    if len(report.results) == 1:
+        return [f"{best.mechanism.label} passed the audit, and {earns}."]
+    which = "the best" if others else "the only one"
+    sentences = [f"Run {best.mechanism.label}, {which} here that passed the audit. It {earns}."]
+    if level := [r.mechanism.label for r in others if not _beats(_revenue(best), _revenue(r))]:
+        sentences.append(f"{joined(level)} {'does' if len(level) == 1 else 'do'} about as well.")
+    return sentences
+
+
+def _best_gamed(result: Result, beats_sound: bool) -> str:
+    earns = f"yet earns more at equilibrium, {_revenue(result)}"
+    if not beats_sound:
+        earns = f"and earns {_revenue(result)} at equilibrium"
+    sentence = f"{result.mechanism.label} can be gamed, {earns}."
+    return sentence + " It also bills some bidders for more than they get." * result.violates(
+        "epir"
+    )

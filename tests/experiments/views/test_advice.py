@@ -1,0 +1,84 @@
+"""The answer with which a report opens, and the order of its mechanisms."""
+
+from dataclasses import replace
+
+import pytest
+
+from outbid.engine import Estimate
+from outbid.experiments import run
+from outbid.experiments.views.advice import advice, ranked
+from outbid.experiments.views.pages import report_page
+from outbid.experiments.views.report_parts import bar_chart
+
+pytestmark = pytest.mark.slow
+NAMES = ["vcg", "sequential-lottery", "capped-vcg", "first-price", "min-myerson", "all-pay"]
+
+
+@pytest.fixture(scope="module")
+def report():
+    return run("demo", NAMES)
+
+
+def only(report, *names):
+    return replace(report, results=tuple(report[name] for name in names))
+
+
+def test_a_gameable_mechanism_is_ranked_by_its_equilibrium_or_else_last(report):
+    some = only(report, "vcg", "sequential-lottery", "first-price", "min-myerson", "all-pay")
+    order = [result.mechanism.name for result in ranked(some).results]
+    assert order == ["all-pay", "min-myerson", "first-price", "vcg", "sequential-lottery"]
+
+
+def test_the_advice_is_a_sound_mechanism_and_names_one_that_earns_more(report):
+    first, hint, rival = advice(report)
+    assert first.startswith("Run min-myerson") and "16.042 an auction, 92% of the optimum" in first
+    assert "outbid design" in hint
+    assert rival.startswith("all-pay can be gamed, yet earns more") and "bills some" in rival
+    assert "first-price" not in " ".join(advice(only(report, "first-price", "min-myerson")))
+
+
+def test_nothing_is_recommended_without_a_clean_audit(report):
+    assert advice(only(report, "vcg", "first-price"))[0] == "No mechanism here passed the audit."
+    assert advice(run("demo", ["vcg", "capped-vcg"], checks=())) == []
+    assert advice(run("demo", ["vcg", "capped-vcg"], checks=["epir"])) == []
+
+
+def test_a_lead_within_the_noise_is_not_called_a_win(report):
+    def earning(name, mean):
+        evaluation = replace(report[name].evaluation, revenue=Estimate(mean, 0.1))
+        return replace(report[name], evaluation=evaluation)
+
+    close = replace(report, results=(earning("capped-vcg", 10.0), earning("min-myerson", 10.1)))
+    assert advice(close)[1] == "capped-vcg does about as well."
+
+
+def test_bills_that_nobody_can_pay_get_no_bar(report):
+    unsolved = replace(report["vcg"], equilibrium=None)
+    both = replace(report, results=(unsolved, report["capped-vcg"]))
+    vcg, capped = bar_chart(both, "revenue")["bars"]
+    assert (vcg["mean"], vcg["aside"]) == (None, "25 if all told the truth") and capped["mean"] > 0
+    assert [bar.get_width() for bar in both.plot().axes[0].patches[:2]] == [
+        report["capped-vcg"].evaluation.revenue.mean,
+        0,
+    ]
+
+
+def test_the_page_answers_before_it_shows_figures(report):
+    page = report_page(only(report, "first-price", "min-myerson"))
+    parts = "Run min-myerson", "At equilibrium it earns 14.8", "What each earns"
+    assert sorted(parts, key=page.index) == list(parts)
+
+
+def test_a_long_list_keeps_one_witness_for_each_mechanism(outbid):
+    shown = outbid("run", "demo", "-m", "vcg", "-m", "all-pay", "--no-equilibrium").stdout
+    assert shown.count(" violates ") == 2 and "shows all 8 witnesses" in shown
+
+
+def test_long_figures_fold_no_name(outbid, folder):
+    (folder / "big.toml").write_text(
+        'budgets = "private"\nsupply = { kind = "divisible", amount = 1e6 }\n'
+        "bidders = [{ count = 5, value = { support = [90, 110] }, budget = [1e7, 4e7] }]"
+    )
+    words = "-m", "randomised-clinching", "--no-audit", "--auctions", 300
+    shown = outbid("run", "big.toml", *words).stdout
+    assert shown.count("randomised-clinching") == 2
