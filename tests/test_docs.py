@@ -21,7 +21,14 @@ from tests.support.marks import case
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SLOW = {"equilibrium.md", "design.md", "experiments.md", "own-mechanism.md", "tutorial.md"}
+SLOW = {
+    "README.md",
+    "equilibrium.md",
+    "design.md",
+    "experiments.md",
+    "own-mechanism.md",
+    "tutorial.md",
+}
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -43,6 +50,8 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, folder, outbid):
         for line in code.splitlines() if language == "sh" else ():
             program, *words = shlex.split(line, comments=True)
             status = int("# exits 1" in line)
+            if (program, words) == ("make", ["demo"]):
+                program, words = "outbid", ["run"]
             if program == "outbid":
                 printed += outbid(*words, status=status).stdout
             elif program in ("python", "pytest"):
