@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from outbid.market.errors import OutbidError
-from outbid.market.money import show
+from outbid.market.money import rounded
 from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Type
 from outbid.mechanisms.lp.profiles import Solution
@@ -86,7 +86,7 @@ class Optimum:
 
     def __str__(self) -> str:
         ic = "Bayesian IC" if self.ic == "bayesian" else "dominant strategies"
-        figure = "at most " * self.bound + show(self.value, 8)
+        figure = "at most " * self.bound + rounded(self.value, 8)
         text = f"Optimal {self.objective}: {figure} ({ic}, {self.ir} IR; {self.method})."
         if self.bound:
             text += " This is an upper bound: its allocation was not shown to be feasible."

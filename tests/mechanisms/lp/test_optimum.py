@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -187,3 +188,9 @@ def test_too_large_an_lp_is_refused_with_what_would_fit():
 def test_the_grid_keeps_a_thin_tail_that_holds_the_revenue():
     market = Market([Bidder(Mixture([Uniform(0, 1), Uniform(1000, 2000)], [999, 1]))])
     assert optimum(market).value == pytest.approx(1)
+
+
+@pytest.mark.parametrize("towards", [0, math.inf])
+def test_the_solvers_last_bit_is_not_shown_as_part_of_the_optimum(towards):
+    best = optimum(Market([Bidder([40])]))
+    assert "revenue: 40 (" in str(replace(best, value=math.nextafter(40, towards)))
