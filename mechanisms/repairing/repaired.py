@@ -12,6 +12,7 @@ from typing import Any
 
 from outbid.market.auction import Auction
 from outbid.market.chance import SEEDS, Chance
+from outbid.market.errors import MechanismError
 from outbid.market.mechanism import Mechanism
 from outbid.market.menus import Lottery
 from outbid.market.money import just_below
@@ -79,6 +80,14 @@ class RepairedSeller:
         return self._choice.oversold
 
     def sell(self, auction: Auction) -> None:
+        try:
+            self._sell(auction)
+        except MechanismError as error:
+            if error.__cause__:  # The original failed, on reports that may not be this auction's.
+                error.args = (f"{error}. The repair tried those for an auction",)
+            raise
+
+    def _sell(self, auction: Auction) -> None:
         bids, chance = tuple(auction.bids), auction.chance
         setting = Setting(
             None if self._market.private else tuple(auction.budgets),

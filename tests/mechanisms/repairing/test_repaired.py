@@ -152,3 +152,11 @@ def test_its_label_and_its_limits():
     assert once.label == "repaired(first-price(reserve=2))" and repaired(once) is once
     with pytest.raises(CannotRunError, match="single-value"):
         evaluate(Market([Bidder(values=[1, 2])], Items([1, 1])), repaired(mechanism("vcg")))
+
+
+def test_a_failure_on_bids_that_the_repair_tried_is_told_from_the_auctions_own():
+    def fragile(bids):
+        return alone(bids.index(max(bids)) + 0 // (bids != [1.2345, 1.2345]), bids)
+
+    with pytest.raises(MechanismError, match=r"1.2345\]\. The repair tried those .* \[7.0, 1.2345"):
+        played(Game(SMOOTH, repaired(fragile)), 7, 1.2345)
