@@ -51,8 +51,17 @@ def _deal_text(deal: Deal) -> str:
     return text.replace(" ", "\u00a0")  # A deal stays on one line.
 
 
+def _is_redundant(deal: Deal, menu: DealMenu) -> bool:
+    """Whether the menu has the same terms, but for rounding, with a lower bill."""
+    return any(
+        other.bill < deal.bill and all(map(math.isclose, other[:2], deal[:2]))
+        for other in menu.deals
+    )
+
+
 def menu_text(menu: DealMenu) -> str:
-    deals = list(dict.fromkeys(map(_deal_text, sorted(menu.deals))))
+    listed = (deal for deal in sorted(menu.deals) if not _is_redundant(deal, menu))
+    deals = list(dict.fromkeys(map(_deal_text, listed)))
     return ", ".join(deals + ["blends"] * menu.blends) or "nothing"
 
 

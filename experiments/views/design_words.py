@@ -19,6 +19,14 @@ _DEAL = (
     "A deal is a chance of winning and a price, paid only on winning. She gets the deal that is "
     "best for her value among those that her bid covers, or nothing."
 )
+_FOR_THE_PRIORS = (
+    "The truth is best for every type in the priors, which are the true types that an audit tries. "
+    "A bidder whose true type is outside them is never overcharged, but might gain by {}."
+)
+_BLIND = (
+    "It ignores budgets, since none in the priors can bind. A bidder with a smaller budget could "
+    "be charged past it."
+)
 _YARDSTICKS = {
     ("dominant", "optimum"): "the optimum with dominant strategies",
     ("bayesian", "optimum"): "the Bayesian optimum",
@@ -60,7 +68,7 @@ def _audit_sentence(design: DesignData) -> str:
     found = {k: f for k, f in design.audit.checks.items() if f.verdict != "not-applicable"}
     how = "in a search, which is no proof"
     if all(finding.verdict == "holds" for finding in found.values()):
-        how = "on any profile of the priors, or in a search beyond them"
+        how = "on any profile of the priors, or in a search of other reports"
     return f"The audit found no violation of {joined(list(found))} {how}."
 
 
@@ -99,10 +107,7 @@ def _threshold_menus(rule: ThresholdMenus) -> list[str]:
 def _menu_table(rule: MenuTable, market: Market) -> list[str]:
     sheets = [sheet for group in rule.groups for sheet in group.sheets]
     known = " and her own known budget" * any(len(sheet.menus) > 1 for sheet in sheets)
-    limit = (
-        "The truth is best for every type in the priors. A bidder whose true type is outside them "
-        "is never overcharged, but might gain by overstating her value."
-    )
+    limit = _FOR_THE_PRIORS.format("overstating her value")
     return [
         f"Each bidder faces a menu that depends only on the others' reports{known}. "
         "The menus come from the linear program for the optimum.",
@@ -133,13 +138,14 @@ def _built_in(rule: BuiltIn) -> list[str]:
     if rule.name == "lp-optimal":
         return [
             "It plays the solution of the linear program for the optimum with dominant strategies.",
-            "A report outside the priors is rounded down to them, so the truth is best for every "
-            "type in the priors.",
+            "A report outside the priors is rounded down to them, and one below them gets nothing.",
+            _FOR_THE_PRIORS.format("lying"),
         ]
     summary = (BUILT_IN[rule.name].__doc__ or "").strip().partition("\n")[0]
     return [
         f"Nothing else that was built does measurably better than the built-in {rule.name}.",
         summary,
+        *[_BLIND] * rule.is_blind_to_budgets,
         f"'outbid list {rule.name}' describes it in full.",
     ]
 
@@ -161,7 +167,7 @@ def repair_sentence(repair: Repair) -> str:
         witness = repair.audit.witnesses[0]
         return f"{idea} That is not sound here, since it violates {witness.check}. {witness}"
     if repair.evaluation is None:
-        return f"{idea} That fails here: {repair.why_not}."
+        return f"{idea} That fails here: {str(repair.why_not).removesuffix('.')}."
     verdict = "That is sound, as far as a short audit shows, and earns"
     if repair.audit is None:
         verdict = (

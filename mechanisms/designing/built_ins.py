@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -9,13 +10,17 @@ from typing import Any
 
 from outbid.market.errors import CannotRunError, TooLargeError, unknown
 from outbid.market.mechanism import Mechanism, Seller
+from outbid.market.play.draws import every_type
 from outbid.market.play.game import Game
-from outbid.market.setting import Market
+from outbid.market.setting import Bidder, Market
 from outbid.mechanisms.common import TRUTHFUL, TRUTHFUL_IN_VALUE
 from outbid.mechanisms.registry import BUILT_IN, mechanism
 
 # These two only choose between others on the list, and the third is for the LP's own path.
 _NOT_TRIED = ("private-budget-best", "welfare-best", "lp-optimal")
+# Sound only for bidders whose budgets cannot bind. Where each bidder wants one thing, capped-vcg
+# and min-myerson then do the same on the priors, and are sound off them too.
+_BLIND_TO_BUDGETS = ("vcg", "myerson")
 
 
 def unpromised(seller: Seller, market: Market) -> list[str]:
@@ -25,10 +30,11 @@ def unpromised(seller: Seller, market: Market) -> list[str]:
 
 
 def sound_built_ins(market: Market) -> list[Game]:
-    games = []
+    games, wants_one = [], not (market.unit_demand or market.stock)
+    skipped = _NOT_TRIED + _BLIND_TO_BUDGETS * wants_one
     for name in BUILT_IN:
         with suppress(CannotRunError, TooLargeError):
-            if name not in _NOT_TRIED and _may_be_sound(name, market):
+            if name not in skipped and _may_be_sound(name, market):
                 games.append(Game(market, mechanism(name)))
     return [game for game in games if not unpromised(game.seller, market)]
 
@@ -55,8 +61,39 @@ class BuiltIn:
     def method(self) -> str:
         return self.mechanism.label
 
+    @property
+    def is_blind_to_budgets(self) -> bool:
+        return self.name in _BLIND_TO_BUDGETS
+
     def seller(self, market: Market) -> Seller:
         seller = self.mechanism.prepare(market)
         if missing := unpromised(seller, market):
             raise CannotRunError(f"{self.method} does not promise {', '.join(missing)} here")
         return seller
+
+    def unchanged_seller(self, made_for: Market, market: Market) -> Seller:
+        """For another market, but still fitted to the priors that it was made for."""
+        if (made_for.size, made_for.items) != (market.size, market.items):
+            raise CannotRunError(
+                f"it was designed for {made_for.size:,} bidder(s) and {made_for.items} item(s)"
+            )
+        if self.is_blind_to_budgets:
+            self.seller(market)  # Refuses budgets that can bind.
+        if self.name == "lp-optimal" and not all(map(_has_all, made_for.bidders, market.bidders)):
+            raise CannotRunError("it is truthful only for the types that it was designed for")
+        believed = map(_with_priors, made_for.bidders, market.bidders)
+        return self.seller(Market(believed, market.supply, market.budgets))
+
+
+def _with_priors(old: Bidder, new: Bidder) -> Bidder:
+    if old.types:
+        return Bidder(types=old.types, demand=new.demand)
+    return Bidder(values=old.values, budget=old.budget, demand=new.demand)
+
+
+def _has_all(old: Bidder, new: Bidder) -> bool:
+    """Whether every type of the new bidder is one of the old one's, who has finitely many."""
+    if not new.type_count <= old.type_count < math.inf:
+        return False
+    known, wanted = (set(map(tuple, every_type(each)[0].tolist())) for each in (old, new))
+    return wanted <= known

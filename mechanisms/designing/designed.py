@@ -12,6 +12,7 @@ from outbid.market.errors import CannotRunError
 from outbid.market.mechanism import Mechanism, Seller
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.setting import Bidder, Market
+from outbid.mechanisms.designing.built_ins import BuiltIn
 from outbid.mechanisms.designing.rules import Rule
 
 _LEVELS = (np.arange(16) + 0.5) / 16  # Continuous priors are the same if these quantiles are.
@@ -39,6 +40,8 @@ class Designed(Mechanism):
 
     def on_any_market(self) -> Designed:
         """The same rule, for whatever market it is sound on."""
+        if isinstance(self.rule, BuiltIn):  # Prepared afresh, it would learn the new priors.
+            return replace(self, build=partial(self.rule.unchanged_seller, self.market))
         return replace(self, build=self.rule.seller)
 
 

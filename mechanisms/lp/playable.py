@@ -98,11 +98,14 @@ class LpOptimal:
         most = self.market.most_for(bidder)
         bills = np.minimum(rows[:, :-1] * most, rows[:, -1:])
         allowed = np.minimum(np.multiply(report.values, most), report.budget)
-        return np.asarray((bills <= allowed).all(axis=1))
+        covered = bills <= allowed
+        if self.market.stock:  # A small quantity is billed at its whole value.
+            covered &= (rows[:, :-1] <= report.values) | (bills == 0)
+        return np.asarray(covered.all(axis=1))
 
     def _turned_away(self, bidder: int, report: Type, own: int) -> bool:
-        """A report below all joint types gets nothing, which under ex-post IR tempts nobody."""
-        if not self.market.bidders[bidder].types or self.goal.ir == "interim":
+        """A report that cannot bear its type's bills gets nothing, which tempts nobody."""
+        if self.goal.ir == "interim":
             return False
         return not self._covers_bills(bidder, report, self.solution.types[bidder].rows[[own]])[0]
 

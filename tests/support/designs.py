@@ -81,3 +81,17 @@ def check_any_types(market, played, rng, truthful=True):
         utility = value * table.win[:, i, 0] - table.pay[:, i]
         gain = np.where(table.most[:, i] <= budget, utility, -np.inf) - utility.diagonal()[:, None]
         assert not truthful or (gain <= 1e-9 * value + 1e-300).all()
+
+
+def check_nobody_is_overcharged(market, played, rng):
+    """On reports from anywhere, no bill is past the reported value or budget."""
+
+    def report():
+        *values, budget = (rng.choice([0.0, *range(10), rng.uniform(0, 12)]) for _ in amounts)
+        return Type(tuple(map(float, values)), float(budget))
+
+    amounts = range(market.items + 1)
+    profiles = Profiles.of(*([report() for _ in market.bidders] for _ in range(150)))
+    table = Game(market, played).tabulate(profiles, Enumerated(1000))
+    assert not table.oversold.any()
+    assert (table.most <= profiles.budgets).all() and (table.excess <= 1e-12).all()

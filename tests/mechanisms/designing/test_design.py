@@ -20,11 +20,13 @@ from outbid.market import (
 )
 from outbid.mechanisms import design, mechanism, optimum
 from outbid.mechanisms.designing import from_lp
-from outbid.mechanisms.designing.built_ins import sound_built_ins
+from outbid.mechanisms.designing.built_ins import BuiltIn, sound_built_ins
+from outbid.mechanisms.designing.designed import Designed
 from outbid.mechanisms.registry import BUILT_IN
 from tests.support.designs import (
     OBJECTIVES,
     check_any_types,
+    check_nobody_is_overcharged,
     figure,
     seeds,
     small_market,
@@ -75,6 +77,44 @@ def test_other_markets_get_something_sound_that_sells(supply, value, objective):
     best = design(market, objective)
     assert_sound(market, best, effort=0.02)
     assert figure(market, best, objective, auctions=2000) > 3
+    check_nobody_is_overcharged(market, best, random.Random(0))
+
+
+@pytest.mark.slow
+def test_joint_types_on_quantities_overcharge_no_report_between_them():
+    market = Market([Bidder(types=[(2, 3), (9, 3), (5, 8)], demand=3)] * 2, Units(4))
+    check_nobody_is_overcharged(market, design(market), random.Random(0))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("budgets", ["private", "public"])
+def test_budgets_are_kept_even_where_none_in_the_priors_can_bind(budgets, objective):
+    market = Market([Bidder(Uniform(0, 9), 10)] * 2, budgets=budgets)
+    for played in (design(market, objective), *sound_built_ins(market)):
+        check_nobody_is_overcharged(market, getattr(played, "mechanism", played), random.Random(0))
+
+
+def test_a_built_in_design_does_not_learn_the_priors_of_another_market():
+    def pair(values, budget=100):
+        return Market([Bidder(values, budget)] * 2)
+
+    def varied(name, **options):
+        return Designed.of(BuiltIn(name, options), pair([1, 10]), "revenue").on_any_market()
+
+    # The reserve stays at 10.
+    assert figure(pair([2, 4]), varied("min-myerson"), "revenue") == 0
+    solved = varied("lp-optimal", ic="dominant")
+    rarely_high = Finite([1, 10], [99, 1])
+    assert figure(pair(rarely_high), solved, "revenue") == pytest.approx(10 * (1 - 0.99**2))
+    refused = [
+        (pair([2, 10]), solved, "only for the types"),
+        (pair([1, 10], 5), varied("vcg"), "does not promise"),
+        (Market([Bidder([1, 10])] * 3), varied("min-myerson"), "2 bidder"),
+    ]
+    for market, played, cause in refused:
+        with pytest.raises(CannotRunError, match=cause):
+            evaluate(market, played)
 
 
 def test_a_design_runs_on_its_own_market_only():
