@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -77,9 +78,10 @@ def command(
     )
     saved = _save_witnesses(report, Path(witness_dir), options["timeout"]) if witness_dir else ()
     violated = any(result.audit and not result.audit.ok for result in report.results)
-    written = (*saved, *save_page(report, html))
     offer(report)
     repairs = {} if no_repair else _repairs(report, **options)
+    remarks = tuple(f"{repair.words}: {repair_sentence(repair)}" for repair in repairs.values())
+    written = (*saved, *save_page(replace(report, remarks=remarks), html))
 
     def document() -> dict[str, Any]:
         found = report.to_dict()

@@ -91,6 +91,7 @@ class ReportData:
     results: tuple[Result, ...]
     yardsticks: Mapping[str, Yardstick]
     skipped: Mapping[str, str]  # Why mechanisms that nobody asked for by name do not apply.
+    remarks: tuple[str, ...] = ()  # For the top of its page, such as what a repair would do.
 
     @property
     def objectives(self) -> tuple[str, ...]:

@@ -134,6 +134,7 @@ def report_page(report: ReportData) -> str:
         subtitle=summaries.market_line(report.market),
         charts=[bar_chart(report, objective) for objective in report.objectives],
         advice=advice(report),
+        remarks=report.remarks,
         gaming=gaming_rows(report),
         figures=summaries.figure_table(report),
         figure_notes=summaries.figure_notes(report),

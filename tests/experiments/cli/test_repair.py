@@ -1,6 +1,7 @@
 """Repairs on the command line."""
 
 import math
+from pathlib import Path
 
 import pytest
 
@@ -47,6 +48,8 @@ def test_a_failed_audit_says_what_a_repair_would_do(outbid, market):
     assert not oversold["sound"] and oversold["checks"]["feasible"]["verdict"] == "violated"
     plain = outbid("audit", "tight.toml", words[0], "--effort", 0.02, "--no-repair", status=1)
     assert "repaired" not in plain.stdout
+    outbid("audit", "tight.toml", words[0], "--effort", 0.02, "--html", "page.html", status=1)
+    assert "repaired(mine.py:pay_your_bid): A repair keeps" in Path("page.html").read_text()
 
 
 @pytest.mark.slow
