@@ -2,10 +2,12 @@
 
 The wheel goes into this Python. The committed tree goes, from a git URL, into a second Python where
 one is present (OUTBID_SECOND_PYTHON, else 3.13 or 3.12), which brings another Mesa. With --all,
-each Python gets both. Seeded results must agree everywhere.
+each Python gets both. Each follows the tutorial, and seeded results must agree everywhere.
 """
 
 import os
+import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -35,9 +37,9 @@ print("Mesa", mesa.__version__)
 """
 
 
-def call(*words: object, folder: Path = ROOT) -> str:
+def call(*words: object, folder: Path = ROOT, status: int = 0) -> str:
     done = subprocess.run(list(map(str, words)), cwd=folder, capture_output=True, text=True)
-    if done.returncode:
+    if done.returncode != status:
         sys.exit(f"{' '.join(map(str, words))} failed:\n{done.stdout}{done.stderr}")
     return done.stdout
 
@@ -54,6 +56,19 @@ def second_python() -> str | None:
     return None
 
 
+def follow_tutorial(bin_: Path, folder: Path) -> None:
+    """Save its files, run its commands, and find its quotations in what they print."""
+    page, printed = (ROOT / "docs/tutorial.md").read_text("utf-8"), ""
+    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", page, re.MULTILINE | re.DOTALL):
+        if named := re.match(r"# file: (\S+)\n", code):
+            (folder / named[1]).write_text(code, "utf-8")
+        elif language == "text":
+            assert " ".join(code.split()) in " ".join(printed.split()), code
+        for line in code.splitlines() if language == "sh" else ():
+            program, *words = shlex.split(line, comments=True)
+            printed += call(bin_ / program, *words, folder=folder, status="# exits 1" in line)
+
+
 def use(python: str, source: object, home: Path) -> dict[str, str]:
     call(python, "-m", "venv", home / "venv")
     bin_, work = home / "venv/bin", home / "work"
@@ -67,6 +82,7 @@ def use(python: str, source: object, home: Path) -> dict[str, str]:
 
     assert "understating her budget" in " ".join(outbid("run").split())
     assert "Theorem 16" in outbid("list lottery-menu")
+    follow_tutorial(bin_, work)
     results = {
         "replay": outbid("replay lotteries -m lottery-menu --seed 7 --html page.html --json"),
         "mesa": outbid("run lotteries --engine mesa --auctions 500 --no-audit --json"),
