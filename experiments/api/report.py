@@ -18,7 +18,7 @@ from outbid.experiments.reading.scenario import Scenario, as_scenario
 from outbid.experiments.reading.text import PathLike
 from outbid.experiments.results.report import ReportData, Result, Yardstick
 from outbid.experiments.running.games import games_for
-from outbid.experiments.running.gaming import can_be_gamed, once_gamed
+from outbid.experiments.running.gaming import can_be_gamed, once_gamed, to_be_gamed
 from outbid.experiments.running.guarantees import guarantee_of
 from outbid.experiments.running.progress import StagedProgress
 from outbid.experiments.running.yardsticks import yardsticks
@@ -48,6 +48,7 @@ class Report(ReportData):
         return report_figure(self)
 
     def save_html(self, path: PathLike) -> None:
+        """One page with the advice, the figures, the verdicts and every witness's replay."""
         from outbid.experiments.views.pages import report_page
 
         write_text(path, report_page(self))
@@ -92,7 +93,7 @@ def run(
     )
     tell("preparing", 0.0)
     games, skipped = games_for(loaded, mechanisms)
-    market, stages = loaded.market, len(games) * (figures + bool(wanted)) + figures
+    market, stages = loaded.market, len(games) * (figures + bool(wanted)) + 2 * figures
     found: dict[Game, tuple[Evaluation | None, Audit | None]] = {}
     gamed: dict[Game, tuple[Equilibrium | None, str]] = {}
 
@@ -153,11 +154,12 @@ def run(
                 workers=workers if own >= _LEAST_EFFORT_FOR_WORKERS else 1,
             )
         finish(game, evaluation, audit)
-        asked = equilibrium and not wanted  # With no audit, any of them may be gameable.
-        if figures and equilibrium is not False and (asked or can_be_gamed(audit)):
-            stage(f"gaming {label}", done + bool(wanted), 1.0)
+    if figures and equilibrium is not False:
+        chosen = to_be_gamed(found, asked=bool(equilibrium))
+        for k, game in enumerate(chosen):
+            stage(f"gaming {game.mechanism.label}", stages - 2, k / len(chosen))
             gamed[game] = once_gamed(game, not equilibrium, seed, timeout)
-            finish(game, evaluation, audit)
+            finish(game, *found[game])
     sticks = {}
     if figures and optimum:
         stage("finding the optimum", stages - 1, 0.0)

@@ -98,6 +98,11 @@ def _gaming_notes(report: ReportData) -> list[str]:
     for result in report.results:
         if result.refusal:
             notes.append(f"{result.mechanism.label} has no figure once gamed: {result.refusal}.")
+        elif result.gameable and result.equilibrium and result.equilibrium.truthful:
+            notes.append(
+                f"{result.mechanism.label}: the truth is still an equilibrium. Its lies gain "
+                "little on average, or they risk a bill past the budget."
+            )
         elif result.equilibrium and not result.equilibrium.converged:
             notes.append(
                 f"{result.mechanism.label} can be gamed, and no equilibrium was found, so do not "

@@ -9,6 +9,8 @@ from outbid.experiments import run
 from outbid.experiments.views.advice import advice, ranked
 from outbid.experiments.views.pages import report_page
 from outbid.experiments.views.report_parts import bar_chart
+from outbid.experiments.views.summaries import figure_notes
+from outbid.market import Bidder, Market
 
 pytestmark = pytest.mark.slow
 NAMES = ["vcg", "sequential-lottery", "capped-vcg", "first-price", "min-myerson", "all-pay"]
@@ -82,3 +84,10 @@ def test_long_figures_fold_no_name(outbid, folder):
     words = "-m", "randomised-clinching", "--no-audit", "--auctions", 300
     shown = outbid("run", "big.toml", *words).stdout
     assert shown.count("randomised-clinching") == 2
+
+
+def test_in_a_large_market_those_that_seem_to_earn_most_are_gamed_first():
+    market = Market([Bidder([1, 2, 3], [2, 9])] * 16)
+    found = run(market, ["first-price", "all-pay"], optimum=False, checks=["dsic-value"])
+    assert found["all-pay"].equilibrium and not found["first-price"].equilibrium
+    assert "first-price can be gamed" in " ".join(figure_notes(found))
