@@ -15,7 +15,7 @@ import numpy as np
 
 from outbid.engine.equilibria.bills import bills_along, largest_bills, safe_spills
 from outbid.engine.equilibria.playing import Player
-from outbid.engine.equilibria.structure import bidding
+from outbid.engine.equilibria.structure import bidding, profiles_of
 from outbid.market.money import Floats, Indices
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.strategy import Moves, along
@@ -25,6 +25,7 @@ _EVEN_SHARE = 0.2  # Of a refined axis, kept where the cells were, so that no bi
 _CROWDED, _STEPS_ABOVE = 0.04, (1 / 3, 1 / 12, 1 / 64)
 _FEWEST_TO_SPILL = 36  # Wider cells would lose more by spilling than they gain.
 _OPEN_END = 1e-3  # A cell of types is played from this share inside its ends.
+_RIVAL_BIDS = (0.0, 0.03, 0.3, 1.0)  # Shares of a high value, at which a bid's price is seen.
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,6 +159,8 @@ def grid_of(player: Player, seat: int, axes: list[Axis], reading: str, band_coun
     bills = _bills(player, seat, ends, played) if shown else bills_along(player, seat, low, high)
     if reading == "bid" and not player.market.private:  # The seller would cut her bid there.
         bills = np.maximum(bills, spans[..., 0])
+    if len(axes) == player.market.items == 1 and not shown:
+        types_low[:, 0] = _least_values(player, seat, low)
     spills = np.zeros(bills.shape)
     if len(axes) == 1 and not shown and len(places) >= _FEWEST_TO_SPILL:
         spills = safe_spills(player, seat, low, high, bills, axes[0].spills)
@@ -166,6 +169,25 @@ def grid_of(player: Player, seat: int, axes: list[Axis], reading: str, band_coun
     _, firsts, which = np.unique(seen, axis=0, return_index=True, return_inverse=True)
     moves = Moves(low, high, bills, types_low, types_high, sizes / sizes.max(), spills)
     return Grid(moves, places[:, : len(axes)], played[:, 0], played[:, 1], firsts[which.ravel()])
+
+
+def _least_values(player: Player, seat: int, reports: Floats) -> Floats:
+    """For each of these rising reports, the value under which it can only bring her a loss.
+
+    A bidder who never wins would be content with such a report, and her rivals would have to beat
+    it. That is an equilibrium, but not one that people play if the first report is a safe way out.
+    """
+    if player.sampled:
+        return np.zeros(len(reports))
+    bids = player.lowest + np.multiply(_RIVAL_BIDS, max(player.top - player.lowest, 0.0))
+    rivals = profiles_of(player, bids[:, None].repeat(player.market.size, axis=1))
+    outcome = player.against(seat, reports, rivals)
+    win, pay = outcome.win[..., 0], outcome.pay
+    lowest_value = player.market.bidders[seat].values[0].low
+    if (pay[:, 0] > win[:, 0] * lowest_value).any() or (pay < 0).any():
+        return np.zeros(len(reports))
+    prices = np.divide(pay, win, out=np.full(pay.shape, np.inf), where=win > 0).min(axis=0)
+    return np.where(np.isfinite(prices), prices * (1 - 1e-9), 0.0)
 
 
 def _bills(player: Player, seat: int, ends: Floats, played: Floats) -> Floats:

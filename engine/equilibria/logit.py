@@ -20,6 +20,8 @@ _STRETCH = 0.3  # A change of use of this size is as long a step as e times the 
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.7, 1.5, 1e-4
 _MOST_CORRECTIONS, _MOST_WARMINGS = 7, 8
 _ON_THE_PATH, _AT_THE_END = 2e-3, 1e-6  # The most that the uses may be off, in total.
+# Where a rare type, or a slight chance of winning, is worth a lot, so loose a hold loses the path.
+_CLOSE_TO_THE_PATH = 2e-5
 _MIXING = 1e-7  # A type whose likeliest move falls short of certain by less does not respond.
 
 
@@ -142,7 +144,13 @@ class Path:
                 if self._corrected(point, _cooler(point), _ON_THE_PATH):
                     break
                 point[-1] += 2 * _STRETCH
-            return self._solution(self._coldest(point, most_evaluations))
+            coldest, polished = self._coldest(point, most_evaluations, _ON_THE_PATH)
+            if not polished and self.evaluations < most_evaluations:
+                more = self.evaluations + most_evaluations
+                again, polished = self._coldest(point, more, _CLOSE_TO_THE_PATH)
+                if polished and again[-1] <= coldest[-1] + _STRETCH:
+                    coldest = again
+            return self._solution(coldest)
 
     def carry_on(
         self, figures: Sequence[Floats], warm: float, cold: float, most_evaluations: int
@@ -157,19 +165,20 @@ class Path:
         with np.errstate(all="ignore"):
             gaps = [own - self._model.averages(g, uses)[0] for g, own in enumerate(figures)]
             self._bridges = [np.nan_to_num(gap) / (point[-1] - self._end) for gap in gaps]
-            return self._solution(self._coldest(point, most_evaluations))
+            return self._solution(self._coldest(point, most_evaluations, _ON_THE_PATH)[0])
 
-    def _coldest(self, point: Floats, most_evaluations: int) -> Floats:
+    def _coldest(self, point: Floats, most_evaluations: int, within: float) -> tuple[Floats, bool]:
+        """The coldest point that is reached, and whether it could be put right on the path."""
         cooler = _cooler(point)
-        if not (found := self._corrected(point, cooler, _ON_THE_PATH)):
-            return point
+        if not (found := self._corrected(point, cooler, within)):
+            return point, False
         (point, heading, _), end, step = found, self._end, _FIRST_STEP
         coldest = point
         while step > _SHORTEST_STEP and self.evaluations < most_evaluations:
             guess = point + step * _STRETCH * heading
             if last := guess[-1] <= end:
                 guess = point + (end - point[-1]) / heading[-1] * heading
-            found = self._corrected(guess, cooler if last else heading, _ON_THE_PATH)
+            found = self._corrected(guess, cooler if last else heading, within)
             if not found:
                 step = min(step, float(np.linalg.norm(guess - point)) / _STRETCH) / 2
                 continue
@@ -181,7 +190,7 @@ class Path:
                 step * (1.6 if corrections < 2 else 1.2 if corrections < 3 else 0.9), _LONGEST_STEP
             )
         polished = self._corrected(coldest, cooler, _AT_THE_END)
-        return polished[0] if polished else coldest
+        return (polished[0], True) if polished else (coldest, False)
 
     def _solution(self, point: Floats) -> Solution:
         uses, temperature = self._uses(point), math.exp(point[-1] / _STRETCH)

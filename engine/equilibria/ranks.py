@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
 import numpy as np
@@ -78,10 +78,18 @@ def fitted_rule(
     rule = RankRule(reserve, win[0], prices, _tie_rule(player, (reserve + caps.min()) / 2))
     scales = rng.random((4 * _TRIALS, 1)) ** 2
     fresh = player.lowest + (caps - player.lowest) * scales * rng.random((len(scales), market.size))
+    # The lowest bid may be the way to stay out, as it is where entry has a fee.
+    fresh[np.arange(_TRIALS), np.arange(_TRIALS) % market.size] = player.lowest
     win, pay, _ = player.play(profiles_of(player, fresh))
-    foreseen = rule.outcomes(fresh)
-    fits = np.allclose(foreseen[0], win[..., 0]) and player.close(foreseen[1], pay).all()
-    return rule if fits and math.prod(_depths(rule)) <= _MOST_TERMS else None
+
+    def fits(rule: RankRule) -> bool:
+        foreseen = rule.outcomes(fresh)
+        return bool(np.allclose(foreseen[0], win[..., 0]) and player.close(foreseen[1], pay).all())
+
+    if math.prod(_depths(rule)) > _MOST_TERMS:
+        return None
+    above_reserve = replace(rule, reserve=math.nextafter(reserve, math.inf))
+    return next(filter(fits, [rule, above_reserve]), None)
 
 
 def _tie_rule(player: Player, bid: float) -> str:
@@ -178,7 +186,7 @@ class RankModel:
         self._discounts = later[:, :below, None, None]
         own = move[:, None] == moves
         self._lengths = np.where(own, place[:, None], move[:, None] > moves) * widths
-        self._lengths *= low >= rule.reserve
+        self._lengths *= low + widths / 2 >= rule.reserve
         self._passed = np.where(own, 1 - place[:, None] / 2, 0.5)
 
     def _share_ahead(self, own: int, other: int) -> Floats:

@@ -26,7 +26,7 @@ from outbid.engine.equilibria.structure import Groups
 from outbid.engine.estimates import Estimate, warn_of_plain_sample
 from outbid.engine.evaluation import evaluate
 from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
-from outbid.market.errors import OutbidError, at
+from outbid.market.errors import OutbidError, TooLargeError, at
 from outbid.market.money import Floats, rounded, whole
 from outbid.market.play.game import Game
 from outbid.market.priors.base import checked_amounts
@@ -38,10 +38,14 @@ from outbid.market.strategy import Capped, Play, Strategy
 # type, as a share of her own value or a typical one, whichever is more.
 REGRET_SHARE, WORST_SHARE = 0.004, 0.05
 _CLEARLY_TRUTHFUL = 0.25  # Of the limit. With more regret than this, the solver gets its turn.
+# It gets it too if a lie surely gains more than this share of the limit, or of a typical payment.
+_TRIFLE = 1e-3
+_NEARLY_TRUTHFUL = 0.01  # Of a typical payment. If a lie surely gains more, the truth is refused.
 _COLD = 0.05  # The last temperature, as a share of the limit. Logit play loses about that much.
 _CLOSER_SECONDS = 25.0  # Nominal. The most for measuring regret again, with less noise.
 _POOLING = 1e-3  # A chance of tying, and so of the rule for ties mattering.
 _SETTLED = 0.005  # With more doubt than this share of the revenue, the solver tries another round.
+_CLEAR_ERRORS = 4.0  # Two figures that are this many errors apart differ.
 _MOST_SECONDS = 45.0  # Nominal. After so much work, no further round is begun.
 _ROUND_SECONDS = 6e-9  # Nominal, times the cube of the moves, for a round's linear algebra.
 _WORTH_MORE_ROUNDS = 30.0  # Times the limit. More regret than this, no extra round would mend.
@@ -58,6 +62,16 @@ class Candidate(NamedTuple):
     method: str
     drift: Floats = np.zeros(2)
     revenue: float = math.inf
+
+    @property
+    def solved(self) -> bool:
+        """Whether the solver made the strategies. Otherwise they are the truth, or it capped."""
+        return isinstance(self.strategies[0], Strategy)
+
+    @property
+    def sure_gain(self) -> float:
+        """The regret that is no noise, or 0 if most of it may be."""
+        return self.regret.confirmed if self.regret.confirmed > self.regret.mean / 2 else 0.0
 
     @property
     def doubt(self) -> Floats:
@@ -125,18 +139,36 @@ class Search:
             axis=-1
         ).mean() or game.market.scale / game.market.size
         self.limit = float(rounded(REGRET_SHARE * received, 2))
+        self._paid = float(pay.mean()) if pay.mean() > 0 else math.inf
+        self._trifle = _TRIFLE * min(self.limit, self._paid)
         # Where budgets keep payments far under values, revenue needs a finer hand than regret does.
         self._cold = _COLD * self.limit * float(np.clip(2 * pay.mean() / received, 0.1, 1.0))
 
     def result(self) -> Equilibrium:
         tried: list[Candidate] = []
-        for candidate in self._candidates():
-            tried.append(candidate)
-            solved = isinstance(candidate.strategies[0], Strategy)
-            if self._passes(candidate.regret, 1.0 if solved else _CLEARLY_TRUTHFUL):
-                break
-        passed = [each for each in tried if self._passes(each.regret)]
-        return self._concluded(min(passed or tried, key=lambda each: each.regret.mean))
+        try:
+            for candidate in self._candidates():
+                tried.append(candidate)
+                if self._ends_the_search(candidate):
+                    break
+        except TooLargeError:
+            if not any(map(self._accepts, tried)):
+                raise
+        accepted = list(filter(self._accepts, tried))
+        return self._concluded(min(accepted or tried, key=lambda each: each.regret.mean))
+
+    def _accepts(self, found: Candidate) -> bool:
+        """A gain that is small beside the values can still be most of what the truth would pay."""
+        near = found.solved or found.sure_gain <= _NEARLY_TRUTHFUL * self._paid
+        return near and self._passes(found.regret)
+
+    def _ends_the_search(self, found: Candidate) -> bool:
+        if found.solved:
+            return self._passes(found.regret)
+        return self._passes(found.regret, _CLEARLY_TRUTHFUL) and not self._invites_lies(found)
+
+    def _invites_lies(self, found: Candidate) -> bool:
+        return not found.solved and found.sure_gain > self._trifle
 
     def _passes(self, regret: Regret, share: float = 1.0) -> bool:
         return regret.mean <= share * self.limit and regret.worst_share <= WORST_SHARE
@@ -248,10 +280,10 @@ class Search:
     def _concluded(self, best: Candidate) -> Equilibrium:
         market, regret = self._game.market, best.regret
         figures: list[Estimate] = []
-        if self._passes(regret):
+        if converged := self._accepts(best):
             figures, overdrawn = best.check.figures()
-            regret = RUIN if overdrawn else regret
-        if converged := self._passes(regret):
+            regret, converged = (RUIN, False) if overdrawn else (regret, True)
+        if converged:
             if best.strategies[0] is None:
                 truthful = evaluate(market, self._game, seed=self._seed)
                 if (more := int(_QUICK_SECONDS / self.player.cost)) > (truthful.auctions or more):
@@ -259,6 +291,7 @@ class Search:
                 figures = [truthful.revenue, truthful.welfare]
             else:
                 warn_of_plain_sample(market)
+            if best.strategies[0] is not None or regret.mean > self._trifle:
                 figures = [
                     Estimate(x.mean, math.hypot(x.stderr, own))
                     for x, own in zip(figures, best.doubt.tolist())
@@ -276,23 +309,38 @@ class Search:
             self.limit,
             tuple(played),
             best.method,
-            self._caution(regret) if converged else self._shortfall(regret),
+            self._remarks(best, figures) if converged else self._shortfall(regret),
         )
 
-    def _caution(self, regret: Regret) -> str:
-        if regret.reckless <= self.limit:
-            return ""
-        return (
-            "This equilibrium rests on caution. A bidder who was sure of the others' strategies "
-            f"could gain {regret.reckless:.2g} on average, but a slip of theirs would then bill "
-            "her past her budget."
-        )
+    def _remarks(self, best: Candidate, figures: list[Estimate]) -> str:
+        (revenue, welfare), remarks = figures, []
+        if self._invites_lies(best):
+            remarks.append(
+                f"This is only close to an equilibrium: a lie gains {best.sure_gain:.2g} on "
+                "average, and no better strategies were found."
+            )
+        if best.regret.reckless > self.limit:
+            remarks.append(
+                "This equilibrium rests on caution. A bidder who was sure of the others' "
+                f"strategies could gain {best.regret.reckless:.2g} on average, but a slip of "
+                "theirs would then bill her past her budget."
+            )
+        noise = _CLEAR_ERRORS * math.hypot(revenue.stderr, welfare.stderr)
+        if revenue.mean - welfare.mean > noise + self.limit:
+            remarks.append(
+                "Bidders pay more than they receive. They would stay away, but here each must "
+                "make a report."
+            )
+        return " ".join(remarks)
 
     def _shortfall(self, regret: Regret) -> str:
         if regret == RUIN:
             return "All the strategies that were tried risk a bill past some bidder's budget."
         if regret.mean > self.limit:
             gain, limit = f"a bidder gains {regret.mean:.3g} on average", f"{self.limit:g}"
+        elif regret.worst_share <= WORST_SHARE:
+            gain = f"a bidder gains {regret.mean / self._paid:.0%} of a typical payment"
+            limit = f"{_NEARLY_TRUTHFUL:.0%}"
         else:
             gain = f"one type gains {regret.worst_share:.0%} of her value"
             limit = f"{WORST_SHARE:.0%}"

@@ -64,6 +64,8 @@ _MOST_EVALUATIONS_A_STEP = 80
 _LEAST_WARMTH_OF_A_SAMPLE = 1.5  # Colder bidders would only chase the sample's noise.
 # Where bidders keep little of what they win, their bids need a temperature that is small beside it.
 _SHARE_OF_SURPLUS, _MOST_EXTRA_COLD = 0.002, 20.0
+# So they do where the seller gets little of it, as against a much weaker rival.
+_SHARE_OF_REVENUE, _MOST_EXTRA_COLD_FOR_REVENUE = 0.002, 200.0
 
 
 class Plan(NamedTuple):
@@ -117,7 +119,7 @@ class Solver:
             grids = [grid_of(player, s, axes, plan.reading, self._band_count) for s in self._seats]
             crowds, auctions = self._crowds(grids, stage), self._auctions * stage.auctions
             if plan.rule:
-                end = self._beside_surplus(cold, solution) * stage.warmth
+                end = self._beside_stakes(cold, solution) * stage.warmth
                 path = Path(RankModel(plan.rule, axes[0], plan.groups), crowds, self._counts)
                 solution = path.follow(hot, end, _MOST_EVALUATIONS)
             elif all(fits_whole(plan.groups, grids, g, auctions) for g in range(len(grids))):
@@ -132,12 +134,13 @@ class Solver:
                 solution = self._by_samples(grids, crowds, uses, auctions, warm, end)
             yield solution
 
-    def _beside_surplus(self, cold: float, solution: Solution | None) -> float:
+    def _beside_stakes(self, cold: float, solution: Solution | None) -> float:
         if solution is None:
             return cold
-        revenue, welfare = solution.revenue_and_welfare
-        surplus = (welfare - revenue) / self._player.market.size
-        return float(np.clip(_SHARE_OF_SURPLUS * surplus, cold / _MOST_EXTRA_COLD, cold))
+        paid, received = solution.revenue_and_welfare / self._player.market.size
+        for_surplus = max(_SHARE_OF_SURPLUS * (received - paid), cold / _MOST_EXTRA_COLD)
+        for_revenue = max(_SHARE_OF_REVENUE * paid, cold / _MOST_EXTRA_COLD_FOR_REVENUE)
+        return float(min(cold, for_surplus, for_revenue))
 
     def _by_samples(
         self,
@@ -296,6 +299,7 @@ def _carried_over(old: Grid, use: Floats, new: Grid) -> Floats:
     middles = new.reports(moves, np.full(len(moves), 0.5))[:, None]
     inside = (old.moves.low <= middles) & (middles <= old.moves.high)
     alike = (old.moves.low == old.moves.high) == (new.moves.low == new.moves.high)[:, None]
-    holds = (inside & alike & (old.moves.types_low == new.moves.types_low[:, None])).all(axis=-1)
+    same_band = old.moves.types_high == new.moves.types_high[:, None]
+    holds = (inside & alike & same_band).all(axis=-1)
     shares = holds * new.moves.sizes[:, None]
     return np.asarray(shares @ (use / np.maximum(shares.sum(axis=0), 1e-300)) + 1e-12)

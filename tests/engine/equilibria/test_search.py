@@ -40,6 +40,16 @@ def proportional_shares(bids):
     return [bid / (sum(bids) or 1.0) for bid in bids], bids
 
 
+def with_entry_fee(price):
+    """A bid above 0 costs 0.09, so that of two uniform values only those above 0.3 enter."""
+
+    def auction(bids):
+        served = [bid > 0 and i == bids.index(max(bids)) for i, bid in enumerate(bids)]
+        return served, [0.09 * (bid > 0) + price(bids) * won for bid, won in zip(bids, served)]
+
+    return auction
+
+
 def unlike(*bidders):
     return Market(bidders, budgets="public")
 
@@ -80,10 +90,20 @@ KNOWN = {
     "two units": (alike(4, supply=Units(2)), FIRST, 0.8, None),
     "slots": (alike(3, supply=Slots([1, 0.5])), mechanism("gsp"), 0.5, None),
     "two values": (alike(2, [1, 2]), FIRST, 1.25, None),
+    "a rare high value": (alike(2, Finite([1, 1000], [0.999, 0.001])), FIRST, 1.000999, None),
     "nothing hidden, all pay": (alike(2, 1.0), ALL_PAY, 1.0, None),
     "far from zero": (alike(2, Uniform(100, 101)), FIRST, 301 / 3, None),
     "tiny money": (alike(5, Uniform(0, 1e-6)), ALL_PAY, 4e-6 / 6, None),
     "no top value": (alike(3, stats.expon()), FIRST, 5 / 6, None),
+    "entry fee, first price": (alike(2), with_entry_fee(max), 1 / 3 + 0.054, None),
+    "entry fee, second price": (alike(2), with_entry_fee(min), 1 / 3 + 0.054, None),
+    # The richer bids her budget up to 1, which is all that the other can have.
+    "budgets far under the values": (
+        Market([Bidder(Uniform(500, 1000), Uniform(0, top)) for top in (1, 3)], budgets="private"),
+        mechanism("first-price"),
+        8 / 9,
+        None,
+    ),
     "a function": (alike(3), pay_your_bid, 0.5, lambda v: 2 * v / 3),
     "average price": (alike(2), average_price, 1 / 3, lambda v: 2 * v / 3),
     "bids above the values": (alike(3), third_price, 0.5, None),
@@ -91,6 +111,7 @@ KNOWN = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:the priors have rare")
 @pytest.mark.parametrize("name", [case(name, slow=name != "textbook") for name in KNOWN])
 def test_revenue_and_bids_match_the_closed_form(name):
     market, seller, revenue, bid = KNOWN[name]
@@ -103,6 +124,42 @@ def test_revenue_and_bids_match_the_closed_form(name):
         errors = np.abs(curve.bids - bid(np.array(curve.values)))
         # A type who hardly ever wins cares little what she bids, and one may sit on a jump.
         assert np.quantile(errors, 0.9) < 0.01
+
+
+@pytest.mark.slow
+def test_a_bidder_who_never_wins_does_not_bid_past_her_value():
+    market = unlike(Bidder(Uniform(500, 1000)), Bidder(U))
+    found = equilibrium(market, mechanism("first-price"))
+    assert found.revenue.mean == pytest.approx(1, abs=0.03)  # The most that the weak one can pay.
+    (curve,) = found.strategies[1].curves(market)
+    assert (np.array(curve.highest) <= np.array(curve.values) + 0.1).all()
+
+
+@pytest.mark.slow
+def test_a_truth_that_overpays_is_refused_though_the_gain_is_small_beside_the_value(monkeypatch):
+    market = unlike(Bidder(1000, 1), Bidder(1000, 3))  # The truth pays 4, where about 1 would do.
+    assert equilibrium(market, ALL_PAY).revenue.mean == pytest.approx(1, abs=0.1)
+    monkeypatch.setattr(search.Search, "_plans", lambda self: [])
+    found = equilibrium(market, ALL_PAY)
+    assert found.regret <= found.regret_limit and not found.converged
+    assert "gains 75% of a typical payment" in found.note
+
+
+@pytest.mark.slow
+def test_a_truth_that_is_only_close_says_so_and_has_an_error_to_match(monkeypatch):
+    monkeypatch.setattr(search, "fitted_rule", lambda *_: None)  # Too many to solve for, then.
+    found = equilibrium(alike(13, Uniform(1000, 1001)), FIRST)
+    assert found.truthful and "only close to an equilibrium" in found.note
+    assert abs(found.revenue.mean - (1000 + 12 / 14)) <= 4 * found.revenue.stderr
+
+
+@pytest.mark.slow
+def test_bidders_who_cannot_stay_away_from_a_loss_are_noted():
+    market = Market([Bidder(Uniform(1, 2))] * 2, budgets="public", reports=(1, math.inf))
+    found = equilibrium(market, ALL_PAY)
+    # Revenue equivalence, with the lowest type paying 1 for nothing.
+    assert found.revenue.mean == pytest.approx(4 / 3 + 2, rel=0.005)
+    assert "pay more than they receive" in found.note
 
 
 @pytest.mark.slow
