@@ -56,7 +56,7 @@ class RankedBids:
 
     def announced_bids(self, auction: Auction) -> list[float]:
         bids = list(map(self.stock.bid, auction.values, auction.budgets))
-        auction.explain("bids for a unit", bids)
+        auction.explain("unit bids", bids)
         return bids
 
     def ranked(self, bids: Sequence[float]) -> list[int]:

@@ -36,7 +36,7 @@ class Gsp(RankedBids):
         next_bids = [*(bids[i] for i in self.ranked(bids)[1:]), self.reserve]
         prices = dict(zip(clicks, next_bids))
         auction.explain("clicks", clicks)
-        auction.explain("price of a click", prices)
+        auction.explain("click price", prices)
         bills = {i: min(clicks[i] * prices[i], auction.budgets[i]) for i in clicks}
         hand_over(auction, clicks, bills)
 
