@@ -32,6 +32,12 @@ SLOW = {
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
+def words_of(text):
+    """A solver's last digits may differ by processor, so its rows count only to the point."""
+    rough = re.sub(r"(once\sgamed\s+\d+)\..*", r"\1", text)
+    return " ".join(rough.split())
+
+
 @pytest.mark.parametrize(
     "page", [case(page, slow=page.name in SLOW) for page in PAGES], ids=lambda page: page.name
 )
@@ -46,7 +52,7 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, folder, outbid):
         elif language == "python":
             exec(compile(code, page.name, "exec"), names)
         elif language == "text":  # Quoted from what the commands before it printed.
-            assert " ".join(code.split()) in " ".join(printed.split())
+            assert words_of(code) in words_of(printed)
         for line in code.splitlines() if language == "sh" else ():
             program, *words = shlex.split(line, comments=True)
             status = int("# exits 1" in line)
