@@ -1,6 +1,7 @@
 """Mechanisms by name: the built-in ones, and those of the entry-point group outbid.mechanisms."""
 
 import inspect
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
@@ -112,8 +113,14 @@ def _built_in(name: str, seller: Any, given: dict[str, Any]) -> Mechanism:
             if option.lower() in options:
                 raise OutbidError(f"the option {option.lower()!r} is given twice")
             options[option.lower()] = value.lower() if isinstance(value, str) else value
-    build = partial(_seller_for, seller) if seller in _ON_QUANTITIES else seller
+    build = _builder_of(seller) if seller in _ON_QUANTITIES else seller
     return Mechanism(name, build, options, BUILT_IN_SOURCE)
+
+
+@cache
+def _builder_of(seller: type) -> Callable[..., Any]:
+    """Always the same object, so that mechanisms with one name and one set of options are equal."""
+    return partial(_seller_for, seller)
 
 
 def _seller_for(seller: type, market: Market, **options: Any) -> Any:
