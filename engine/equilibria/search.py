@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -19,68 +19,29 @@ from outbid.engine.equilibria.limits import (
 from outbid.engine.equilibria.logit import Solution
 from outbid.engine.equilibria.playing import Player
 from outbid.engine.equilibria.ranks import fitted_rule
-from outbid.engine.equilibria.regret import RUIN, Check, Effort, Regret, checks_needed
+from outbid.engine.equilibria.regret import RUIN, Check, Effort, checks_needed
 from outbid.engine.equilibria.result import Equilibrium, GroupStrategy
 from outbid.engine.equilibria.solver import EXTRA_ROUNDS, Plan, Solver
+from outbid.engine.equilibria.standard import Candidate, Standard
 from outbid.engine.equilibria.structure import Groups
 from outbid.engine.estimates import Estimate, warn_of_plain_sample
 from outbid.engine.evaluation import evaluate
 from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
 from outbid.market.errors import OutbidError, TooLargeError, at
-from outbid.market.money import Floats, rounded, whole
+from outbid.market.money import Floats, whole
 from outbid.market.play.game import Game
 from outbid.market.priors.base import checked_amounts
 from outbid.market.runtime.activity import doing
 from outbid.market.setting import Market
 from outbid.market.strategy import Capped, Play, Strategy
 
-# The most regret: on average, as a share of the value that a typical bidder receives; and for any
-# type, as a share of her own value or a typical one, whichever is more.
-REGRET_SHARE, WORST_SHARE = 0.004, 0.05
-_CLEARLY_TRUTHFUL = 0.25  # Of the limit. With more regret than this, the solver gets its turn.
-# It gets it too if a lie surely gains more than this share of the limit, or of a typical payment.
-_TRIFLE = 1e-3
-_NEARLY_TRUTHFUL = 0.01  # Of a typical payment. If a lie surely gains more, the truth is refused.
 _COLD = 0.05  # The last temperature, as a share of the limit. Logit play loses about that much.
 _CLOSER_SECONDS = 25.0  # Nominal. The most for measuring regret again, with less noise.
 _POOLING = 1e-3  # A chance of tying, and so of the rule for ties mattering.
-_SETTLED = 0.005  # With more doubt than this share of the revenue, the solver tries another round.
-_CLEAR_ERRORS = 4.0  # Two figures that are this many errors apart differ.
 _MOST_SECONDS = 45.0  # Nominal. After so much work, no further round is begun.
 _ROUND_SECONDS = 6e-9  # Nominal, times the cube of the moves, for a round's linear algebra.
 _WORTH_MORE_ROUNDS = 30.0  # Times the limit. More regret than this, no extra round would mend.
 _QUICK_SECONDS, _SLOW_SECONDS = 0.3, 4.0  # For the auctions in the solver's last tables.
-
-
-class Candidate(NamedTuple):
-    """Strategies that have been checked. `drift` is how far the figures moved in the last round."""
-
-    groups: Groups
-    strategies: Sequence[Play]
-    regret: Regret
-    check: Check
-    method: str
-    drift: Floats = np.zeros(2)
-    revenue: float = math.inf
-
-    @property
-    def solved(self) -> bool:
-        """Whether the solver made the strategies. Otherwise they are the truth, or it capped."""
-        return isinstance(self.strategies[0], Strategy)
-
-    @property
-    def sure_gain(self) -> float:
-        """The regret that is no noise, or 0 if most of it may be."""
-        return self.regret.confirmed if self.regret.confirmed > self.regret.mean / 2 else 0.0
-
-    @property
-    def doubt(self) -> Floats:
-        """Revenue and welfare can be no surer than their drift, and the gains that are left."""
-        return np.hypot(self.drift, sum(map(len, self.groups)) * self.regret.mean)
-
-    @property
-    def settled(self) -> bool:
-        return bool(self.doubt[0] <= _SETTLED * abs(self.revenue))
 
 
 def equilibrium(
@@ -138,40 +99,24 @@ class Search:
         received = (win * types[..., :-1]).sum(
             axis=-1
         ).mean() or game.market.scale / game.market.size
-        self.limit = float(rounded(REGRET_SHARE * received, 2))
-        self._paid = float(pay.mean()) if pay.mean() > 0 else math.inf
-        self._trifle = _TRIFLE * min(self.limit, self._paid)
+        self._standard = Standard(received, float(pay.mean()))
         # Where budgets keep payments far under values, revenue needs a finer hand than regret does.
-        self._cold = _COLD * self.limit * float(np.clip(2 * pay.mean() / received, 0.1, 1.0))
+        self._cold = (
+            _COLD * self._standard.limit * float(np.clip(2 * pay.mean() / received, 0.1, 1.0))
+        )
 
     def result(self) -> Equilibrium:
         tried: list[Candidate] = []
         try:
             for candidate in self._candidates():
                 tried.append(candidate)
-                if self._ends_the_search(candidate):
+                if self._standard.ends_the_search(candidate):
                     break
         except TooLargeError:
-            if not any(map(self._accepts, tried)):
+            if not any(map(self._standard.accepts, tried)):
                 raise
-        accepted = list(filter(self._accepts, tried))
+        accepted = list(filter(self._standard.accepts, tried))
         return self._concluded(min(accepted or tried, key=lambda each: each.regret.mean))
-
-    def _accepts(self, found: Candidate) -> bool:
-        """A gain that is small beside the values can still be most of what the truth would pay."""
-        near = found.solved or found.sure_gain <= _NEARLY_TRUTHFUL * self._paid
-        return near and self._passes(found.regret)
-
-    def _ends_the_search(self, found: Candidate) -> bool:
-        if found.solved:
-            return self._passes(found.regret)
-        return self._passes(found.regret, _CLEARLY_TRUTHFUL) and not self._invites_lies(found)
-
-    def _invites_lies(self, found: Candidate) -> bool:
-        return not found.solved and found.sure_gain > self._trifle
-
-    def _passes(self, regret: Regret, share: float = 1.0) -> bool:
-        return regret.mean <= share * self.limit and regret.worst_share <= WORST_SHARE
 
     def checked(self, groups: Groups, strategies: Sequence[Play], method: str) -> Candidate:
         """Measure their regret, on ever larger samples while it may fail by noise alone."""
@@ -194,7 +139,9 @@ class Search:
                     self._bids,
                 )
                 regret = check.regret()
-            if regret.confirmed > self.limit or (effort >= usual and self._passes(regret)):
+            if regret.confirmed > self._standard.limit or (
+                effort >= usual and self._standard.passes(regret)
+            ):
                 break
         return Candidate(groups, strategies, regret, check, method)
 
@@ -211,7 +158,7 @@ class Search:
             apart = any(len(other.groups) > len(plan.groups) for other in plans)
             attempts = self._attempts(plan, apart)
             if found := next(attempts, None):
-                if plan.rule and not (self._quick and self._passes(found.regret)):
+                if plan.rule and not (self._quick and self._standard.passes(found.regret)):
                     found = self._improved(found, attempts)
                 elif not self._quick:
                     waiting.append((found, attempts))
@@ -221,17 +168,17 @@ class Search:
 
     def _improved(self, best: Candidate, attempts: Iterator[Candidate]) -> Candidate:
         """The best of further rounds, for as long as they are needed and they help."""
-        while not (self._passes(best.regret) and best.settled):
-            hopeless = _WORTH_MORE_ROUNDS * self.limit < best.regret.mean < math.inf
+        while not (self._standard.passes(best.regret) and best.settled):
+            hopeless = _WORTH_MORE_ROUNDS * self._standard.limit < best.regret.mean < math.inf
             if hopeless or not (found := next(attempts, None)):
                 break
-            if self._passes(best.regret):
-                better = self._passes(found.regret) and found.doubt[0] < best.doubt[0]
+            if self._standard.passes(best.regret):
+                better = self._standard.passes(found.regret) and found.doubt[0] < best.doubt[0]
             else:
-                better = self._passes(found.regret) or found.regret.mean < best.regret.mean
+                better = self._standard.passes(found.regret) or found.regret.mean < best.regret.mean
             if better:
                 best = found
-            elif found.method == "tables" or self._passes(best.regret):
+            elif found.method == "tables" or self._standard.passes(best.regret):
                 break
         return best
 
@@ -280,7 +227,7 @@ class Search:
     def _concluded(self, best: Candidate) -> Equilibrium:
         market, regret = self._game.market, best.regret
         figures: list[Estimate] = []
-        if converged := self._accepts(best):
+        if converged := self._standard.accepts(best):
             figures, overdrawn = best.check.figures()
             regret, converged = (RUIN, False) if overdrawn else (regret, True)
         if converged:
@@ -291,7 +238,7 @@ class Search:
                 figures = [truthful.revenue, truthful.welfare]
             else:
                 warn_of_plain_sample(market)
-            if best.strategies[0] is not None or regret.mean > self._trifle:
+            if best.strategies[0] is not None or regret.mean > self._standard.trifle:
                 figures = [
                     Estimate(x.mean, math.hypot(x.stderr, own))
                     for x, own in zip(figures, best.doubt.tolist())
@@ -306,47 +253,12 @@ class Search:
             welfare,
             regret.mean,
             regret.worst,
-            self.limit,
+            self._standard.limit,
             tuple(played),
             best.method,
-            self._remarks(best, figures) if converged else self._shortfall(regret),
-        )
-
-    def _remarks(self, best: Candidate, figures: list[Estimate]) -> str:
-        (revenue, welfare), remarks = figures, []
-        if self._invites_lies(best):
-            remarks.append(
-                f"This is only close to an equilibrium: a lie gains {best.sure_gain:.2g} on "
-                "average, and no better strategies were found."
-            )
-        if best.regret.reckless > self.limit:
-            remarks.append(
-                "This equilibrium rests on caution. A bidder who was sure of the others' "
-                f"strategies could gain {best.regret.reckless:.2g} on average, but a slip of "
-                "theirs would then bill her past her budget."
-            )
-        noise = _CLEAR_ERRORS * math.hypot(revenue.stderr, welfare.stderr)
-        if revenue.mean - welfare.mean > noise + self.limit:
-            remarks.append(
-                "Bidders pay more than they receive. They would stay away, but here each must "
-                "make a report."
-            )
-        return " ".join(remarks)
-
-    def _shortfall(self, regret: Regret) -> str:
-        if regret == RUIN:
-            return "All the strategies that were tried risk a bill past some bidder's budget."
-        if regret.mean > self.limit:
-            gain, limit = f"a bidder gains {regret.mean:.3g} on average", f"{self.limit:g}"
-        elif regret.worst_share <= WORST_SHARE:
-            gain = f"a bidder gains {regret.mean / self._paid:.0%} of a typical payment"
-            limit = f"{_NEARLY_TRUTHFUL:.0%}"
-        else:
-            gain = f"one type gains {regret.worst_share:.0%} of her value"
-            limit = f"{WORST_SHARE:.0%}"
-        return (
-            f"By leaving the best strategies that were found, {gain}, and the limit is {limit}. "
-            "There may be no equilibrium, or the search may have missed it."
+            self._standard.remarks(best, figures)
+            if converged
+            else self._standard.shortfall(regret),
         )
 
 
