@@ -13,6 +13,7 @@ MOST_BIDDERS, MOST_ITEMS = 200, 3
 MOST_KINDS = 20
 MOST_WITHOUT_RANKS = 12  # Bidders. Past this, a sample of the rivals' moves says too little.
 _MOST_SECONDS, _MOST_QUICK_SECONDS = 90.0, 2.0  # Nominal, for one check of regret.
+_MOST_QUICK_SECONDS_OF_A_PLUG_IN = 5.0  # Its audit takes about as long, and its author is waiting.
 _MOST_QUICK_GROUPS = 4
 
 
@@ -42,7 +43,10 @@ def _check_kinds(groups: Groups) -> None:
 def check_regret_is_affordable(player: Player, groups: Groups, quick: bool) -> None:
     _check_kinds(groups)
     seconds = Effort.usual(player).seconds(player) * checks_needed(groups)
-    most = _MOST_QUICK_SECONDS if quick else _MOST_SECONDS
+    most = _MOST_SECONDS
+    if quick:
+        built_in = player.game.mechanism.builtin
+        most = _MOST_QUICK_SECONDS if built_in else _MOST_QUICK_SECONDS_OF_A_PLUG_IN
     if seconds > most:
         # The time grows with the bidders in an auction, and with those who are checked.
         size, share = player.market.size, most / seconds

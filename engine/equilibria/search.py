@@ -36,9 +36,10 @@ from outbid.market.setting import Market
 from outbid.market.strategy import Capped, Play, Strategy
 
 _COLD = 0.05  # The last temperature, as a share of the limit. Logit play loses about that much.
-_CLOSER_SECONDS = 25.0  # Nominal. The most for measuring regret again, with less noise.
+# Nominal seconds for a full search and for a quick one: the most for measuring regret again with
+# less noise, and the work after which no further round is begun.
+_CLOSER_SECONDS, _MOST_SECONDS = (25.0, 1.5), (45.0, 1.0)
 _POOLING = 1e-3  # A chance of tying, and so of the rule for ties mattering.
-_MOST_SECONDS = 45.0  # Nominal. After so much work, no further round is begun.
 _ROUND_SECONDS = 6e-9  # Nominal, times the cube of the moves, for a round's linear algebra.
 _WORTH_MORE_ROUNDS = 30.0  # Times the limit. More regret than this, no extra round would mend.
 _QUICK_SECONDS, _SLOW_SECONDS = 0.3, 4.0  # For the auctions in the solver's last tables.
@@ -82,7 +83,7 @@ class Search:
     """The search for one game's equilibrium."""
 
     def __init__(self, game: Game, seed: int, bids: Floats | None, quick: bool) -> None:
-        self._game, self._seed, self._bids, self._quick = game, seed, bids, quick
+        self._game, self._seed, self._bids, self._quick = game, seed, bids, bool(quick)
         self._rng = np.random.default_rng(seed)
         self.player = player = Player(game, self._rng)
         self._effort = Effort.usual(player)
@@ -122,10 +123,8 @@ class Search:
         """Measure their regret, on ever larger samples while it may fail by noise alone."""
         usual = self._effort
         efforts = [usual.glance()] * (not isinstance(strategies[0], Strategy)) + [usual]
-        while (
-            not self._quick
-            and efforts[-1].closer().seconds(self.player) * checks_needed(groups) < _CLOSER_SECONDS
-        ):
+        allowed = _CLOSER_SECONDS[self._quick] / checks_needed(groups)
+        while efforts[-1].closer().seconds(self.player) < allowed:
             efforts.append(efforts[-1].closer())
         for effort in efforts:
             with doing("measuring regret"):
@@ -191,7 +190,7 @@ class Search:
         rounds = solver.rounds(hot, min(self._cold, hot / 100))
         for left in reversed(range(len(solver.stages))):
             spent = player.auctions * player.cost + self._algebra_seconds
-            if self._has_solved and spent > _MOST_SECONDS:
+            if self._has_solved and spent > _MOST_SECONDS[self._quick]:
                 return
             solution = next(rounds)
             self._algebra_seconds += _ROUND_SECONDS * sum(map(len, solution.uses)) ** 3

@@ -57,7 +57,7 @@ class Candidate(NamedTuple):
 
 
 class Standard:
-    """The limits on regret in one game, from what a truthful bidder receives and pays on average."""
+    """One game's limits on regret, from what a truthful bidder receives and pays on average."""
 
     def __init__(self, received: float, paid: float) -> None:
         self.limit = float(rounded(REGRET_SHARE * received, 2))

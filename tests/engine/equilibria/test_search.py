@@ -266,3 +266,12 @@ def test_a_population_that_plays_it_earns_its_revenue():
         alike(2), FIRST, strategy="equilibrium", shares=[0, 1], rounds=1500
     ).mixes
     assert (none.revenue.mean, everybody.revenue.mean) == pytest.approx((2 / 3, 1 / 3), abs=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("market", "seller"),
+    [(alike(3), pay_your_bid), (alike(10, U, U, Units(3), "private"), mechanism("all-pay"))],
+)
+def test_a_quick_search_copes_with_a_small_plug_in_and_with_noise_in_its_check(market, seller):
+    assert equilibrium(market, seller, quick=True).converged
