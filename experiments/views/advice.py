@@ -37,10 +37,12 @@ def advice(report: ReportData) -> list[str]:
     sentences = _best_sound(report, sound) if sound else ["No mechanism here passed the audit."]
     share = sound[0].shares.get("revenue") if sound else 0.0
     if share is not None and share < _NEARLY_OPTIMAL:
-        sentences.append(f"outbid design may find a {'better' if sound else 'sound'} one.")
-    if gamed and (not sound or _beats(_revenue(gamed[0]), _revenue(sound[0]))):
-        sentences.append(_best_gamed(gamed[0], beats_sound=bool(sound)))
-    return sentences
+        wanted = "better" if sound else "sound"
+        sentences.append(f"The command outbid design may find a {wanted} one.")
+    richer = [r for r in gamed if not sound or _beats(_revenue(r), _revenue(sound[0]))]
+    for result in richer[:1] + _first_without_overcharges(richer):
+        sentences.append(_best_gamed(result, beats_sound=bool(sound)))
+    return sentences + (_unsolved_rivals(results, sound[0]) if sound else [])
 
 
 def _revenue(result: Result) -> Estimate:
@@ -66,6 +68,32 @@ def _best_sound(report: ReportData, sound: list[Result]) -> list[str]:
     if level := [r.mechanism.label for r in others if not _beats(_revenue(best), _revenue(r))]:
         sentences.append(f"{joined(level)} {'does' if len(level) == 1 else 'do'} about as well.")
     return sentences
+
+
+def _first_without_overcharges(results: list[Result]) -> list[Result]:
+    """If the first bills bidders for more than they get, the next that does not."""
+    if not results or not results[0].violates("epir"):
+        return []
+    return [result for result in results if not result.violates("epir")][:1]
+
+
+def _unsolved_rivals(results: tuple[Result, ...], best: Result) -> list[str]:
+    """Those that beat the best with truthful bidders, and have no figure at equilibrium."""
+    rivals = [
+        result.mechanism.label
+        for result in results
+        if result.gameable
+        and not (result.expected("revenue") or result.violates("feasible"))
+        and result.evaluation
+        and _beats(result.evaluation.revenue, _revenue(best))
+    ]
+    if not rivals:
+        return []
+    seem, they_earn = ("seems", "it earns") if len(rivals) == 1 else ("seem", "they earn")
+    return [
+        f"{joined(rivals)} {seem} to earn more, but can be gamed, and what {they_earn} then is "
+        "unknown."
+    ]
 
 
 def _best_gamed(result: Result, beats_sound: bool) -> str:

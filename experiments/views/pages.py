@@ -18,8 +18,14 @@ from outbid.experiments.views.advice import advice, ranked
 from outbid.experiments.views.changes import Cell, changed_cells
 from outbid.experiments.views.lies import report_map
 from outbid.experiments.views.market_charts import market_section
-from outbid.experiments.views.report_parts import bar_chart, gaming_rows, verdict_grid, witness_id
-from outbid.experiments.views.standing import check_words
+from outbid.experiments.views.report_parts import (
+    bar_chart,
+    bar_notes,
+    gaming_rows,
+    verdict_grid,
+    witness_id,
+)
+from outbid.experiments.views.standing import check_words, standing
 from outbid.experiments.views.story import Step, notable, scenes
 from outbid.market.play.game import Game
 from outbid.market.runtime.printable import printable
@@ -133,7 +139,9 @@ def report_page(report: ReportData) -> str:
         title=report.name,
         subtitle=summaries.market_line(report.market),
         charts=[bar_chart(report, objective) for objective in report.objectives],
+        bar_notes=bar_notes(report),
         advice=advice(report),
+        any_sound=any(standing(result.audit).kind == "sound" for result in report.results),
         remarks=report.remarks,
         gaming=gaming_rows(report),
         figures=summaries.figure_table(report),

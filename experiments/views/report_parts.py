@@ -7,9 +7,9 @@ from typing import Any
 from outbid.experiments.results.report import ReportData, Result
 from outbid.experiments.views import summaries
 from outbid.experiments.views.standing import (
+    best_lie,
     check_meaning,
     check_words,
-    lies_that_pay,
     size_words,
     standing,
 )
@@ -53,26 +53,58 @@ def bar_chart(report: ReportData, objective: str) -> dict[str, Any]:
     }
 
 
+def bar_notes(report: ReportData) -> list[str]:
+    """What the bars stand for, and why some are missing."""
+    notes, results = [], report.results
+    if any(result.gameable or result.equilibrium for result in results):
+        notes.append(
+            "For a mechanism that can be gamed, the bar is what it earns at an equilibrium, where "
+            "all bidders best-respond."
+        )
+    if any(r.gameable and not (r.equilibrium and r.equilibrium.converged) for r in results):
+        notes.append(
+            "Where that is unknown, there is no bar. "
+            "The command outbid equilibrium makes a full search."
+        )
+    if any(
+        standing(r.audit).kind == "unchecked" and not (r.equilibrium and r.equilibrium.converged)
+        for r in results
+    ):
+        notes.append(
+            "Without a full audit, a bar is what the mechanism earns if all tell the truth and "
+            "pay every bill, so do not count on it."
+        )
+    return notes + summaries.impossible_notes(report)
+
+
 def gaming_rows(report: ReportData) -> list[dict[str, Any]]:
     """For each mechanism that can be gamed: a lie that pays, and what it earns once all lie."""
     rows = []
     for result in report.results:
-        if result.audit and (lies := lies_that_pay(result.audit)):
-            worst = max(lies, key=lambda witness: witness.gain)
-            truthful, gamed = result.evaluation and result.evaluation.revenue, result.equilibrium
-            revenue = ""
-            if truthful and gamed and gamed.revenue:
-                revenue = f"At equilibrium it earns {gamed.revenue}, not {truthful}."
+        if result.audit and (worst := best_lie(result.audit)):
             size = size_words(result.audit[worst.check])
             rows.append(
                 {
                     "name": result.mechanism.label,
                     "lie": f"{check_words(worst.check).flaw} (a liar {size})",
                     "link": witness_id(report, result, worst.check),
-                    "revenue": revenue,
+                    "revenue": _gamed_revenue(result),
                 }
             )
     return rows
+
+
+def _gamed_revenue(result: Result) -> str:
+    if not (result.evaluation and result.gameable) or result.violates("feasible"):
+        return ""
+    if not (result.equilibrium and result.equilibrium.converged):
+        return "What it earns at equilibrium is unknown."
+    if result.equilibrium.truthful:
+        return "The truth is still an equilibrium."
+    return (
+        f"At equilibrium it earns {result.equilibrium.revenue}, and "
+        f"{result.evaluation.revenue} if all tell the truth."
+    )
 
 
 def witness_id(report: ReportData, result: Result, check: str) -> str:

@@ -58,8 +58,10 @@ def _is_about_lies(check: str) -> bool:
     return isinstance(kind, GainCheck) and (not isinstance(kind, AverageCheck) or kind.deviates)
 
 
-def lies_that_pay(audit: Audit) -> list[Witness]:
-    return [witness for witness in audit.witnesses if _is_about_lies(witness.check)]
+def best_lie(audit: Audit) -> Witness | None:
+    """The witness in which a lie gains most, if any lie pays."""
+    lies = [witness for witness in audit.witnesses if _is_about_lies(witness.check)]
+    return max(lies, key=lambda witness: witness.gain, default=None)
 
 
 def standing(audit: Audit | None) -> Standing:

@@ -11,6 +11,7 @@ from outbid.engine.estimates import in_one_notation
 from outbid.engine.verdicts import Finding
 from outbid.experiments.results.paper import PaperData
 from outbid.experiments.results.report import ReportData, Result
+from outbid.experiments.views.standing import standing
 from outbid.experiments.writing.scenario import supply_kind
 from outbid.market.money import rounded
 from outbid.market.setting import Market
@@ -57,7 +58,7 @@ def _guarantee(result: Result) -> str:
 
 
 def figure_table(report: ReportData) -> TextTable:
-    """Without yardsticks, it has no columns for shares."""
+    """Without yardsticks, it has no columns for shares, and without guarantees none for them."""
     optimal = all(stick.kind == "optimum" for stick in report.yardsticks.values())
     header, results = ["mechanism"], [result for result in report.results if result.evaluation]
     rows = [[result.mechanism.label] for result in results]
@@ -78,6 +79,8 @@ def figure_table(report: ReportData) -> TextTable:
         )
         if result.equilibrium and result.equilibrium.converged:
             table.append([GAMED, *_equilibrium_cells(report, result.equilibrium), ""])
+    if not any(row[-1] for row in table):
+        return header[:-1], [row[:-1] for row in table]
     return header, table
 
 
@@ -133,15 +136,44 @@ def figure_notes(report: ReportData) -> list[str]:
             f"Upper bound on {key}: {s.value} ({s.method}{', sampled' * bool(s.value.stderr)})."
             for key, s in sticks.items()
         ]
-    excesses = [excess for result in report.results for excess in _excesses(report, result)]
-    if any(excess > 2 * stderr for excess, stderr in excesses):
-        notes.append(
-            "Past 100%, a mechanism leans on truthful reports or on bills that break a rule."
-        )
-    elif any(excess > 0 for excess, _ in excesses):
-        notes.append("The shares past 100% are within the error of sampling.")
-    notes += _gaming_notes(report)
+    notes += _excess_notes(report) + _gaming_notes(report) + impossible_notes(report)
     return notes + [note for result in report.results for note in _guarantee_notes(result)]
+
+
+def impossible_notes(report: ReportData) -> list[str]:
+    """For each mechanism whose figures rest on goods or money that are not there."""
+    return [
+        f"{result.mechanism.label} {standing(result.audit).reason}, so do not count on its figures."
+        for result in report.results
+        if result.evaluation
+        and not result.expected("revenue")
+        and (result.violates("feasible") or not result.gameable)
+    ]
+
+
+def _excess_notes(report: ReportData) -> list[str]:
+    """Why a share is past 100%.
+
+    An equilibrium that keeps to the budgets and the supply is Bayesian IC, so it can pass the
+    optimum only by giving up ex-post IR.
+    """
+    gamed, truthful, within_error = [], False, False
+    for result in report.results:
+        excesses = list(_excesses(report, result))
+        if not any(excess > 2 * stderr for excess, stderr in excesses):
+            within_error |= any(excess > 0 for excess, _ in excesses)
+        elif result.equilibrium and result.equilibrium.converged and result.expected("revenue"):
+            gamed.append(result.mechanism.label)
+        else:
+            truthful = True
+    notes = ["A truthful figure passes 100% only if a lie pays or a rule is broken."] * truthful
+    if gamed:
+        notes.append(
+            f"{joined(gamed)} can pass 100% even once gamed, because the "
+            f"{report.yardsticks['revenue'].kind} is for mechanisms that never bill a bidder for "
+            "more than she gets."
+        )
+    return notes or ["The shares past 100% are within the error of sampling."] * within_error
 
 
 def _excesses(report: ReportData, result: Result) -> Iterator[tuple[float, float]]:
@@ -183,9 +215,9 @@ def verdict_notes(report: ReportData) -> list[str]:
     audits = [result.audit for result in report.results if result.audit]
     findings = [finding for audit in audits for finding in audit.checks.values()]
     notes = []
-    if standing := [audit.mechanism for audit in audits if audit.ok]:
-        verb = "stands" if len(standing) == 1 else "stand"
-        notes.append(f"{joined(standing)} {verb}: no check found a violation.")
+    if clean := [audit.mechanism for audit in audits if audit.ok]:
+        verb = "stands" if len(clean) == 1 else "stand"
+        notes.append(f"{joined(clean)} {verb}: no check found a violation.")
     if any(finding.promised and finding.witness for finding in findings):
         notes.append("! marks a broken promise: the mechanism declares that property.")
     if any(finding.verdict == "not-found" for finding in findings):

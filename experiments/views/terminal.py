@@ -18,7 +18,7 @@ from outbid.experiments.results.paper import PaperData
 from outbid.experiments.results.report import ReportData
 from outbid.experiments.views import summaries
 from outbid.experiments.views.advice import advice, ranked
-from outbid.experiments.views.standing import check_words
+from outbid.experiments.views.standing import best_lie, check_words
 from outbid.market.runtime.printable import printable
 
 if TYPE_CHECKING:
@@ -38,8 +38,9 @@ _PIECE = re.compile(rf"[-+.]?{_NUMERAL}[%),]*|[^\W\d]+[(=),]*(?:-(?!\d))?|.")
 _MOST_WITNESSES = 4
 _ROOM_FOR_NAMES = 12
 _GAINS_LEGEND = (
-    "The largest gain is in one auction. The expected gain is the average over the priors of her "
-    "best lie, had she known the others' reports."
+    "The largest gain is the most that was found in one auction, and another lie may gain more. "
+    "The expected gain is the average over the priors of her best lie, had she known the others' "
+    "reports."
 )
 
 
@@ -129,18 +130,20 @@ def show_report(out: Console, report: ReportData) -> None:
 
 
 def _show_witnesses(out: Console, report: ReportData) -> None:
-    """All of them if they are few, and otherwise each mechanism's first."""
+    """All of them if they are few, and otherwise each mechanism's best lie, or its first flaw."""
     audits = [result.audit for result in report.results if result.audit]
     total = sum(len(audit.witnesses) for audit in audits)
-    most = None if total <= _MOST_WITNESSES else 1
+    abridged = total > _MOST_WITNESSES
     for audit in audits:
-        for witness in audit.witnesses[:most]:
+        lie = best_lie(audit)
+        chief = [lie] if lie else audit.witnesses[:1]
+        for witness in chief if abridged else audit.witnesses:
             out.print()
             flaw = (
                 f"{audit.mechanism} violates {witness.check}: {check_words(witness.check).flaw}. "
             )
             out.print(text(flaw, "bold") + text(witness))
-    if most and total > sum(not audit.ok for audit in audits):
+    if abridged and total > sum(not audit.ok for audit in audits):
         out.print(text(f"\noutbid audit, or --html FILE, shows all {total} witnesses."))
 
 

@@ -8,8 +8,8 @@ from outbid.engine import Estimate
 from outbid.experiments import run
 from outbid.experiments.views.advice import advice, ranked
 from outbid.experiments.views.pages import report_page
-from outbid.experiments.views.report_parts import bar_chart
-from outbid.experiments.views.summaries import figure_notes
+from outbid.experiments.views.report_parts import bar_chart, gaming_rows
+from outbid.experiments.views.summaries import figure_notes, figure_table
 from outbid.market import Bidder, Market
 
 pytestmark = pytest.mark.slow
@@ -91,3 +91,60 @@ def test_in_a_large_market_those_that_seem_to_earn_most_are_gamed_first():
     found = run(market, ["first-price", "all-pay"], optimum=False, checks=["dsic-value"])
     assert found["all-pay"].equilibrium and not found["first-price"].equilibrium
     assert "first-price can be gamed" in " ".join(figure_notes(found))
+
+
+def test_a_share_past_the_optimum_gets_its_own_reason(report):
+    assert (
+        report["all-pay"].equilibrium.revenue.mean > 1.1 * report.yardsticks["revenue"].value.mean
+    )
+    notes = " ".join(figure_notes(only(report, "all-pay", "first-price")))
+    assert "all-pay can pass 100% even once gamed, because the optimum is for" in notes
+    assert "first-price" not in notes and "A truthful figure" not in notes
+    unsolved = replace(report, results=(replace(report["all-pay"], equilibrium=None),))
+    notes = " ".join(figure_notes(unsolved))
+    assert "A truthful figure passes 100%" in notes and "even once gamed" not in notes
+
+
+def test_the_advice_names_a_richer_rival_that_has_no_equilibrium_figure(report):
+    rival = replace(report["first-price"], equilibrium=None)
+    both = replace(report, results=(rival, report["min-myerson"]))
+    assert advice(both)[-1].startswith("first-price seems to earn more, but can be gamed")
+    assert gaming_rows(both)[0]["revenue"] == "What it earns at equilibrium is unknown."
+    poorer = replace(rival, evaluation=report["capped-vcg"].evaluation)
+    assert "first-price" not in " ".join(advice(replace(both, results=(poorer, both.results[1]))))
+
+
+def test_a_rival_that_bills_losers_does_not_hide_one_that_does_not(report):
+    *_, first, second = advice(only(report, "all-pay", "first-price", "capped-vcg"))
+    assert first.startswith("all-pay can be gamed, yet earns more")
+    assert second.startswith("first-price can be gamed, yet earns more") and "bills" not in second
+
+
+def test_the_report_says_why_an_overseller_has_no_figure():
+    def everybody(values, budgets):
+        return [True] * len(values), [0] * len(values)
+
+    found = run(Market([Bidder([1, 2], 2)] * 2), [everybody], effort=0.02)
+    note = "everybody oversells, so do not count on its figures."
+    before_the_table = report_page(found).split("All the figures")[0]
+    assert note in figure_notes(found) and note in before_the_table
+    assert 'class="answer none-sound"' in before_the_table
+
+
+def test_bars_without_an_audit_come_with_a_warning(report):
+    assert "Without a full audit" in report_page(run("demo", ["vcg"], checks=()))
+    assert "Without a full audit" not in report_page(only(report, "min-myerson"))
+
+
+def test_there_is_no_empty_column_of_guarantees(report):
+    header, rows = figure_table(only(report, "first-price"))
+    assert "proved" not in header and {len(row) for row in rows} == {len(header)}
+    assert "proved" in figure_table(run("demo", ["lottery-menu"], checks=()))[0]
+
+
+def test_the_witness_that_is_kept_is_the_lie_that_gains_most(outbid):
+    words = "run", "ad-slots", "-m", "gsp", "-m", "vcg", "--no-equilibrium", "--no-optimum"
+    checks = run("ad-slots", ["gsp"], figures=False)["gsp"].audit
+    assert checks["dsic-budget"].witness.gain > checks["dsic-value"].witness.gain
+    shown = outbid(*words).stdout
+    assert "gsp violates dsic-budget" in shown and "gsp violates dsic-value" not in shown
