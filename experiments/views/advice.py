@@ -63,6 +63,8 @@ def _best_sound(report: ReportData, sound: list[Result]) -> list[str]:
         earns += f", {share:.0%} of the {report.yardsticks['revenue'].kind}"
     if len(report.results) == 1:
         return [f"{best.mechanism.label} passed the audit, and {earns}."]
+    if _revenue(best).mean <= 0:
+        return ["No mechanism here that passed the audit earns anything."]
     which = "the best" if others else "the only one"
     sentences = [f"Run {best.mechanism.label}, {which} here that passed the audit. It {earns}."]
     if level := [r.mechanism.label for r in others if not _beats(_revenue(best), _revenue(r))]:

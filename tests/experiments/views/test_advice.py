@@ -41,6 +41,7 @@ def test_the_advice_is_a_sound_mechanism_and_names_one_that_earns_more(report):
 
 def test_nothing_is_recommended_without_a_clean_audit(report):
     assert advice(only(report, "vcg", "first-price"))[0] == "No mechanism here passed the audit."
+    assert "earns anything" in advice(run("demo", ["vcg", "free-allocation"]))[0]
     assert advice(run("demo", ["vcg", "capped-vcg"], checks=())) == []
     assert advice(run("demo", ["vcg", "capped-vcg"], checks=["epir"])) == []
 
