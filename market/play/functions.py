@@ -314,10 +314,8 @@ class FunctionSeller:
                 yield partial(generators.play, call)
                 continue
             # With no other coin, one call shows whether this auction needs a seed.
-            before = generators.mark()
-            answer = call(self._dice)
-            drew = generators.mark() != before
-            yield partial(seeded, reports) if drew else lambda _, same=answer: same  # type: ignore[misc]
+            answer, stands = generators.without_drawing(partial(call, self._dice))
+            yield (lambda _, same=answer: same) if stands else partial(seeded, reports)  # type: ignore[misc]
 
     def _gather(self, answers: Iterable[Any]) -> tuple[np.ndarray, Floats]:
         """Two lists with an entry for each bidder are the usual answer, and are checked in bulk."""

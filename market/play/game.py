@@ -221,7 +221,7 @@ class Game:
         chance = auction.chance
 
         def sell(coins: Rehearsal) -> Any:
-            if coins.seeded:
+            if coins.repeated:
                 auction.start_again()
             auction.chance, auction.before_offer = coins, coins.stop_if_unseeded
             return self.seller.sell(auction)

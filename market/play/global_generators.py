@@ -3,6 +3,9 @@
 A plug-in runs as it is until it is seen to have drawn from one. Then a seed is tossed through the
 auction's chance, and the plug-in starts again with both generators seeded. So an auction that draws
 nothing tosses nothing, and a list of coins replays an auction in any process.
+
+Another thread may draw from them too, as Dask's and Jupyter's do. So a draw is blamed on a plug-in
+only once it has been seen to come again when the same auction is repeated.
 """
 
 from __future__ import annotations
@@ -17,6 +20,7 @@ import numpy as np
 from outbid.market.chance import SEEDS, Chance, Odds
 
 T = TypeVar("T")
+_LOOKS = 3  # Another thread would have to draw during each of so many calls in a row.
 
 
 def _memory(generator: object, kind: type) -> Any:
@@ -34,6 +38,7 @@ class GlobalGenerators:
 
     def __init__(self) -> None:
         self._noted: object = None
+        self._looks = _LOOKS
         self._find()
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
@@ -78,24 +83,38 @@ class GlobalGenerators:
         random.seed(seed)
         np.random.seed(seed)
 
+    def without_drawing(self, call: Callable[[], T]) -> tuple[T, bool]:
+        """The answer of a call that has no other coins, and whether it stands without a seed."""
+        for _ in range(self._looks):
+            before = self.mark()
+            answer = call()
+            if self.mark() == before:
+                return answer, True
+        self._looks = 1
+        return answer, False
+
     def play(self, run: Callable[[Rehearsal], T], chance: Chance) -> T:
         """One auction. `run` is called again, on the same coins, if it uses the generators."""
         self.note()
         coins = Rehearsal(chance, self.used)
-        try:
-            result = run(coins)
-            if not self.used():
-                return result
-        except (Exception, _Unseeded):
-            if not self.used():
+        for _ in range(self._looks):
+            try:
+                result = run(coins)
+                if not self.used():
+                    return result
+            except (Exception, _Unseeded):
+                if not self.used():
+                    raise
+            except BaseException:
+                self.restore()
                 raise
-        except BaseException:
             self.restore()
-            raise
+            coins.rewind()
+        self._looks = 1
         own = self._states  # An agent may play auctions of her own in the middle of this one.
         try:
             self.seed(int(chance.toss(SEEDS, None)))
-            coins.rewind()
+            coins.seeded = True
             return run(coins)
         finally:
             self._states, self._noted = own, None
@@ -112,19 +131,19 @@ class Rehearsal(Chance):
     def __init__(self, chance: Chance, used: Callable[[], bool]) -> None:
         self._chance, self._used = chance, used
         self._fallen: list[int] = []
-        self.seeded = False
+        self._tosses = 0
+        self.seeded = self.repeated = False
 
     def stop_if_unseeded(self) -> None:
         if not self.seeded and self._used():
             raise _Unseeded
 
     def rewind(self) -> None:
-        self.seeded = True
-        self._fallen.reverse()
+        self._tosses, self.repeated = 0, True
 
     def toss(self, sides: int, odds: Odds) -> int:
-        if self.seeded:
-            return self._fallen.pop() if self._fallen else self._chance.toss(sides, odds)
         self.stop_if_unseeded()
-        self._fallen.append(self._chance.toss(sides, odds))
-        return self._fallen[-1]
+        if self._tosses == len(self._fallen):
+            self._fallen.append(self._chance.toss(sides, odds))
+        self._tosses += 1
+        return self._fallen[self._tosses - 1]

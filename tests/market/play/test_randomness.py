@@ -1,6 +1,7 @@
 """A third argument used as a generator, and the global generators."""
 
 import random
+import threading
 from collections import Counter
 from itertools import permutations, product
 
@@ -178,3 +179,40 @@ def test_the_audit_shares_the_global_generators_between_truth_and_lie():
         return breaking_ties(random.choice)(values, budgets)[0], max(values)
 
     assert audit(FINITE, first_price, checks=["dsic-value"], effort=0.02)["dsic-value"].witness
+
+
+class Bystander:
+    """Has another thread draw from `random` in the middle of every seventh call."""
+
+    def __init__(self, busy):
+        self.busy, self.calls = busy, 0
+
+    def __call__(self):
+        self.calls += 1
+        if self.busy and self.calls % 7 == 0:
+            thread = threading.Thread(target=random.random)
+            thread.start()
+            thread.join()
+
+
+def _sellers(bystander):
+    class ByLot:
+        def sell(self, auction):
+            winner = auction.chance.pick(2)
+            bystander()
+            auction.assign(winner, Lottery(1.0, min(auction.bids)))
+
+    def highest(bids):
+        bystander()
+        return bids.index(max(bids)), min(bids)
+
+    return ByLot, highest
+
+
+@pytest.mark.parametrize("auctions", [None, 200])
+@pytest.mark.parametrize("kind", [0, 1], ids=["class", "function"])
+def test_a_draw_by_another_thread_changes_no_figure(kind, auctions):
+    quiet, busy = (
+        evaluate(FINITE, _sellers(Bystander(busy))[kind], auctions=auctions) for busy in (0, 1)
+    )
+    assert busy == quiet and quiet.exact == (auctions is None)
