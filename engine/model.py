@@ -188,12 +188,14 @@ class AuctionModel(SteppedModel):
         if self.market.stock or not {*quantities} <= {0.0, 1.0}:
             self.events.append(Delivered(quantities))
         self.events.append(settled)
-        welfare = liquid = 0.0
+        welfare, liquid, demands = 0.0, 0.0, self.market.demands
         for agent, got, item, payment in zip(self.bidders, quantities, *settled):
             agent.item, agent.quantity, agent.payment = item, got, payment
             if item is not None:
-                worth = agent.type.values[item] * min(got, self.market.demands[agent.number])
-                welfare, liquid = welfare + worth, liquid + min(worth, agent.type.budget)
+                (values, budget), wanted = agent.type, demands[agent.number]
+                worth = values[item] * (got if got < wanted else wanted)
+                welfare += worth
+                liquid += worth if worth < budget else budget
         self.revenue, self.welfare, self.liquid_welfare = sum(settled.payments), welfare, liquid
 
 

@@ -82,7 +82,8 @@ class Sale:
     @property
     def quantity(self) -> float:
         """How much she got."""
-        return self._lottery.quantity if self.won and self._lottery else 0.0
+        lottery = self._lottery
+        return lottery.quantity if self.won and lottery else 0.0
 
     @property
     def payment(self) -> float:
@@ -297,7 +298,9 @@ class Auction:
         """How much each bidder got, once the auction is settled."""
         got = [0.0] * len(self.reports)
         for bidder, sales in self.sales.items():
-            if won := [sale for sale in sales if sale.quantity]:
+            if len(sales) == 1:  # The usual case, and much the quicker.
+                got[bidder] = sales[0].quantity
+            elif won := [sale for sale in sales if sale.quantity]:
                 got[bidder] = self._together(won)
         return got
 
