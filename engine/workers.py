@@ -14,7 +14,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
-from outbid.engine.watching.logbook import Logbook
+from outbid.engine.watching.logbook import Logbook, Slot
 from outbid.engine.watching.supervisor import TICK, Death, Supervisor
 from outbid.engine.watching.watch import TIMEOUT_IN_FORCE
 from outbid.market.errors import MechanismError, TooLargeError
@@ -125,8 +125,12 @@ def process_pool(workers: int, careful: bool = False) -> Iterator[Executor]:
 
 def _first_death(supervisors: Sequence[Supervisor]) -> Death:
     """One death takes all the workers down. The one that left the most behind was first."""
-    telling = sorted(supervisors, key=lambda each: (each.killed, bool(each.logbook.stacks())))
-    return telling[-1].death() if telling else Death("a worker could not start")
+
+    def traces(worker: Supervisor) -> tuple[bool, bool, bool]:
+        return worker.killed, bool(worker.logbook.stacks()), bool(worker.logbook[Slot.WATCHED])
+
+    first = max(supervisors, key=traces, default=None)
+    return first.death() if first else Death("a worker could not start")
 
 
 def in_order(
