@@ -7,7 +7,7 @@ from typing import Any
 
 from outbid.engine import audit, evaluate
 from outbid.engine.estimates import Estimate
-from outbid.experiments.reading.scenario import Scenario, load_scenario
+from outbid.experiments.reading.scenario import Scenario, as_scenario
 from outbid.experiments.reading.text import PathLike
 from outbid.experiments.results.design import DesignData
 from outbid.experiments.results.report import Yardstick
@@ -75,9 +75,7 @@ def design(
 
     The mechanism does not depend on `seed`, which is for the figures and the audit.
     """
-    if not isinstance(scenario, Scenario):
-        given = scenario
-        scenario = Scenario("market", given) if isinstance(given, Market) else load_scenario(given)
+    scenario = as_scenario(scenario)
     market, tell = scenario.market, progress or (lambda *_: None)
     seed, effort = whole(seed, "seed"), amount(effort, "effort", zero=False)
     tell("designing", 0.0)
