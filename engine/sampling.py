@@ -22,7 +22,6 @@ from outbid.market.money import Floats
 from outbid.market.play.coins import Sampled
 from outbid.market.play.cost import auction_cost, auctions_within, piece_size
 from outbid.market.play.draws import block_size
-from outbid.market.play.functions import FunctionSeller
 from outbid.market.play.game import Game
 from outbid.market.play.moments import Moments
 from outbid.market.play.profiles import Profiles
@@ -151,7 +150,7 @@ def sample(
 
 def default_auctions(game: Game, engine: str) -> int:
     """About a second's worth, or a few seconds' on a hard supply."""
-    quick = engine != "mesa" and (game.kernel or isinstance(game.seller, FunctionSeller))
+    quick = engine != "mesa" and (game.kernel or game.seller.in_bulk)
     pairs = game.market.size * game.market.items
     count = min(200_000, 4_000_000 // pairs) if quick else min(20_000, 200_000 // pairs)
     count, cost = max(200, round(count, -2)), _cost([game], engine)

@@ -2,11 +2,8 @@
 
 Playing the auction again for every report works for any mechanism. Learners ask for some thirty
 reports each in every round, so there are two quicker ways. A plain function is played in bulk. A
-built-in seller may say, in `deals_by_threshold`, that a bidder's deal depends on the others only
-through her threshold. One call of its kernel then answers for all bidders and reports:
-
-- "bill": the seller binds her to a deal, in which her payment involves no coin.
-- "menu": she gets a menu with no price under her threshold, and chooses with her true type.
+built-in seller may declare `deals_by_threshold`, and one call of its kernel then answers for all
+bidders and reports.
 """
 
 from __future__ import annotations
@@ -14,6 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +20,6 @@ from outbid.agents.bidder import scaled
 from outbid.market.auction import Deviation
 from outbid.market.money import Floats
 from outbid.market.play.coins import Enumerated, Shared, TooManyCoins
-from outbid.market.play.functions import FunctionSeller
 from outbid.market.play.game import Game
 from outbid.market.play.profiles import Profiles
 from outbid.market.setting import Market, Type
@@ -80,8 +77,7 @@ class Panel:
         self._game, self._strategies = game, strategies
         self._value_factors, self._budget_factors = np.array(strategies).T
         self._members: set[int] = set()
-        self._deciding = getattr(game.seller, "chosen", game) if game.mechanism.builtin else None
-        self._deals = self._deciding and getattr(self._deciding.seller, "deals_by_threshold", None)
+        self._deals = game.seller.deals_by_threshold if game.mechanism.builtin else None
         self._one_at_a_time: Game | None = None
 
     def enrol(self, bidder: int) -> None:
@@ -95,7 +91,7 @@ class Panel:
             if self not in played.tables or not self._one_at_a_time:
                 played.tables[self] = self._by_thresholds(played)
             return played.tables[self][bidder]
-        if isinstance(self._game.seller, FunctionSeller):
+        if self._game.seller.in_bulk:
             with suppress(TooManyCoins):
                 return self._in_bulk(played, bidder)
         market, own = self._game.market, played.types[bidder]
@@ -140,7 +136,9 @@ class Panel:
         return utilities[:, 1:]
 
     def _prepared(self) -> Game:
-        market = self._game.market
-        assert self._deciding and isinstance(market.supply, Supply)
+        market, mechanism = self._game.market, self._game.mechanism
+        if chosen := self._game.seller.stands_for:  # It must not choose again on the stand-in.
+            mechanism = replace(mechanism, build=chosen)
+        assert isinstance(market.supply, Supply)
         supply = OneAtATime(market.supply, np.array(sorted(self._members)))
-        return Game(Market(market.bidders, supply, market.budgets), self._deciding.mechanism)
+        return Game(Market(market.bidders, supply, market.budgets), mechanism)

@@ -10,12 +10,13 @@ from outbid.market.errors import (
     TooLargeError,
     UnstableMechanismError,
 )
-from outbid.market.mechanism import Guarantee, Mechanism
+from outbid.market.mechanism import Mechanism
 from outbid.market.menus import Family, Lottery, Menu
 from outbid.market.play.marks import vectorised
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.priors.continuous import Continuous, Exponential, Uniform
 from outbid.market.priors.mixture import Mixture
+from outbid.market.seller import Guarantee
 from outbid.market.setting import Bidder, Market, Type
 from outbid.market.supply import (
     Conflicts,

@@ -4,6 +4,7 @@ import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
+from outbid.market.money import Floats
 from outbid.market.setting import Type
 
 _OUR_FOLDER = Path(__file__).parent
@@ -16,9 +17,22 @@ def short(thing: object) -> str:
 
 
 def describe(reports: Sequence[Type]) -> str:
-    """The reports, as the end of a message."""
+    """One auction's reports, as the end of a message."""
     values = [report.values if len(report.values) > 1 else report.value for report in reports]
-    return f"on values {short(values)} and budgets {short([r.budget for r in reports])}"
+    return describe_amounts(values, [report.budget for report in reports])
+
+
+def describe_amounts(values: Sequence[object], budgets: Sequence[float]) -> str:
+    return f"on values {short(values)} and budgets {short(budgets)}"
+
+
+def describe_batch(*inputs: Floats) -> str:
+    """The arrays of one call for many auctions: values and budgets, or else bids."""
+    names = ("values", "budgets") if len(inputs) > 1 else ("bids",)
+    return "on " + " and ".join(
+        f"{name} of shape {part.shape}, starting {short(part[:2, :20].tolist())}"
+        for name, part in zip(names, inputs)
+    )
 
 
 def place(lines: Sequence[tuple[str, int | None]], file: str) -> str:

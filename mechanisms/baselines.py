@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from outbid.market.auction import Auction
 from outbid.market.chance import Chance
 from outbid.market.errors import unknown
-from outbid.market.mechanism import Expected
 from outbid.market.menus import Lottery
 from outbid.market.money import Floats, amount
 from outbid.market.priors.mixture import Mixture
+from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market
 from outbid.mechanisms.common import SAFE, TRUTHFUL, serve, single_value, unit_demand
 from outbid.mechanisms.ties import PackingTie
@@ -29,24 +29,16 @@ def _tie_rule(ties: Any) -> type[Winners]:
     return _TIE_RULES[ties]
 
 
-class _SealedBids:
-    """An auction in which a bid under `reserve` neither wins nor pays.
-
-    `kernel_is_exact`, on a class itself, tells the audit that its kernel gives sure outcomes. With
-    random ties it gives averages, so the seller is then of a subclass without that mark.
-    """
+class _SealedBids(Seller):
+    """An auction in which a bid under `reserve` neither wins nor pays."""
 
     source = "baseline"
-
-    def __new__(cls, market: Any = None, reserve: float = 0.0, ties: str = "first") -> Self:
-        return super().__new__(_WITH_RANDOM_TIES.get(cls, cls) if ties == "random" else cls)
 
     def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
         self.supply, self.reserve = single_value(market), amount(reserve, "reserve")
         self.winners = _tie_rule(ties)(self.supply, self.reserve)
         self.deals_by_threshold = "bill" if ties == "first" else None
-        if not self.winners.has_kernel(market.size):
-            self.batch: Any = None
+        self.kernel = self.winners.kernel(market.size)
 
     def explain_reserve(self, auction: Auction) -> None:
         if self.reserve:
@@ -62,11 +54,9 @@ class _SealedBids:
 class Vcg(_SealedBids):
     """Blind to budgets: serves the most valuable set, at each winner's cost to the others."""
 
-    kernel_is_exact = True
-
     def __new__(cls, market: Any = None, reserve: float = 0.0, ties: str = "first") -> "Vcg":
         kind = _UnitDemandVcg if market and market.unit_demand else cls
-        return super().__new__(kind, market, reserve, ties)
+        return super().__new__(kind)
 
     def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
         super().__init__(market, reserve, ties)
@@ -133,7 +123,6 @@ class CappedVcg(_SealedBids):
     """Also named `second-price`. VCG on min(value, budget): a winner pays the least winning bid."""
 
     promises = TRUTHFUL
-    kernel_is_exact = True
 
     def sell(self, auction: Auction) -> None:
         bids = self.announced_bids(auction)
@@ -149,8 +138,7 @@ class CappedVcg(_SealedBids):
 class FirstPrice(_SealedBids):
     """The heaviest set of bids wins, and each winner pays her bid."""
 
-    promises: tuple[str, ...] = SAFE
-    kernel_is_exact = True
+    promises = SAFE
 
     def sell(self, auction: Auction) -> None:
         bids = self.announced_bids(auction)
@@ -168,7 +156,6 @@ class AllPay(_SealedBids):
     """The heaviest set of bids wins, and everybody pays her bid."""
 
     promises = ("budget", "feasible")
-    kernel_is_exact = True
 
     def sell(self, auction: Auction) -> None:
         bids = self.announced_bids(auction)
@@ -184,31 +171,12 @@ class AllPay(_SealedBids):
         return self.winners.batch_select(bids), fees
 
 
-class _RandomVcg(Vcg): ...
-
-
-class _RandomCappedVcg(CappedVcg): ...
-
-
-class _RandomFirstPrice(FirstPrice): ...
-
-
-class _RandomAllPay(AllPay): ...
-
-
-_WITH_RANDOM_TIES: dict[type, Any] = {
-    Vcg: _RandomVcg,
-    CappedVcg: _RandomCappedVcg,
-    FirstPrice: _RandomFirstPrice,
-    AllPay: _RandomAllPay,
-}
-
-
-class FixedPrice:
+class FixedPrice(Seller):
     """One `price` for all, first come first served; by default the bids' monopoly price."""
 
     source = "baseline"
     promises = TRUTHFUL
+    kernel = Kernel.MEANS
 
     def __init__(self, market: Market, price: float | None = None) -> None:
         self.supply = single_value(market)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.mechanism import Expected, Mechanism
+from outbid.market.mechanism import Mechanism
 from outbid.market.money import Floats
 from outbid.market.play.coins import Enumerated
 from outbid.market.play.cost import auction_cost, auctions_within
@@ -15,6 +15,7 @@ from outbid.market.play.draws import block_size, every_profile
 from outbid.market.play.game import Game
 from outbid.market.play.moments import Moments
 from outbid.market.play.weighted_draws import WeightedDraws
+from outbid.market.seller import Expected, Seller
 from outbid.market.setting import Market
 from outbid.mechanisms import oblivious_prices
 from outbid.mechanisms.budget_lottery import BudgetLottery
@@ -64,14 +65,15 @@ def _compared(games: list[Game], objective: str) -> tuple[Floats, float]:
     return moments.mean[:2], float(moments.stderr[2])
 
 
-class _BetterOfTwo:
+class _BetterOfTwo(Seller):
     def __init__(self, market: Market, objective: str, candidates: dict[str, Any]) -> None:
         self.games = [Game(market, Mechanism(name, seller)) for name, seller in candidates.items()]
         (first, second), stderr = _compared(self.games, objective)
         self.chosen = self.games[int(second > first * (1 + 1e-12))]
         self._sure = 3 * stderr <= abs(second - first) + _NEAR_TIE * max(first, second)
-        if not self.chosen.kernel:
-            self.batch = None  # type: ignore[assignment,method-assign]
+        seller = self.chosen.seller
+        self.stands_for, self.kernel = type(seller), seller.kernel
+        self.deals_by_threshold = seller.deals_by_threshold
 
     def _chose_well(self, market: Market) -> dict[str, bool]:
         return {"its sample tells which of the two is better": self._sure}
@@ -81,8 +83,7 @@ class _BetterOfTwo:
         self.chosen.seller.sell(auction)
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
-        assert self.chosen.kernel
-        return self.chosen.kernel(values, budgets)
+        return self.chosen.seller.batch(values, budgets)
 
 
 class UnitDemandBest(_BetterOfTwo):

@@ -11,9 +11,9 @@ import numpy as np
 
 from outbid.market.auction import Auction
 from outbid.market.errors import CannotRunError
-from outbid.market.mechanism import Expected
 from outbid.market.menus import Family, Lottery, Menu, Offer
 from outbid.market.money import Floats
+from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market
 from outbid.mechanisms.common import TRUTHFUL, matroid, select_by_bid
 
@@ -44,12 +44,13 @@ def budget_menu(largest_budget: float, threshold: float) -> Offer:
     return _Quadratic(threshold, largest_budget / 8, largest_budget)
 
 
-class BudgetLottery:
+class BudgetLottery(Seller):
     """Private budgets without MHR: menus L(largest budget, threshold)."""
 
     source = "Lemma 31"
     promises = TRUTHFUL
     deals_by_threshold = "menu"
+    kernel = Kernel.MEANS
 
     def __init__(self, market: Market) -> None:
         self.supply = matroid(market)

@@ -3,18 +3,19 @@
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.mechanism import Expected
 from outbid.market.money import Floats
+from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market
 from outbid.mechanisms.common import TRUTHFUL_IN_VALUE, serve, single_value
 
 
-class BudgetSet:
+class BudgetSet(Seller):
     """Serves the heaviest feasible set of budgets among bidders with value ≥ budget."""
 
     source = "Lemma 6"
     promises = TRUTHFUL_IN_VALUE
     deals_by_threshold = "bill"
+    kernel = Kernel.MEANS
 
     def __init__(self, market: Market) -> None:
         self.supply = single_value(market)

@@ -6,10 +6,10 @@ from outbid.market.menus import Lottery
 from outbid.market.setting import Market
 from outbid.market.supply import ItemSupply, Supply
 
-SAFE = ("epir", "iir", "budget", "feasible")
+SAFE: tuple[str, ...] = ("epir", "iir", "budget", "feasible")
 # Sound when budgets are public. With private ones, each reported budget is taken at its word.
-TRUTHFUL_IN_VALUE = ("dsic-value", *SAFE)
-TRUTHFUL = ("dsic-value", "dsic-budget", *SAFE)
+TRUTHFUL_IN_VALUE: tuple[str, ...] = ("dsic-value", *SAFE)
+TRUTHFUL: tuple[str, ...] = ("dsic-value", "dsic-budget", *SAFE)
 
 
 def single_value(market: Market) -> Supply:

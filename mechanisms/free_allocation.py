@@ -3,18 +3,19 @@
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.mechanism import Expected
 from outbid.market.money import Floats
+from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market
 from outbid.mechanisms.common import TRUTHFUL, serve, single_value
 
 
-class FreeAllocation:
+class FreeAllocation(Seller):
     """Serves the heaviest feasible set of monopoly prices, free."""
 
     source = "Theorem 23"
     promises = TRUTHFUL
     deals_by_threshold = "bill"
+    kernel = Kernel.MEANS
 
     def __init__(self, market: Market) -> None:
         self.monopoly_prices = [bidder.value.monopoly_price for bidder in market.bidders]

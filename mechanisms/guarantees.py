@@ -9,9 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from outbid.market.mechanism import Guarantee
 from outbid.market.money import Floats
 from outbid.market.priors.base import Finite, Prior
+from outbid.market.seller import Guarantee
 from outbid.market.setting import Market
 
 Assumption = Callable[[Market], dict[str, bool]]

@@ -7,10 +7,10 @@ import numpy as np
 
 from outbid.market.auction import Auction
 from outbid.market.errors import CannotRunError
-from outbid.market.mechanism import Expected
 from outbid.market.menus import INDIFFERENCE, Family, Lottery, Menu
 from outbid.market.money import Floats, amount
 from outbid.market.priors.base import Finite
+from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Bidder, Market
 from outbid.market.supply import Units
 from outbid.mechanisms.common import (
@@ -22,11 +22,12 @@ from outbid.mechanisms.common import (
 )
 
 
-class SequentialLottery:
+class SequentialLottery(Seller):
     """While the unit lasts, each bidder may pay her budget for it or take a free 1/n chance."""
 
     source = "Example 2"
     promises = TRUTHFUL_IN_VALUE
+    kernel = Kernel.MEANS
 
     def __init__(self, market: Market) -> None:
         if market.supply != Units(1):
@@ -57,11 +58,12 @@ def _entry_odds(bidder: Bidder, fees: Floats, chance: float) -> Floats:
     return bidder.value.survival(fees / chance * leeway) * bidder.budget.survival(fees)
 
 
-class Raffle:
+class Raffle(Seller):
     """Each bidder may pay a `fee`, win or lose, for an equal chance at the units."""
 
     source = "introduction"
     promises = ("dsic-value", "dsic-budget", "iir", "budget", "feasible")
+    kernel = Kernel.MEANS
 
     def __init__(self, market: Market, fee: float | None = None) -> None:
         if not isinstance(supply := single_value(market), Units):
@@ -99,11 +101,12 @@ class Raffle:
         return enters * (self.units / self.bidders), enters * self.fee
 
 
-class PreferenceSwap:
+class PreferenceSwap(Seller):
     """Two bidders and two items, free: top choices if they differ, else the best on average."""
 
     source = "introduction"
     promises = TRUTHFUL
+    kernel = Kernel.MEANS
 
     def __init__(self, market: Market) -> None:
         supply = unit_demand(market)
@@ -142,11 +145,12 @@ class _AppendixMenu(Family):
         return min(value * (value / (2 * (self.n + value))), most)  # At α = value / 4n.
 
 
-class QuadraticMenu:
+class QuadraticMenu(Seller):
     """One buyer, private budget: lotteries (1/4 + α, 2α²n); `n` defaults to the largest budget."""
 
     source = "Appendix A"
     promises = TRUTHFUL
+    kernel = Kernel.MEANS
 
     def __init__(self, market: Market, n: float | None = None) -> None:
         self.open = one_buyer(market)

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.mechanism import Expected, Guarantee
 from outbid.market.menus import Family, Lottery, Menu, Offer
 from outbid.market.money import Floats
+from outbid.market.seller import Expected, Guarantee, Kernel, Seller
 from outbid.market.setting import Market
 from outbid.mechanisms.common import TRUTHFUL, matroid, select_by_bid
 from outbid.mechanisms.guarantees import mhr_for_revenue, proved
@@ -44,12 +44,13 @@ def lottery_menu(threshold: float, monopoly_price: float) -> Offer:
     return _Linear(threshold, monopoly_price / 3, monopoly_price)
 
 
-class LotteryMenu:
+class LotteryMenu(Seller):
     """Private budgets on a matroid: menus L(threshold, monopoly price)."""
 
     source = "Theorem 16"
     promises = TRUTHFUL
     deals_by_threshold = "menu"
+    kernel = Kernel.MEANS
 
     def __init__(self, market: Market) -> None:
         self.supply, self._market = matroid(market), market
@@ -57,7 +58,7 @@ class LotteryMenu:
         self._prices = np.array(self.monopoly_prices)
 
     @property
-    def guarantee(self) -> Guarantee:
+    def guarantee(self) -> Guarantee:  # type: ignore[override]
         return proved(self._market, "revenue", 1 / (3 + 3 * math.e), "1/(3+3e)", mhr_for_revenue)
 
     def sell(self, auction: Auction) -> None:

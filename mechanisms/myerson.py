@@ -10,10 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.mechanism import Expected
 from outbid.market.money import Floats
 from outbid.market.play.draws import runs
 from outbid.market.priors.base import Prior
+from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market
 from outbid.mechanisms.common import (
     TRUTHFUL,
@@ -24,8 +24,9 @@ from outbid.mechanisms.common import (
 from outbid.mechanisms.guarantees import proved, public_budgets
 
 
-class _VirtualSurplus:
+class _VirtualSurplus(Seller):
     deals_by_threshold = "bill"
+    kernel = Kernel.MEANS
 
     def __init__(self, market: Market, priors: Sequence[Prior]) -> None:
         self.supply = single_value(market)

@@ -9,20 +9,21 @@ suggests, gives the wrong menu.
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.mechanism import Expected
 from outbid.market.menus import INDIFFERENCE, Lottery, Menu
 from outbid.market.money import Floats
+from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market
 from outbid.mechanisms.common import TRUTHFUL_IN_VALUE, one_buyer
 from outbid.mechanisms.envelope import concave_envelope
 from outbid.mechanisms.guarantees import proved, public_budgets
 
 
-class OptimalLottery:
+class OptimalLottery(Seller):
     """One buyer with a public budget: the best menu, of at most two lotteries."""
 
     source = "Theorem 3"
     promises = TRUTHFUL_IN_VALUE
+    kernel = Kernel.MEANS
 
     def __init__(self, market: Market) -> None:
         self.open = one_buyer(market)

@@ -5,11 +5,11 @@ from functools import lru_cache
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.mechanism import Expected
 from outbid.market.menus import Lottery
 from outbid.market.money import Floats
 from outbid.market.play.draws import runs
 from outbid.market.priors.base import Prior
+from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market
 from outbid.mechanisms.common import TRUTHFUL_IN_VALUE, serve, single_value
 from outbid.mechanisms.guarantees import proved, public_budgets
@@ -20,12 +20,13 @@ def _pooled(prior: Prior, budget: float) -> float:
     return float(prior.mean_above(budget))
 
 
-class PooledVcg:
+class PooledVcg(Seller):
     """VCG with each value v ≥ B replaced by E[v | v ≥ B]; nobody pays more than B."""
 
     source = "Theorem 18"
-    promises: tuple[str, ...] = TRUTHFUL_IN_VALUE
+    promises = TRUTHFUL_IN_VALUE
     deals_by_threshold = "bill"
+    kernel = Kernel.MEANS
 
     def __init__(self, market: Market) -> None:
         self.supply = single_value(market)

@@ -1,16 +1,16 @@
 """Section 3.3: unit-demand bidders come one by one and buy at posted prices."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from outbid.market.auction import Auction
-from outbid.market.mechanism import Expected
 from outbid.market.menus import Lottery, Menu
 from outbid.market.money import Floats
+from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market
 from outbid.market.supply import Items
 from outbid.mechanisms.adaptive_prices import AdaptivePrices
@@ -18,13 +18,12 @@ from outbid.mechanisms.common import TRUTHFUL_IN_VALUE, unit_demand
 from outbid.mechanisms.oblivious_prices import ObliviousPrices
 
 
-class _InTurn(ABC):
+class _InTurn(Seller):
     promises = TRUTHFUL_IN_VALUE
 
     def __init__(self, market: Market) -> None:
         self.supply, self.items = unit_demand(market), market.items
-        if not isinstance(self.supply, Items):
-            self.batch = None  # type: ignore[assignment,method-assign]
+        self.kernel = Kernel.MEANS if isinstance(self.supply, Items) else Kernel.NONE
 
     @abstractmethod
     def _prices(self, bidder: int, budget: float, sold: list[int]) -> Sequence[float]:
@@ -49,9 +48,6 @@ class _InTurn(ABC):
         assert isinstance(self.supply, Items)
         copies = np.array([min(count, len(order)) for count in self.supply.copies], dtype=np.int64)
         return shop_in_turn(values, prices, np.ascontiguousarray(order), copies)
-
-    @abstractmethod
-    def batch(self, values: Floats, budgets: Floats) -> Expected: ...
 
 
 class BudgetPrices(_InTurn):

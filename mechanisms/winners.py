@@ -15,8 +15,8 @@ from functools import lru_cache
 import numpy as np
 
 from outbid.market.chance import Chance
-from outbid.market.mechanism import Expected
 from outbid.market.money import Flags, Floats, just_above
+from outbid.market.seller import Expected, Kernel
 from outbid.market.supply import Supply, Units
 from outbid.mechanisms.ties import MatroidTie, PackingTie, Tie
 
@@ -32,8 +32,8 @@ class Winners:
     def __init__(self, supply: Supply, reserve: float) -> None:
         self.supply, self.reserve = supply, reserve
 
-    def has_kernel(self, bidders: int) -> bool:
-        return True
+    def kernel(self, bidders: int) -> Kernel:
+        return Kernel.EXACT
 
     def weights(self, bids: Sequence[float]) -> Sequence[float]:
         return [bid if bid >= self.reserve else _OUT for bid in bids] if self.reserve else bids
@@ -69,8 +69,9 @@ class RandomWinners(Winners):
         super().__init__(supply, reserve)
         self._chances = lru_cache(_TIES_REMEMBERED)(self._work_out_chances)
 
-    def has_kernel(self, bidders: int) -> bool:
-        return isinstance(self.supply, Units) or bidders <= _MOST_BIDDERS_FOR_EXACT_CHANCES
+    def kernel(self, bidders: int) -> Kernel:
+        quick = isinstance(self.supply, Units) or bidders <= _MOST_BIDDERS_FOR_EXACT_CHANCES
+        return Kernel.MEANS if quick else Kernel.NONE
 
     def _tie(self, weights: Sequence[float], sure: Iterable[int]) -> Tie:
         if self.supply.is_matroid:

@@ -85,7 +85,7 @@ def _audit(
     box: BlackBox, names: list[str], effort: float, workers: int, progress: Progress
 ) -> Audit:
     with at(f"{box.game.mechanism.name}: promises"):
-        promises = checked_names(getattr(box.game.seller, "promises", None) or ())
+        promises = checked_names(box.game.seller.promises)
     checks = [CHECKS[name] for name in names]
     hunt = Hunt.start(box, [check for check in checks if not check.why_not(box.market)])
     coverage, findings = Schedule(hunt, effort, workers, progress).run(), {}

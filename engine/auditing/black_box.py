@@ -21,6 +21,7 @@ from outbid.market.play.game import Game
 from outbid.market.play.profiles import Profiles
 from outbid.market.play.table import Table
 from outbid.market.runtime.memory import keep_freed_blocks
+from outbid.market.seller import Kernel
 from outbid.market.setting import Type
 
 # Past this many ways for one auction's coins to land, all reports share a few sampled ways.
@@ -85,7 +86,7 @@ class BlackBox:
         self._fixed_coins: Shared | None = None
         budgets = {bidder.budget for bidder in set(self.market.bidders)}
         self.must_take_infinity = any(math.inf in prior.atoms[-1:] for prior in budgets)
-        exact = game.mechanism.builtin and vars(type(game.seller)).get("kernel_is_exact")
+        exact = game.mechanism.builtin and game.seller.kernel == Kernel.EXACT
         worthwhile = self.market.profile_count > _FEWEST_PROFILES_FOR_A_KERNEL
         self._kernel = game.kernel if exact and worthwhile else None
         keep_freed_blocks()
@@ -169,7 +170,7 @@ class BlackBox:
         if isinstance(self.search_coins, Enumerated):
             win, pay = table.win[which], table.pay[which]
             again = self.game.tabulate(profiles[which], self.coins)
-            if self.game.batched and not np.array_equal(
+            if self.game.seller.batched and not np.array_equal(
                 (win[..., 0], pay), (again.win[..., 0], again.pay)
             ):
                 # In float32 the last bits depend on the size of the batch, so compare like sizes.

@@ -18,7 +18,6 @@ from outbid.market.errors import MechanismError, UnstableMechanismError
 from outbid.market.money import Flags, Floats
 from outbid.market.play.coins import Coins, Enumerated, TooManyCoins
 from outbid.market.play.cost import auction_cost
-from outbid.market.play.functions import FunctionSeller
 from outbid.market.play.game import Game
 from outbid.market.play.profiles import Profiles
 from outbid.market.play.table import Path
@@ -146,14 +145,14 @@ class Player:
         if self._bill:
             self.cost = _BY_KERNEL * pairs + auction_cost(game, kernel=True)
         else:
-            plain = _BY_FUNCTION if isinstance(game.seller, FunctionSeller) else _BY_DEFINITION
-            each = _BY_ARRAYS if game.batched else plain
+            plain = _BY_FUNCTION if game.seller.in_bulk else _BY_DEFINITION
+            each = _BY_ARRAYS if game.seller.batched else plain
             self.cost = (each * pairs + slow) * table.runs / len(probes)
 
     @property
     def quick(self) -> bool:
         """Whether auctions are played many at a time."""
-        return self._bill is not None or self.game.batched
+        return self._bill is not None or self.game.seller.batched
 
     def close(self, first: Floats, second: Floats) -> Flags:
         """Whether amounts of money agree, but for rounding."""

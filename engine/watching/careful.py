@@ -4,27 +4,27 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
-from outbid.engine.watching.calls import arguments_in_words
+from outbid.engine.watching.calls import PlugIns, entered
 from outbid.engine.watching.logbook import Logbook, Slot
-from outbid.engine.watching.plug_in import PlugIn
 
 _EXIT = os._exit
 
 
 @contextmanager
-def noting_calls(plug_ins: Sequence[PlugIn], logbook: Logbook) -> Iterator[None]:
+def noting_calls(plug_ins: PlugIns, logbook: Logbook) -> Iterator[None]:
     entries = {id(code) for plug_in in plug_ins for code in plug_in.entries}
     entry: FrameType | None = None
 
     def note(frame: FrameType, event: str, called: Any) -> None:
         nonlocal entry
         if event == "call" and entry is None and id(frame.f_code) in entries:
-            entry, logbook[Slot.REPORTS] = frame, arguments_in_words(frame)
+            code = entered(frame, plug_ins)
+            entry, logbook[Slot.REPORTS] = frame, code and code.playing()
         elif event == "return" and frame is entry:
             entry = logbook[Slot.REPORTS] = None
         elif event == "c_call" and called is _EXIT:

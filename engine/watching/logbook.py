@@ -34,7 +34,7 @@ class Watched(NamedTuple):
 
     name: str
     file: str
-    entries: frozenset[tuple[str, str]]
+    entries: set[tuple[str, str]]
     timeout: float
 
 

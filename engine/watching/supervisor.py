@@ -43,7 +43,7 @@ class Death:
         return replace(again, cause=again.cause and (self.cause or again.cause))
 
     def error(self) -> MechanismError:
-        reports = self.reports and f"on {self.reports}"
+        reports = self.reports
         if self.own_words:
             return MechanismError(self.own_words)
         if self.watched and not self.cause:

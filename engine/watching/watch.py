@@ -6,16 +6,15 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from types import FrameType
 
-from outbid.engine.watching.calls import Batch, Call
+from outbid.engine.watching.calls import Call, PlugIns
 from outbid.engine.watching.careful import noting_calls
 from outbid.engine.watching.logbook import Logbook, Slot, Watched
-from outbid.engine.watching.plug_in import PlugIn
-from outbid.engine.watching.stopping import Stopped, Stopper, can_handle
+from outbid.engine.watching.stopping import Stopper, can_handle
 from outbid.market.errors import MechanismError
 from outbid.market.money import amount
 from outbid.market.play.game import Game
@@ -25,8 +24,6 @@ DEFAULT_TIMEOUT = 10.0
 TIMEOUT_IN_FORCE = ContextVar("timeout", default=DEFAULT_TIMEOUT)
 # Seconds between looks. Each takes Python's lock from the work for some microseconds.
 _LONGEST_TICK, _SHORTEST_TICK, _LOOKS_IN_A_TIMEOUT = 0.1, 0.002, 10
-# To find its reports, an overdue call gets this much longer than any that came before it.
-_SECOND_TRY_FACTOR, _SECOND_TRY_SECONDS = 3, 0.5
 
 
 def checked_timeout(timeout: object) -> float:
@@ -51,7 +48,7 @@ def watching(*games: Game, timeout: float | None = None) -> Iterator[None]:
     `timeout`, it keeps that of the block around it, or around the pool of which this is a worker.
     """
     limit = TIMEOUT_IN_FORCE.get() if timeout is None else checked_timeout(timeout)
-    plug_ins = [PlugIn.of(game) for game in games if not game.mechanism.builtin]
+    plug_ins = {g.seller.user_code: g.mechanism.name for g in games if g.seller.user_code}
     if not plug_ins:
         yield
         return
@@ -65,33 +62,17 @@ def watching(*games: Game, timeout: float | None = None) -> Iterator[None]:
     if watch.interrupt:
         raise watch.interrupt
     if watch.stopped:
-        raise MechanismError(watch.message(_recovered(watch) or watch.reports)) from None
-
-
-def _recovered(first: _Watch) -> str | None:
-    """The reports of a function that wrote over them, from playing its batch one at a time."""
-    if first.lost is None:
-        return None
-    game, profiles, coins = first.lost
-    patience = _SECOND_TRY_FACTOR * first.longest + _SECOND_TRY_SECONDS
-    second = _Watch(first.plug_ins, min(first.timeout, patience))
-    with suppress(Stopped, Exception), second.running():
-        for types in profiles.types():
-            list(game.paths(types, coins))
-    return second.reports if second.stopped else None
+        raise MechanismError(watch.message) from None
 
 
 class _Watch:
     """Times the calls of the thread that makes it. It knows a call again by its frame."""
 
-    def __init__(self, plug_ins: Sequence[PlugIn], timeout: float) -> None:
+    def __init__(self, plug_ins: PlugIns, timeout: float) -> None:
         self.plug_ins, self.timeout = plug_ins, timeout
-        self.longest = 0.0  # Of the calls that ended.
         self.interrupt: KeyboardInterrupt | None = None
-        self.reports = ""  # Those of the overdue call.
-        self.lost: Batch | None = None  # Where to look for them, if it wrote over them.
+        self.message = ""  # The error for the overdue call.
         self._overdue: Call | None = None
-        self._place = ""
         self._thread, self._finished = threading.get_ident(), threading.Event()
         self._stopper = Stopper(self._doomed)
         self._logbook = Logbook.kept
@@ -99,10 +80,6 @@ class _Watch:
     @property
     def stopped(self) -> bool:
         return self._stopper.attempts > 0
-
-    def message(self, reports: str) -> str:
-        name = (self._overdue.plug_in if self._overdue else self.plug_ins[0]).name
-        return overdue_message(name, self.timeout, self._place, reports)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -122,8 +99,10 @@ class _Watch:
     def _logged(self, logbook: Logbook) -> Iterator[None]:
         outer = logbook[Slot.WATCHED]
         logbook[Slot.WATCHED] = [
-            Watched(name, file, frozenset((c.co_filename, c.co_name) for c in codes), self.timeout)
-            for name, file, codes in self.plug_ins
+            Watched(
+                name, code.file, {(c.co_filename, c.co_name) for c in code.entries}, self.timeout
+            )
+            for code, name in self.plug_ins.items()
         ]
         try:
             with noting_calls(self.plug_ins, logbook) if logbook.careful else nullcontext():
@@ -170,7 +149,7 @@ class _Watch:
             call = Call.on_stack(stacks.get(self._thread), self.plug_ins)
             lingers = call is not None and last is not None and call.entry is last.entry
             if not lingers:
-                self.longest, age = max(self.longest, age), 0.0
+                age = 0.0
             elif call and not call.excused:
                 age += seconds
             last = call
@@ -183,15 +162,15 @@ class _Watch:
     def _stop(self, call: Call) -> None:
         known = self._overdue is not None and call.entry is self._overdue.entry
         if not (known or self.stopped or self.interrupt):
-            self._overdue, self._place = call, call.place
-            self.reports, self.lost = call.reports(), call.lost()
+            self._overdue = call
+            self.message = overdue_message(call.name, self.timeout, call.place, call.code.playing())
             if self._logbook:
-                self._logbook[Slot.OVERDUE] = self.message(self.reports)
+                self._logbook[Slot.OVERDUE] = self.message
         self._stopper.stop()
 
 
 def _whereabouts(call: Call) -> str:
-    return f"{call.plug_in.name} was{call.place or ' running'}, {call.reports()}"
+    return f"{call.name} was{call.place or ' running'}, {call.code.playing()}"
 
 
 def _ticks(tick: float, finished: threading.Event) -> Iterator[float]:

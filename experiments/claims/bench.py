@@ -57,7 +57,8 @@ class Bench:
 
     def applies(self, market: Market, name: str) -> bool:
         """Whether the built-in mechanism's guarantee covers the market."""
-        return bool(self._built_in(market, name).seller.guarantee.applies)  # type: ignore[attr-defined]
+        guarantee = self._built_in(market, name).seller.guarantee
+        return bool(guarantee and guarantee.applies)
 
     def revenue(self, market: Market, name: str) -> float:
         return evaluate(market, self.game(market, name)).revenue.mean

@@ -31,7 +31,7 @@ def flaw(name: str, played: Mechanism, markets: Sequence[Market], worst: Market 
     chosen = [worst] if worst and len(others) < len(markets) else []
     for market in chosen + others[::stride]:
         tried = _with_few_bidders(market) if built_in else market
-        promises = mechanism(name).prepare(tried).promises  # type: ignore[attr-defined]
+        promises = mechanism(name).prepare(tried).promises
         for witness in audit(tried, played, checks=promises, effort=_EFFORT).witnesses:
             return f"The figure does not count, as {name} violates {witness.check}. {witness}"
     return ""

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from outbid.engine.auditing.phrases import joined
+from outbid.market.seller import Seller
 from outbid.mechanisms.registry import BUILT_IN
 
 _LINE = 100
@@ -48,7 +49,7 @@ def _flowed(text: str) -> str:
 
 def _entry(given: dict[str, Any]) -> Entry:
     """A seller's class declares its promises, unless they depend on the market or the options."""
-    declared = [f"`{check}`" for check in getattr(BUILT_IN.get(given["name"]), "promises", ())]
+    declared = [f"`{check}`" for check in BUILT_IN.get(given["name"], Seller).promises]
     checks = f"The checks {joined(declared)}." if declared else ""
     options = {key: _document()["options"][key] for key in given.get("shared", ())}
     return Entry(

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from outbid.engine.evaluation import Evaluation
 from outbid.experiments.results.report import Yardstick
-from outbid.market.mechanism import Guarantee
 from outbid.market.play.game import Game
+from outbid.market.seller import Guarantee
 
 _SURE = 4  # Standard errors.
 _ALLOWANCE = 1e-6  # For the LP's accuracy.
@@ -18,8 +18,8 @@ def guarantee_of(
     game: Game, found: Evaluation, yardsticks: Mapping[str, Yardstick]
 ) -> Guarantee | None:
     """What the seller declares. It lapses too if the optimum shows that it is false here."""
-    declared = getattr(game.seller, "guarantee", None)
-    if not isinstance(declared, Guarantee):
+    declared = game.seller.guarantee
+    if declared is None:
         return None
     holds = {text: bool(fact) for text, fact in declared.assumptions.items()}
     stick = yardsticks.get(declared.objective)

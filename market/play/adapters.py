@@ -7,10 +7,11 @@ from functools import partial
 from typing import Any
 
 from outbid.market.errors import OutbidError
-from outbid.market.mechanism import Mechanism, Seller
+from outbid.market.mechanism import Mechanism
 from outbid.market.play.batches import VectorisedSeller
 from outbid.market.play.functions import FunctionSeller
 from outbid.market.play.marks import is_vectorised, name_of
+from outbid.market.seller import Seller
 from outbid.market.setting import Market
 
 

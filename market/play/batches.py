@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from outbid.market.blame import blame, short
+from outbid.market.blame import blame, describe_batch, short
 from outbid.market.chance import Chance, Seeded
 from outbid.market.errors import MechanismError
 from outbid.market.money import Floats
 from outbid.market.play.answers import FLAGS
 from outbid.market.play.coins import Coins
 from outbid.market.play.functions import Answers, FunctionSeller
+from outbid.market.play.profiles import Profiles
 from outbid.market.play.snapshots import named_parts, snapshot, without_tensor
 from outbid.market.play.trials import Habits, trial_profiles
 
@@ -54,14 +56,16 @@ class VectorisedSeller(FunctionSeller):
     def _takes_three_plainly(self) -> bool:
         return False
 
-    def _answer_unseeded(self, inputs: list[Floats], coins: Coins) -> Answers:
+    def _answer_unseeded(self, profiles: Profiles, coins: Coins) -> Answers:
         if self.signature.takes_coins:
-            return super()._answer_unseeded(inputs, coins)
-        return Answers(*self._batch(inputs), [], [])
+            return super()._answer_unseeded(profiles, coins)
+        return Answers(*self._batch(profiles.values[..., 0], profiles.budgets), [], [])
 
-    def _batch(self, inputs: list[Floats]) -> tuple[np.ndarray, Floats]:
+    def _batch(self, values: Floats, budgets: Floats) -> tuple[np.ndarray, Floats]:
+        inputs = self._inputs(values, budgets)
+        self.user_code.announce(partial(describe_batch, *inputs))
         answer = self.function(*[part.copy() for part in inputs])
-        return self._checked(*self._arrays(answer, len(inputs[0])), inputs[0].shape)
+        return self._checked(*self._arrays(answer, len(values)), values.shape)
 
     def _try_out(self) -> Habits:
         self._generators.note()
@@ -88,12 +92,8 @@ class VectorisedSeller(FunctionSeller):
                 alone.pop()
         if not played or self._generators.used():
             return
-        values, budgets = np.array(played).swapaxes(0, 1)
-        inputs = (
-            [values, budgets] if self.signature.takes_budgets else [np.minimum(values, budgets)]
-        )
         try:
-            together = np.stack(self._batch(inputs), axis=1)
+            together = np.stack(self._batch(*np.array(played).swapaxes(0, 1)), axis=1)
         except MechanismError:
             raise
         except Exception as error:

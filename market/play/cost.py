@@ -27,8 +27,8 @@ def auction_cost(game: Game, kernel: bool) -> float:
     It is 0 on an easy supply, and for a mechanism that never asks a supply for a heaviest set.
     A seller that plays another many times, as a repair does, states its own `seconds_an_auction`.
     """
-    if (stated := getattr(game.seller, "seconds_an_auction", None)) is not None:
-        return float(stated)
+    if game.seller.seconds_an_auction is not None:
+        return game.seller.seconds_an_auction
     market, kernel = game.market, kernel and game.kernel is not None
     supply, stock = market.supply, market.stock
     hard = isinstance(supply, Supply) and supply.is_hard(market.size)

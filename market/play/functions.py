@@ -8,13 +8,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from itertools import repeat
+from itertools import compress, repeat
+from operator import length_hint
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.blame import blame
+from outbid.market.blame import blame, describe_amounts
 from outbid.market.chance import SEEDS, Chance
 from outbid.market.errors import CannotRunError, MechanismError, OutbidWarning
 from outbid.market.menus import Lottery
@@ -38,8 +39,10 @@ from outbid.market.play.signatures import market_settings, signature_of
 from outbid.market.play.snapshots import snapshot
 from outbid.market.play.spies import JOINED, Spy
 from outbid.market.play.trials import Habits, Trials
+from outbid.market.seller import Seller
 from outbid.market.setting import Bidder, Market
 from outbid.market.supply.stock import Stock
+from outbid.market.user_code import UserCode, with_a_frame
 
 _AMOUNTS = {float, int, np.float64, Decimal, Fraction, type(None)}
 _OF_ONE = "wins with probability x, and then pays p / x"
@@ -93,10 +96,11 @@ class _Runs:
                 whole = 0.0  # A toss can add rare runs to shared coins.
 
 
-class FunctionSeller:
+class FunctionSeller(Seller):
     """A plain function from reports to who is served and what each pays."""
 
-    batched = False  # Whether many auctions take one call.
+    in_bulk = True
+    user_code: UserCode
 
     def __init__(
         self, function: Callable[..., Any], name: str, market: Market, /, **options: Any
@@ -104,11 +108,12 @@ class FunctionSeller:
         if market.items > 1:
             raise CannotRunError("a plain function is for single-value bidders; write an object")
         self.name, self.market = name, market
-        self.promises = getattr(function, "promises", ())
+        self.promises = getattr(function, "promises", None) or ()
         options = {**market_settings(function, market), **options}
         function = partial(function, **options) if options else function
         self.signature = signature_of(function)
-        self.function = self.signature.in_order(function)
+        self.function = with_a_frame(self.signature.in_order(function))
+        self.user_code = UserCode(self.function)
         self.capacity = Capacity(market)
         self._dice = Dice(name, self.signature.coin_family)
         self._generators = GlobalGenerators()
@@ -117,7 +122,7 @@ class FunctionSeller:
         if self.signature.capped_values and any(map(_budget_can_bind, market.bidders)):
             self._warn_of_capped_values()
 
-    def settle(self) -> None:
+    def calibrate(self) -> None:
         """Learn the function's `habits`. This waits for an auction, so preparing never calls it."""
         if self.habits is _UNSETTLED:
             self.habits = self._try_out()
@@ -154,6 +159,7 @@ class FunctionSeller:
         self, values: list[float], budgets: list[float], make: Callable[..., Any], chance: Chance
     ) -> Any:
         """One auction. `make` gives the function a copy of each input, which it may change."""
+        self.user_code.announce(partial(describe_amounts, values, budgets))
         reports = (values, budgets) if self.signature.takes_budgets else (_bids(values, budgets),)
         return self._call_on(reports, make, chance)
 
@@ -172,7 +178,7 @@ class FunctionSeller:
             return read_quantities(snapshot(answer), self.market.size, takes_flags(stock))
         return read(answer, self.market.size, self.habits.readings)
 
-    def sell_untried(self, auction: Auction) -> bool:
+    def _sell_untried(self, auction: Auction) -> bool:
         """Play the auction without trials, if they could not change it. If they could, hold them.
 
         So a function of lists and flags that keeps a log, or learns from one step of a model to the
@@ -195,11 +201,15 @@ class FunctionSeller:
             if not drew and seen <= {JOINED} and is_plainest(answer, self.market.size):
                 _assign(auction, *read(answer, self.market.size, (FLAGS,)))
                 return True
-        self.settle()
+        self.calibrate()
         return False
 
     def sell(self, auction: Auction) -> None:
-        self.settle()
+        # The trials come first, so that they do not pass for draws in this auction.
+        if not self._sell_untried(auction):
+            self._generators.sell(self._sell, auction)
+
+    def _sell(self, auction: Auction) -> None:
         try:
             answer = self._call(auction.values, auction.budgets, self._maker(), auction.chance)
         except (TypeError, AttributeError) as error:
@@ -242,17 +252,13 @@ class FunctionSeller:
 
     def answer(self, profiles: Profiles, coins: Coins) -> Answers:
         """Many auctions in a tight loop. To learn which of them failed, play them one by one."""
-        values, budgets = profiles.values[..., 0], profiles.budgets
-        inputs = (
-            [values, budgets] if self.signature.takes_budgets else [np.minimum(values, budgets)]
-        )
-        self.settle()
+        self.calibrate()
         generators = self._generators
         generators.note()
         try:
             if not self.uses_generators:
                 try:
-                    found = self._answer_unseeded(inputs, coins)
+                    found = self._answer_unseeded(profiles, coins)
                     if not generators.used():
                         return found
                 except Exception:
@@ -260,20 +266,34 @@ class FunctionSeller:
                         raise
                 generators.restore()
                 self.uses_generators = True
-            return self._over_coins(self._seeded_plays(inputs), coins)
+            return self._over_coins(self._seeded_plays(profiles), coins)
         finally:
             generators.restore()
 
-    def _answer_unseeded(self, inputs: list[Floats], coins: Coins) -> Answers:
+    def _inputs(self, values: Floats, budgets: Floats) -> list[Floats]:
+        return [values, budgets] if self.signature.takes_budgets else [np.minimum(values, budgets)]
+
+    def _arguments(
+        self, profiles: Profiles, rows: Callable[[Floats], Iterable[Any]]
+    ) -> list[Iterable[Any]]:
+        """For each argument, its `rows`. Supervision can tell from a countdown whose turn it is."""
+        values, budgets = profiles.values[..., 0], profiles.budgets
+        countdown = iter(range(len(values), 0, -1))
+
+        def playing() -> str:
+            auction = len(values) - 1 - length_hint(countdown)
+            return describe_amounts(values[auction].tolist(), budgets[auction].tolist())
+
+        self.user_code.announce(playing)
+        first, *others = map(rows, self._inputs(values, budgets))
+        return [compress(first, countdown), *others]
+
+    def _answer_unseeded(self, profiles: Profiles, coins: Coins) -> Answers:
         if self.signature.takes_coins:
-            return self._over_coins(self._plays(inputs), coins)
-        if self.habits.arrays:
-            answers = map(self.function, *(part.copy() for part in inputs))
-        else:
-            # Lists made one at a time die young, which keeps the garbage collector out of the loop.
-            answers = map(self.function, *(map(list, _rows(part)) for part in inputs))
-        shares, payments = self._gather(answers)
-        if len(shares) < len(inputs[0]):  # `map` takes that exception for the end of its input.
+            return self._over_coins(self._plays(profiles), coins)
+        arguments = self._arguments(profiles, np.ndarray.copy if self.habits.arrays else _lists)
+        shares, payments = self._gather(map(self.function, *arguments))
+        if len(shares) < len(profiles):  # `map` takes that exception for the end of its input.
             raise MechanismError("it raised StopIteration")
         return Answers(shares, payments, [], [])
 
@@ -281,7 +301,7 @@ class FunctionSeller:
         runs = _Runs(coins)
         return Answers(*self._gather(runs.answers(plays)), runs.weights, runs.starts)
 
-    def _plays(self, inputs: list[Floats]) -> Iterator[Callable[[Chance], Any]]:
+    def _plays(self, profiles: Profiles) -> Iterator[Callable[[Chance], Any]]:
         """For each auction, the call that plays it on given coins."""
         function, make, dice = self.function, self._maker(), self._dice
 
@@ -294,13 +314,15 @@ class FunctionSeller:
             return snapshot(answer)
 
         if self._takes_three_plainly():
-            return map(partial, repeat(usual), *map(_rows, inputs))
-        return map(partial, repeat(self._call_on), zip(*map(_rows, inputs)), repeat(make))
+            return map(partial, repeat(usual), *self._arguments(profiles, _rows))
+        return map(
+            partial, repeat(self._call_on), zip(*self._arguments(profiles, _rows)), repeat(make)
+        )
 
     def _takes_three_plainly(self) -> bool:
         return self.signature.takes_budgets and not self.signature.takes_seed
 
-    def _seeded_plays(self, inputs: list[Floats]) -> Iterator[Callable[[Chance], Any]]:
+    def _seeded_plays(self, profiles: Profiles) -> Iterator[Callable[[Chance], Any]]:
         """The same, for a function that uses the global generators."""
         generators, make = self._generators, self._maker()
 
@@ -308,7 +330,7 @@ class FunctionSeller:
             generators.seed(int(chance.toss(SEEDS, None)))
             return self._call_on(reports, make, chance)
 
-        for reports in zip(*map(_rows, inputs)):
+        for reports in zip(*self._arguments(profiles, _rows)):
             call = partial(self._call_on, reports, make)
             if self.signature.takes_coins:
                 yield partial(generators.play, call)
@@ -406,3 +428,8 @@ def _bids(values: list[float], budgets: list[float]) -> list[float]:
 
 def _rows(amounts: Floats) -> Iterator[tuple[float, ...]]:
     return zip(*amounts.T.tolist())
+
+
+def _lists(amounts: Floats) -> Iterator[list[float]]:
+    """Lists made one at a time die young, which keeps the garbage collector out of the loop."""
+    return map(list, _rows(amounts))

@@ -13,18 +13,19 @@ from outbid.market.auction import Auction, Deviation, Sale, respond
 from outbid.market.blame import blame, describe
 from outbid.market.chance import Chance
 from outbid.market.errors import MechanismError, OutbidError, UnstableMechanismError
-from outbid.market.mechanism import Mechanism, Seller
+from outbid.market.mechanism import Mechanism
 from outbid.market.menus import Lottery, Offer
 from outbid.market.money import Floats
 from outbid.market.play.adapters import as_mechanism
 from outbid.market.play.coins import Coins
 from outbid.market.play.functions import Answers, FunctionSeller
-from outbid.market.play.global_generators import GlobalGenerators, Rehearsal
+from outbid.market.play.objects import as_seller
 from outbid.market.play.profiles import Profiles
 from outbid.market.play.quantities import table_of_quantities
 from outbid.market.play.shares import Capacity, prices_on_winning
 from outbid.market.play.table import Path, Table, Turn
 from outbid.market.runtime.memory import collector_paused
+from outbid.market.seller import Kernel
 from outbid.market.setting import Market, Type
 
 
@@ -33,18 +34,12 @@ class Game:
 
     def __init__(self, market: Market, mechanism: Mechanism) -> None:
         self.market, self.mechanism = market, mechanism
-        self.seller = mechanism.prepare(market)
-        # Liquid welfare needs each outcome's quantities, and a kernel gives only their mean.
-        sure = not market.stock or getattr(self.seller, "sure_quantities", False)
-        self.kernel = kernel_of(self.seller) if sure else None
+        self.seller = as_seller(mechanism.prepare(market))
+        # Liquid welfare needs each outcome's quantities, and not only their mean.
+        needed = Kernel.SURE_QUANTITIES if market.stock else Kernel.MEANS
+        self.kernel = self.seller.batch if self.seller.kernel >= needed else None
         self._capacity = Capacity(market)
-        self._generators = None if mechanism.builtin else GlobalGenerators()
         self._twins: dict[int, Game] = {}
-
-    @property
-    def batched(self) -> bool:
-        """Whether the seller is a vectorised function that plays many auctions in one call."""
-        return isinstance(self.seller, FunctionSeller) and self.seller.batched
 
     @classmethod
     def of(cls, market: Market, given: Any) -> Game:
@@ -199,44 +194,9 @@ class Game:
         """Call `sell`, and turn any failure into an error that names the place and cause."""
         name = self.mechanism.name
         try:
-            # This comes first, so that a function's trials do not pass for draws in this auction.
-            if isinstance(self.seller, FunctionSeller) and self.seller.sell_untried(auction):
-                return
-            if self._generators:
-                answer = self._sell_seeded(self._generators, auction)
-            else:
-                answer = self.seller.sell(auction)  # type: ignore[func-returns-value]
-            if answer is not None and not isinstance(answer, bool) and not auction.sales:
-                raise MechanismError(
-                    "sell() returned a result; call auction.assign or auction.offer"
-                )
+            self.seller.sell(auction)
         except UnstableMechanismError:
             raise UnstableMechanismError(name) from None
         except (Exception, SystemExit) as error:
             cause = str(error) if isinstance(error, MechanismError) else blame(error)
             raise MechanismError(f"{name}: {cause}, {describe(auction.reports)}") from error
-
-    def _sell_seeded(self, generators: GlobalGenerators, auction: Auction) -> Any:
-        """Call a plug-in's `sell`, with any use of the global generators made into a coin."""
-        chance = auction.chance
-
-        def sell(coins: Rehearsal) -> Any:
-            if coins.repeated:
-                auction.start_again()
-            auction.chance, auction.before_offer = coins, coins.stop_if_unseeded
-            return self.seller.sell(auction)
-
-        try:
-            return generators.play(sell, chance)
-        finally:
-            auction.chance, auction.before_offer = chance, None
-
-
-def kernel_of(seller: Seller) -> Callable[..., Any] | None:
-    """The seller's batch kernel, unless it was inherited past a new definition of `sell`."""
-    for kind in type(seller).__mro__:
-        if "batch" in vars(kind):
-            return seller.batch  # type: ignore[attr-defined]
-        if "sell" in vars(kind):
-            break
-    return None

@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from outbid.market.auction import Auction
 from outbid.market.chance import SEEDS, Chance, Odds
 
 T = TypeVar("T")
@@ -92,6 +93,21 @@ class GlobalGenerators:
                 return answer, True
         self._looks = 1
         return answer, False
+
+    def sell(self, sell: Callable[[Auction], T], auction: Auction) -> T:
+        """Call a plug-in's `sell`, with any use of the global generators made into a coin."""
+        chance = auction.chance
+
+        def run(coins: Rehearsal) -> T:
+            if coins.repeated:
+                auction.start_again()
+            auction.chance, auction.before_offer = coins, coins.stop_if_unseeded
+            return sell(auction)
+
+        try:
+            return self.play(run, chance)
+        finally:
+            auction.chance, auction.before_offer = chance, None
 
     def play(self, run: Callable[[Rehearsal], T], chance: Chance) -> T:
         """One auction. `run` is called again, on the same coins, if it uses the generators."""

@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from outbid.market.errors import CannotRunError, TooLargeError, unknown
-from outbid.market.mechanism import Mechanism, Seller
+from outbid.market.mechanism import Mechanism
 from outbid.market.play.draws import every_type
 from outbid.market.play.game import Game
+from outbid.market.seller import Seller
 from outbid.market.setting import Bidder, Market
 from outbid.mechanisms.common import TRUTHFUL, TRUTHFUL_IN_VALUE
 from outbid.mechanisms.registry import BUILT_IN, mechanism
@@ -26,7 +27,7 @@ _BLIND_TO_BUDGETS = ("vcg", "myerson")
 def unpromised(seller: Seller, market: Market) -> list[str]:
     """The checks that soundness needs on this market, and that the seller does not promise."""
     needed = TRUTHFUL if market.private else TRUTHFUL_IN_VALUE
-    return [check for check in needed if check not in getattr(seller, "promises", ())]
+    return [check for check in needed if check not in seller.promises]
 
 
 def sound_built_ins(market: Market) -> list[Game]:
@@ -41,7 +42,7 @@ def sound_built_ins(market: Market) -> list[Game]:
 
 def _may_be_sound(name: str, market: Market) -> bool:
     """Most classes state their promises, which spares preparing those that cannot be sound."""
-    return not hasattr(BUILT_IN[name], "promises") or not unpromised(BUILT_IN[name], market)
+    return not BUILT_IN[name].promises or not unpromised(BUILT_IN[name], market)
 
 
 @dataclass(frozen=True)

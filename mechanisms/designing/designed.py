@@ -9,8 +9,9 @@ from functools import partial
 import numpy as np
 
 from outbid.market.errors import CannotRunError
-from outbid.market.mechanism import Mechanism, Seller
+from outbid.market.mechanism import Mechanism
 from outbid.market.priors.base import Finite, Prior
+from outbid.market.seller import Seller
 from outbid.market.setting import Bidder, Market
 from outbid.mechanisms.designing.built_ins import BuiltIn
 from outbid.mechanisms.designing.rules import Rule

@@ -21,11 +21,11 @@ import numpy as np
 
 from outbid.market.auction import Auction
 from outbid.market.errors import CannotRunError, OutbidError, at
-from outbid.market.mechanism import Expected
 from outbid.market.money import Floats
 from outbid.market.play.coins import Enumerated
 from outbid.market.play.draws import every_type
 from outbid.market.play.shares import Capacity
+from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market, Type
 from outbid.market.supply import Groups, Supply, Units
 from outbid.mechanisms.common import TRUTHFUL, single_value
@@ -199,10 +199,11 @@ def _padded(menus: Sequence[DealMenu]) -> Floats:
     return columns
 
 
-class TableSeller:
+class TableSeller(Seller):
     """Plays a table of menus."""
 
     promises = TRUTHFUL
+    kernel = Kernel.MEANS
 
     def __init__(self, market: Market, groups: tuple[TableGroup, ...]) -> None:
         self._groups, self._capacity = groups, Capacity(market)

@@ -13,10 +13,11 @@ import numpy as np
 
 from outbid.market.auction import Auction
 from outbid.market.errors import CannotRunError
-from outbid.market.mechanism import BUILT_IN_SOURCE, Mechanism, Seller
+from outbid.market.mechanism import BUILT_IN_SOURCE, Mechanism
 from outbid.market.menus import Lottery, Menu
 from outbid.market.play.game import Game
 from outbid.market.runtime.activity import doing
+from outbid.market.seller import Seller
 from outbid.market.setting import Market
 from outbid.market.supply import ItemSupply
 from outbid.market.supply.stock import Ladder, Pool
@@ -51,7 +52,7 @@ class PricesInTurn:
 
 
 @dataclass(frozen=True)
-class _OfItems:
+class _OfItems(Seller):
     supply: ItemSupply
     prices: Prices
     promises = TRUTHFUL
@@ -67,7 +68,7 @@ class _OfItems:
 
 
 @dataclass(frozen=True)
-class _FromAPool:
+class _FromAPool(Seller):
     stock: Pool
     prices: Prices
     promises = TRUTHFUL
@@ -80,7 +81,7 @@ class _FromAPool:
 
 
 @dataclass(frozen=True)
-class _OfSlots:
+class _OfSlots(Seller):
     stock: Ladder
     prices: Prices
     promises = TRUTHFUL

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from outbid.market.errors import CannotRunError
-from outbid.market.mechanism import Seller
+from outbid.market.seller import Seller
 from outbid.market.setting import Market
 
 

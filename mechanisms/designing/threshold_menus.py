@@ -19,8 +19,8 @@ import numpy as np
 
 from outbid.market.auction import Auction
 from outbid.market.errors import CannotRunError, OutbidError, at
-from outbid.market.mechanism import Expected
 from outbid.market.money import Floats, show
+from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market
 from outbid.mechanisms.common import TRUTHFUL, single_value
 from outbid.mechanisms.designing.deals import DealMenu, bind
@@ -99,10 +99,11 @@ class ThresholdMenus:
         return ThresholdSeller(market, self.groups)
 
 
-class ThresholdSeller:
+class ThresholdSeller(Seller):
     """Plays threshold menus."""
 
     promises = TRUTHFUL
+    kernel = Kernel.MEANS
 
     def __init__(self, market: Market, groups: tuple[LadderGroup, ...]) -> None:
         self._supply, self._groups = single_value(market), groups

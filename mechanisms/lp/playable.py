@@ -15,6 +15,7 @@ from outbid.market.chance import Chance
 from outbid.market.errors import CannotRunError
 from outbid.market.menus import Lottery
 from outbid.market.money import Flags, Floats
+from outbid.market.seller import Seller
 from outbid.market.setting import Market, Type
 from outbid.market.supply import Units
 from outbid.market.supply.stock import Ladder, Pool
@@ -32,7 +33,7 @@ def is_slow_to_play(market: Market) -> bool:
     return profiles.size(market, Goal(), sets, symmetric=False) > QUICK_SIZE
 
 
-class LpOptimal:
+class LpOptimal(Seller):
     """The optimum's LP solution, played; options `objective`, `ic` and `ir` as for the optimum."""
 
     source = "the benchmark"

@@ -10,6 +10,7 @@ import numpy as np
 from outbid.market.auction import Auction
 from outbid.market.money import amount
 from outbid.market.play.draws import Draws
+from outbid.market.seller import Seller
 from outbid.market.setting import Market
 from outbid.market.supply.solvers.work import spend
 from outbid.market.supply.stock import Ladder, Pool
@@ -74,7 +75,7 @@ class PayAsBid(RankedBids):
         hand_over(auction, served, bills)
 
 
-class FixedUnitPrice:
+class FixedUnitPrice(Seller):
     """One `price` for a unit, first come first served; by default the best on a sample."""
 
     source = "baseline"

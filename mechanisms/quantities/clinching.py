@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.mechanism import Expected
 from outbid.market.money import Floats
+from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market
 from outbid.market.supply.solvers.work import spend
 from outbid.mechanisms.common import TRUTHFUL_IN_VALUE
@@ -20,21 +20,21 @@ _MOST_TICKS = 100  # In a record. Of a longer clock, it keeps these and the last
 _KERNEL_STEP = 0.005  # Microseconds for one whole unit and one bidder.
 
 
-class Clinching:
+class Clinching(Seller):
     """A clock rises, and each bidder clinches what the others' demand leaves over, at that price.
 
     Her demand is what her remaining budget buys, while the price is under her value.
     """
 
     source = "Dobzinski, Lavi and Nisan"
-    promises: tuple[str, ...] = TRUTHFUL_IN_VALUE
-    sure_quantities = True
+    promises = TRUTHFUL_IN_VALUE
+    kernel = Kernel.SURE_QUANTITIES
 
     def __init__(self, market: Market) -> None:
         self.pool = one_good(market)
         # The kernel is the closed form, which is for unlimited demands.
         if not self.pool.whole and min(self.pool.demands) < self.pool.amount:
-            self.batch = None  # type: ignore[method-assign, assignment]
+            self.kernel = Kernel.NONE
 
     def sell(self, auction: Auction) -> None:
         hand_over(auction, *self.clinched(auction))

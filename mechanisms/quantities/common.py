@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
-from typing import Any
 
 from outbid.market.auction import Auction
 from outbid.market.chance import Chance
 from outbid.market.errors import CannotRunError, unknown
 from outbid.market.menus import Lottery
 from outbid.market.money import amount
+from outbid.market.seller import Kernel, Seller
 from outbid.market.setting import Market
 from outbid.market.supply import Units
 from outbid.market.supply.stock import Pool, Stock, whole_units
@@ -40,7 +40,7 @@ def bills_at(auction: Auction, quantities: ByBidder, price: float) -> dict[int, 
     return {i: min(got * price, auction.budgets[i]) for i, got in quantities.items()}
 
 
-class RankedBids:
+class RankedBids(Seller):
     """An auction that serves the highest bids first. One under `reserve` neither wins nor pays."""
 
     source = "baseline"
@@ -52,7 +52,7 @@ class RankedBids:
         self.stock: Stock = market.stock
         self.reserve, self.random_ties = amount(reserve, "reserve"), ties == "random"
         if self.random_ties:
-            self.batch: Any = None
+            self.kernel = Kernel.NONE
 
     def announced_bids(self, auction: Auction) -> list[float]:
         bids = list(map(self.stock.bid, auction.values, auction.budgets))

@@ -6,8 +6,8 @@ import numpy as np
 
 from outbid.market.auction import Auction
 from outbid.market.errors import CannotRunError
-from outbid.market.mechanism import Expected
 from outbid.market.money import Floats
+from outbid.market.seller import Expected, Kernel
 from outbid.market.setting import Market
 from outbid.market.supply.stock import Ladder
 from outbid.mechanisms.common import SAFE
@@ -22,7 +22,7 @@ class Gsp(RankedBids):
 
     source = "Edelman, Ostrovsky and Schwarz; Varian"
     promises = SAFE
-    sure_quantities = True
+    kernel = Kernel.SURE_QUANTITIES
 
     def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
         if not isinstance(market.stock, Ladder):

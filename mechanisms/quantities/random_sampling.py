@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 
 from outbid.market.auction import Auction
+from outbid.market.seller import Seller
 from outbid.market.setting import Market
 from outbid.market.supply.solvers.work import spend
 from outbid.mechanisms.common import TRUTHFUL
@@ -16,7 +17,7 @@ _MORE = 1 + 1e-12  # Three units at a third of a budget earn no more than one at
 Buyer = tuple[float, float, float]  # A value, a budget and a demand.
 
 
-class RandomSampling:
+class RandomSampling(Seller):
     """Coins split the bidders, and the supply is halved. Each half sets the other's price.
 
     That is the single price that would earn most from it, and the highest if several would. A half

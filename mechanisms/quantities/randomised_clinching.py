@@ -7,8 +7,7 @@ from itertools import pairwise
 
 from outbid.market.auction import Auction
 from outbid.market.errors import CannotRunError
-from outbid.market.mechanism import Expected
-from outbid.market.money import LARGEST_AMOUNT, Floats
+from outbid.market.money import LARGEST_AMOUNT
 from outbid.market.setting import Market
 from outbid.market.supply import Divisible
 from outbid.mechanisms.quantities.clinching import Clinching
@@ -44,6 +43,3 @@ class RandomisedClinching(Clinching):
         cuts = sorted({0.0, 1.0, *odds.values()})
         coin = cuts[auction.chance.choose(high - low for low, high in pairwise(cuts))]
         hand_over(auction, shares, {i: budgets[i] if coin < odds[i] else 0.0 for i in shares})
-
-    def batch(self, values: Floats, budgets: Floats) -> Expected:
-        return super().batch(values, budgets)

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.mechanism import Expected
 from outbid.market.money import Floats
+from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market
 from outbid.market.supply.solvers.work import spend
 from outbid.mechanisms.common import SAFE
@@ -21,7 +21,7 @@ FITS = 1 + 1e-12  # Demands that add up to the supply on paper still fit it afte
 _KERNEL_STEP = 0.02  # Microseconds for one whole unit.
 
 
-class UniformPrice:
+class UniformPrice(Seller):
     """All pay one price: the lowest at which those who value a unit more fit the supply.
 
     Each demands what her budget buys. Those whose demand falls at that very price share the rest,
@@ -30,7 +30,7 @@ class UniformPrice:
 
     source = "baseline"
     promises = SAFE
-    sure_quantities = True
+    kernel = Kernel.SURE_QUANTITIES
 
     def __init__(self, market: Market) -> None:
         self.pool, self.demands = one_good(market), market.demands

@@ -10,7 +10,6 @@ from outbid.market.chance import Chance
 from outbid.market.errors import MechanismError
 from outbid.market.money import exactly
 from outbid.market.play.coins import Enumerated, Sampled, TooManyCoins
-from outbid.market.play.functions import FunctionSeller
 from outbid.market.play.game import Game
 from outbid.market.setting import Type
 
@@ -56,8 +55,7 @@ class Choice:
 
     def __init__(self, game: Game) -> None:
         self.game, self.market = game, game.market
-        if isinstance(game.seller, FunctionSeller):
-            game.seller.settle()
+        game.seller.calibrate()
         self._coins = Enumerated(MOST_COIN_PATHS)
         self.plays, self.oversold = 0, False  # So far.
         self.outcome: Callable[[Bids, Setting], Outcome]

@@ -18,6 +18,7 @@ from outbid.market.menus import Lottery
 from outbid.market.money import just_below
 from outbid.market.play.adapters import as_mechanism
 from outbid.market.play.game import Game
+from outbid.market.seller import Seller
 from outbid.market.setting import Market
 from outbid.mechanisms.common import TRUTHFUL, single_value
 from outbid.mechanisms.repairing.choice import Bids, Choice, Point, Setting, Slice
@@ -62,14 +63,14 @@ def _seller(original: Mechanism, market: Market, /, **options: Any) -> RepairedS
     return RepairedSeller(Game(market, replace(original, options=options)))
 
 
-class RepairedSeller:
-    """Plays the choice of the game that it `wraps`, and searches for each winner's threshold."""
+class RepairedSeller(Seller):
+    """Plays the choice of the game that it is given, and searches for each winner's threshold."""
 
     def __init__(self, game: Game) -> None:
-        self.wraps, self._choice = game, Choice(game)
+        self.user_code, self._choice = game.seller.user_code, Choice(game)
         self._survey, self._market = Survey(self._choice), game.market
         self.seconds_an_auction = self._survey.cost
-        fits = "feasible" in (getattr(game.seller, "promises", None) or ())
+        fits = "feasible" in game.seller.promises
         self.promises = tuple(check for check in TRUTHFUL if fits or check != "feasible")
         # Where a bidder's chance jumps from 0 to 1: by the bids before hers, after, and setting.
         self._jumps: dict[tuple[Bids, Bids, Setting], float] = {}

@@ -149,7 +149,7 @@ def test_the_played_lp_earns_its_value_and_keeps_its_promises(objective, ic, ir)
 def test_it_never_beats_the_lp_of_its_class_and_meets_its_guarantee(name):
     for game in [*games(name, 20), *games(name, 4, joint=True)]:
         market, promises = game.market, set(game.seller.promises)
-        found, proved = evaluate(market, game), getattr(game.seller, "guarantee", None)
+        found, proved = evaluate(market, game), game.seller.guarantee
         truthful = "dsic-budget" if market.private else "dsic-value"
         for objective in ("revenue", "welfare"):
             earned = getattr(found, objective).mean
@@ -168,7 +168,7 @@ def test_a_product_of_priors_may_be_spelled_as_joint_types(name):
         assert together.exact
         assert together.revenue.mean == pytest.approx(apart.revenue.mean)
         assert together.welfare.mean == pytest.approx(apart.welfare.mean)
-        if hasattr(game.seller, "guarantee"):
+        if game.seller.guarantee:
             assert joint.seller.guarantee.applies == game.seller.guarantee.applies
 
 

@@ -10,7 +10,6 @@ from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.reach import measure_work, quick_limits
 from outbid.engine.auditing.searches.scan import scan
 from outbid.market.play.cost import auction_cost, auctions_within
-from outbid.market.play.functions import FunctionSeller
 
 # Auctions at effort 1, chosen so that every planted flaw is caught within a few seconds. Beside
 # an enumeration, only reports outside the priors are left to search.
@@ -71,9 +70,9 @@ class Effort:
         if enumerated:
             count = _BESIDE_PRIVATE if market.private else _BESIDE_PUBLIC
         seller = hunt.box.game.seller
-        quick = isinstance(seller, FunctionSeller) and not seller.uses_generators
+        quick = seller.in_bulk and not seller.uses_generators
         # Beside an enumeration, a vectorised function is searched as a compiled kernel is.
-        if quick and not (enumerated and hunt.box.game.batched):
+        if quick and not (enumerated and seller.batched):
             count *= _FUNCTION_BONUS
         bidders = market.size * (1 + market.items) / 2
         auctions = count / max(1, bidders / _USUAL_BIDDERS)

@@ -94,7 +94,7 @@ class BidderSearch:
 
     def _round(self, bidders: list[int], each: float, turn: int, average: bool) -> Iterator[Task]:
         """The longest tasks come first, so that workers finish together."""
-        batched = self._hunt.box.game.batched  # Then a call costs about the same for any batch.
+        batched = self._hunt.box.game.seller.batched  # Then any batch costs about the same.
         together = len(bidders) if batched else math.ceil(_AUCTIONS_TO_BISECT_APART / each)
         share = min(1.0, max(self._effort.level, each / _LEAST_COST_OF_JUMPS))
         bisected = bidders[: max(2, math.ceil(share * len(bidders)))]

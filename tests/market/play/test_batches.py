@@ -46,7 +46,7 @@ def test_second_price_is_sound_and_third_price_is_not():
     "function", [kth_price, Network(), cloudpickle.loads(cloudpickle.dumps(kth_price))]
 )
 def test_it_earns_the_second_price(function, engine):
-    assert Game.of(FINITE, function).batched
+    assert Game.of(FINITE, function).seller.batched
     assert evaluate(FINITE, function, engine=engine).revenue.mean == pytest.approx(1.5)
 
 
