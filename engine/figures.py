@@ -19,7 +19,7 @@ FIGURES = ("revenue", "welfare", "liquid_welfare")
 def totals(market: Market, values: Floats, budgets: Floats, win: Floats, pay: Floats) -> Floats:
     """From what a kernel returns: sure quantities, or else the chances of winning one."""
     worth = win * values
-    if market.stock:
+    if market.in_quantities:
         liquid = np.minimum(worth, budgets)
     else:
         liquid = win * np.minimum(values, budgets.repeat(market.items, axis=0))
@@ -27,7 +27,7 @@ def totals(market: Market, values: Floats, budgets: Floats, win: Floats, pay: Fl
 
 
 def by_definition(game: Game, coins: Coins, values: Floats, budgets: Floats) -> Floats:
-    if not game.market.stock:
+    if not game.market.in_quantities:
         return totals(game.market, values, budgets, *game.defined(values, budgets, coins))
     table = game.tabulate(Profiles.from_block(values, budgets), coins)
     assert table.liquid is not None

@@ -185,7 +185,7 @@ class AuctionModel(SteppedModel):
             self._auction.sales.pop(number, None)
         settled = self._auction.settle()
         quantities = self._auction.quantities()
-        if self.market.stock or not {*quantities} <= {0.0, 1.0}:
+        if self.market.in_quantities or not {*quantities} <= {0.0, 1.0}:
             self.events.append(Delivered(quantities))
         self.events.append(settled)
         welfare, liquid, demands = 0.0, 0.0, self.market.demands

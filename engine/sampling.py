@@ -42,7 +42,7 @@ def _series(game: Game, values: Floats, budgets: Floats, seed: str, engine: str)
     if game.kernel and engine != "mesa":
         from outbid.engine.kernels import compiled_totals
 
-        quantities = game.market.stock is not None
+        quantities = game.market.in_quantities
         return compiled_totals(quantities, values, budgets, *game.kernel(values, budgets))
     if engine != "mesa":
         return by_definition(game, Sampled(seed), values, budgets)

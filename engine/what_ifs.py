@@ -23,7 +23,7 @@ from outbid.market.play.coins import Enumerated, Shared, TooManyCoins
 from outbid.market.play.game import Game
 from outbid.market.play.profiles import Profiles
 from outbid.market.setting import Market, Type
-from outbid.market.supply import Supply
+from outbid.market.supply import SetSystem
 from outbid.market.supply.one_at_a_time import OneAtATime
 
 _MOST_COIN_PATHS, _SHARED_RUNS = 256, 16
@@ -139,6 +139,6 @@ class Panel:
         market, mechanism = self._game.market, self._game.mechanism
         if chosen := self._game.seller.stands_for:  # It must not choose again on the stand-in.
             mechanism = replace(mechanism, build=chosen)
-        assert isinstance(market.supply, Supply)
+        assert isinstance(market.supply, SetSystem)
         supply = OneAtATime(market.supply, np.array(sorted(self._members)))
         return Game(Market(market.bidders, supply, market.budgets), mechanism)

@@ -286,13 +286,12 @@ class Auction:
                 ledger[bidder] = Lottery(0.0, fee=paid)
                 continue
             ledger[bidder] = Lottery(1.0, paid, won[0].item or 0, 0.0, self._together(won))
-            twice |= len(won) > 1 and not (self.market.stock and self.market.stock.adds_up)
+            twice |= len(won) > 1 and not self.market.stock.adds_up
         return ledger, twice
 
     def _together(self, won: Sequence[Sale]) -> float:
         """What a bidder has from these sales. Where she can take only one deal, it is the first."""
-        stock = self.market.stock
-        return sum(sale.quantity for sale in won) if stock and stock.adds_up else won[0].quantity
+        return sum(sale.quantity for sale in won) if self.market.stock.adds_up else won[0].quantity
 
     def quantities(self) -> list[float]:
         """How much each bidder got, once the auction is settled."""

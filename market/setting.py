@@ -17,14 +17,18 @@ from outbid.market.priors.joint import JointPrior
 from outbid.market.priors.listed_types import as_joint
 from outbid.market.priors.mixture import Mixture
 from outbid.market.runtime.notebook import html_table
-from outbid.market.supply import Divisible, ItemSupply, QuantitySupply, Slots, Supply, Units
+from outbid.market.supply import (
+    ItemSupply,
+    Supply,
+    Units,
+)
 from outbid.market.supply.base import listed
-from outbid.market.supply.stock import Stock, quantity, whole_units
+from outbid.market.supply.quantities import quantity
+from outbid.market.supply.stock import Stock
 from outbid.market.words import bidder_table, supply_words
 
 MOST_BIDDERS = 100_000
 MOST_PAIRS = 1_000_000
-AnySupply = Supply | ItemSupply | QuantitySupply
 
 
 class Type(NamedTuple):
@@ -137,22 +141,6 @@ class Bidder:
         return math.prod(len(prior.atoms) for prior in self.priors)
 
 
-def check_demand(bidder: Bidder, supply: AnySupply) -> None:
-    """Raise unless her demand makes sense on this supply."""
-    demand = bidder.demand
-    if demand in (None, 1) or isinstance(supply, Divisible):
-        return
-    if isinstance(supply, Slots):
-        raise OutbidError("a bidder takes one slot, so leave demand out")
-    if not isinstance(supply, Units):
-        raise OutbidError("a demand other than 1 needs a supply of kind units or divisible")
-    if demand is not None and demand < math.inf and demand % 1:
-        raise OutbidError(
-            f"demand must be a whole number of units, not {demand:g}; "
-            "for shares, use a supply of kind divisible"
-        )
-
-
 def _prior(given: Any) -> Prior:
     prior = as_prior(given)
     return prior.simplest() if isinstance(prior, Mixture) else prior
@@ -192,18 +180,17 @@ class Market:
 
     Private budgets are reported, so bidders can lie about them. Public ones the seller just knows.
     `reports` is the (low, high) range of the values and private budgets that the seller accepts.
-    `stock` is what there is to sell where bidders get quantities, and None where each wants one.
     """
 
     bidders: tuple[Bidder, ...]
-    supply: AnySupply
+    supply: Supply
     budgets: str
     reports: Accepted
 
     def __init__(
         self,
         bidders: Iterable[Bidder],
-        supply: AnySupply | None = None,
+        supply: Supply | None = None,
         budgets: str = "private",
         *,
         reports: Any = None,
@@ -213,7 +200,7 @@ class Market:
         object.__setattr__(self, "budgets", budgets)
         if budgets not in ("private", "public"):
             raise unknown("kind of budgets", budgets, ["private", "public"])
-        if not isinstance(self.supply, AnySupply):
+        if not isinstance(self.supply, Supply):
             raise OutbidError(f"supply must be a supply such as Units(2), not {supply!r}")
         if not self.bidders:
             raise OutbidError("a market needs at least one bidder")
@@ -228,7 +215,7 @@ class Market:
                 )
             if bidder.demand is not None:
                 with at(f"bidder {i}"):
-                    check_demand(bidder, self.supply)
+                    self.supply.demand(bidder.demand)
         with at("supply"):
             self.supply.check_fits(self.size)
             _ = self.stock  # It may be past a limit.
@@ -262,27 +249,31 @@ class Market:
 
     @cached_property
     def items(self) -> int:
-        return self.supply.items if isinstance(self.supply, ItemSupply) else 1
+        return self.supply.items
 
     @cached_property
     def demands(self) -> tuple[float, ...]:
         """The most that each bidder wants. Of slots, that is the clicks of the best one."""
-        if isinstance(self.supply, Slots):
-            return (self.supply.rates[0],) * self.size
-        usual = math.inf if isinstance(self.supply, Divisible) else 1.0
-        return tuple(bidder.demand or usual for bidder in self.bidders)
+        return tuple(self.supply.demand(bidder.demand) for bidder in self.bidders)
 
     @cached_property
-    def stock(self) -> Stock | None:
-        if isinstance(self.supply, QuantitySupply):
-            return self.supply.stock(self.demands)
-        if isinstance(self.supply, Units) and self.supply.count and max(self.demands) > 1:
-            return whole_units(self.supply.count, self.demands)
-        return None
+    def stock(self) -> Stock:
+        """What can be sold to these bidders."""
+        return self.supply.stock(self.demands)
 
     def most_for(self, bidder: int) -> float:
         """The largest quantity that she can get and use."""
-        return self.stock.demands[bidder] if self.stock else 1.0
+        return self.stock.demands[bidder]
+
+    @property
+    def in_quantities(self) -> bool:
+        """Whether bidders get quantities, and not one thing or nothing."""
+        return self.stock.in_quantities
+
+    @property
+    def single_valued(self) -> bool:
+        """Whether each bidder has one value, and is served whole or not at all."""
+        return not (self.unit_demand or self.in_quantities)
 
     @property
     def unit_demand(self) -> bool:

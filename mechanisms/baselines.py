@@ -1,32 +1,15 @@
-"""Familiar auctions to compare with. All but VCG take min(value, budget) as the bid."""
-
-import math
-from collections.abc import Sequence
-from typing import Any
+"""Familiar auctions to compare with. They take min(value, budget) as the bid."""
 
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.chance import Chance
-from outbid.market.errors import unknown
 from outbid.market.menus import Lottery
 from outbid.market.money import Floats, amount
 from outbid.market.priors.mixture import Mixture
 from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market
-from outbid.mechanisms.common import SAFE, TRUTHFUL, serve, single_value, unit_demand
-from outbid.mechanisms.ties import PackingTie
-from outbid.mechanisms.winners import RandomWinners, Winners
-
-_TIE_RULES = {"first": Winners, "random": RandomWinners}
-# Under unit demand, a sale at the reserve outweighs no sale by this share of the reserve.
-_SALE_BONUS = 2.0**-40
-
-
-def _tie_rule(ties: Any) -> type[Winners]:
-    if not isinstance(ties, str) or ties not in _TIE_RULES:
-        raise unknown("rule for ties", ties, _TIE_RULES)
-    return _TIE_RULES[ties]
+from outbid.mechanisms.common import SAFE, TRUTHFUL, serve, single_value
+from outbid.mechanisms.winners import winners_for
 
 
 class _SealedBids(Seller):
@@ -36,87 +19,16 @@ class _SealedBids(Seller):
 
     def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
         self.supply, self.reserve = single_value(market), amount(reserve, "reserve")
-        self.winners = _tie_rule(ties)(self.supply, self.reserve)
+        self.winners = winners_for(self.supply, self.reserve, ties)
         self.deals_by_threshold = "bill" if ties == "first" else None
         self.kernel = self.winners.kernel(market.size)
-
-    def explain_reserve(self, auction: Auction) -> None:
-        if self.reserve:
-            auction.explain("reserve", self.reserve)
 
     def announced_bids(self, auction: Auction) -> list[float]:
         bids = auction.bids
         auction.explain("bids, min(value, budget)", bids)
-        self.explain_reserve(auction)
+        if self.reserve:
+            auction.explain("reserve", self.reserve)
         return bids
-
-
-class Vcg(_SealedBids):
-    """Blind to budgets: serves the most valuable set, at each winner's cost to the others."""
-
-    def __new__(cls, market: Any = None, reserve: float = 0.0, ties: str = "first") -> "Vcg":
-        kind = _UnitDemandVcg if market and market.unit_demand else cls
-        return super().__new__(kind)
-
-    def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
-        super().__init__(market, reserve, ties)
-        self.promises = _vcg_promises(market)
-
-    def sell(self, auction: Auction) -> None:
-        self.explain_reserve(auction)
-        prices = self.winners.thresholds(auction.values, auction.chance, strict=False)
-        auction.explain("selected set", set(prices))
-        auction.explain("cost to the others", prices)
-        serve(auction, prices)
-
-    def batch(self, values: Floats, budgets: Floats) -> Expected:
-        return self.winners.batch_thresholds(values, strict=False)
-
-
-def _vcg_promises(market: Market) -> tuple[str, ...]:
-    never_binds = all(b.budget.low >= max(v.high for v in b.values) for b in market.bidders)
-    return TRUTHFUL if never_binds else ("epir", "feasible")
-
-
-class _UnitDemandVcg(Vcg):
-    """The reserve is the seller's own value for each item, and ties are among (bidder, item) pairs.
-
-    Merely striking out low values would not be truthful: a bidder could gain by hiding one.
-    """
-
-    def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
-        self.goods, self.reserve = unit_demand(market), amount(reserve, "reserve")
-        self.random_ties = _tie_rule(ties) is RandomWinners
-        self.promises = _vcg_promises(market)
-        # A power of two, so that round amounts that tie still do.
-        bonus = math.ldexp(_SALE_BONUS, math.frexp(self.reserve)[1]) if self.reserve else 0.0
-        self.own_value = self.reserve - bonus
-
-    def sell(self, auction: Auction) -> None:
-        values = np.array([report.values for report in auction.reports])
-        gains = np.where(values >= self.reserve, values - self.own_value, -1.0)
-        chosen = (
-            self._draw(gains, auction.chance) if self.random_ties else self.goods.heaviest(gains)
-        )
-        self.explain_reserve(auction)
-        auction.explain("selected set", set(chosen))
-        for bidder, item in chosen.items():
-            absent = gains.copy()
-            absent[bidder] = -1
-            without = sum(gains[pair] for pair in self.goods.heaviest(absent).items())
-            cost = without - sum(gains[pair] for pair in chosen.items() if pair[0] != bidder)
-            price = min(max(self.own_value + cost, self.reserve), values[bidder, item])
-            auction.assign(bidder, Lottery(1.0, price, item))
-
-    def _draw(self, gains: Floats, chance: Chance) -> dict[int, int]:
-        items = self.goods.items
-
-        def heaviest(weights: Sequence[float]) -> list[int]:
-            chosen = self.goods.heaviest(np.reshape(weights, gains.shape))
-            return [bidder * items + item for bidder, item in chosen.items()]
-
-        tie = PackingTie(self.goods.feasible, heaviest, gains.ravel().tolist(), sure=())
-        return dict(divmod(pair, items) for pair in tie.draw(chance))
 
 
 class CappedVcg(_SealedBids):

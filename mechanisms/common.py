@@ -4,7 +4,7 @@ from outbid.market.auction import Auction
 from outbid.market.errors import CannotRunError
 from outbid.market.menus import Lottery
 from outbid.market.setting import Market
-from outbid.market.supply import ItemSupply, Supply
+from outbid.market.supply import ItemSupply, SetSystem
 
 SAFE: tuple[str, ...] = ("epir", "iir", "budget", "feasible")
 # Sound when budgets are public. With private ones, each reported budget is taken at its word.
@@ -12,10 +12,10 @@ TRUTHFUL_IN_VALUE: tuple[str, ...] = ("dsic-value", *SAFE)
 TRUTHFUL: tuple[str, ...] = ("dsic-value", "dsic-budget", *SAFE)
 
 
-def single_value(market: Market) -> Supply:
-    if market.stock:
+def single_value(market: Market) -> SetSystem:
+    if market.in_quantities:
         raise CannotRunError("it serves a bidder whole or not at all, and here they get quantities")
-    if not isinstance(market.supply, Supply):
+    if not isinstance(market.supply, SetSystem):
         raise CannotRunError("it needs single-value bidders, and these have unit demand")
     return market.supply
 
@@ -26,7 +26,7 @@ def unit_demand(market: Market) -> ItemSupply:
     return market.supply
 
 
-def matroid(market: Market) -> Supply:
+def matroid(market: Market) -> SetSystem:
     supply = single_value(market)
     if not supply.is_matroid:
         raise CannotRunError(
@@ -50,7 +50,7 @@ def serve(auction: Auction, prices: dict[int, float]) -> None:
         auction.assign(bidder, Lottery(1.0, price))
 
 
-def select_by_bid(auction: Auction, supply: Supply) -> dict[int, float]:
+def select_by_bid(auction: Auction, supply: SetSystem) -> dict[int, float]:
     """The heaviest feasible set of min(value, budget), with each member's threshold."""
     bids = auction.bids
     thresholds = supply.thresholds(bids)

@@ -12,7 +12,7 @@ from outbid.market.errors import MechanismError, OutbidError, at, unknown
 from outbid.market.mechanism import BUILT_IN_SOURCE, Mechanism
 from outbid.market.play.adapters import as_mechanism
 from outbid.market.setting import Market
-from outbid.mechanisms.baselines import AllPay, CappedVcg, FirstPrice, FixedPrice, Vcg
+from outbid.mechanisms.baselines import AllPay, CappedVcg, FirstPrice, FixedPrice
 from outbid.mechanisms.better import PrivateBudgetBest, UnitDemandBest, WelfareBest
 from outbid.mechanisms.budget_lottery import BudgetLottery
 from outbid.mechanisms.budget_set import BudgetSet
@@ -23,13 +23,14 @@ from outbid.mechanisms.lp.playable import LpOptimal
 from outbid.mechanisms.myerson import MinMyerson, Myerson, TruncatedMyerson
 from outbid.mechanisms.optimal_lottery import OptimalLottery
 from outbid.mechanisms.pooled_vcg import HalvedVcg, PooledVcg
-from outbid.mechanisms.quantities.baselines import FixedUnitPrice, PayAsBid, QuantityVcg
+from outbid.mechanisms.quantities.baselines import FixedUnitPrice, PayAsBid
 from outbid.mechanisms.quantities.clinching import Clinching
 from outbid.mechanisms.quantities.gsp import Gsp
 from outbid.mechanisms.quantities.random_sampling import RandomSampling
 from outbid.mechanisms.quantities.randomised_clinching import RandomisedClinching
 from outbid.mechanisms.quantities.uniform_price import UniformPrice
 from outbid.mechanisms.sequential import BudgetPrices, PostedPrices
+from outbid.mechanisms.vcg import Vcg
 
 INSTALLED = "installed"
 BUILT_IN: dict[str, Any] = {
@@ -67,7 +68,6 @@ BUILT_IN: dict[str, Any] = {
 # Where each bidder wants one unit, these run only if they are asked for by name.
 MEANT_FOR_QUANTITIES = ("clinching", "random-sampling", "uniform-price")
 _ON_QUANTITIES: dict[type, type] = {
-    Vcg: QuantityVcg,
     FirstPrice: PayAsBid,
     FixedPrice: FixedUnitPrice,
 }
@@ -124,7 +124,7 @@ def _builder_of(seller: type) -> Callable[..., Any]:
 
 
 def _seller_for(seller: type, market: Market, **options: Any) -> Any:
-    return (_ON_QUANTITIES[seller] if market.stock else seller)(market, **options)
+    return (_ON_QUANTITIES[seller] if market.in_quantities else seller)(market, **options)
 
 
 def mechanism(name: str, /, **options: Any) -> Mechanism:

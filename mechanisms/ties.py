@@ -13,6 +13,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 
 from outbid.market.chance import Chance
+from outbid.market.errors import unknown
 
 Feasible = Callable[[Collection[int]], bool]
 Heaviest = Callable[[Sequence[float]], Iterable[int]]
@@ -89,3 +90,10 @@ class PackingTie(Tie):
         to_match = [-weight for weight in self._best_with(chosen)]
         fitting = self.fitting(chosen, (i for i, w in enumerate(self.weights) if w >= 0))
         return [i for i in fitting if math.fsum(self._best_with(chosen | {i}) + to_match) >= 0]
+
+
+def are_random(ties: object) -> bool:
+    """Whether the option `ties` asks for a random order, and not for the first bidder."""
+    if not isinstance(ties, str) or ties not in ("first", "random"):
+        raise unknown("rule for ties", ties, ["first", "random"])
+    return ties == "random"

@@ -17,8 +17,8 @@ import numpy as np
 from outbid.market.chance import Chance
 from outbid.market.money import Flags, Floats, just_above
 from outbid.market.seller import Expected, Kernel
-from outbid.market.supply import Supply, Units
-from outbid.mechanisms.ties import MatroidTie, PackingTie, Tie
+from outbid.market.supply import SetSystem, Units
+from outbid.mechanisms.ties import MatroidTie, PackingTie, Tie, are_random
 
 # The chances in a tie take up to 2^bidders steps, except among identical units.
 _MOST_BIDDERS_FOR_EXACT_CHANCES = 10
@@ -29,7 +29,7 @@ _OUT = -1.0  # The weight of a bidder who is never served.
 class Winners:
     """Ties go to the lower-numbered bidders."""
 
-    def __init__(self, supply: Supply, reserve: float) -> None:
+    def __init__(self, supply: SetSystem, reserve: float) -> None:
         self.supply, self.reserve = supply, reserve
 
     def kernel(self, bidders: int) -> Kernel:
@@ -65,7 +65,7 @@ class Winners:
 class RandomWinners(Winners):
     """Ties go by a random order of the bidders. A winner in a tie has her bid as her threshold."""
 
-    def __init__(self, supply: Supply, reserve: float) -> None:
+    def __init__(self, supply: SetSystem, reserve: float) -> None:
         super().__init__(supply, reserve)
         self._chances = lru_cache(_TIES_REMEMBERED)(self._work_out_chances)
 
@@ -128,3 +128,7 @@ def _share_units(weights: Floats, served: Flags, sure: Flags) -> Floats:
     """Those who bid as much as the last winner share the units that the others leave."""
     level = weights == np.where(served, weights, np.inf).min(axis=0)
     return np.where(level, (level & served).sum(axis=0) / level.sum(axis=0), served)
+
+
+def winners_for(supply: SetSystem, reserve: float, ties: object) -> Winners:
+    return (RandomWinners if are_random(ties) else Winners)(supply, reserve)

@@ -92,8 +92,7 @@ class Run(NamedTuple):
             own, wanted = self.types[self.watched[0]], market.demands[self.watched[0]]
             for k in sorted(range(len(deals)), key=lambda k: -deals[k].worth(own)):
                 deals[k] = deals[k]._replace(useful=min(deals[k].useful, wanted))
-                adds_up = market.stock and market.stock.adds_up
-                wanted = wanted - deals[k].useful if adds_up else 0.0
+                wanted = wanted - deals[k].useful if market.stock.adds_up else 0.0
         return tuple(deals)
 
 

@@ -105,7 +105,11 @@ def fate(market: Market, found: Outcomes, digits: int) -> str:
     """What she gets and pays, over all her names."""
     bills = {sum(deal.payment for deal in result) for result in found}
     expected = sum(deal.payment * each.weight for result, each in found.items() for deal in result)
-    wins = _quantity_won(market, found, digits) if market.stock else _won(market, found, digits)
+    wins = (
+        _quantity_won(market, found, digits)
+        if market.in_quantities
+        else _won(market, found, digits)
+    )
     got = wins or "gets nothing"
     if bills == {0.0}:
         return f"{got} for free" if wins else got

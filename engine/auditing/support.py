@@ -41,7 +41,7 @@ class Support:
         self._tops = {prior: _top(prior) for kind in kinds for prior in kind.priors}
         self.top_value = max(self._tops[prior] for kind in kinds for prior in kind.values) or 1.0
         # The most that a bidder's whole demand is usually worth, past which no budget binds.
-        self.top_worth = self.top_value * (max(market.stock.demands) if market.stock else 1.0)
+        self.top_worth = self.top_value * max(market.stock.demands)
         self.top_amount = max(self.top_value, self.top_worth, *self._tops.values())
 
     def top(self, prior: Prior) -> float:

@@ -48,7 +48,7 @@ class Tolerance:
         ]
         # As a share of the largest value in an auction.
         self.rounding = _ROUNDING_PER_BIDDER * max(market.size, _FEWEST_BIDDERS)
-        self.rounding *= max(market.stock.demands) if market.stock else 1.0
+        self.rounding *= max(market.stock.demands)
         poorest = min(*np.multiply(self.value_floors, self._quantities).tolist(), *budgets.values())
         self.blurred = self.rounding * market.scale > _BLURRING_SHARE * poorest
 

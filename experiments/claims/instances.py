@@ -21,7 +21,7 @@ from outbid.market import (
     Prior,
     Units,
 )
-from outbid.market.supply import Supply
+from outbid.market.supply import SetSystem
 
 
 def _amount(rng: random.Random) -> float:
@@ -40,8 +40,8 @@ def _mhr_prior(rng: random.Random) -> Finite:
     return Finite([start + k * step for k in range(count)], [fall**k for k in range(count)])
 
 
-def _supply(rng: random.Random, size: int, matroid: bool) -> Supply:
-    choices: list[Supply] = [
+def _supply(rng: random.Random, size: int, matroid: bool) -> SetSystem:
+    choices: list[SetSystem] = [
         Units(rng.randint(1, max(size - 1, 1))),
         Forest([rng.sample("abc", 2) for _ in range(size)]),
         Matching([rng.sample("abc", rng.randint(1, 2)) for _ in range(size)]),

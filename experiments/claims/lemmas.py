@@ -23,6 +23,7 @@ from outbid.market.menus import Offer
 from outbid.market.play.coins import Enumerated
 from outbid.market.play.game import Game
 from outbid.market.play.profiles import Profiles
+from outbid.market.seller import Seller
 from outbid.mechanisms.budget_lottery import budget_menu
 from outbid.mechanisms.lottery_menu import lottery_menu
 
@@ -129,7 +130,7 @@ def lemma_24_gap(game: Game) -> float:
     )
 
 
-class JumpingMenu:
+class JumpingMenu(Seller):
     """Fixed, so truthful. Only a bidder who cannot afford the last lottery takes the middle."""
 
     def sell(self, auction: Auction) -> None:

@@ -17,7 +17,7 @@ from outbid.market.play.coins import Enumerated
 from outbid.market.play.draws import every_profile
 from outbid.market.play.game import Game
 from outbid.market.play.profiles import Profiles
-from outbid.market.supply import Supply
+from outbid.market.supply import SetSystem
 from outbid.market.supply.base import feasible_sets
 from outbid.mechanisms import mechanism, optimum
 
@@ -112,7 +112,7 @@ def _against_part(bench: Bench, selected: bool) -> Ratio:
     def ratio(market: Market) -> float | None:
         if selected and not bench.applies(market, "lottery-menu"):
             return None
-        assert isinstance(market.supply, Supply)
+        assert isinstance(market.supply, SetSystem)
         profiles, odds = _profiles(market)
         pay = Game(market, mechanism("lp-optimal")).tabulate(profiles, Enumerated(10_000)).pay
         inside = np.zeros(pay.shape, dtype=bool)

@@ -14,7 +14,7 @@ from outbid.experiments.reading.text import PathLike, check_format, keyed, read_
 from outbid.market import supply
 from outbid.market.errors import OutbidError, at, unknown
 from outbid.market.money import whole
-from outbid.market.setting import Bidder, Market, check_demand, check_size
+from outbid.market.setting import Bidder, Market, check_size
 from outbid.market.supply.base import listed
 from outbid.mechanisms.registry import registered_name
 
@@ -89,7 +89,7 @@ def parse_scenario(document: Any, priors: PriorReader, name: str) -> Scenario:
             count = whole(entry.get("count", 1), "count", 1)
             check_size(len(bidders) + count)
             bidders += [_bidder(entry, priors, goods)] * count
-            check_demand(bidders[-1], goods)
+            goods.demand(bidders[-1].demand)
     budgets = text_of(document["budgets"], "budgets").lower()
     market = Market(bidders, goods, budgets, reports=document.get("reports"))
     return Scenario(name, market, parse_mechanisms(document.get("mechanisms", [])))

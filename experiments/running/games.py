@@ -26,7 +26,7 @@ def games_for(scenario: Scenario, asked: Any) -> tuple[list[Game], dict[str, str
         if name == "lp-optimal" and market.finite and is_slow_to_play(market):
             skipped[name] = "its LP is slow here; ask for it by name"
             continue
-        if name in MEANT_FOR_QUANTITIES and not market.stock:
+        if name in MEANT_FOR_QUANTITIES and not market.in_quantities:
             skipped[name] = "it is meant for bidders who want several units or shares"
             continue
         try:

@@ -78,7 +78,7 @@ class Prospects:
             for item, chance in sorted(own.gets.items())
         ]
         got = " ".join(f"wins {' or '.join(wins)}".split()) if wins else "gets nothing"
-        if wins and market.stock:
+        if wins and market.in_quantities:
             got = f"gets {phrases.goods(market, own.gets[0], _DIGITS)}"
             got += " on average" * (not math.isclose(own.gets[0], own.most))
         if not own.pays and not own.largest_bill:

@@ -9,7 +9,8 @@ import numpy as np
 
 from outbid.market.money import Floats
 from outbid.market.setting import Market
-from outbid.market.supply.stock import Ladder, Pool, Stock
+from outbid.market.supply.polymatroids import Ladder, Pool
+from outbid.market.supply.stock import Stock
 
 
 def best_welfare(stock: Stock, values: Floats) -> Floats:
@@ -31,7 +32,6 @@ def best_liquid_welfare(stock: Stock, values: Floats, budgets: Floats) -> Floats
 
 def best_virtual_welfare(market: Market, values: Floats) -> Floats:
     """Its mean is what Myerson's auction would earn if there were no budgets."""
-    assert market.stock
     scores, unlimited = (
         np.empty((market.size, 1, values.shape[1])),
         np.full(values[:1].shape, np.inf),

@@ -27,7 +27,7 @@ _MOST_SECONDS_TO_AUDIT, _SECONDS_OF_FIGURES = 1e-3, 3.0
 
 def needs_repair(market: Market, result: Result) -> bool:
     """Whether it is a plug-in for single-value bidders that breaks one of the usual checks."""
-    if market.unit_demand or market.stock or not result.audit:
+    if not market.single_valued or not result.audit:
         return False
     own = not result.mechanism.builtin and not isinstance(result.mechanism, Repaired)
     return own and any(witness.check in CORE_CHECKS for witness in result.audit.witnesses)

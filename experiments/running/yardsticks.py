@@ -24,7 +24,8 @@ from outbid.market.play.weighted_draws import WeightedDraws, has_rare_amounts
 from outbid.market.runtime.activity import doing, report_share
 from outbid.market.setting import Market
 from outbid.market.supply import Items, ItemSupply
-from outbid.market.supply.stock import Ladder, Stock
+from outbid.market.supply.polymatroids import Ladder
+from outbid.market.supply.stock import Stock
 from outbid.mechanisms import mechanism, optimum
 from outbid.mechanisms.lp import relaxation
 from outbid.mechanisms.lp.optimum import is_quick
@@ -44,7 +45,7 @@ def yardsticks(market: Market, seed: int, auctions: int | None = None) -> dict[s
             best = {objective: optimum(market, objective) for objective in ("revenue", "welfare")}
             kind = "optimum" if all(o.exact for o in best.values()) else "upper bound"
             return {key: Yardstick(Estimate(o.value), kind, o.method) for key, o in best.items()}
-    if market.stock:
+    if market.in_quantities:
         revenues, welfare = _bounds_on_quantities(market, market.stock, seed)
     elif isinstance(market.supply, ItemSupply):
         revenues, welfare = _bounds_on_items(market, market.supply, seed)

@@ -124,13 +124,13 @@ def average_section(found: Averages, market: Market) -> Section:
     def cell(win: float, pay: float) -> str:
         if math.isnan(win):
             return ""
-        return f"{quantity(win) if market.stock else format(win, '.0%')}/{payment(pay)}"
+        return f"{quantity(win) if market.in_quantities else format(win, '.0%')}/{payment(pay)}"
 
     rows = [
         [label, *map(cell, wins, pays)]
         for label, wins, pays in zip(_ranges(found.values, own.values), found.win, found.pay)
     ]
-    gets = "Quantity" if market.stock else "Chance of winning"
+    gets = "Quantity" if market.in_quantities else "Chance of winning"
     title = f"{gets}/payment for {who(found.bidders, market)}, on average over the rivals"
     budgets = [f"budget {label}" for label in _ranges(found.budgets, [own.budget])]
     header = ["highest value" if market.items > 1 else "value", *budgets]

@@ -127,7 +127,9 @@ def _most_spent(run: Run, bidder: int, top: float) -> float:
     """A budget past which little changes: all that she could spend, or well past every budget."""
     market = run.game.market
     richest = max(own.budget for own in run.types)
-    return min(top * market.most_for(bidder), 2 * richest or math.inf) if market.stock else top
+    return (
+        min(top * market.most_for(bidder), 2 * richest or math.inf) if market.in_quantities else top
+    )
 
 
 def _map(run: Run, bidder: int) -> dict[str, Any]:
@@ -161,7 +163,7 @@ def _map(run: Run, bidder: int) -> dict[str, Any]:
         "type": phrases.typed(own),
         "axis": f"reported value of item {item}" if market.items > 1 else "reported value",
         "budget_axis": "reported budget" if market.private else "known budget",
-        "gets": "quantity" if market.stock else "chance to win",
+        "gets": "quantity" if market.in_quantities else "chance to win",
         "values": [brief(value) for value in values],
         "rows": list(zip(map(brief, budgets), grid)),
     }

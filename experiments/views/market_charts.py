@@ -145,11 +145,13 @@ def _bidder_charts(market: Market, bidder: Bidder) -> list[Drawing]:
     for item, prior in enumerate(bidder.values[:_MOST_ITEMS]):
         what = f"value of item {item}" if market.unit_demand else "value"
         what += (
-            " of a click" if isinstance(market.supply, Slots) else " of a unit" * bool(market.stock)
+            " of a click"
+            if isinstance(market.supply, Slots)
+            else " of a unit" * bool(market.in_quantities)
         )
         charts += [prior_chart(prior, what), revenue_chart(prior, f"revenue curve of the {what}")]
     charts.append(prior_chart(bidder.budget, "budget"))
-    if not (market.unit_demand or market.stock) and bidder.budget.low < bidder.value.high:
+    if market.single_valued and bidder.budget.low < bidder.value.high:
         charts.append(revenue_chart(bidder.bid_prior(), "revenue curve of min(value, budget)"))
     return [chart for chart in charts if chart]
 

@@ -80,7 +80,7 @@ class _Narrator:
 
     def bill(self, paid: float, budget: float = math.inf) -> str:
         """A bill for a quantity is a product, whose last bit is noise unless it passes a budget."""
-        return rounded(paid, 4) if self.market.stock and paid <= budget else brief(paid)
+        return rounded(paid, 4) if self.market.in_quantities and paid <= budget else brief(paid)
 
     def by_bidder(
         self, title: str, header: list[str], rows: Mapping[int, list[str]], *lines: str
@@ -182,7 +182,7 @@ class _Narrator:
             return "walks away"
         goods = f"item {lottery.item}" if self.market.items > 1 else "service"
         price = f"at {brief(lottery.price)}"
-        if self.market.stock or lottery.quantity != 1:
+        if self.market.in_quantities or lottery.quantity != 1:
             goods = phrases.goods(self.market, lottery.quantity, 4)
             price = f"for {self.bill(lottery.price)}"
         odds = "" if lottery.probability == 1 else f" with probability {brief(lottery.probability)}"

@@ -71,11 +71,11 @@ def figure_table(report: ReportData) -> TextTable:
             row += [written[k]]
             row += [_percent(result.shares.get(objective))] * compared
     # With a stock no share is proved, which leaves room for one more figure.
-    header.append("liquid welfare" if report.market.stock else "proved")
+    header.append("liquid welfare" if report.market.in_quantities else "proved")
     table = []
     for row, result, found in zip(rows, results, evaluations):
         table.append(
-            [*row, str(found.liquid_welfare) if report.market.stock else _guarantee(result)]
+            [*row, str(found.liquid_welfare) if report.market.in_quantities else _guarantee(result)]
         )
         if result.equilibrium and result.equilibrium.converged:
             table.append([GAMED, *_equilibrium_cells(report, result.equilibrium), ""])

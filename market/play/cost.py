@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 from outbid.market.play.coins import Sampled
 from outbid.market.play.draws import Draws
 from outbid.market.play.game import Game
-from outbid.market.supply import Supply
+from outbid.market.supply.polymatroids import Polymatroid
 from outbid.market.supply.solvers.work import SECOND, metered
 
 _MOST_TRIALS, _SECONDS_OF_TRIALS = 8, 0.2
@@ -30,14 +30,13 @@ def auction_cost(game: Game, kernel: bool) -> float:
     if game.seller.seconds_an_auction is not None:
         return game.seller.seconds_an_auction
     market, kernel = game.market, kernel and game.kernel is not None
-    supply, stock = market.supply, market.stock
-    hard = isinstance(supply, Supply) and supply.is_hard(market.size)
-    if not hard and not (stock and max(market.size, stock.whole * stock.total) > _SHORT_CLOCK):
+    stock = market.stock
+    steps = max(market.size, stock.whole * stock.total) if isinstance(stock, Polymatroid) else 0
+    if not market.supply.is_hard(market.size) and steps <= _SHORT_CLOCK:
         return 0.0
     known = _costs.setdefault(game, {})
     if kernel not in known:
-        if isinstance(supply, Supply):  # Or the cost would depend on what ran before.
-            supply.prepare_for_many(market.size)
+        market.supply.prepare_for_many(market.size)  # Or the cost would depend on what ran before.
         known[kernel] = _measured(game, kernel)
     return known[kernel]
 

@@ -33,8 +33,7 @@ from outbid.market.play.coins import Coins
 from outbid.market.play.dice import Dice
 from outbid.market.play.global_generators import GlobalGenerators
 from outbid.market.play.profiles import Profiles
-from outbid.market.play.quantities import draw_units, takes_flags, tidy
-from outbid.market.play.shares import Capacity, prices_on_winning, without_dust
+from outbid.market.play.shares import bills, prices_on_winning, tidy
 from outbid.market.play.signatures import market_settings, signature_of
 from outbid.market.play.snapshots import snapshot
 from outbid.market.play.spies import JOINED, Spy
@@ -114,7 +113,6 @@ class FunctionSeller(Seller):
         self.signature = signature_of(function)
         self.function = with_a_frame(self.signature.in_order(function))
         self.user_code = UserCode(self.function)
-        self.capacity = Capacity(market)
         self._dice = Dice(name, self.signature.coin_family)
         self._generators = GlobalGenerators()
         self.habits = _UNSETTLED
@@ -150,7 +148,7 @@ class FunctionSeller(Seller):
             warnings.warn(
                 OutbidWarning(
                     f"{self.name} returns fractions. A fraction x with payment p was read as a "
-                    f"lottery: the bidder {_OF_UNITS if self.market.stock else _OF_ONE}."
+                    f"lottery: the bidder {_OF_UNITS if self.market.in_quantities else _OF_ONE}."
                 ),
                 stacklevel=2,
             )
@@ -174,8 +172,10 @@ class FunctionSeller(Seller):
         return np.array if self.habits.arrays else list
 
     def _read(self, answer: Any) -> Outcome:
-        if stock := self.market.stock:
-            return read_quantities(snapshot(answer), self.market.size, takes_flags(stock))
+        if self.market.in_quantities:
+            return read_quantities(
+                snapshot(answer), self.market.size, self.market.stock.takes_flags
+            )
         return read(answer, self.market.size, self.habits.readings)
 
     def _sell_untried(self, auction: Auction) -> bool:
@@ -187,7 +187,7 @@ class FunctionSeller(Seller):
         if self.habits is not _UNSETTLED:
             return False
         plain = not (self.signature.takes_coins or self.signature.wants_arrays or self.batched)
-        if plain and not self.market.stock:
+        if plain and not self.market.in_quantities:
             seen: set[str] = set()
             self._generators.note()
             try:
@@ -217,17 +217,8 @@ class FunctionSeller(Seller):
                 raise MechanismError(f"{blame(error)} ({hint})") from error
             raise
         shares, payments = self._read(answer)
-        if stock := self.market.stock:
-            got = tidy(stock, np.array(shares))
-            shares = got.tolist()
-            if stock.whole and (got % 1).any():
-                self._warn_of_fractions()
-                auction.explain("expected units", shares)
-                shares, payments = draw_units(
-                    stock, got, np.array(payments), auction.bids, auction.chance
-                )
-        elif any(0 < share < 1 for share in shares):
-            shares, payments = self._draw(auction, without_dust(np.array(shares)), payments)
+        if self.market.in_quantities or any(0 < share < 1 for share in shares):
+            shares, payments = self._draw(auction, np.array(shares), np.array(payments))
         _assign(auction, shares, payments)
 
     def _hint(self, complaint: str) -> str:
@@ -240,15 +231,21 @@ class FunctionSeller(Seller):
             return "it was given arrays; for lists, annotate its first parameter `: list`"
         return ""
 
-    def _draw(self, auction: Auction, shares: Floats, payments: list[float]) -> Outcome:
-        """Who wins the lottery that these shares stand for, and what each then pays."""
+    def _draw(self, auction: Auction, given: Floats, payments: Floats) -> Outcome:
+        """What each gets and pays in the lottery that any fractions stand for."""
+        stock, bids = self.market.stock, np.array(auction.bids)
+        means = tidy(stock, given)
+        if not (stock.whole and (means % 1).any()):
+            return means.tolist(), payments.tolist()
         self._warn_of_fractions()
-        prices = prices_on_winning(shares, np.array(payments), np.array(auction.bids))
-        auction.explain("chance of winning", shares.tolist())
-        auction.explain("price on winning", np.where(shares > 0, prices, 0.0).tolist())
-        served = np.zeros(len(shares))
-        served[self.capacity.draw(shares, auction.chance)] = 1.0
-        return served.tolist(), np.where((served > 0) | (shares == 0), prices, 0.0).tolist()
+        if stock.in_quantities:
+            auction.explain("expected units", means.tolist())
+        else:
+            prices = prices_on_winning(means, payments, bids)
+            auction.explain("chance of winning", means.tolist())
+            auction.explain("price on winning", np.where(means > 0, prices, 0.0).tolist())
+        drawn = stock.draw(means, auction.chance)
+        return drawn.tolist(), bills(drawn, means, payments, bids).tolist()
 
     def answer(self, profiles: Profiles, coins: Coins) -> Answers:
         """Many auctions in a tight loop. To learn which of them failed, play them one by one."""
@@ -375,14 +372,14 @@ class FunctionSeller(Seller):
             numeric and shares.shape == shape == payments.shape and np.isfinite(payments).all()
         ):
             raise MechanismError("its answers must be finite numbers, two for each bidder")
-        if self.market.stock:
+        if self.market.in_quantities:
             shares = self._checked_quantities(self.market.stock, shares)
         elif shares.dtype.kind != "b":
             sure = shares == 1
             if np.count_nonzero(sure) == np.count_nonzero(shares):
                 shares = sure
             elif shares.min() >= -ROUNDING and shares.max() <= 1 + ROUNDING:
-                shares = without_dust(np.minimum(shares, 1.0, dtype=float))
+                shares = tidy(self.market.stock, np.minimum(shares, 1.0, dtype=float))
                 if ((shares > 0) & (shares < 1)).any():
                     self._warn_of_fractions()
             else:
@@ -391,7 +388,7 @@ class FunctionSeller(Seller):
         return shares.reshape(-1, n), payments.astype(float).reshape(-1, n)
 
     def _checked_quantities(self, stock: Stock, given: np.ndarray) -> Floats:
-        unclear = given.dtype.kind == "b" and given.any() and not takes_flags(stock)
+        unclear = given.dtype.kind == "b" and given.any() and not stock.takes_flags
         if unclear or not (np.isfinite(given).all() and given.min(initial=0) >= -ROUNDING):
             raise MechanismError("a quantity must be a finite number from 0 up")
         quantities = tidy(stock, given)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -22,7 +21,7 @@ from outbid.market.play.functions import Answers, FunctionSeller
 from outbid.market.play.objects import as_seller
 from outbid.market.play.profiles import Profiles
 from outbid.market.play.quantities import table_of_quantities
-from outbid.market.play.shares import Capacity, prices_on_winning
+from outbid.market.play.shares import prices_on_winning
 from outbid.market.play.table import Path, Table, Turn
 from outbid.market.runtime.memory import collector_paused
 from outbid.market.seller import Kernel
@@ -36,9 +35,8 @@ class Game:
         self.market, self.mechanism = market, mechanism
         self.seller = as_seller(mechanism.prepare(market))
         # Liquid welfare needs each outcome's quantities, and not only their mean.
-        needed = Kernel.SURE_QUANTITIES if market.stock else Kernel.MEANS
+        needed = Kernel.SURE_QUANTITIES if market.in_quantities else Kernel.MEANS
         self.kernel = self.seller.batch if self.seller.kernel >= needed else None
-        self._capacity = Capacity(market)
         self._twins: dict[int, Game] = {}
 
     @classmethod
@@ -84,31 +82,18 @@ class Game:
         for weight, fallen, result in coins.paths(play):
             yield Path(weight, fallen, *result)
 
-    def feasible(self, pairs: tuple[int, ...]) -> bool:
-        """Whether these (bidder, item) pairs can be served in full, so that they do not compete."""
-        if stock := self.market.stock:
-            return stock.limit(pairs) >= math.fsum(stock.demands[bidder] for bidder in pairs)
-        return self._capacity.feasible(pairs)
-
     def oversells(self, path: Path) -> bool:
         """Whether the supply breaks when every lottery on this path that can win does."""
         return self.oversold(path.ledger, path.served_twice)
 
     def oversold(self, ledger: Mapping[int, Lottery], served_twice: bool) -> bool:
-        if served_twice:
-            return True
-        if stock := self.market.stock:
-            quantities = [0.0] * self.market.size
-            for bidder, deal in ledger.items():
-                quantities[bidder] = deal.quantity if deal.probability else 0.0
-            return not stock.fits(quantities)
-        pairs, items = [], self.market.items
-        for bidder, deal in ledger.items():
-            if deal.probability and deal.quantity:
-                if deal.quantity != 1:
-                    return True
-                pairs.append(bidder * items + deal.item)
-        return not self._capacity.feasible(tuple(pairs))
+        items = self.market.items
+        allocation = {
+            bidder * items + deal.item: deal.quantity
+            for bidder, deal in ledger.items()
+            if deal.probability and deal.quantity
+        }
+        return served_twice or not self.market.stock.fits(allocation)
 
     @collector_paused()
     def tabulate(self, profiles: Profiles, coins: Coins) -> Table:
@@ -132,7 +117,7 @@ class Game:
                     oversold[row] = True
                 if path.turns:
                     kept[row] = paths
-        flat, with_liquid = np.array(deals, dtype=float), self.market.stock is not None
+        flat, with_liquid = np.array(deals, dtype=float), self.market.in_quantities
         return Table.of_deals(flat, profiles, oversold, runs, kept, with_liquid)
 
     @collector_paused()
@@ -164,7 +149,7 @@ class Game:
         """The table for single-value outcomes in which each bidder wins or loses for sure."""
         wins = wins.astype(float, copy=False)
         excess = pays - wins * profiles.values[..., 0]
-        oversold = self._capacity.oversold_sets(wins)
+        oversold = self.market.stock.oversold(wins > 0)
         least = np.minimum(pays, 0.0)
         return Table(wins[..., None], pays, pays, least, excess, oversold, len(profiles))
 
@@ -175,7 +160,7 @@ class Game:
         on_losing = np.where((shares > 0) & (shares < 1), 0.0, -np.inf)
         most = np.maximum(prices, on_losing)
         excess = np.maximum(prices - (shares > 0) * values, on_losing)
-        oversold = self._capacity.oversold_shares(shares)
+        oversold = self.market.stock.oversold(shares)
         least = np.minimum(prices, 0.0)
         return Table(shares[..., None], pays, most, least, excess, oversold, len(profiles))
 
@@ -183,7 +168,7 @@ class Game:
         shares, pays, weights, starts = answers
         tabulate: Callable[[Profiles, Floats, Floats], Table]
         tabulate = self.sure_table if shares.dtype == bool else self._table_of_shares
-        if self.market.stock:
+        if self.market.in_quantities:
             tabulate = partial(table_of_quantities, self.market)
         if not starts:
             return tabulate(profiles, shares, pays)

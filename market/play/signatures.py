@@ -66,7 +66,7 @@ def market_settings(function: Callable[..., Any], market: Market) -> dict[str, A
         asked = inspect.signature(getattr(function, "forward", function)).parameters.get("demands")
     except ValueError:
         return {}
-    if not (market.stock and asked) or asked.default is not asked.empty:
+    if not (market.in_quantities and asked) or asked.default is not asked.empty:
         return {}
     whole = market.stock.whole
     return {"demands": tuple(int(most) if whole else most for most in market.stock.demands)}

@@ -31,7 +31,7 @@ from outbid.market.play.answers import (
 )
 from outbid.market.play.draws import Draws
 from outbid.market.play.global_generators import GlobalGenerators
-from outbid.market.play.quantities import takes_flags, tidy
+from outbid.market.play.shares import tidy
 from outbid.market.play.spies import EQUALS_A_NUMBER, JOINED, Spy
 from outbid.market.setting import Market
 
@@ -94,9 +94,9 @@ class Trials:
         if all(trial.answer is None and not trial.error for trial in trials):
             trials = self._run(self._unusual, make)
             if all(trial.answer is None and not trial.error for trial in trials):
-                forms = QUANTITY_FORM if self._market.stock else FORMS
+                forms = QUANTITY_FORM if self._market.in_quantities else FORMS
                 raise MechanismError(f"{forms}, but it returned None in every auction tried")
-        if stock := self._market.stock:
+        if (stock := self._market.stock).in_quantities:
             self._refuse_a_ranking(trials)
             got = (x for trial in trials if trial.outcomes for x in trial.outcomes[FLAGS][0])
             lottery = stock.whole and bool((tidy(stock, np.fromiter(got, float)) % 1).any())
@@ -133,15 +133,15 @@ class Trials:
         return trials
 
     def _fits(self, answer: Any, bidders: int) -> dict[Reading, Outcome]:
-        if not self._market.stock:
+        if not self._market.in_quantities:
             return fits(answer, bidders)
-        return {FLAGS: read_quantities(answer, bidders, takes_flags(self._market.stock))}
+        return {FLAGS: read_quantities(answer, bidders, self._market.stock.takes_flags)}
 
     def _refuse_a_ranking(self, trials: list[_Trial]) -> None:
         """The bidders' numbers in slot order, or each one's slot, would pass for clicks."""
         stock, places = self._market.stock, range(self._market.size)
         answers = [trial.outcomes[FLAGS][0] for trial in trials if trial.outcomes]
-        if not (stock and answers) or stock.adds_up or any(map(stock.fits, answers)):
+        if not answers or stock.adds_up or any(stock.fits(dict(enumerate(x))) for x in answers):
             return
         listed = [[x for x in each if x] for each in answers]
         if all(len(set(xs)) == len(xs) and set(xs) <= {*places, len(places)} for xs in listed):

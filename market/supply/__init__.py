@@ -1,10 +1,10 @@
-"""Who can be served together. Every supply is closed under taking subsets."""
+"""What can be sold. Less of a feasible allocation is always feasible too."""
 
-from outbid.market.supply.base import Supply
+from outbid.market.supply.base import SetSystem, Supply
 from outbid.market.supply.items import Items, ItemSupply, Pairs
 from outbid.market.supply.matroids import Forest, Groups, Matching, Units
 from outbid.market.supply.packing import Conflicts, Knapsack, Sets
-from outbid.market.supply.stock import Divisible, QuantitySupply, Slots
+from outbid.market.supply.quantities import Divisible, Slots
 
 __all__ = [
     "Conflicts",
@@ -16,7 +16,7 @@ __all__ = [
     "Knapsack",
     "Matching",
     "Pairs",
-    "QuantitySupply",
+    "SetSystem",
     "Sets",
     "Slots",
     "Supply",

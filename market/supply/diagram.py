@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from outbid.market.money import Flags, Floats, Indices
-from outbid.market.supply.base import Cutoffs, Supply, feasible_sets
+from outbid.market.supply.base import Cutoffs, SetSystem, feasible_sets
 from outbid.market.supply.solvers.keys import Keys, Solved
 from outbid.market.supply.solvers.work import spend
 
@@ -35,7 +35,7 @@ class Diagram(NamedTuple):
     take: list[int]  # -1 where she does not fit.
 
 
-class Packing(Supply):
+class Packing(SetSystem):
     """A supply that is described by states."""
 
     # Past this many states, `_search` is quicker than a pass in Python, or a compiled one.

@@ -5,7 +5,7 @@ The pair of bidder i and item j has the number i · items + j.
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -14,31 +14,30 @@ import numpy as np
 
 from outbid.market.errors import OutbidError, at
 from outbid.market.money import Floats, whole
-from outbid.market.supply.base import Supply, listed
+from outbid.market.supply.base import SetSystem, Supply, listed
+from outbid.market.supply.indivisible import Indivisible, RankLimits
+from outbid.market.supply.stock import Stock
 
 
-class ItemSupply(ABC):
+class ItemSupply(Supply):
     """Which (bidder, item) pairs can be served together."""
 
-    @property
-    @abstractmethod
-    def items(self) -> int: ...
+    is_matroid = False  # With one item each, it is the intersection of two.
 
     @abstractmethod
     def independent(self, pairs: Collection[int]) -> bool:
         """The matroid alone, without the rule of one item each."""
 
     @abstractmethod
-    def check_fits(self, bidders: int) -> None:
-        """Raise unless the supply fits this many bidders."""
-
-    @abstractmethod
-    def with_twin(self, bidder: int, bidders: int) -> ItemSupply:
-        """The supply with one more bidder, who can have what `bidder` can."""
-
-    @abstractmethod
     def heaviest(self, weights: Floats) -> dict[int, int]:
         """Each served bidder's item in the heaviest assignment, for weights (bidders, items)."""
+
+    def stock(self, demands: Sequence[float]) -> Stock:
+        return Indivisible(self, len(demands))
+
+    def heaviest_pairs(self, weights: Sequence[float]) -> list[int]:
+        chosen = self.heaviest(np.reshape(weights, (-1, self.items)))
+        return [bidder * self.items + item for bidder, item in chosen.items()]
 
     def feasible(self, pairs: Collection[int]) -> bool:
         bidders = {pair // self.items for pair in pairs}
@@ -65,11 +64,8 @@ class Items(ItemSupply):
         sold = Counter(pair % self.items for pair in pairs)
         return all(count <= self.copies[item] for item, count in sold.items())
 
-    def check_fits(self, bidders: int) -> None:
-        pass
-
-    def with_twin(self, bidder: int, bidders: int) -> ItemSupply:
-        return self
+    def rank_limits(self, pairs: int) -> RankLimits:
+        return [(list(range(j, pairs, self.items)), count) for j, count in enumerate(self.copies)]
 
     def heaviest(self, weights: Floats) -> dict[int, int]:
         from scipy.optimize import linear_sum_assignment
@@ -83,9 +79,9 @@ class Items(ItemSupply):
 class Pairs(ItemSupply):
     """Any matroid supply, whose "bidders" are the numbers of the (bidder, item) pairs."""
 
-    def __init__(self, items: int, matroid: Supply) -> None:
+    def __init__(self, items: int, matroid: SetSystem) -> None:
         self._items, self.matroid = whole(items, "items", 1), matroid
-        if not isinstance(matroid, Supply) or not matroid.is_matroid:
+        if not isinstance(matroid, SetSystem) or not matroid.is_matroid:
             raise OutbidError("matroid must be a matroid: units, nested groups, forest or matching")
 
     def __repr__(self) -> str:
@@ -111,7 +107,10 @@ class Pairs(ItemSupply):
         with at(f"matroid (over {bidders * self.items} pairs, each counted as a bidder)"):
             self.matroid.check_fits(bidders * self.items)
 
-    def with_twin(self, bidder: int, bidders: int) -> ItemSupply:
+    def rank_limits(self, pairs: int) -> RankLimits | None:
+        return self.matroid.rank_limits(pairs)
+
+    def with_twin(self, bidder: int, bidders: int) -> Pairs:
         matroid = self.matroid
         for item in range(self.items):
             matroid = matroid.with_twin(bidder * self.items + item, bidders * self.items + item)

@@ -6,6 +6,7 @@ the first to close a circuit through a winner sets that winner's threshold.
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
@@ -19,32 +20,28 @@ from outbid.market.errors import OutbidError
 from outbid.market.money import Flags, Floats, Indices, whole
 from outbid.market.supply.base import (
     Cutoffs,
-    Supply,
+    SetSystem,
     bidder_lists,
     check_length,
     check_numbers,
     listed,
 )
 from outbid.market.supply.diagram import Packing
+from outbid.market.supply.indivisible import RankLimits
+from outbid.market.supply.polymatroids import whole_units
 from outbid.market.supply.solvers.keys import Keys, Solved
 from outbid.market.supply.solvers.limits import solve_limits
 from outbid.market.supply.solvers.reductions import Limit
+from outbid.market.supply.stock import Stock, by_weight
 
 # Adds a bidder and returns None, or refuses her and returns the winners on her circuit. It may
 # leave out winners that it has returned before.
 Adder = Callable[[int], Iterable[int] | None]
 
 
-def _by_weight(weights: Sequence[float]) -> list[int]:
-    order = sorted(range(len(weights)), key=weights.__getitem__, reverse=True)
-    while order and weights[order[-1]] < 0:
-        order.pop()
-    return order
-
-
 def _greedy(weights: Sequence[float], add: Adder) -> Cutoffs:
     winners, priced = [], {}
-    for bidder in _by_weight(weights):
+    for bidder in by_weight(weights):
         circuit = add(bidder)
         if circuit is None:
             winners.append(bidder)
@@ -75,7 +72,7 @@ def _name_lists(given: Any, what: str) -> tuple[tuple[str | int, ...], ...]:
 
 
 @dataclass(frozen=True)
-class Units(Supply):
+class Units(SetSystem):
     """Any `count` bidders."""
 
     count: int = 1
@@ -84,14 +81,30 @@ class Units(Supply):
     def __post_init__(self) -> None:
         object.__setattr__(self, "count", whole(self.count, "count"))
 
+    @property
+    def identical_units(self) -> int:
+        return self.count
+
     def feasible(self, served: Collection[int]) -> bool:
         return len(served) <= self.count
 
-    def check_fits(self, bidders: int) -> None:
-        pass
+    def demand(self, given: float | None) -> float:
+        if given and given < math.inf and given % 1:
+            raise OutbidError(
+                f"demand must be a whole number of units, not {given:g}; "
+                "for shares, use a supply of kind divisible"
+            )
+        return given or 1.0
+
+    def stock(self, demands: Sequence[float]) -> Stock:
+        several = self.count and max(demands) > 1
+        return whole_units(self.count, demands) if several else super().stock(demands)
+
+    def rank_limits(self, pairs: int) -> RankLimits:
+        return [(list(range(pairs)), self.count)]
 
     def _cutoffs(self, weights: Sequence[float]) -> Cutoffs:
-        order = _by_weight(weights)
+        order = by_weight(weights)
         if len(order) <= self.count:
             return dict.fromkeys(order, (0.0, False))
         rival = order[self.count]
@@ -116,9 +129,6 @@ class Units(Supply):
                 (rival < bidders) & (cutoff >= 0), np.nextafter(cutoff, np.inf), cutoff
             )
         return np.maximum(cutoff, 0.0)
-
-    def with_twin(self, bidder: int, bidders: int) -> Supply:
-        return self
 
 
 @dataclass(frozen=True)
@@ -164,6 +174,10 @@ class Groups(Packing):
 
     def check_fits(self, bidders: int) -> None:
         check_numbers(self.groups, bidders, "groups")
+
+    def rank_limits(self, pairs: int) -> RankLimits | None:
+        limits = [(list(group), limit) for group, limit in zip(self.groups, self.limits) if group]
+        return limits if self.is_nested else None
 
     def is_hard(self, bidders: int) -> bool:
         return not self.is_nested and super().is_hard(bidders)
@@ -221,12 +235,12 @@ class Groups(Packing):
     def _search(self, keys: Keys, rivals: bool) -> Solved:
         return solve_limits(list(map(Limit, self.groups, self.limits)), keys, rivals)
 
-    def with_twin(self, bidder: int, bidders: int) -> Supply:
+    def with_twin(self, bidder: int, bidders: int) -> Groups:
         return Groups([(*g, bidders) if bidder in g else g for g in self.groups], self.limits)
 
 
 @dataclass(frozen=True)
-class Forest(Supply):
+class Forest(SetSystem):
     """Each bidder is an edge, and the served edges may hold no cycle."""
 
     edges: Sequence[Sequence[str | int]]
@@ -281,12 +295,12 @@ class Forest(Supply):
 
         return forest(weights, np.array(self._ends, dtype=np.int64), strict)
 
-    def with_twin(self, bidder: int, bidders: int) -> Supply:
+    def with_twin(self, bidder: int, bidders: int) -> Forest:
         return Forest([*self.edges, self.edges[bidder]])
 
 
 @dataclass(frozen=True)
-class Matching(Supply):
+class Matching(SetSystem):
     """Each served bidder gets a slot of her own from those that she `wants`."""
 
     wants: Sequence[Sequence[str | int]]
@@ -337,5 +351,5 @@ class Matching(Supply):
 
         return matching(weights, *_packed(self._slots), strict)
 
-    def with_twin(self, bidder: int, bidders: int) -> Supply:
+    def with_twin(self, bidder: int, bidders: int) -> Matching:
         return Matching([*self.wants, self.wants[bidder]])

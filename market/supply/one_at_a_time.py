@@ -7,17 +7,17 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from outbid.market.money import Floats, Indices
-from outbid.market.supply.base import Cutoffs, Supply
+from outbid.market.supply.base import Cutoffs, SetSystem
 
 
-class OneAtATime(Supply):
+class OneAtATime(SetSystem):
     """A supply, except that in a batch each weight meets the others' weights of the first column.
 
     So in every later column, each of `bidders` is treated as if she alone had changed her report.
     Her threshold does not depend on her own weight, and is found once. The other rows always lose.
     """
 
-    def __init__(self, supply: Supply, bidders: Indices) -> None:
+    def __init__(self, supply: SetSystem, bidders: Indices) -> None:
         self._supply, self._bidders = supply, bidders
 
     @property
@@ -30,7 +30,7 @@ class OneAtATime(Supply):
     def check_fits(self, bidders: int) -> None:
         self._supply.check_fits(bidders)
 
-    def with_twin(self, bidder: int, bidders: int) -> Supply:
+    def with_twin(self, bidder: int, bidders: int) -> OneAtATime:
         return OneAtATime(self._supply.with_twin(bidder, bidders), self._bidders)
 
     def heaviest(self, weights: Sequence[float]) -> list[int]:

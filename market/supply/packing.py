@@ -14,7 +14,7 @@ from typing import Any
 from outbid.market.errors import OutbidError
 from outbid.market.money import amount
 from outbid.market.priors.base import checked_amounts
-from outbid.market.supply.base import Supply, bidder_lists, check_length, check_numbers
+from outbid.market.supply.base import bidder_lists, check_length, check_numbers
 from outbid.market.supply.diagram import MOST_STATES, Packing, exchangeable
 from outbid.market.supply.solvers.keys import Keys, Solved
 from outbid.market.supply.solvers.knapsack import solve_knapsack
@@ -103,7 +103,7 @@ class Conflicts(Packing):
     def _search(self, keys: Keys, rivals: bool) -> Solved:
         return solve_limits(self._cliques, keys, rivals)
 
-    def with_twin(self, bidder: int, bidders: int) -> Supply:
+    def with_twin(self, bidder: int, bidders: int) -> Conflicts:
         rivals = [sum(pair) - bidder for pair in self.pairs if bidder in pair]
         return Conflicts([*self.pairs, *((rival, bidders) for rival in rivals)])
 
@@ -156,7 +156,7 @@ class Knapsack(Packing):
     def _search(self, keys: Keys, rivals: bool) -> Solved:
         return solve_knapsack(*self._whole, keys, rivals)
 
-    def with_twin(self, bidder: int, bidders: int) -> Supply:
+    def with_twin(self, bidder: int, bidders: int) -> Knapsack:
         return Knapsack([*self.sizes, self.sizes[bidder]], self.capacity)
 
 
@@ -211,6 +211,6 @@ class Sets(Packing):
             without[i] = max(totals[0] - keys.of[i], elsewhere)
         return Solved(totals[0], without)
 
-    def with_twin(self, bidder: int, bidders: int) -> Supply:
+    def with_twin(self, bidder: int, bidders: int) -> Sets:
         swapped = [sorted(s - {bidder} | {bidders}) for s in self._sets if bidder in s]
         return Sets([*self.maximal, *swapped])

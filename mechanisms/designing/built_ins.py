@@ -31,7 +31,7 @@ def unpromised(seller: Seller, market: Market) -> list[str]:
 
 
 def sound_built_ins(market: Market) -> list[Game]:
-    games, wants_one = [], not (market.unit_demand or market.stock)
+    games, wants_one = [], market.single_valued
     skipped = _NOT_TRIED + _BLIND_TO_BUDGETS * wants_one
     for name in BUILT_IN:
         with suppress(CannotRunError, TooLargeError):

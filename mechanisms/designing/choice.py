@@ -47,7 +47,7 @@ def choose(market: Market, objective: str) -> Choice:
     if not isinstance(market, Market):
         raise OutbidError(f"the first argument must be a Market, not {market!r}")
     Goal(objective)  # Refuses an unknown objective.
-    wants_one = not (market.unit_demand or market.stock)
+    wants_one = market.single_valued
     rule: Rule = (fit_threshold_menus if wants_one else fit_prices)(market, objective)
     with doing("comparing with the built-in mechanisms"):
         games = [Game(market, Designed.of(rule, market, objective)), *sound_built_ins(market)]

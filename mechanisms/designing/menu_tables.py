@@ -24,10 +24,9 @@ from outbid.market.errors import CannotRunError, OutbidError, at
 from outbid.market.money import Floats
 from outbid.market.play.coins import Enumerated
 from outbid.market.play.draws import every_type
-from outbid.market.play.shares import Capacity
 from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market, Type
-from outbid.market.supply import Groups, Supply, Units
+from outbid.market.supply import Groups, SetSystem, Units
 from outbid.mechanisms.common import TRUTHFUL, single_value
 from outbid.mechanisms.designing.deals import NO_DEAL, TIE, Deal, DealMenu, bind
 from outbid.mechanisms.designing.rules import group_numbers
@@ -104,7 +103,7 @@ class MenuTable:
                 _check_sheets(group, market.private)
                 _check_supply(group, supply)
                 _check_priors(group, market)
-        if Capacity(market).oversold_shares(self._chances()).any():
+        if market.stock.oversold(self._chances()).any():
             raise CannotRunError("its chances of winning are more than the supply can serve")
         return TableSeller(market, self.groups)
 
@@ -148,7 +147,7 @@ def _check_sheets(group: TableGroup, private: bool) -> None:
                     raise OutbidError(f"a bidder with {own} does not get her best deal")
 
 
-def _check_supply(group: TableGroup, supply: Supply) -> None:
+def _check_supply(group: TableGroup, supply: SetSystem) -> None:
     members = set(group.bidders)
     same_limits = isinstance(supply, Groups) and all(
         members.isdisjoint(limited) or members <= set(limited) for limited in supply.groups
@@ -206,7 +205,7 @@ class TableSeller(Seller):
     kernel = Kernel.MEANS
 
     def __init__(self, market: Market, groups: tuple[TableGroup, ...]) -> None:
-        self._groups, self._capacity = groups, Capacity(market)
+        self._groups, self._stock = groups, market.stock
         self._stand_ins = list(map(_StandIns, groups))
         self._group_of = group_numbers([group.bidders for group in groups], market)
         self._lottery = lru_cache(_REMEMBERED)(self._sets_of_winners)
@@ -230,7 +229,11 @@ class TableSeller(Seller):
 
     def _sets_of_winners(self, chances: tuple[float, ...]) -> tuple[list[float], list[list[int]]]:
         shares = np.array(chances)
-        draws = list(Enumerated(_MOST_SETS).paths(lambda coins: self._capacity.draw(shares, coins)))
+        draws = list(
+            Enumerated(_MOST_SETS).paths(
+                lambda coins: self._stock.draw(shares, coins).nonzero()[0].tolist()
+            )
+        )
         return [odds for odds, _, _ in draws], [winners for _, _, winners in draws]
 
     def sell(self, auction: Auction) -> None:
@@ -238,7 +241,7 @@ class TableSeller(Seller):
         hopeful = {i: deal for i, deal in enumerate(deals) if deal.chance}
         auction.explain("chance of winning", [deal.chance for deal in deals])
         auction.explain("average price on winning", {i: d.price for i, d in hopeful.items()})
-        if not self._capacity.feasible(tuple(hopeful)):
+        if not self._stock.fit_together(tuple(hopeful)):
             odds, sets = self._lottery(tuple([deal.chance for deal in deals]))
             hopeful = {i: deals[i]._replace(chance=1.0) for i in sets[auction.chance.choose(odds)]}
             auction.explain("selected set", set(hopeful))

@@ -20,7 +20,7 @@ from outbid.market.runtime.activity import doing
 from outbid.market.seller import Seller
 from outbid.market.setting import Market
 from outbid.market.supply import ItemSupply
-from outbid.market.supply.stock import Ladder, Pool
+from outbid.market.supply.polymatroids import Ladder, Pool
 from outbid.mechanisms.common import TRUTHFUL, unit_demand
 from outbid.mechanisms.designing.comparison import compared
 from outbid.mechanisms.designing.rules import alike

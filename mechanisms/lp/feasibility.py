@@ -7,37 +7,28 @@ from itertools import islice
 from outbid.market.errors import TooLargeError
 from outbid.market.money import Floats, Indices
 from outbid.market.setting import Market
-from outbid.market.supply import Groups, Items, Pairs, QuantitySupply, Units
 from outbid.market.supply.base import feasible_sets
-from outbid.market.supply.stock import Ladder, Pool
+from outbid.market.supply.indivisible import RankLimits
+from outbid.market.supply.polymatroids import Ladder, Pool
 from outbid.mechanisms.lp.lots import lot_count
 from outbid.mechanisms.lp.program import Program
 from outbid.mechanisms.lp.symmetry import Classes, alike
 
 _MOST_SETS = 50_000
-Limits = list[tuple[list[int], int]]
 Sets = list[tuple[int, ...]]
 
 
-def _shared_limits(market: Market) -> Limits | None:
+def _shared_limits(market: Market) -> RankLimits | None:
     """Limits on sums of pairs. With one lot for each bidder, they have only whole corners."""
-    supply, pairs = market.supply, list(range(market.size * market.items))
     if isinstance(market.stock, Ladder):
         slots = lot_count(market, "ex-post")
         return [(list(range(j, market.size * slots, slots)), 1) for j in range(slots)]
-    if isinstance(supply, Items):
-        return [(pairs[j :: market.items], count) for j, count in enumerate(supply.copies)]
-    matroid = supply.matroid if isinstance(supply, Pairs) else supply
-    if isinstance(matroid, Units):
-        return [(pairs, matroid.count)]
-    if isinstance(matroid, Groups) and matroid.is_nested:
-        return [(list(g), k) for g, k in zip(matroid.groups, matroid.limits) if g]
-    return None
+    return market.supply.rank_limits(market.size * market.items)
 
 
 def interchangeable(market: Market) -> Classes:
     """Bidders are interchangeable if their priors are the same, and so are the limits on them."""
-    if market.stock:
+    if market.in_quantities:
         return alike(market, market.stock.demands)
     if (limits := _shared_limits(market)) is None:
         return [[i] for i in range(market.size)]
@@ -49,7 +40,6 @@ def interchangeable(market: Market) -> Classes:
 
 
 def maximal_sets(market: Market) -> Sets:
-    assert not isinstance(market.supply, QuantitySupply)
     pairs = market.size * market.items
     most = min(_MOST_SETS, 2_000_000 // pairs**2)
     found = list(islice(feasible_sets(market.supply.feasible, pairs), most + 1))
@@ -63,7 +53,9 @@ def maximal_sets(market: Market) -> Sets:
 
 def sets_needed(market: Market) -> Sets:
     """The maximal sets, or none if the supply has a shorter description."""
-    return [] if market.stock or _shared_limits(market) is not None else maximal_sets(market)
+    return (
+        [] if market.in_quantities or _shared_limits(market) is not None else maximal_sets(market)
+    )
 
 
 def keep_feasible(

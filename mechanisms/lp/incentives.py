@@ -19,7 +19,6 @@ from outbid.market.errors import unknown
 from outbid.market.money import Flags, Floats
 from outbid.market.play.draws import every_type
 from outbid.market.setting import Market
-from outbid.market.supply import QuantitySupply
 from outbid.mechanisms.lp.lots import lots_of
 from outbid.mechanisms.lp.program import Indices, Program
 from outbid.mechanisms.lp.rules import InterimRule
@@ -48,7 +47,7 @@ class Goal:
 
 def money_unit(market: Market) -> float:
     """The LP counts money in a typical value of the largest quantity that a bidder can get."""
-    return market.scale * (max(market.stock.demands) if market.stock else 1.0)
+    return market.scale * max(market.stock.demands)
 
 
 class Types:
@@ -174,8 +173,6 @@ class Types:
 
 def _servable(market: Market, bidder: int) -> Flags:
     """Which items she could get if she were alone."""
-    if isinstance(market.supply, QuantitySupply):
-        return np.ones(1, dtype=bool)
     first = bidder * market.items
     return np.array([market.supply.feasible([first + j]) for j in range(market.items)])
 

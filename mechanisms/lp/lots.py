@@ -15,7 +15,7 @@ import numpy as np
 
 from outbid.market.money import Floats
 from outbid.market.setting import Market
-from outbid.market.supply.stock import Ladder, Pool
+from outbid.market.supply.polymatroids import Ladder, Pool
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from outbid.market.money import Flags, Floats
 from outbid.market.seller import Seller
 from outbid.market.setting import Market, Type
 from outbid.market.supply import Units
-from outbid.market.supply.stock import Ladder, Pool
+from outbid.market.supply.polymatroids import Ladder, Pool
 from outbid.mechanisms.lp import lotteries, profiles
 from outbid.mechanisms.lp.feasibility import maximal_sets
 from outbid.mechanisms.lp.incentives import Goal, money_unit
@@ -29,7 +29,7 @@ _VANISHING = 1e-12  # The risk of a full bill that is there only to deter a poor
 
 def is_slow_to_play(market: Market) -> bool:
     """Whether solving and auditing `lp-optimal` takes long. The audit meets every profile."""
-    sets = 0 if market.stock else market.size**2
+    sets = 0 if market.in_quantities else market.size**2
     return profiles.size(market, Goal(), sets, symmetric=False) > QUICK_SIZE
 
 
@@ -46,7 +46,7 @@ class LpOptimal(Seller):
             raise CannotRunError("it needs finite priors; coarsen the continuous ones first")
         limit = MOST_SIZE[ic]
         fits = profiles.size(market, self.goal) <= limit
-        needs_sets = fits and not market.stock and not isinstance(market.supply, Units)
+        needs_sets = fits and not market.in_quantities and not isinstance(market.supply, Units)
         self.sets = maximal_sets(market) if needs_sets else []
         if not fits or profiles.size(market, self.goal, len(self.sets)) > limit:
             raise CannotRunError(
@@ -100,7 +100,7 @@ class LpOptimal(Seller):
         bills = np.minimum(rows[:, :-1] * most, rows[:, -1:])
         allowed = np.minimum(np.multiply(report.values, most), report.budget)
         covered = bills <= allowed
-        if self.market.stock:  # A small quantity is billed at its whole value.
+        if self.market.in_quantities:  # A small quantity is billed at its whole value.
             covered &= (rows[:, :-1] <= report.values) | (bills == 0)
         return np.asarray(covered.all(axis=1))
 
@@ -128,7 +128,7 @@ class LpOptimal(Seller):
         if self.deters and auction.chance.flip(self.vanishing):
             return self._deter(auction, types, away)
         profile, seats = self.solution.kept.find(types)
-        label = "expected quantity" if self.market.stock else "chance of being served"
+        label = "expected quantity" if self.market.in_quantities else "chance of being served"
         auction.explain(label, self.solution.win[profile, seats].sum(axis=1).tolist())
         services = self._draw(profile, auction.chance)
         for bidder, (own, seat) in enumerate(zip(types, seats)):
@@ -150,10 +150,10 @@ class LpOptimal(Seller):
             odds, matchings = self._matchings[profile]
             slots = matchings[chance.choose(odds)]
             return [stock.rates[slots[i]] if i in slots else 0.0 for i in range(self.market.size)]
-        expected = np.minimum(self.solution.win[profile, :, 0], stock.demands if stock else 1.0)
+        expected = np.minimum(self.solution.win[profile, :, 0], stock.demands)
         if isinstance(supply, Units):
             return list(map(float, lotteries.whole_units(expected, supply.count, chance)))
-        assert stock is not None
+        assert isinstance(stock, Pool)
         return list((expected / max(expected.sum() / stock.total, 1.0)).tolist())
 
     def _draw_set(self, profile: int, chance: Chance) -> list[Lottery]:

@@ -33,7 +33,7 @@ class Solution(NamedTuple):
 
 def units_of(market: Market) -> int | None:
     """How many bidders can be served, if that is the supply's only limit."""
-    if isinstance(market.supply, Units) and not market.stock:
+    if isinstance(market.supply, Units) and not market.in_quantities:
         return min(market.supply.count, market.size)
     return None
 

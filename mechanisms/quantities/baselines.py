@@ -1,8 +1,7 @@
-"""`vcg`, `first-price` and `fixed-price`, for bidders who get quantities."""
+"""`first-price` and `fixed-price`, for bidders who get quantities."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,8 +11,7 @@ from outbid.market.money import amount
 from outbid.market.play.draws import Draws
 from outbid.market.seller import Seller
 from outbid.market.setting import Market
-from outbid.market.supply.solvers.work import spend
-from outbid.market.supply.stock import Ladder, Pool
+from outbid.market.supply.polymatroids import Ladder, Pool
 from outbid.mechanisms.common import SAFE, TRUTHFUL
 from outbid.mechanisms.quantities.common import (
     ByBidder,
@@ -21,41 +19,11 @@ from outbid.mechanisms.quantities.common import (
     bills_at,
     buy_in_turn,
     hand_over,
+    in_quantities,
 )
 
 # The default price is the best of so many quantiles of the bids, on a sample of so many bids.
 _CANDIDATES, _BIDS_SAMPLED, _FEWEST_PROFILES = 33, 2_000, 8
-
-
-class QuantityVcg(RankedBids):
-    """Blind to budgets: the highest values are served first, each at her cost to the others."""
-
-    def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
-        super().__init__(market, reserve, ties)
-        worths = (b.value.high * most for b, most in zip(market.bidders, self.stock.demands))
-        never_binds = all(b.budget.low >= worth for b, worth in zip(market.bidders, worths))
-        self.promises = TRUTHFUL if never_binds else ("epir", "feasible")
-
-    def sell(self, auction: Auction) -> None:
-        values = auction.values
-        served = self.stock.greedy(self.in_turn(values, auction))
-        order = [*served, *(i for i in self.ranked(values) if i not in served)]
-        costs = {}
-        for bidder, got in served.items():
-            without_her = self.stock.greedy(i for i in order if i != bidder)
-            cost = self._cost_to_others(got, served, without_her, values)
-            costs[bidder] = min(cost, got * values[bidder])
-        spend(len(served) ** 2)
-        auction.explain("quantity", served)
-        auction.explain("cost to the others", costs)
-        hand_over(auction, served, costs)
-
-    def _cost_to_others(
-        self, got: float, served: ByBidder, without_her: ByBidder, values: Sequence[float]
-    ) -> float:
-        """The seller counts among the others, with the reserve as her value."""
-        displaced = ((i, more - served.get(i, 0.0)) for i, more in without_her.items())
-        return got * self.reserve + math.fsum((values[i] - self.reserve) * q for i, q in displaced)
 
 
 class PayAsBid(RankedBids):
@@ -82,8 +50,7 @@ class FixedUnitPrice(Seller):
     promises = TRUTHFUL
 
     def __init__(self, market: Market, price: float | None = None) -> None:
-        assert market.stock
-        self.stock = market.stock
+        self.stock = in_quantities(market)
         self.price = amount(self._best_price(market) if price is None else price, "price")
 
     def sell(self, auction: Auction) -> None:

@@ -7,16 +7,22 @@ from itertools import groupby
 
 from outbid.market.auction import Auction
 from outbid.market.chance import Chance
-from outbid.market.errors import CannotRunError, unknown
+from outbid.market.errors import CannotRunError
 from outbid.market.menus import Lottery
 from outbid.market.money import amount
 from outbid.market.seller import Kernel, Seller
 from outbid.market.setting import Market
 from outbid.market.supply import Units
-from outbid.market.supply.stock import Pool, Stock, whole_units
+from outbid.market.supply.polymatroids import Polymatroid, Pool, whole_units
+from outbid.mechanisms.ties import are_random
 
-_TIE_RULES = ("first", "random")
 ByBidder = Mapping[int, float]
+
+
+def in_quantities(market: Market) -> Polymatroid:
+    if not isinstance(market.stock, Polymatroid):
+        raise CannotRunError("it needs bidders who get quantities")
+    return market.stock
 
 
 def one_good(market: Market) -> Pool:
@@ -46,11 +52,8 @@ class RankedBids(Seller):
     source = "baseline"
 
     def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
-        assert market.stock
-        if not isinstance(ties, str) or ties not in _TIE_RULES:
-            raise unknown("rule for ties", ties, _TIE_RULES)
-        self.stock: Stock = market.stock
-        self.reserve, self.random_ties = amount(reserve, "reserve"), ties == "random"
+        self.stock = in_quantities(market)
+        self.reserve, self.random_ties = amount(reserve, "reserve"), are_random(ties)
         if self.random_ties:
             self.kernel = Kernel.NONE
 
@@ -68,11 +71,17 @@ class RankedBids(Seller):
         """The ranking with its ties settled. A coin is tossed only when its turn comes."""
         if self.reserve:
             auction.explain("reserve", self.reserve)
-        if not self.random_ties:
-            yield from self.ranked(bids)
-            return
-        for _, tied in groupby(self.ranked(bids), bids.__getitem__):
-            yield from shuffled(list(tied), auction.chance)
+        ranked = self.ranked(bids)
+        return (
+            with_ties_shuffled(ranked, bids, auction.chance) if self.random_ties else iter(ranked)
+        )
+
+
+def with_ties_shuffled(
+    ranked: Sequence[int], bids: Sequence[float], chance: Chance
+) -> Iterator[int]:
+    for _, tied in groupby(ranked, bids.__getitem__):
+        yield from shuffled(list(tied), chance)
 
 
 def shuffled(bidders: Sequence[int], chance: Chance) -> Iterator[int]:

@@ -9,7 +9,7 @@ from outbid.market.errors import CannotRunError
 from outbid.market.money import Floats
 from outbid.market.seller import Expected, Kernel
 from outbid.market.setting import Market
-from outbid.market.supply.stock import Ladder
+from outbid.market.supply.polymatroids import Ladder
 from outbid.mechanisms.common import SAFE
 from outbid.mechanisms.quantities.common import RankedBids, hand_over
 

@@ -16,8 +16,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import accumulate
 
+from outbid.market.supply.polymatroids import Pool
 from outbid.market.supply.solvers.work import spend
-from outbid.market.supply.stock import Pool
 
 NO_MONEY = 1e-150  # With less, a price could round to zero.
 LARGEST_EXPONENT = 700.0  # Of e, in a float.

@@ -9,8 +9,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
+from outbid.market.supply.polymatroids import Pool
 from outbid.market.supply.solvers.work import spend
-from outbid.market.supply.stock import Pool
 
 SAME_PRICE = 1 + 1e-12  # Prices such as 4/3 and (4 − 4/3)/2 tie on paper, but not as floats.
 # The clock starts higher up while demand is past this many times the supply, plus a few units so

@@ -8,6 +8,7 @@ from outbid.market.play.coins import Coins
 from outbid.market.play.table import Path
 from outbid.market.setting import Market
 from outbid.market.supply import Slots
+from outbid.market.supply.polymatroids import Polymatroid
 
 _MOST_LISTED = 8  # Winners in one sentence.
 _DIGITS, _ROUNDING = 10, 1 + 1e-9  # Enough digits to show the least excess that counts.
@@ -41,7 +42,7 @@ class Feasible(SupplyCheck):
 
 def _oversale(market: Market, path: Path) -> str:
     got = {i: deal.quantity for i, deal in sorted(path.ledger.items()) if deal.probability}
-    if market.stock or any(quantity not in (0, 1) for quantity in got.values()):
+    if market.in_quantities or any(quantity not in (0, 1) for quantity in got.values()):
         return _wrong_quantities(market, {i: quantity for i, quantity in got.items() if quantity})
     served = [
         f"{i}" + (f" (item {deal.item})" if market.items > 1 else "")
@@ -56,15 +57,14 @@ def _oversale(market: Market, path: Path) -> str:
 
 def _wrong_quantities(market: Market, got: dict[int, float]) -> str:
     slots = market.supply.rates if isinstance(market.supply, Slots) else ()
-    in_units = not market.stock or market.stock.whole
     for bidder, quantity in got.items():
         gift = f"gives {market.label(bidder)} {phrases.goods(market, quantity, _DIGITS)}"
         if quantity > market.demands[bidder] * _ROUNDING:
             bound = "the best slot has only" if slots else "her demand is only"
             return f"{gift}, where {bound} {rounded(market.demands[bidder], _DIGITS)}"
-        if in_units and quantity % 1:
+        if market.stock.whole and quantity % 1:
             return f"{gift}, where only whole units can be sold"
-    assert market.stock
+    assert isinstance(market.stock, Polymatroid)
     by_size = sorted(got, key=lambda bidder: -got[bidder])
     for count in range(1, len(got) + 1) if slots else [len(got)]:
         handed, most = sum(got[i] for i in by_size[:count]), market.stock.limit(by_size[:count])

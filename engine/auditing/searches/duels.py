@@ -57,7 +57,7 @@ class Duels:
         for (report, duel), rival in np.ndenumerate(rivals):
             served = [bidder]
             for other in orders[report, ::-1].tolist():
-                if other != rival and hunt.box.game.feasible((*served, other)):
+                if other != rival and market.stock.fit_together((*served, other)):
                     served.append(other)
             blockers[report, duel, served[1:]] = True
         return cls(bidder, quiet, rivals, blockers)

@@ -73,7 +73,7 @@ def _peers(hunt: Hunt, bidder: int) -> Flags:
     own, competes = market.bidders[bidder], np.zeros(market.size, dtype=bool)
     for rival in hunt.rng.permutation(market.size)[:_MOST_ASKED].tolist():
         pair = tuple(sorted({bidder * market.items, rival * market.items}))
-        competes[rival] = not hunt.box.game.feasible(pair)
+        competes[rival] = not market.stock.fit_together(pair)
     return np.array([[other == own for other in market.bidders], competes])
 
 

@@ -132,7 +132,7 @@ def test_a_file_fits_the_market_that_it_was_written_for(seed):
     if seed % 4 == 0:
         market = random_quantity_market(rng, joint=seed % 8 == 0)
     made = Designed.of(PricesInTurn(((1.0,) * market.items,) * market.size), market, "revenue")
-    if not (market.unit_demand or market.stock):
+    if market.single_valued:
         made = Designed.of(BuiltIn("capped-vcg"), market, "revenue")
     back = parse_design(json.loads(design_text(made)), "best.json")
     assert back.market.supply == market.supply and Game(market, back).seller.promises

@@ -25,7 +25,7 @@ from outbid.market import (
 from outbid.market.play.coins import Enumerated
 from outbid.market.play.game import Game
 from outbid.market.play.profiles import Profiles
-from outbid.market.play.shares import Capacity, prices_on_winning
+from outbid.market.play.shares import prices_on_winning
 
 pytestmark = pytest.mark.filterwarnings("ignore::outbid.market.OutbidWarning")
 SUPPLIES = [
@@ -74,8 +74,8 @@ def test_sets_of_winners_in_bulk(size):
     supply = Conflicts([(0, 1), (size - 2, size - 1)])
     wins = (np.random.default_rng(0).random((200, size)) < 0.5).astype(float)
     clash = (wins[:, 0] * wins[:, 1] + wins[:, -2] * wins[:, -1]) > 0
-    capacity = Capacity(Market([Bidder(1)] * size, supply))
-    assert (capacity.oversold_sets(wins) == clash).all()
+    stock = Market([Bidder(1)] * size, supply).stock
+    assert (stock.oversold(wins > 0) == clash).all()
 
 
 def split_ties(values, budgets):

@@ -12,8 +12,8 @@ def stock_of(supply, *demands):
     return Market([Bidder(1, demand=demand) for demand in demands], supply).stock
 
 
-def test_a_market_in_which_each_wants_one_unit_has_no_stock():
-    assert stock_of(Units(2), None, 1) is None
+def test_a_market_in_which_each_wants_one_unit_has_no_quantities():
+    assert not stock_of(Units(2), None, 1).in_quantities
     assert stock_of(Units(2), None, 5).demands == (1, 2)
     assert stock_of(Divisible(3), None, 0.5).demands == (3, 0.5)
     assert stock_of(Slots([0.2, 0, 0.7]), None, None).rates == (0.7, 0.2)
@@ -37,7 +37,7 @@ def test_quantities_fit_just_when_no_set_gets_more_than_greedy_could_give_it(sto
     expected = [any(row[members].sum() > stock.limit(members) for members in sets) for row in rows]
     assert 30 < sum(expected) < 270
     assert stock.oversold(rows).tolist() == expected
-    assert [not stock.fits(row) for row in rows.tolist()] == expected
+    assert [not stock.fits(dict(enumerate(row))) for row in rows.tolist()] == expected
 
 
 def test_a_budget_buys_just_the_whole_units_that_it_pays_for():

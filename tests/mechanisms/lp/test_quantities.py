@@ -38,7 +38,7 @@ def small_market(rng, kind):
     while True:
         people = rng.choices([bidder(), bidder()], k=rng.choice([1, 2, 2, 3]))
         market = Market(people, supply, rng.choice(["public", "private"]))
-        if market.stock and 1 < market.profile_count <= (18 if market.size < 3 else 8):
+        if market.in_quantities and 1 < market.profile_count <= (18 if market.size < 3 else 8):
             return market
 
 
