@@ -17,13 +17,13 @@ from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.workers import checked_workers
 from outbid.market.blame import blame
 from outbid.market.chance import Chance
+from outbid.market.coins import Enumerated, Sampled, TooManyCoins
 from outbid.market.errors import MechanismError, TooLargeError, UnstableMechanismError, unknown
 from outbid.market.money import Floats, whole
-from outbid.market.play.coins import Enumerated, Sampled, TooManyCoins
 from outbid.market.play.cost import auction_cost, auctions_within, piece_size
 from outbid.market.play.draws import Draws, every_profile
 from outbid.market.play.game import Game
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Market, Type
 

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from outbid.market.coins import Coins
 from outbid.market.money import Floats
-from outbid.market.play.coins import Coins
 from outbid.market.play.game import Game
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 from outbid.market.setting import Market
 
 FIGURES = ("revenue", "welfare", "liquid_welfare")

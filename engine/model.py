@@ -20,7 +20,7 @@ from outbid.market.menus import Family, Lottery, Offer
 from outbid.market.money import whole
 from outbid.market.play.draws import Draws
 from outbid.market.play.game import Game
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 from outbid.market.setting import Market, Type
 
 AgentFactory = Callable[["AuctionModel", int], BidderAgent]

@@ -15,7 +15,7 @@ from outbid.engine.auditing.searches.slices import Slices
 from outbid.market.errors import OutbidError
 from outbid.market.money import Floats, whole
 from outbid.market.play.game import Game
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 from outbid.market.setting import Market, Type
 
 _PAST_THE_TOP = 1.25  # Reports run from zero to this many times the top value.

@@ -17,15 +17,15 @@ from outbid.engine.figures import FIGURES, by_definition
 from outbid.engine.watching.watch import watching
 from outbid.engine.workers import in_order
 from outbid.market.chance import Seeded
+from outbid.market.coins import Sampled
 from outbid.market.errors import OutbidError, OutbidWarning
 from outbid.market.money import Floats
-from outbid.market.play.coins import Sampled
 from outbid.market.play.cost import auction_cost, auctions_within, piece_size
 from outbid.market.play.draws import block_size
 from outbid.market.play.game import Game
 from outbid.market.play.moments import Moments
-from outbid.market.play.profiles import Profiles
 from outbid.market.play.weighted_draws import WeightedDraws
+from outbid.market.profiles import Profiles
 from outbid.market.runtime.memory import keep_freed_blocks
 
 Progress = Callable[[float], None]

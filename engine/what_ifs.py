@@ -18,10 +18,10 @@ import numpy as np
 
 from outbid.agents.bidder import scaled
 from outbid.market.auction import Deviation
+from outbid.market.coins import Enumerated, Shared, TooManyCoins
 from outbid.market.money import Floats
-from outbid.market.play.coins import Enumerated, Shared, TooManyCoins
 from outbid.market.play.game import Game
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 from outbid.market.setting import Market, Type
 from outbid.market.supply import SetSystem
 from outbid.market.supply.one_at_a_time import OneAtATime

@@ -16,7 +16,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from outbid.market.play.draws import Draws, every_profile
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 from outbid.market.setting import Market
 from outbid.market.supply import ItemSupply
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from outbid.market.auction import Auction
+from outbid.market.coins import Enumerated
 from outbid.market.mechanism import Mechanism
 from outbid.market.money import Floats
-from outbid.market.play.coins import Enumerated
 from outbid.market.play.cost import auction_cost, auctions_within
 from outbid.market.play.draws import block_size, every_profile
 from outbid.market.play.game import Game

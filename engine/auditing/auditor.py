@@ -18,9 +18,9 @@ from outbid.engine.sampling import Progress
 from outbid.engine.verdicts import Audit
 from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.workers import checked_workers
+from outbid.market.coins import TooManyCoins
 from outbid.market.errors import MechanismError, TooLargeError, at
 from outbid.market.money import amount, whole
-from outbid.market.play.coins import TooManyCoins
 from outbid.market.play.game import Game
 from outbid.market.setting import Market
 

@@ -14,12 +14,12 @@ import numpy as np
 from outbid.engine.auditing.limits import Limits
 from outbid.engine.auditing.support import Support
 from outbid.engine.auditing.tolerance import TOLERANCE, Tolerance
+from outbid.market.coins import Coins, Enumerated, Shared, TooManyCoins
 from outbid.market.errors import MechanismError, UnstableMechanismError
 from outbid.market.money import Flags, Floats, Indices
-from outbid.market.play.coins import Coins, Enumerated, Shared, TooManyCoins
+from outbid.market.outcomes import Table
 from outbid.market.play.game import Game
-from outbid.market.play.profiles import Profiles
-from outbid.market.play.table import Table
+from outbid.market.profiles import Profiles
 from outbid.market.runtime.memory import keep_freed_blocks
 from outbid.market.seller import Kernel
 from outbid.market.setting import Type

@@ -15,10 +15,10 @@ from itertools import product
 from typing import NamedTuple
 
 from outbid.market.auction import Choice, Deviation
+from outbid.market.coins import Coins
 from outbid.market.menus import Lottery
-from outbid.market.play.coins import Coins
+from outbid.market.outcomes import Path
 from outbid.market.play.game import Game
-from outbid.market.play.table import Path
 from outbid.market.setting import Type
 
 _NOTHING = Lottery(0.0)

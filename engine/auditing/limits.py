@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from outbid.market.money import LARGEST_AMOUNT, show
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 from outbid.market.setting import Market, Type
 
 UNLIMITED = 1000  # Times the priors' range; stands in for infinity where that cannot be reported.

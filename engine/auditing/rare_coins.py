@@ -12,9 +12,9 @@ import numpy as np
 from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.cases import Case, Run, outcomes
 from outbid.engine.auditing.checks.kinds import GainCheck
+from outbid.market.coins import Enumerated, Sampled, Shared, TooManyCoins
 from outbid.market.money import Floats
-from outbid.market.play.coins import Enumerated, Sampled, Shared, TooManyCoins
-from outbid.market.play.table import Path
+from outbid.market.outcomes import Path
 
 MOST_PATHS = 1_100_000  # For enumerating a single auction: room for a die of a million sides.
 RISK = 1e-6  # The chance that one sampled test accuses a sound mechanism.

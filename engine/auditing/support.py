@@ -8,8 +8,8 @@ import numpy as np
 
 from outbid.market.money import Flags, Floats
 from outbid.market.play.draws import runs
-from outbid.market.play.profiles import Profiles
 from outbid.market.priors.base import Finite, Prior
+from outbid.market.profiles import Profiles
 from outbid.market.setting import Market
 
 BELOW_ONE = 1 - 2**-53  # The highest level of a quantile; at 1 it may be infinite.

@@ -13,9 +13,9 @@ from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.cases import Case, Plan
 from outbid.engine.auditing.checks.kinds import Check, GainCheck
 from outbid.market.auction import Deviation
+from outbid.market.coins import Coins, Shared, TooManyCoins
 from outbid.market.money import Floats
-from outbid.market.play.coins import Coins, Shared, TooManyCoins
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 
 Kind = TypeVar("Kind", bound=Check)
 _UNCONFIRMED = "A suspect turned up that did not stand when played again."

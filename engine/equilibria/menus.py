@@ -8,9 +8,9 @@ import numpy as np
 
 from outbid.engine.equilibria.playing import Player, seated
 from outbid.engine.equilibria.pools import Rivals
+from outbid.market.coins import Coins
 from outbid.market.menus import Family, Offer
 from outbid.market.money import Floats
-from outbid.market.play.coins import Coins
 
 _PRICES = 33  # A continuous menu is read at this many prices, and at her budget.
 

@@ -14,13 +14,13 @@ import numpy as np
 from outbid.engine.equilibria.samples import types_at, varying
 from outbid.market.auction import Deviation
 from outbid.market.chance import Chance, Odds, side_at
+from outbid.market.coins import Coins, Enumerated, TooManyCoins
 from outbid.market.errors import MechanismError, UnstableMechanismError
 from outbid.market.money import Flags, Floats
-from outbid.market.play.coins import Coins, Enumerated, TooManyCoins
+from outbid.market.outcomes import Path
 from outbid.market.play.cost import auction_cost
 from outbid.market.play.game import Game
-from outbid.market.play.profiles import Profiles
-from outbid.market.play.table import Path
+from outbid.market.profiles import Profiles
 from outbid.market.runtime.memory import keep_freed_blocks
 
 T = TypeVar("T")

@@ -19,10 +19,10 @@ from outbid.market import (
     Prior,
     Uniform,
 )
+from outbid.market.coins import Enumerated
 from outbid.market.menus import Offer
-from outbid.market.play.coins import Enumerated
 from outbid.market.play.game import Game
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 from outbid.market.seller import Seller
 from outbid.mechanisms.budget_lottery import budget_menu
 from outbid.mechanisms.lottery_menu import lottery_menu

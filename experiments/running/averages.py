@@ -8,8 +8,8 @@ from contextlib import suppress
 import numpy as np
 
 from outbid.experiments.results.design import Averages
+from outbid.market.coins import Coins, Enumerated, Sampled, TooManyCoins
 from outbid.market.money import Floats
-from outbid.market.play.coins import Coins, Enumerated, Sampled, TooManyCoins
 from outbid.market.play.cost import auction_cost, auctions_within
 from outbid.market.play.draws import Draws, block_size, every_profile
 from outbid.market.play.game import Game

@@ -11,8 +11,8 @@ import numpy as np
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.cases import Run
 from outbid.engine.auditing.tolerance import TOLERANCE
+from outbid.market.coins import Enumerated, Shared, TooManyCoins
 from outbid.market.money import rounded, show
-from outbid.market.play.coins import Enumerated, Shared, TooManyCoins
 from outbid.market.play.cost import auction_cost, auctions_within
 
 # A page plays some forty auctions like this one, so each has to be over in a fraction of a second.

@@ -19,8 +19,8 @@ from outbid.experiments.running.quantity_bounds import (
 from outbid.market.money import Floats
 from outbid.market.play.draws import every_profile
 from outbid.market.play.moments import Moments
-from outbid.market.play.profiles import Profiles
 from outbid.market.play.weighted_draws import WeightedDraws, has_rare_amounts
+from outbid.market.profiles import Profiles
 from outbid.market.runtime.activity import doing, report_share
 from outbid.market.setting import Market
 from outbid.market.supply import Items, ItemSupply

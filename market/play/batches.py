@@ -10,14 +10,14 @@ import numpy as np
 
 from outbid.market.blame import blame, describe_batch, short
 from outbid.market.chance import Chance, Seeded
+from outbid.market.coins import Coins
 from outbid.market.errors import MechanismError
 from outbid.market.money import Floats
 from outbid.market.play.answers import FLAGS
-from outbid.market.play.coins import Coins
 from outbid.market.play.functions import Answers, FunctionSeller
-from outbid.market.play.profiles import Profiles
 from outbid.market.play.snapshots import named_parts, snapshot, without_tensor
 from outbid.market.play.trials import Habits, trial_profiles
+from outbid.market.profiles import Profiles
 
 # In float32, an auction's last bits depend on the size of its batch, and that can turn a near tie.
 # So a batch must match its auctions played alone only this closely, and only in most of them.

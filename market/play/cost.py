@@ -9,7 +9,7 @@ from __future__ import annotations
 import sys
 from weakref import WeakKeyDictionary
 
-from outbid.market.play.coins import Sampled
+from outbid.market.coins import Sampled
 from outbid.market.play.draws import Draws
 from outbid.market.play.game import Game
 from outbid.market.supply.polymatroids import Polymatroid

@@ -17,6 +17,7 @@ import numpy as np
 from outbid.market.auction import Auction
 from outbid.market.blame import blame, describe_amounts
 from outbid.market.chance import SEEDS, Chance
+from outbid.market.coins import Coins
 from outbid.market.errors import CannotRunError, MechanismError, OutbidWarning
 from outbid.market.menus import Lottery
 from outbid.market.money import Floats
@@ -29,15 +30,14 @@ from outbid.market.play.answers import (
     read,
     read_quantities,
 )
-from outbid.market.play.coins import Coins
 from outbid.market.play.dice import Dice
 from outbid.market.play.global_generators import GlobalGenerators
-from outbid.market.play.profiles import Profiles
 from outbid.market.play.shares import bills, prices_on_winning, tidy
 from outbid.market.play.signatures import market_settings, signature_of
 from outbid.market.play.snapshots import snapshot
 from outbid.market.play.spies import JOINED, Spy
 from outbid.market.play.trials import Habits, Trials
+from outbid.market.profiles import Profiles
 from outbid.market.seller import Seller
 from outbid.market.setting import Bidder, Market
 from outbid.market.supply.stock import Stock

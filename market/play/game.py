@@ -11,18 +11,18 @@ import numpy as np
 from outbid.market.auction import Auction, Deviation, Sale, respond
 from outbid.market.blame import blame, describe
 from outbid.market.chance import Chance
+from outbid.market.coins import Coins
 from outbid.market.errors import MechanismError, OutbidError, UnstableMechanismError
 from outbid.market.mechanism import Mechanism
 from outbid.market.menus import Lottery, Offer
 from outbid.market.money import Floats
+from outbid.market.outcomes import Path, Table, Turn
 from outbid.market.play.adapters import as_mechanism
-from outbid.market.play.coins import Coins
 from outbid.market.play.functions import Answers, FunctionSeller
 from outbid.market.play.objects import as_seller
-from outbid.market.play.profiles import Profiles
 from outbid.market.play.quantities import table_of_quantities
 from outbid.market.play.shares import prices_on_winning
-from outbid.market.play.table import Path, Table, Turn
+from outbid.market.profiles import Profiles
 from outbid.market.runtime.memory import collector_paused
 from outbid.market.seller import Kernel
 from outbid.market.setting import Market, Type

@@ -9,9 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from outbid.market.money import Floats
-from outbid.market.play.profiles import Profiles
+from outbid.market.outcomes import Table
 from outbid.market.play.shares import prices_on_winning
-from outbid.market.play.table import Table
+from outbid.market.profiles import Profiles
 from outbid.market.setting import Market
 
 

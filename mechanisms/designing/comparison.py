@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from outbid.market.coins import Coins, Enumerated, Sampled, TooManyCoins
 from outbid.market.money import Floats
-from outbid.market.play.coins import Coins, Enumerated, Sampled, TooManyCoins
 from outbid.market.play.cost import auction_cost, auctions_within
 from outbid.market.play.draws import block_size, every_profile
 from outbid.market.play.game import Game

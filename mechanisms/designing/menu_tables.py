@@ -20,9 +20,9 @@ from typing import NamedTuple
 import numpy as np
 
 from outbid.market.auction import Auction
+from outbid.market.coins import Enumerated
 from outbid.market.errors import CannotRunError, OutbidError, at
 from outbid.market.money import Floats
-from outbid.market.play.coins import Enumerated
 from outbid.market.play.draws import every_type
 from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market, Type

@@ -7,9 +7,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from outbid.market.chance import Chance
+from outbid.market.coins import Enumerated, Sampled, TooManyCoins
 from outbid.market.errors import MechanismError
 from outbid.market.money import exactly
-from outbid.market.play.coins import Enumerated, Sampled, TooManyCoins
 from outbid.market.play.game import Game
 from outbid.market.setting import Type
 

@@ -10,7 +10,7 @@ import pytest
 from outbid.engine import audit, evaluate
 from outbid.experiments import record, replay
 from outbid.market import Bidder, Groups, Items, Market, OutbidError, Pairs, Uniform, Units
-from outbid.market.play.coins import Enumerated
+from outbid.market.coins import Enumerated
 from outbid.market.play.game import Game
 from outbid.mechanisms import mechanism, mechanism_names
 from tests.support.markets import SUPPLY_KINDS, random_market, random_supply

@@ -13,9 +13,9 @@ from outbid.market import (
     Type,
     Units,
 )
-from outbid.market.play.coins import Enumerated
+from outbid.market.coins import Enumerated
 from outbid.market.play.game import Game
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 from outbid.mechanisms.designing.designed import Designed
 from outbid.mechanisms.designing.ladders import fit_threshold_menus
 from tests.support.markets import random_market, with_joint_types

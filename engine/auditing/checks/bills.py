@@ -3,8 +3,8 @@
 from outbid.engine.auditing.cases import Deal
 from outbid.engine.auditing.checks.kinds import BillCheck
 from outbid.market.money import Floats, rounded
-from outbid.market.play.profiles import Profiles
-from outbid.market.play.table import Table
+from outbid.market.outcomes import Table
+from outbid.market.profiles import Profiles
 from outbid.market.setting import Type
 
 

@@ -3,9 +3,9 @@
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.cases import Case, Run
 from outbid.engine.auditing.checks.kinds import SupplyCheck
+from outbid.market.coins import Coins
 from outbid.market.money import rounded
-from outbid.market.play.coins import Coins
-from outbid.market.play.table import Path
+from outbid.market.outcomes import Path
 from outbid.market.setting import Market
 from outbid.market.supply import Slots
 from outbid.market.supply.polymatroids import Polymatroid

@@ -14,11 +14,11 @@ from types import MappingProxyType
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.cases import Case, Deal, Outcomes, Result, Run, outcomes, payoff
+from outbid.market.coins import Coins
 from outbid.market.money import Flags, Floats
-from outbid.market.play.coins import Coins
+from outbid.market.outcomes import Path, Table
 from outbid.market.play.game import Game
-from outbid.market.play.profiles import Profiles
-from outbid.market.play.table import Path, Table
+from outbid.market.profiles import Profiles
 from outbid.market.setting import Market, Type
 
 

@@ -18,9 +18,9 @@ from outbid.engine.auditing.searches.reports import report_grid
 from outbid.engine.auditing.searches.slices import Slices
 from outbid.engine.auditing.suspects import Average
 from outbid.market.auction import Deviation
+from outbid.market.coins import Sampled
 from outbid.market.money import Floats
-from outbid.market.play.coins import Sampled
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 from outbid.market.setting import Type
 
 _MOST_PLANS = 16  # Each is played against every profile of the others.

@@ -9,7 +9,7 @@ import numpy as np
 
 from outbid.engine.auditing.black_box import BlackBox, Played
 from outbid.market.money import Floats, Indices
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 
 HALVINGS = 56  # Enough to end at neighbouring floats, from a gap some times the amount itself.
 

@@ -17,7 +17,7 @@ from outbid.engine.auditing.checks.kinds import SupplyCheck
 from outbid.engine.auditing.suspects import Suspects
 from outbid.market.auction import WALK_AWAY, Choice, Deviation, sight
 from outbid.market.menus import Lottery, Menu, Offer, best_choice
-from outbid.market.play.table import Path, Turn
+from outbid.market.outcomes import Path, Turn
 from outbid.market.setting import Type
 
 _MOST_PLANS = 256  # For one bidder in one auction. They multiply with every further offer.

@@ -15,7 +15,7 @@ from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.lines import AMPLE, POINTS, rising_stops
 from outbid.engine.auditing.searches.reports import reported_coordinates
 from outbid.market.money import Flags, Floats, Indices
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 from outbid.market.setting import Market
 
 RIVALS = 3  # At most, in one tie.

@@ -13,7 +13,7 @@ from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.reports import draw_rivals
 from outbid.engine.auditing.searches.scan import scan
 from outbid.market.chance import Chance
-from outbid.market.play.coins import Sampled, Shared
+from outbid.market.coins import Sampled, Shared
 
 T = TypeVar("T")
 

@@ -30,7 +30,7 @@ from outbid.engine.auditing.searches.reports import with_reports
 from outbid.engine.auditing.searches.scan import scan
 from outbid.engine.auditing.searches.slices import Slices, in_order
 from outbid.market.money import Floats, Indices
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 
 # Shares of a bidder's auctions, and about what one line of each sort costs.
 _OWN_SHARE, _RIVAL_SHARE, _DUEL_SHARE = 0.17, 0.12, 0.08

@@ -14,7 +14,7 @@ from outbid.engine.auditing.searches.reports import (
     with_reports,
 )
 from outbid.market.money import Floats
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 from outbid.market.setting import Market
 
 POINTS = 24  # On each line.

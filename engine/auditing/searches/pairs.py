@@ -16,7 +16,7 @@ from outbid.engine.auditing.searches.reports import draw_rivals, report_grid
 from outbid.engine.auditing.searches.slices import CELLS_AT_ONCE, in_order
 from outbid.market.auction import WALK_AWAY, Deviation
 from outbid.market.money import Flags, Floats, Indices
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 
 _MOST_BIDDERS = 10  # Whose 45 pairs share the search.
 # Each member has this many reports. One is to stay out, which is the commonest favour, and the

@@ -22,9 +22,9 @@ import numpy as np
 from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.limits import Limits
 from outbid.market.blame import blame
+from outbid.market.coins import Sampled
 from outbid.market.errors import MechanismError
-from outbid.market.play.coins import Sampled
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 
 # Sizes to try, as multiples of the priors' range. Slowness that shows only late grows slowly.
 _LARGER = (4, 16, 64, 256, 1e3, 1e5, 1e7, 1e9, 1e11, 1e13)

@@ -8,7 +8,7 @@ import numpy as np
 
 from outbid.engine.auditing.searches.amounts import Amounts
 from outbid.market.money import Flags, Floats, Indices
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 from outbid.market.setting import Bidder
 
 # Of every ten profiles, four are plain draws from the priors. The rivals are weak in one, absent

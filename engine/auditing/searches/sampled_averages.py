@@ -28,8 +28,8 @@ from outbid.engine.auditing.searches.reports import anchors, report_grid
 from outbid.engine.auditing.searches.slices import Slices
 from outbid.market.money import Floats
 from outbid.market.play.cost import auction_cost, auctions_within
-from outbid.market.play.profiles import Profiles
 from outbid.market.priors.joint import JointPrior
+from outbid.market.profiles import Profiles
 from outbid.market.setting import Bidder
 
 # Picking: how many bidders share the auctions, and each one's types and least sample of rivals.

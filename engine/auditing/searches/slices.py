@@ -19,7 +19,7 @@ from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.reports import with_reports
 from outbid.market.auction import Deviation
 from outbid.market.money import Floats, Indices
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 
 CELLS_AT_ONCE = 200_000  # Utilities in one block: few enough to stay in the processor's cache.
 # Menus are answered in Python, one type at a time, so a search rations that work: it takes only so

@@ -11,8 +11,8 @@ from outbid.engine.auditing.checks.kinds import SplitCheck
 from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.reports import report_grid
 from outbid.market.auction import Deviation
+from outbid.market.coins import Sampled
 from outbid.market.errors import CannotRunError, MechanismError, UnstableMechanismError
-from outbid.market.play.coins import Sampled
 from outbid.market.setting import Type
 
 _MOST_BIDDERS, _FEWEST_SPLITS = 8, 10  # Each bidder needs a market of her own to be prepared.

@@ -16,7 +16,7 @@ from outbid.engine.auditing.searches.lies import examine
 from outbid.engine.auditing.searches.reports import bold_lies, with_reports
 from outbid.engine.auditing.searches.slices import in_order
 from outbid.market.money import Flags, Floats
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 
 SMALLEST_MARKET = 5  # In a smaller one, every group comes up by chance.
 _SHARE, _REPORTS, _FEWEST_GROUPS = 0.35, 7, 8

@@ -11,7 +11,7 @@ from outbid.engine.auditing.searches.lies import examine
 from outbid.engine.auditing.searches.reports import reported_coordinates, with_reports
 from outbid.engine.auditing.searches.slices import in_order
 from outbid.engine.auditing.support import stratified
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 
 POINTS = 2_000  # At effort 1, so that no window a thousandth of the range wide is left out.
 _POINTS_IN_A_SLICE = 40

@@ -11,7 +11,7 @@ from outbid.engine.auditing.cases import Case
 from outbid.engine.auditing.checks.kinds import Check, SupplyCheck
 from outbid.engine.auditing.suspects import Suspects
 from outbid.engine.auditing.tolerance import Tolerance
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 from outbid.market.setting import Type
 
 _NUDGE = 1e-10  # Far more than rounding, and far less than any window that a person would write.

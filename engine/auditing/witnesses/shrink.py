@@ -21,7 +21,7 @@ from outbid.engine.auditing.suspects import Suspects
 from outbid.market.auction import Deviation
 from outbid.market.money import LARGEST_AMOUNT, Flags, Floats, just_above, just_below
 from outbid.market.play.cost import auction_cost
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 from outbid.market.setting import Bidder
 
 _MOST_WORK = 30_000  # Trials, times bidders: a second or two.

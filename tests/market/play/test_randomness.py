@@ -12,8 +12,8 @@ from scipy import stats
 from outbid.engine import AuctionModel, audit, evaluate
 from outbid.market import Bidder, Lottery, Market, Menu, OutbidWarning
 from outbid.market.chance import Seeded
+from outbid.market.coins import Enumerated, TooManyCoins
 from outbid.market.events import Offered, Tossed
-from outbid.market.play.coins import Enumerated, TooManyCoins
 from outbid.market.play.dice import Dice
 
 FINITE = Market([Bidder([1, 2])] * 3, budgets="public")

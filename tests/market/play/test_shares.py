@@ -22,10 +22,10 @@ from outbid.market import (
     Uniform,
     Units,
 )
-from outbid.market.play.coins import Enumerated
+from outbid.market.coins import Enumerated
 from outbid.market.play.game import Game
-from outbid.market.play.profiles import Profiles
 from outbid.market.play.shares import prices_on_winning
+from outbid.market.profiles import Profiles
 
 pytestmark = pytest.mark.filterwarnings("ignore::outbid.market.OutbidWarning")
 SUPPLIES = [

@@ -11,8 +11,8 @@ import pytest
 from outbid.engine import AuctionModel, evaluate
 from outbid.market import Bidder, Finite, Items, Market, OutbidError, OutbidWarning, Uniform
 from outbid.market.play.draws import Draws
-from outbid.market.play.profiles import Profiles
 from outbid.market.play.weighted_draws import WeightedDraws
+from outbid.market.profiles import Profiles
 from outbid.mechanisms import mechanism
 
 TYPES = [(2, 9, 3), (8, 1, 1), (8, 5, 2), (6, math.inf, 2)]

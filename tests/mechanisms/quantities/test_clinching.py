@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import linprog
 
 from outbid.market import Bidder, Divisible, Market, Units
-from outbid.market.play.coins import Enumerated
+from outbid.market.coins import Enumerated
 from outbid.market.play.game import Game
 from outbid.mechanisms import mechanism
 

@@ -9,9 +9,9 @@ import pytest
 
 from outbid.engine import assert_sound, audit, evaluate
 from outbid.market import Bidder, CannotRunError, Items, Market, MechanismError, Type, Uniform
-from outbid.market.play.coins import Enumerated, Sampled
+from outbid.market.coins import Enumerated, Sampled
 from outbid.market.play.game import Game
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 from outbid.mechanisms import mechanism, repaired
 from tests.support.markets import random_market
 

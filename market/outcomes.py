@@ -12,7 +12,7 @@ import numpy as np
 from outbid.market.auction import Sale
 from outbid.market.menus import Lottery, Offer
 from outbid.market.money import Flags, Floats, Indices
-from outbid.market.play.profiles import Profiles
+from outbid.market.profiles import Profiles
 
 
 class Turn(NamedTuple):
