@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import mesa
 
 from outbid.market.auction import Choice, Sale, respond
-from outbid.market.menus import Lottery, Offer
+from outbid.market.deals import Deal, Lottery
+from outbid.market.menus import Offer
 from outbid.market.money import amount
+from outbid.market.preferences import Preferences
 from outbid.market.setting import Type
 
 
@@ -25,11 +26,9 @@ class BidderAgent(mesa.Agent):
         super().__init__(model)
         self.number = number
         self.type = Type((0.0,) * model.market.items, 0.0)
+        self.preferences: Preferences = model.market.preferences[number]
         self.item: int | None = None
         self.quantity = self.payment = 0.0
-        self._most_wanted: float = (
-            model.market.demands[number] if number < model.market.size else 1.0
-        )
 
     @property
     def value(self) -> float:
@@ -40,12 +39,21 @@ class BidderAgent(mesa.Agent):
         return self.type.budget
 
     @property
+    def deal(self) -> Deal:
+        """What she got and paid in the last auction."""
+        return Deal(self.item, self.payment, self.quantity)
+
+    @property
+    def worth(self) -> float:
+        """What she got in the last auction is worth this much to her."""
+        return self.preferences.worth(self.type.values, self.item, self.quantity)
+
+    @property
     def utility(self) -> float:
-        """In the last auction: value less payment, and minus infinity past the budget."""
-        if self.payment > self.type.budget:
-            return -math.inf
-        value = 0.0 if self.item is None else self.type.values[self.item]
-        return value * min(self.quantity, self._most_wanted) - self.payment
+        """In the last auction: that worth less her cost, and minus infinity if she cannot pay."""
+        reports = self.model.reports
+        reported = reports[self.number].budget if reports else None
+        return self.preferences.utility(*self.type, self.deal, reported=reported)
 
     def report(self) -> Type:
         """What she tells the seller. A public budget is known whatever she says."""
@@ -53,7 +61,7 @@ class BidderAgent(mesa.Agent):
 
     def choose(self, menu: Offer, earlier: Sequence[Sale]) -> Lottery | None:
         """Her pick from a menu, or None to walk away, given her earlier deals in this auction."""
-        return respond(menu, self.type, self._most_wanted, earlier)
+        return respond(menu, self.type, self.preferences, earlier)
 
     def learn(self) -> None:
         """Called after each step's settlement."""
@@ -84,7 +92,7 @@ class DeviatingBidder(BidderAgent):
         return Type(self.claimed_values or self.type.values, budget)
 
     def choose(self, menu: Offer, earlier: Sequence[Sale]) -> Lottery | None:
-        return respond(menu, self.type, self._most_wanted, earlier, self.choices)
+        return respond(menu, self.type, self.preferences, earlier, self.choices)
 
 
 def scaled(own: Type, value_factor: float, budget_factor: float) -> Type:

@@ -84,7 +84,7 @@ def estimates(moments: Moments, market: Market) -> list[Estimate]:
     """
     errors = moments.stderr
     unvaried = errors <= _ROUNDING * np.abs(moments.mean)
-    if unvaried.any():
+    if moments.auctions and unvaried.any():
         high = _high_amounts(market, moments.auctions)[: len(errors)]
         reach = np.maximum(np.abs(moments.mean), high)
         errors = np.where(unvaried, reach / moments.auctions, errors)

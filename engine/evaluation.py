@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
@@ -11,24 +9,25 @@ from typing import Any
 import numpy as np
 
 from outbid.engine.estimates import Estimate, estimates, warn_of_weak_sample
-from outbid.engine.figures import FIGURES, by_definition, totals
+from outbid.engine.figures import by_definition, figures_of, totals
 from outbid.engine.sampling import FEWEST_AUCTIONS, Progress, default_auctions, sample
 from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.workers import checked_workers
 from outbid.market.blame import blame
-from outbid.market.chance import Chance
 from outbid.market.coins import Enumerated, Sampled, TooManyCoins
 from outbid.market.errors import MechanismError, TooLargeError, UnstableMechanismError, unknown
-from outbid.market.money import Floats, whole
+from outbid.market.money import whole
 from outbid.market.play.cost import auction_cost, auctions_within, piece_size
-from outbid.market.play.draws import Draws, every_profile
+from outbid.market.play.draws import Draws
+from outbid.market.play.expectation import exact_or_sampled, moments
 from outbid.market.play.game import Game
-from outbid.market.profiles import Profiles
 from outbid.market.runtime.notebook import html_table
-from outbid.market.setting import Market, Type
+from outbid.market.setting import Market
 
 ENGINES = ("auto", "mesa", "batch")
-MOST_EXACT_PROFILES, MOST_EXACT_WITH_KERNEL = 250_000, 5_000_000
+# The most profiles to enumerate and the most values in them, with a kernel and without one.
+_MOST_WITH_KERNEL, _MOST_WITHOUT = (5_000_000, 100_000_000), (250_000, 20_000_000)
+_MOST_EXACT_RUNS = 2_100_000  # Over all profiles and coins.
 _MOST_EXACT_SECONDS = 6.0  # On a hard supply.
 MOST_AUCTIONS = 10**12
 
@@ -90,17 +89,28 @@ def evaluate(
     )
     count = checked_auctions(auctions)
     game = Game.of(market, mechanism)
+    market = game.market
     with watching(game, timeout=timeout):
         if not game.mechanism.builtin:
             _spot_check(game)
-        if count is None and (exact := _exact(game, engine, report)) is not None:
-            revenue, welfare, liquid = map(Estimate, exact)
-            return Evaluation(game.mechanism.label, revenue, welfare, None, liquid)
-        count = count or default_auctions(game, engine)
-        moments = sample([game], count, seed, engine, workers, report)
-    warn_of_weak_sample(game.market, moments.auctions)
-    revenue, welfare, liquid = estimates(moments, game.market)
-    return Evaluation(game.mechanism.label, revenue, welfare, moments.auctions, liquid)
+        profiles, pairs = market.profile_count, market.size * market.items
+        cost = auction_cost(game, engine != "mesa") if count is None and profiles > 1 else 0.0
+        found = exact_or_sampled(
+            market,
+            0 if count else _most_profiles(game, engine, cost),
+            partial(
+                moments, partial(figures_of, game, engine), played=lambda n: report(n / profiles)
+            ),
+            lambda: sample(
+                [game], count or default_auctions(game, engine), seed, engine, workers, report
+            ),
+            coin_paths=max(64, int(_MOST_EXACT_RUNS / profiles)),
+            width=min(max(16, 32_768 // pairs), piece_size(cost)),
+        )
+    if found.auctions:
+        warn_of_weak_sample(market, found.auctions)
+    revenue, welfare, liquid = estimates(found, market)
+    return Evaluation(game.mechanism.label, revenue, welfare, found.auctions or None, liquid)
 
 
 def checked_auctions(auctions: object) -> int | None:
@@ -110,51 +120,11 @@ def checked_auctions(auctions: object) -> int | None:
     return count
 
 
-def _exact(game: Game, engine: str, progress: Progress) -> list[float] | None:
-    profiles, pairs = game.market.profile_count, game.market.size * game.market.items
-    cost = auction_cost(game, engine != "mesa") if profiles > 1 else 0.0
-    if profiles > max(FEWEST_AUCTIONS, auctions_within(_MOST_EXACT_SECONDS, cost)):
-        return None
-    width = min(max(16, 32_768 // pairs), piece_size(cost))
-    coins = Enumerated(max(64, int(2_100_000 / profiles)))
-    ways: list[Callable[[Floats, Floats], Floats]] = []
-    if profiles <= MOST_EXACT_PROFILES and profiles * pairs <= 20_000_000:
-        if engine == "mesa":
-            ways.append(partial(_through_mesa, game, coins))
-        elif not game.kernel or (engine == "auto" and profiles * pairs <= 5_000):
-            # For so few profiles, the definition is done before a kernel has loaded.
-            few = Enumerated(64) if game.kernel else coins
-            ways.append(partial(by_definition, game, few))
-    fits = profiles <= MOST_EXACT_WITH_KERNEL and profiles * pairs <= 100_000_000
-    if game.kernel and engine != "mesa" and fits:
-        ways.append(lambda v, b: totals(game.market, v, b, *game.expect(v, b, coins)))
-    for way in ways:
-        sums, done = [], 0
-        try:
-            for values, budgets, odds in every_profile(game.market, width):
-                sums.append((way(values, budgets) * odds).sum(axis=1))
-                done += len(odds)
-                progress(done / profiles)
-        except TooManyCoins:
-            continue
-        return [math.fsum(column) for column in zip(*sums)]
-    return None
-
-
-def _through_mesa(game: Game, coins: Enumerated, values: Floats, budgets: Floats) -> Floats:
-    from outbid.engine.model import passing_model
-
-    series = np.zeros((len(FIGURES), budgets.shape[1]))
-    with passing_model(game) as model:
-
-        def play(types: list[Type], chance: Chance) -> tuple[float, ...]:
-            model.run_auction(types, chance)
-            return model.revenue, model.welfare, model.liquid_welfare
-
-        for auction, types in enumerate(Profiles.from_block(values, budgets).types()):
-            for weight, _, figures in coins.paths(partial(play, types)):
-                series[:, auction] += np.multiply(weight, figures)
-    return series
+def _most_profiles(game: Game, engine: str, cost: float) -> float:
+    """How many can be enumerated in some seconds, if each has this nominal `cost`."""
+    profiles, values = _MOST_WITH_KERNEL if game.kernel and engine != "mesa" else _MOST_WITHOUT
+    in_time = max(FEWEST_AUCTIONS, auctions_within(_MOST_EXACT_SECONDS, cost))
+    return min(profiles, values / (game.market.size * game.market.items), in_time)
 
 
 def _spot_check(game: Game) -> None:
@@ -162,7 +132,7 @@ def _spot_check(game: Game) -> None:
     name, close = game.mechanism.name, partial(np.allclose, rtol=1e-9, atol=0.0)
     count = min(128, piece_size(auction_cost(game, kernel=False)))
     values, budgets = (part[:, :count].copy() for part in next(Draws(game.market, 0).blocks()))
-    once, again = (by_definition(game, Sampled(0), values, budgets) for _ in range(2))
+    once, again = (by_definition(game, values, budgets, Sampled(0)) for _ in range(2))
     if not close(once, again):
         raise UnstableMechanismError(name)
     if not game.kernel:
@@ -177,7 +147,7 @@ def _spot_check(game: Game) -> None:
         )
     fast = totals(game.market, values, budgets, win, pay)
     try:
-        slow = by_definition(game, Enumerated(256), values, budgets)
+        slow = by_definition(game, values, budgets, Enumerated(256))
     except TooManyCoins:
         return
     if not close(fast, slow, atol=1e-9 * game.market.scale):

@@ -5,15 +5,21 @@ Liquid welfare counts what a bidder gets only up to her budget, on each outcome 
 
 from __future__ import annotations
 
+from contextlib import suppress
+from functools import partial
+
 import numpy as np
 
-from outbid.market.coins import Coins
+from outbid.market.chance import Chance
+from outbid.market.coins import Coins, Enumerated, TooManyCoins
 from outbid.market.money import Floats
+from outbid.market.play.expectation import Block
 from outbid.market.play.game import Game
 from outbid.market.profiles import Profiles
-from outbid.market.setting import Market
+from outbid.market.setting import Market, Type
 
-FIGURES = ("revenue", "welfare", "liquid_welfare")
+# For so few values in all profiles, the definition is done before a kernel has loaded.
+_FEW_VALUES, _FEW_COIN_PATHS = 5_000, 64
 
 
 def totals(market: Market, values: Floats, budgets: Floats, win: Floats, pay: Floats) -> Floats:
@@ -26,9 +32,43 @@ def totals(market: Market, values: Floats, budgets: Floats, win: Floats, pay: Fl
     return np.array([pay.sum(axis=0), worth.sum(axis=0), liquid.sum(axis=0)])
 
 
-def by_definition(game: Game, coins: Coins, values: Floats, budgets: Floats) -> Floats:
-    if not game.market.in_quantities:
-        return totals(game.market, values, budgets, *game.defined(values, budgets, coins))
-    table = game.tabulate(Profiles.from_block(values, budgets), coins)
-    assert table.liquid is not None
-    return np.array([table.pay, table.win[..., 0] * values.T, table.liquid]).sum(axis=2)
+def by_definition(game: Game, values: Floats, budgets: Floats, coins: Coins) -> Floats:
+    profiles = Profiles.from_block(values, budgets)
+    outcomes = game.play(profiles, coins)
+    worth = outcomes.worth(profiles)
+    liquid = np.minimum(worth, outcomes.for_deals(profiles.budgets))
+    return np.array([outcomes.mean(x).T.sum(axis=0) for x in (outcomes.payments, worth, liquid)])
+
+
+def through_mesa(game: Game, block: Block) -> Floats:
+    from outbid.engine.model import passing_model  # Mesa takes a second or two to import.
+
+    coins, series = block.coins(), []
+    with passing_model(game) as model:
+
+        def play(types: list[Type], chance: Chance) -> tuple[float, ...]:
+            model.run_auction(types, chance)
+            return model.revenue, model.welfare, model.liquid_welfare
+
+        for auction, types in enumerate(Profiles.from_block(block.values, block.budgets).types()):
+            series += [(auction, w, *found) for w, _, found in coins.paths(partial(play, types))]
+    auctions, weights, *figures = np.array(series).T
+    return np.array([np.bincount(auctions.astype(int), weights * figure) for figure in figures])
+
+
+def figures_of(game: Game, engine: str, block: Block) -> Floats:
+    """By the quickest way that the `engine` allows."""
+    values, budgets = block.values, block.budgets
+    if engine == "mesa":
+        return through_mesa(game, block)
+    if not game.kernel:
+        return by_definition(game, values, budgets, block.coins())
+    if not block.exact:
+        from outbid.engine.kernels import compiled_totals
+
+        quantities = game.market.in_quantities
+        return compiled_totals(quantities, values, budgets, *game.kernel(values, budgets))
+    if engine == "auto" and game.market.profile_count * len(values) <= _FEW_VALUES:
+        with suppress(TooManyCoins):
+            return by_definition(game, values, budgets, Enumerated(_FEW_COIN_PATHS))
+    return totals(game.market, values, budgets, *game.kernel(values, budgets))

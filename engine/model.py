@@ -14,9 +14,10 @@ from outbid.engine.mesa_habits import UNSET, SteppedModel, seed_from
 from outbid.engine.what_ifs import Panel, Round, Strategies
 from outbid.market.auction import Auction, Deviation, Sale
 from outbid.market.chance import Chance, Scripted, Seeded
+from outbid.market.deals import Lottery
 from outbid.market.errors import OutbidError
 from outbid.market.events import Delivered, Drawn, Event, Reported
-from outbid.market.menus import Family, Lottery, Offer
+from outbid.market.menus import Family, Offer
 from outbid.market.money import whole
 from outbid.market.play.draws import Draws
 from outbid.market.play.game import Game

@@ -8,24 +8,20 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache, partial, reduce
+from functools import lru_cache, partial
 
 import cloudpickle
-import numpy as np
 
-from outbid.engine.figures import FIGURES, by_definition
+from outbid.engine.figures import figures_of
 from outbid.engine.watching.watch import watching
 from outbid.engine.workers import in_order
-from outbid.market.chance import Seeded
-from outbid.market.coins import Sampled
 from outbid.market.errors import OutbidError, OutbidWarning
 from outbid.market.money import Floats
 from outbid.market.play.cost import auction_cost, auctions_within, piece_size
 from outbid.market.play.draws import block_size
+from outbid.market.play.expectation import Block, moments, sampled_blocks
 from outbid.market.play.game import Game
 from outbid.market.play.moments import Moments
-from outbid.market.play.weighted_draws import WeightedDraws
-from outbid.market.profiles import Profiles
 from outbid.market.runtime.memory import keep_freed_blocks
 
 Progress = Callable[[float], None]
@@ -38,24 +34,6 @@ def part_of(progress: Progress, start: float, end: float) -> Progress:
     return lambda done: progress(start + done * (end - start))
 
 
-def _series(game: Game, values: Floats, budgets: Floats, seed: str, engine: str) -> Floats:
-    if game.kernel and engine != "mesa":
-        from outbid.engine.kernels import compiled_totals
-
-        quantities = game.market.in_quantities
-        return compiled_totals(quantities, values, budgets, *game.kernel(values, budgets))
-    if engine != "mesa":
-        return by_definition(game, Sampled(seed), values, budgets)
-    from outbid.engine.model import passing_model
-
-    series, chance = np.empty((len(FIGURES), values.shape[1])), Seeded(seed)
-    with passing_model(game) as model:
-        for auction, types in enumerate(Profiles.from_block(values, budgets).types()):
-            model.run_auction(types, chance)
-            series[:, auction] = model.revenue, model.welfare, model.liquid_welfare
-    return series
-
-
 def _cost(games: Sequence[Game], engine: str) -> float:
     return sum(auction_cost(game, engine != "mesa") for game in games)
 
@@ -66,38 +44,17 @@ def _share(
     engine: str,
     first: int,
     auctions: int,
-    played: Callable[[int], None] = lambda _: None,
+    played: Callable[[int], None] | None = None,
 ) -> Moments:
-    """On a hard supply, a block is played in pieces, and `played` is told the count so far."""
-    draws = WeightedDraws(games[0].market, seed)
-    stream = draws.blocks(first, compiled=engine != "mesa" and bool(games[0].kernel))
-    piece = piece_size(_cost(games, engine))
+    def figures(block: Block) -> Floats:
+        own, *rival = (figures_of(game, engine, block) for game in games)
+        return own - rival[0] if rival else own
+
     keep_freed_blocks()
-
-    def pieces(values: Floats, budgets: Floats, count: int) -> Iterator[Floats]:
-        for start in range(0, count, piece):
-            cut = slice(start, min(start + piece, count))
-            types = np.ascontiguousarray(values[:, cut]), np.ascontiguousarray(budgets[:, cut])
-            coins = f"coins {seed} {first} {start}" if start else f"coins {seed} {first}"
-            own, *rival = (_series(game, *types, coins, engine) for game in games)
-            yield own - rival[0] if rival else own
-            if cut.stop < count:
-                played(cut.stop)
-
-    def blocks() -> Iterator[Moments]:
-        waiting: list[Floats] = []
-        weights = []
-        for k, (values, budgets, weight) in zip(range(0, auctions, draws.width), stream):
-            count = min(draws.width, auctions - k)
-            waiting += pieces(values, budgets, count)
-            if weight is not None:
-                weights.append(weight[:count])
-            if (k // draws.width + 1) % 8 == 0 or k + draws.width >= auctions:
-                series = np.concatenate(waiting, axis=1)
-                yield Moments.of(series, np.concatenate(weights) if weights else None)
-                waiting, weights = [], []
-
-    return reduce(Moments.merged, blocks())
+    piece, compiled = piece_size(_cost(games, engine)), engine != "mesa" and bool(games[0].kernel)
+    return moments(
+        figures, sampled_blocks(games[0].market, auctions, seed, first, piece, compiled), played
+    )
 
 
 @lru_cache(maxsize=1)
@@ -124,7 +81,6 @@ def sample(
 ) -> Moments:
     """Moments for one game, or for the first less the second on the same types."""
     width = block_size(games[0].market)
-    # A share is one block wherever coins are sampled: they are seeded by the share.
     quick = engine != "mesa" and all(game.kernel for game in games)
     blocks = min(256, max(1, piece_size(_cost(games, engine)) // width)) if quick else 1
     tasks = (
@@ -133,7 +89,8 @@ def sample(
     )
 
     def played(before: int, since: int) -> None:
-        progress((before + since) / auctions)
+        if since < min(blocks * width, auctions - before):  # The end of a share is told below.
+            progress((before + since) / auctions)
 
     shares: Iterator[Moments]
     if workers > 1 and auctions > blocks * width:

@@ -18,9 +18,11 @@ import numpy as np
 
 from outbid.agents.bidder import scaled
 from outbid.market.auction import Deviation
-from outbid.market.coins import Enumerated, Shared, TooManyCoins
+from outbid.market.coins import Enumerated, Shared, TooManyCoins, enumerated_or
+from outbid.market.deals import Summary
 from outbid.market.money import Floats
 from outbid.market.play.game import Game
+from outbid.market.preferences import HARD_BUDGET
 from outbid.market.profiles import Profiles
 from outbid.market.setting import Market, Type
 from outbid.market.supply import SetSystem
@@ -58,16 +60,16 @@ class Round:
 
     def _replayed(self, bidder: int, report: Type) -> float:
         own, deviations = self.types[bidder], {**self._lies, bidder: Deviation(report)}
-        try:
-            paths = list(self._game.paths(self.types, Enumerated(_MOST_COIN_PATHS), deviations))
-        except TooManyCoins:
-            coins = Shared(self._number, _SHARED_RUNS)
-            paths = list(self._game.paths(self.types, coins, deviations))
-        demand = self._game.market.demands[bidder]
+        paths = enumerated_or(
+            lambda coins: list(self._game.paths(self.types, coins, deviations)),
+            _MOST_COIN_PATHS,
+            lambda: Shared(self._number, _SHARED_RUNS),
+        )
+        preferences = self._game.market.preferences[bidder]
         deals = [(path.weight, path.ledger[bidder]) for path in paths if bidder in path.ledger]
-        if any(deal.largest_payment > own.budget for _, deal in deals):
+        if any(preferences.is_ruined(*own, x.largest_payment, report.budget) for _, x in deals):
             return -math.inf
-        return float(sum(weight * deal.up_to(demand).utility(own.values) for weight, deal in deals))
+        return float(sum(weight * preferences.surplus(*own, deal) for weight, deal in deals))
 
 
 class Panel:
@@ -77,7 +79,8 @@ class Panel:
         self._game, self._strategies = game, strategies
         self._value_factors, self._budget_factors = np.array(strategies).T
         self._members: set[int] = set()
-        self._deals = game.seller.deals_by_threshold if game.mechanism.builtin else None
+        usual = game.mechanism.builtin and game.market.quasilinear
+        self._deals = game.seller.deals_by_threshold if usual else None
         self._one_at_a_time: Game | None = None
 
     def enrol(self, bidder: int) -> None:
@@ -111,13 +114,14 @@ class Panel:
         return values, budgets
 
     def _in_bulk(self, played: Round, bidder: int) -> Floats:
-        own, reports = played.types[bidder], played.profiles[1]
+        own, reports = played.profiles[0, bidder], played.profiles[1]
         values, budgets = self._tried(played.profiles[0, [bidder]])
         profiles = reports.repeat(len(self._strategies) + 1, axis=0)
         profiles.values[:-1, bidder, 0], profiles.budgets[:-1, bidder] = values[0], budgets[0]
-        table = self._game.tabulate(profiles, Enumerated(_MOST_COIN_PATHS))
-        utilities = table.win[:, bidder, 0] * own.value - table.pay[:, bidder]
-        return np.where(table.most[:, bidder] > own.budget, -np.inf, utilities)
+        preferences = self._game.market.preferences[bidder]
+        found = self._game.play(profiles, Enumerated(_MOST_COIN_PATHS)).summary(bidder, preferences)
+        bills = preferences.billed(found.most, profiles.budgets[:, bidder], own.values.max())
+        return preferences.expected_utility(own.amounts, found._replace(most=bills))
 
     def _by_thresholds(self, played: Round) -> Floats:
         """By (bidder, strategy). The kernel's columns: the reports, the strategies, the truth."""
@@ -127,11 +131,13 @@ class Panel:
         budgets = np.column_stack([reports.budgets, budgets, types.budgets])
         game = self._one_at_a_time = self._one_at_a_time or self._prepared()
         win, pay = game.expect(values, budgets, Enumerated(1))
-        utilities = win * types.values - pay
+        bills = pay * (self._deals == "bill")  # From a menu, she takes only what she can pay for.
+        for i in np.flatnonzero((bills > budgets).any(axis=1)).tolist():
+            bills[i] = game.market.preferences[i].billed(pay[i], budgets[i], types.values[i, 0])
+        summary = Summary(win[..., None], pay, bills)
+        utilities = HARD_BUDGET.expected_utility(types.amounts[:, None], summary)
         if self._deals == "menu":  # A lie changes only whether she gets her menu.
             utilities = np.where(win > 0, utilities[:, -1:], 0.0)
-        else:
-            utilities[pay > types.budgets[:, None]] = -np.inf
         utilities[:, -1] = utilities[:, 0]
         return utilities[:, 1:]
 

@@ -2,6 +2,7 @@
 
 from outbid.market.auction import Auction, Deviation, Sale
 from outbid.market.chance import Chance
+from outbid.market.deals import Lottery
 from outbid.market.errors import (
     CannotRunError,
     MechanismError,
@@ -11,8 +12,9 @@ from outbid.market.errors import (
     UnstableMechanismError,
 )
 from outbid.market.mechanism import Mechanism
-from outbid.market.menus import Family, Lottery, Menu
+from outbid.market.menus import Family, Menu
 from outbid.market.play.marks import vectorised
+from outbid.market.preferences import Preferences
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.priors.continuous import Continuous, Exponential, Uniform
 from outbid.market.priors.mixture import Mixture
@@ -59,6 +61,7 @@ __all__ = [
     "OutbidError",
     "OutbidWarning",
     "Pairs",
+    "Preferences",
     "Prior",
     "Sale",
     "Sets",

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from outbid.market.chance import Chance, Odds
+from outbid.market.deals import Lottery, checked
 from outbid.market.errors import MechanismError
 from outbid.market.events import (
     Assigned,
@@ -21,7 +22,8 @@ from outbid.market.events import (
     Ticked,
     Tossed,
 )
-from outbid.market.menus import Family, Lottery, Menu, Offer, best_choice, checked
+from outbid.market.menus import Family, Menu, Offer
+from outbid.market.preferences import Preferences
 from outbid.market.setting import Market, Type
 
 WALK_AWAY = -1
@@ -105,7 +107,11 @@ def sight(menu: Offer, earlier: Sequence[Sale]) -> str:
 
 
 def respond(
-    menu: Offer, own: Type, demand: float, earlier: Sequence[Sale], choices: Sequence[Choice] = ()
+    menu: Offer,
+    own: Type,
+    preferences: Preferences,
+    earlier: Sequence[Sale],
+    choices: Sequence[Choice] = (),
 ) -> Lottery | None:
     """What a bidder of type `own` takes: her planned choice if she has one, else the best."""
     turn = sum(sale.menu is not None for sale in earlier) if earlier else 0
@@ -117,12 +123,11 @@ def respond(
     if planned is not None and 0 <= planned < len(menu.options):
         return menu.options[planned]
     if not earlier:
-        return best_choice(menu, own.values, own.budget, demand)
-    wanted = demand - sum(sale.quantity for sale in earlier)
-    money = own.budget - sum(sale.payment for sale in earlier)
-    if wanted <= 0:
-        return menu.best_response([0.0] * len(own.values), money)
-    return best_choice(menu, own.values, money, wanted)
+        return menu.choice(preferences, *own)
+    paid, got = sum(sale.payment for sale in earlier), sum(sale.quantity for sale in earlier)
+    if got >= preferences.demand:  # She wants no more, but may still be paid to take some.
+        return menu.choice(preferences.after(paid, 0.0), [0.0] * len(own.values), own.budget)
+    return menu.choice(preferences.after(paid, got), *own)
 
 
 class _Announced(Chance):

@@ -184,3 +184,11 @@ class _Watched(int):
         return not self == other
 
     __hash__ = int.__hash__
+
+
+def enumerated_or(work: Callable[[Coins], T], limit: int, sample: Callable[[], Coins]) -> T:
+    """`work` on every fall of the coins, or on a `sample` if they fall in over `limit` ways."""
+    try:
+        return work(Enumerated(limit))
+    except TooManyCoins:
+        return work(sample())

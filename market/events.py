@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from outbid.market.menus import Lottery, Offer
+from outbid.market.deals import Lottery
+from outbid.market.menus import Offer
 from outbid.market.setting import Type
 
 

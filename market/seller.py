@@ -10,7 +10,10 @@ from typing import Any, Literal, Protocol
 from numpy.typing import NDArray
 
 from outbid.market.auction import Auction
+from outbid.market.coins import Coins
 from outbid.market.money import Floats
+from outbid.market.outcomes import Outcomes
+from outbid.market.profiles import Profiles
 from outbid.market.user_code import UserCode
 
 # What a kernel returns: the expected quantities (floats or booleans), and the expected payments.
@@ -61,7 +64,7 @@ class Seller(Protocol):
     stands_for: type[Seller] | None = None  # The seller to whom it hands every auction.
     seconds_an_auction: float | None = None  # Nominal, if it plays another seller many times.
     user_code: UserCode | None = None  # What supervision must watch.
-    in_bulk: bool = False  # Whether it plays many auctions faster than by one `sell` for each.
+    in_bulk: bool = False  # Whether it has a `play_many`, which is quicker than `sell`.
     batched: bool = False  # Whether many auctions take one call of the user's code.
     uses_generators: bool = False  # Whether that code draws from the global random generators.
 
@@ -75,6 +78,10 @@ class Seller(Protocol):
         payments have one for each bidder.
         """
         raise TypeError(f"{type(self).__name__} declares no kernel")
+
+    def play_many(self, profiles: Profiles, coins: Coins, judge_supply: bool) -> Outcomes | None:
+        """What `Game.play` should return, if it is `in_bulk`. None asks for `sell` on each."""
+        return None
 
     def calibrate(self) -> None:
         """Make any trial calls now, which would otherwise wait for an auction that needs them."""

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
 from typing import Any, NamedTuple
 
 from outbid.market.errors import OutbidError, TooLargeError, at, unknown
+from outbid.market.grouping import grouped
 from outbid.market.money import amount, show
+from outbid.market.preferences import HARD_BUDGET, Preferences, checked_preferences
 from outbid.market.priors.base import Finite, Prior, typical
 from outbid.market.priors.continuous import as_prior
 from outbid.market.priors.joint import JointPrior
@@ -25,6 +27,7 @@ from outbid.market.supply import (
 from outbid.market.supply.base import listed
 from outbid.market.supply.quantities import quantity
 from outbid.market.supply.stock import Stock
+from outbid.market.tolerance import FLOOR_QUANTILE, TOLERANCE, Tolerance, rounding_among
 from outbid.market.words import bidder_table, supply_words
 
 MOST_BIDDERS = 100_000
@@ -73,6 +76,7 @@ class Bidder:
     name: str | None
     types: JointPrior | None
     demand: float | None
+    preferences: Preferences = field(repr=False)
 
     def __init__(
         self,
@@ -83,6 +87,7 @@ class Bidder:
         name: str | None = None,
         types: Any = None,
         demand: float | None = None,
+        preferences: Preferences = HARD_BUDGET,
     ) -> None:
         joint = None
         if types is not None:
@@ -107,6 +112,8 @@ class Bidder:
         object.__setattr__(self, "name", name)
         wanted = None if demand is None else quantity(demand, "demand", infinite=True)
         object.__setattr__(self, "demand", wanted)
+        with at("preferences"):
+            object.__setattr__(self, "preferences", checked_preferences(preferences))
 
     @property
     def value(self) -> Prior:
@@ -260,6 +267,39 @@ class Market:
     def stock(self) -> Stock:
         """What can be sold to these bidders."""
         return self.supply.stock(self.demands)
+
+    @cached_property
+    def quasilinear(self) -> bool:
+        """Whether every bidder has the usual preferences, as kernels and the optimum assume."""
+        return all(bidder.preferences.quasilinear for bidder in self.bidders)
+
+    @cached_property
+    def preferences(self) -> tuple[Preferences, ...]:
+        """Each bidder's, with her demand and her tolerance."""
+        return self.preferences_within(TOLERANCE)
+
+    def preferences_within(self, share: float) -> tuple[Preferences, ...]:
+        """The same, where a difference under this `share` of her money does not count."""
+        rounding = rounding_among(self.size, max(self.stock.demands))
+        fitted: dict[int, Preferences] = {}
+        for group in self.like_bidders(self.demands):
+            own, first = self.bidders[group[0]], group[0]
+            value = own.typical_value(FLOOR_QUANTILE) or self.scale
+            budget = typical(own.budget, FLOOR_QUANTILE) or math.inf
+            bought = min(self.most_for(first), max(1.0, budget / value))
+            tolerance = Tolerance(share, value, budget, bought, rounding, self.scale)
+            fitted |= dict.fromkeys(group, own.preferences.fitted(self.demands[first], tolerance))
+        return tuple(fitted[i] for i in range(self.size))
+
+    def like_bidders(self, places: Sequence[Hashable] | None = None) -> list[tuple[int, ...]]:
+        """The bidders' numbers, grouped by their priors, demand and preferences.
+
+        `places` has an entry for each bidder, and keeps apart those for whom it differs.
+        """
+        return grouped(
+            (own.priors, own.types, own.preferences, self.most_for(i), places and places[i])
+            for i, own in enumerate(self.bidders)
+        )
 
     def most_for(self, bidder: int) -> float:
         """The largest quantity that she can get and use."""

@@ -9,12 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from outbid.market.money import Flags, Floats
+from outbid.market.deals import Summary
+from outbid.market.money import LARGEST_AMOUNT, Floats
+from outbid.market.preferences import HARD_BUDGET, Preferences
+from outbid.market.priors.base import Finite, Prior
 
 # She stays this share of a move short of where its bill meets her budget, against rounding.
 _MARGIN = 1e-9
 # A move whose first bill is under her budget by less than this share is as good as past it.
 _SLIVER = 1e-7
+_MOST_BUDGETS = 9  # At which a cost that depends on her budget is worked out.
 
 
 def along(low: Floats, high: Floats, share: Floats) -> Floats:
@@ -44,9 +48,12 @@ class Moves:
     def __len__(self) -> int:
         return len(self.low)
 
-    def open_to(self, types: Floats) -> Flags:
-        """By (type, move). A type who can afford no move is left with the cheapest."""
-        budgets, (first, last) = types[:, -1:], self.bills.T
+    def handicaps(self, types: Floats, preferences: Preferences) -> Floats:
+        """By (type, move), the log of its size, or minus infinity if it is not open to her.
+
+        A type who can afford no move is left with the cheapest.
+        """
+        budgets, (first, last) = preferences.spending_limit(types[:, -1:]), self.bills.T
         hers = np.ones((len(types), len(self)), dtype=bool)
         for own, low, high in zip(types.T, self.types_low.T, self.types_high.T):
             if low.max() > 0 or high.min() < np.inf:
@@ -54,7 +61,7 @@ class Moves:
         affordable = hers & ((budgets >= last) | (budgets > first * (1 + _SLIVER)))
         stuck = np.flatnonzero(~affordable.any(axis=1))
         affordable[stuck, np.where(hers[stuck], last, np.inf).argmin(axis=1)] = True
-        return affordable
+        return np.where(affordable, np.log(self.sizes), -np.inf)
 
     def reports(self, moves: np.ndarray, budgets: Floats, spread: Floats) -> Floats:
         """The reports at these shares of the moves. Where a budget ends in one, she goes to it."""
@@ -79,28 +86,76 @@ def logit(payoffs: Floats, handicaps: Floats, temperature: float) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Strategy:
-    """A logit response to what each move wins and pays on average.
+class Valuation:
+    """A bidder's utility as a weighted sum of a move's *figures*, which are linear in rivals' play.
 
-    A move that is worse for her by `temperature` is e times less likely. `win` has a column for
-    each item.
+    The figures are the expected quantity of each item, the expected payment, and its expected cost
+    at each of `budgets`. Between those the cost is interpolated. The usual bidder needs none.
+    """
+
+    preferences: Preferences = HARD_BUDGET
+    budgets: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, preferences: Preferences, budget: Prior, top: float) -> Valuation:
+        """For a bidder with that prior on her budget, who may pay up to about `top`."""
+        if preferences.quasilinear:
+            return cls(preferences)
+        budgets = budget.atoms
+        if not isinstance(budget, Finite) or len(budgets) > _MOST_BUDGETS:
+            budgets = np.unique(budget.quantile(np.linspace(0, 0.999, _MOST_BUDGETS)))
+        costs = [preferences.cost(np.linspace(0, top, 65), each) for each in budgets]
+        matters = np.ptp(costs, axis=0).any()
+        return cls(preferences, tuple(budgets.tolist() if matters else budgets[:1]))
+
+    def money(self, summary: Summary) -> list[Floats]:
+        """The figures that follow the quantities."""
+        return [summary.pay, *(self.preferences.expected_cost(b, summary) for b in self.budgets)]
+
+    def weights(self, types: Floats) -> Floats:
+        """By (type, figure)."""
+        if not self.budgets:
+            return np.column_stack([types[:, :-1], -np.ones(len(types))])
+        own, known = (np.minimum(x, LARGEST_AMOUNT) for x in (types[:, -1], self.budgets))
+        shares = [-np.interp(own, known, unit) for unit in np.eye(len(known))]
+        return np.column_stack([types[:, :-1], np.zeros(len(types)), *shares])
+
+
+@dataclass(frozen=True, eq=False)
+class Strategy:
+    """A logit response to `figures`, which are by (figure, move) as her `valuation` has them.
+
+    A move that is worse for her by `temperature` is e times less likely.
     """
 
     moves: Moves
-    win: Floats
-    pay: Floats
+    figures: Floats
     temperature: float
+    valuation: Valuation = Valuation()
+
+    @property
+    def win(self) -> Floats:
+        """By (move, item)."""
+        return self.figures[: self.moves.low.shape[1] - 1].T
+
+    @property
+    def pay(self) -> Floats:
+        return self.figures[self.moves.low.shape[1] - 1]
 
     def chances(self, types: Floats) -> Floats:
         """The chance of each move, by (type, move)."""
-        handicaps = np.where(self.moves.open_to(types), np.log(self.moves.sizes), -np.inf)
-        return logit(types[:, :-1] @ self.win.T - self.pay, handicaps, self.temperature)
+        handicaps = self.moves.handicaps(types, self.valuation.preferences)
+        return logit(self.valuation.weights(types) @ self.figures, handicaps, self.temperature)
 
     def reports(self, types: Floats, pick: Floats, spread: Floats) -> Floats:
         """A report for each type, given two uniform numbers: one for the move, one within it."""
         reached = self.chances(types).cumsum(axis=1)
-        moves = (reached <= pick[:, None] * reached[:, -1:]).sum(axis=1)
-        return self.moves.reports(moves, types[:, -1], spread)
+        return self.within((reached <= pick[:, None] * reached[:, -1:]).sum(axis=1), types, spread)
+
+    def within(self, moves: np.ndarray, types: Floats, spread: Floats) -> Floats:
+        """What these types report at these shares of their moves."""
+        limits = self.valuation.preferences.spending_limit(types[:, -1])
+        return self.moves.reports(moves, np.broadcast_to(limits, len(types)), spread)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from outbid.market import supply as kinds
+from outbid.market.grouping import grouped
 from outbid.market.money import rounded
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.priors.continuous import Exponential, Uniform
@@ -105,9 +106,7 @@ def bidder_numbers(numbers: Sequence[int]) -> str:
 
 def alike(bidders: Sequence[Any]) -> dict[Any, str]:
     """Each distinct bidder, with words for all who are like her."""
-    groups: dict[Any, list[int]] = {}
-    for number, bidder in enumerate(bidders):
-        groups.setdefault(bidder, []).append(number)
+    groups = {bidders[group[0]]: group for group in grouped(bidders)}
     return {
         bidder: f"{bidder.name} ({bidder_numbers(group)})" if bidder.name else bidder_numbers(group)
         for bidder, group in groups.items()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.menus import Lottery
+from outbid.market.deals import Lottery
 from outbid.market.money import Floats, amount
 from outbid.market.priors.mixture import Mixture
 from outbid.market.seller import Expected, Kernel, Seller

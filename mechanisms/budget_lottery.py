@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from outbid.market.auction import Auction
+from outbid.market.deals import Lottery
 from outbid.market.errors import CannotRunError
-from outbid.market.menus import Family, Lottery, Menu, Offer
+from outbid.market.menus import Family, Menu, Offer
 from outbid.market.money import Floats
 from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market

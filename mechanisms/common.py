@@ -1,8 +1,8 @@
 """What the built-in sellers share: their promises, and the markets that they need."""
 
 from outbid.market.auction import Auction
+from outbid.market.deals import Lottery
 from outbid.market.errors import CannotRunError
-from outbid.market.menus import Lottery
 from outbid.market.setting import Market
 from outbid.market.supply import ItemSupply, SetSystem
 
@@ -10,6 +10,14 @@ SAFE: tuple[str, ...] = ("epir", "iir", "budget", "feasible")
 # Sound when budgets are public. With private ones, each reported budget is taken at its word.
 TRUTHFUL_IN_VALUE: tuple[str, ...] = ("dsic-value", *SAFE)
 TRUTHFUL: tuple[str, ...] = ("dsic-value", "dsic-budget", *SAFE)
+
+
+def usual_preferences(market: Market) -> None:
+    if not market.quasilinear:
+        raise CannotRunError(
+            "the optimum and designs assume that payments cost what they say, within hard budgets, "
+            "and a bidder here has preferences of her own"
+        )
 
 
 def single_value(market: Market) -> SetSystem:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from outbid.market.auction import Auction
+from outbid.market.deals import Lottery
 from outbid.market.errors import CannotRunError
-from outbid.market.menus import INDIFFERENCE, Family, Lottery, Menu
+from outbid.market.menus import INDIFFERENCE, Family, Menu
 from outbid.market.money import Floats, amount
 from outbid.market.priors.base import Finite
 from outbid.market.seller import Expected, Kernel, Seller

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from outbid.market.auction import Auction
+from outbid.market.grouping import runs
 from outbid.market.money import Floats
-from outbid.market.play.draws import runs
 from outbid.market.priors.base import Prior
 from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market

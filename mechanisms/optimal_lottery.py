@@ -9,7 +9,8 @@ suggests, gives the wrong menu.
 import numpy as np
 
 from outbid.market.auction import Auction
-from outbid.market.menus import INDIFFERENCE, Lottery, Menu
+from outbid.market.deals import Lottery
+from outbid.market.menus import INDIFFERENCE, Menu
 from outbid.market.money import Floats
 from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from outbid.market.auction import Auction
-from outbid.market.menus import Lottery, Menu
+from outbid.market.deals import Lottery
+from outbid.market.menus import Menu
 from outbid.market.money import Floats
 from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from outbid.market.auction import Auction
 from outbid.market.chance import Chance
-from outbid.market.menus import Lottery
+from outbid.market.deals import Lottery
 from outbid.market.money import Floats, amount
 from outbid.market.seller import Expected, Seller
 from outbid.market.setting import Market

@@ -13,7 +13,6 @@ from outbid.engine.auditing.checks import CHECKS, CORE_CHECKS, checked_names
 from outbid.engine.auditing.findings import conclude
 from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.schedule import Coverage, Schedule
-from outbid.engine.auditing.tolerance import TOLERANCE, checked_tolerance
 from outbid.engine.sampling import Progress
 from outbid.engine.verdicts import Audit
 from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
@@ -23,6 +22,7 @@ from outbid.market.errors import MechanismError, TooLargeError, at
 from outbid.market.money import amount, whole
 from outbid.market.play.game import Game
 from outbid.market.setting import Market
+from outbid.market.tolerance import TOLERANCE, checked_tolerance
 
 MOST_EFFORT = 10_000
 _OUTSIDE_THE_PRIORS = (

@@ -6,23 +6,22 @@ import copy
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from outbid.engine.auditing.limits import Limits
 from outbid.engine.auditing.support import Support
-from outbid.engine.auditing.tolerance import TOLERANCE, Tolerance
 from outbid.market.coins import Coins, Enumerated, Shared, TooManyCoins
 from outbid.market.errors import MechanismError, UnstableMechanismError
 from outbid.market.money import Flags, Floats, Indices
-from outbid.market.outcomes import Table
+from outbid.market.outcomes import Outcomes
 from outbid.market.play.game import Game
 from outbid.market.profiles import Profiles
 from outbid.market.runtime.memory import keep_freed_blocks
-from outbid.market.seller import Kernel
 from outbid.market.setting import Type
+from outbid.market.tolerance import TOLERANCE
 
 # Past this many ways for one auction's coins to land, all reports share a few sampled ways.
 _MOST_COIN_PATHS, _SHARED_RUNS = 5_000, 16
@@ -42,17 +41,17 @@ class GiveUp(Exception):
 
 @dataclass(frozen=True)
 class Played:
-    """Auctions with their outcomes. Where the mechanism `failed`, the table shows no sale."""
+    """Auctions with their outcomes. Where the mechanism `failed`, nothing is sold."""
 
     profiles: Profiles
-    table: Table
+    outcomes: Outcomes
     failed: Flags
 
     @staticmethod
     def joined(parts: Sequence[Played]) -> Played:
         return Played(
             Profiles.joined(part.profiles for part in parts),
-            Table.joined([part.table for part in parts]),
+            Outcomes.joined([part.outcomes for part in parts]),
             np.concatenate([part.failed for part in parts]),
         )
 
@@ -81,14 +80,17 @@ class BlackBox:
 
     def __init__(self, game: Game, seed: int, tolerance: float = TOLERANCE) -> None:
         self.game, self.market, self.seed = game, game.market, seed
-        self.support, self.tolerance = Support(self.market), Tolerance(self.market, tolerance)
+        self.support, self.tolerance = Support(self.market), tolerance
+        self.preferences = (
+            self.market.preferences
+            if tolerance == TOLERANCE
+            else self.market.preferences_within(tolerance)
+        )
         self.log = Log(Enumerated(_MOST_COIN_PATHS), Limits.of(self.market))
         self._fixed_coins: Shared | None = None
         budgets = {bidder.budget for bidder in set(self.market.bidders)}
         self.must_take_infinity = any(math.inf in prior.atoms[-1:] for prior in budgets)
-        exact = game.mechanism.builtin and game.seller.kernel == Kernel.EXACT
-        worthwhile = self.market.profile_count > _FEWEST_PROFILES_FOR_A_KERNEL
-        self._kernel = game.kernel if exact and worthwhile else None
+        self._by_kernel = self.market.profile_count > _FEWEST_PROFILES_FOR_A_KERNEL
         keep_freed_blocks()
 
     @property
@@ -105,6 +107,11 @@ class BlackBox:
     def exact(self) -> bool:
         """Whether every coin so far has been enumerated."""
         return isinstance(self.coins, Enumerated)
+
+    @property
+    def blurred(self) -> bool:
+        """Whether rounding could hide a flaw that matters to some bidder."""
+        return any(each.tolerance.blurred for each in self.preferences)
 
     def share_coins(self) -> None:
         """Stop enumerating the coins."""
@@ -144,42 +151,36 @@ class BlackBox:
 
     def play(self, profiles: Profiles) -> Played:
         """Play reports that the mechanism must be able to handle."""
-        table = self._tabulate(profiles)
-        self.log.auctions += len(profiles)
-        return Played(profiles, table, np.zeros(len(profiles), dtype=bool))
-
-    def _tabulate(self, profiles: Profiles) -> Table:
-        count = len(profiles)
-        if self._kernel and count > 2:
-            wins, pays = self._kernel(*profiles.block())
-            return self.game.sure_table(profiles, wins.T.astype(float), pays.T)
+        count, log = len(profiles), self.log
+        play = partial(self.game.play, profiles, judge_supply=True)
         try:
-            table = self.game.tabulate(profiles, self.search_coins)
+            outcomes = play(self.search_coins, by_kernel=self._by_kernel and count > 2)
         except TooManyCoins:
             self.share_coins()
-            table = self.game.tabulate(profiles, self.search_coins)
-        due = self.log.auctions + count >= self.log.next_repeat
+            outcomes = play(self.search_coins)
+        due = log.auctions + count >= log.next_repeat
         if due and not self.game.mechanism.builtin and count >= _SMALLEST_REPEATED_BATCH:
-            self.log.next_repeat = self.log.auctions + count + _BETWEEN_REPEATS
+            log.next_repeat = log.auctions + count + _BETWEEN_REPEATS
             step = max(_REPEAT_ONE_IN, count // _MOST_REPEATS)
-            self.require_stable(profiles, table, np.arange(count)[::-step])
-        return table
+            self.require_stable(profiles, outcomes, np.arange(count)[::-step])
+        log.auctions += count
+        return Played(profiles, outcomes, np.zeros(count, dtype=bool))
 
-    def require_stable(self, profiles: Profiles, table: Table, which: Indices) -> None:
+    def require_stable(self, profiles: Profiles, outcomes: Outcomes, which: Indices) -> None:
         """Raise unless these auctions come out the same a second time."""
         if isinstance(self.search_coins, Enumerated):
-            win, pay = table.win[which], table.pay[which]
-            again = self.game.tabulate(profiles[which], self.coins)
+            win, pay = outcomes.win[which], outcomes.pay[which]
+            again = self.game.play(profiles[which], self.coins)
             if self.game.seller.batched and not np.array_equal(
                 (win[..., 0], pay), (again.win[..., 0], again.pay)
             ):
                 # In float32 the last bits depend on the size of the batch, so compare like sizes.
-                once = self.game.tabulate(profiles[which], self.coins)
+                once = self.game.play(profiles[which], self.coins)
                 win, pay = once.win, once.pay
         else:  # Rare runs may have joined the shared coins since, so play twice on fresh ones.
-            once = self.game.tabulate(profiles[which], Shared(self.seed, 2))
+            once = self.game.play(profiles[which], Shared(self.seed, 2))
             win, pay = once.win, once.pay
-            again = self.game.tabulate(profiles[which], Shared(self.seed, 2))
+            again = self.game.play(profiles[which], Shared(self.seed, 2))
         if np.array_equal(win, again.win) and np.array_equal(pay, again.pay):
             return
         same_winners = np.allclose(win, again.win, rtol=0, atol=_SAME_ANSWER)
@@ -204,11 +205,9 @@ class BlackBox:
                 return self.attempt(wanted)
         kept = np.flatnonzero(~failed)
         if not len(kept):
-            nothing_sold = Table.of_deals(np.empty(0), profiles, ~failed, 0, {})
-            return Played(profiles, nothing_sold, failed)
-        return Played(
-            profiles, self.play(profiles[kept]).table.spread_over(kept, len(failed)), failed
-        )
+            nothing_sold = Outcomes.of_lotteries(profiles.shape, self.market.items, ())
+            return Played(profiles, replace(nothing_sold, oversold=~failed), failed)
+        return Played(profiles, self.play(profiles[kept]).outcomes.moved(kept, len(failed)), failed)
 
     def attempt_on(self, coins: Coins, wanted: Profiles) -> Played | None:
         """As `attempt`, on these coins. None if the mechanism fails on any of the reports."""
@@ -217,9 +216,9 @@ class BlackBox:
             limits = limits.without_infinity(self.support.top_amount)
         profiles = limits.clip(wanted)
         with self.noting_failure((), lies=profiles.profile(0)):
-            table = self.game.tabulate(profiles, coins)
+            outcomes = self.game.play(profiles, coins, judge_supply=True)
             self.log.auctions += len(profiles)
-            return Played(profiles, table, np.zeros(len(profiles), dtype=bool))
+            return Played(profiles, outcomes, np.zeros(len(profiles), dtype=bool))
         return None
 
     def _fails(self, reports: Sequence[Type]) -> bool:

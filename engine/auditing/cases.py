@@ -1,13 +1,7 @@
-"""A case is one fully specified auction under suspicion, and this module plays it.
-
-Utility is minus infinity if any outcome charges more than the true budget. For a liar that
-comparison is exact. A truthful bidder is given some grace, so that a rounding error in a payment
-never makes every lie look infinitely good.
-"""
+"""A case is one fully specified auction under suspicion, and this module plays it."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,29 +10,14 @@ from typing import NamedTuple
 
 from outbid.market.auction import Choice, Deviation
 from outbid.market.coins import Coins
-from outbid.market.menus import Lottery
+from outbid.market.deals import Deal, Lottery
 from outbid.market.outcomes import Path
 from outbid.market.play.game import Game
 from outbid.market.setting import Type
 
 _NOTHING = Lottery(0.0)
 Plan = tuple[Choice, ...]  # A bidder's answers to her offers, in order.
-Receipt = tuple[int | None, float, float]  # An item (None for nothing), payment and quantity.
-
-
-class Deal(NamedTuple):
-    """What a bidder got and paid. The `useful` quantity is what her demand has room for."""
-
-    item: int | None
-    payment: float
-    quantity: float
-    useful: float
-
-    def worth(self, own: Type) -> float:
-        return 0.0 if self.item is None else own.values[self.item] * self.useful
-
-
-Result = tuple[Deal, ...]  # A deal for each watched bidder.
+Result = tuple[Deal, ...]  # A deal for each watched bidder, with no more than she can use.
 
 
 @dataclass(frozen=True)
@@ -81,50 +60,56 @@ class Run(NamedTuple):
     def paths(self, coins: Coins) -> Iterator[Path]:
         return self.game.paths(self.types, coins, self.deviations)
 
-    def result(self, receipts: Sequence[Receipt]) -> Result:
-        """The watched bidders' deals."""
+    def is_ruined(self, bidder: int, payment: float) -> bool:
+        own = self.types[bidder]
+        said = self.deviations[bidder].report if bidder in self.deviations else own
+        return self.game.market.preferences[bidder].is_ruined(*own, payment, said.budget)
+
+    def result(self, deals: Sequence[Deal]) -> Result:
+        """The watched bidders' deals, each cut to what her demand has room for."""
         market = self.game.market
-        deals = [
-            Deal(item, paid, got, min(got, market.demands[bidder]))
-            for bidder, (item, paid, got) in zip(self.watched, receipts)
-        ]
+        room = [market.demands[bidder] for bidder in self.watched]
         if self.one_person:  # She uses the better deal, and of the other what she still wants.
-            own, wanted = self.types[self.watched[0]], market.demands[self.watched[0]]
-            for k in sorted(range(len(deals)), key=lambda k: -deals[k].worth(own)):
-                deals[k] = deals[k]._replace(useful=min(deals[k].useful, wanted))
-                wanted = wanted - deals[k].useful if market.stock.adds_up else 0.0
-        return tuple(deals)
+            worth, own = market.preferences[self.watched[0]].worth, self.types[self.watched[0]]
+            first, second = (worth(own.values, deal.item, deal.quantity) for deal in deals)
+            better = int(second > first)
+            room[1 - better] = (
+                max(room[0] - deals[better].quantity, 0.0) if market.stock.adds_up else 0.0
+            )
+        return tuple(
+            Deal(item, paid, min(got, most)) for (item, paid, got), most in zip(deals, room)
+        )
 
 
-class Outcome(NamedTuple):
+class Fall(NamedTuple):
     """How likely a result is, and one way for the coins to give it."""
 
     weight: float
     coins: tuple[int, ...]
 
 
-Outcomes = dict[Result, Outcome]
+Falls = dict[Result, Fall]
 
 
-def endings(path: Path, watched: Sequence[int]) -> Iterator[tuple[list[Receipt], Outcome]]:
+def endings(path: Path, watched: Sequence[int]) -> Iterator[tuple[list[Deal], Fall]]:
     """Every way that the watched bidders' open lotteries can end. The others' are won."""
     pending = [bidder for bidder, deal in path.ledger.items() if 0 < deal.probability < 1]
     own = [bidder for bidder in pending if bidder in watched]
     for sides in product((1, 0), repeat=len(own)):
         landed, weight = dict(zip(own, sides)), path.weight
-        receipts: list[Receipt] = []
+        receipts: list[Deal] = []
         for bidder in watched:
             deal = path.ledger.get(bidder, _NOTHING)
             won = landed.get(bidder, deal.probability == 1)
             weight *= deal.probability if won else 1 - deal.probability
             got, paid = (deal.quantity, deal.fee + deal.price) if won else (0.0, deal.fee)
-            receipts.append((deal.item if got else None, paid, got))
-        yield receipts, Outcome(weight, (*path.coins, *(landed.get(i, 1) for i in pending)))
+            receipts.append(Deal(deal.item if got else None, paid, got))
+        yield receipts, Fall(weight, (*path.coins, *(landed.get(i, 1) for i in pending)))
 
 
-def outcomes(run: Run, coins: Coins) -> Outcomes:
+def falls(run: Run, coins: Coins) -> Falls:
     """The distinct results of a run."""
-    found: Outcomes = {}
+    found: Falls = {}
     for path in run.paths(coins):
         for receipts, outcome in endings(path, run.watched):
             result = run.result(receipts)
@@ -133,10 +118,3 @@ def outcomes(run: Run, coins: Coins) -> Outcomes:
                 earlier._replace(weight=earlier.weight + outcome.weight) if earlier else outcome
             )
     return found
-
-
-def payoff(result: Result, own: Type, grace: float = 0.0) -> float:
-    """One person's utility from what all her names got and paid."""
-    paid = sum(deal.payment for deal in result)
-    value = sum(deal.worth(own) for deal in result)
-    return value - paid if paid <= own.budget + grace else -math.inf

@@ -11,11 +11,11 @@ from outbid.engine.auditing.black_box import GiveUp
 from outbid.engine.auditing.checks.kinds import AverageCheck, Check, LieCheck, SupplyCheck
 from outbid.engine.auditing.searches.schedule import Coverage
 from outbid.engine.auditing.suspects import Average, Suspects
-from outbid.engine.auditing.tolerance import TOLERANCE
 from outbid.engine.auditing.witnesses.confirm import confirm, confirm_average
 from outbid.engine.auditing.witnesses.remarks import remarks
 from outbid.engine.auditing.witnesses.shrink import shrink
 from outbid.engine.verdicts import Finding, Witness, type_to_dict
+from outbid.market.tolerance import TOLERANCE
 
 _MOST_CASES_TRIED = 3  # Confirming a gain on sampled coins takes seconds.
 _KEPT_IN_SHRINKING = 0.5  # The share of its size that a searched case keeps, for rounder numbers.
@@ -57,7 +57,7 @@ def _witness(suspects: Suspects, check: Check, keep: float) -> Witness | None:
 
 def _beyond_doubt(suspects: Suspects, check: Check) -> bool:
     box = suspects.box
-    blurred = box.tolerance.blurred and not isinstance(check, SupplyCheck)
+    blurred = box.blurred and not isinstance(check, SupplyCheck)
     return box.exact and not (box.log.failure or blurred or check.name in suspects.notes.doubts)
 
 
@@ -100,14 +100,14 @@ def _evidence(suspects: Suspects, check: Check, coverage: Coverage, verdict: str
         parts.append(f"Searched {searched}.")
     if coverage.auctions and box.log.limits.slow:
         parts.append(box.log.limits.how_far(box.market))
-    if box.tolerance.share > TOLERANCE and not isinstance(check, SupplyCheck):
-        parts.append(f"Anything under {box.tolerance.share:g} of a bidder's value was set aside.")
+    if box.tolerance > TOLERANCE and not isinstance(check, SupplyCheck):
+        parts.append(f"Anything under {box.tolerance:g} of a bidder's value was set aside.")
     if not box.exact:
         parts.append("The coins were too many to enumerate, so they were sampled.")
     if box.log.failure:
         parts.append(f"Some probes failed ({box.log.failure}).")
     if verdict == "not-found":
-        if box.tolerance.blurred:
+        if box.blurred:
             parts.append(
                 "One bidder's money is so small beside another's that rounding can hide it."
             )

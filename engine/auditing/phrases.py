@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 
-from outbid.engine.auditing.cases import Case, Outcomes
+from outbid.engine.auditing.cases import Case, Falls
 from outbid.market.auction import WALK_AWAY, Deviation
 from outbid.market.money import exactly, rounded
 from outbid.market.setting import Market, Type
@@ -101,7 +101,7 @@ def pays(amount: float, digits: int = _DIGITS) -> str:
     return f"{'pays' if amount >= 0 else 'is paid'} {rounded(abs(amount), digits)}"
 
 
-def fate(market: Market, found: Outcomes, digits: int) -> str:
+def fate(market: Market, found: Falls, digits: int) -> str:
     """What she gets and pays, over all her names."""
     bills = {sum(deal.payment for deal in result) for result in found}
     expected = sum(deal.payment * each.weight for result, each in found.items() for deal in result)
@@ -118,7 +118,7 @@ def fate(market: Market, found: Outcomes, digits: int) -> str:
     return f"{got} and {pays(expected, digits)} on average"
 
 
-def _won(market: Market, found: Outcomes, digits: int) -> str:
+def _won(market: Market, found: Falls, digits: int) -> str:
     chances: dict[int, float] = {}
     for result, outcome in found.items():
         for item in {deal.item for deal in result if deal.item is not None}:
@@ -130,8 +130,8 @@ def _won(market: Market, found: Outcomes, digits: int) -> str:
     return " ".join(f"wins {' or '.join(wins)}".split()) if wins else ""
 
 
-def _quantity_won(market: Market, found: Outcomes, digits: int) -> str:
-    got = {result: sum(deal.useful for deal in result) for result in found}
+def _quantity_won(market: Market, found: Falls, digits: int) -> str:
+    got = {result: sum(deal.quantity for deal in result) for result in found}
     mean = sum(got[result] * outcome.weight for result, outcome in found.items())
     if len(set(got.values())) > 1:
         return f"gets {goods(market, mean, digits)} on average"

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from outbid.engine.auditing.black_box import BlackBox
-from outbid.engine.auditing.cases import Case, Run, outcomes
+from outbid.engine.auditing.cases import Case, Run, falls
 from outbid.engine.auditing.checks.kinds import GainCheck
 from outbid.market.coins import Enumerated, Sampled, Shared, TooManyCoins
 from outbid.market.money import Floats
@@ -27,7 +27,7 @@ _SWING_RUNS, _MOST_FORCED_IN_A_SWING = 4, 2_000
 def may_enumerate(*runs: Run) -> bool:
     trial = Sampled(0, _TRIAL_RUNS)
     for run in runs:
-        outcomes(run, trial)
+        falls(run, trial)
     return trial.widest <= MOST_PATHS
 
 
@@ -58,11 +58,10 @@ def swing(box: BlackBox, check: GainCheck, case: Case) -> float:
     assert isinstance(box.coins, Shared)
     truthful, deviating = check.runs(box.game, case)
     coins = Shared(box.seed, _SWING_RUNS, box.coins, _MOST_FORCED_IN_A_SWING)
-    grace = check.slack(box, case)
-    seen = [sum(check.payoffs(case, result, grace)) for result in outcomes(truthful, coins)]
+    seen = [sum(check.payoffs(box, case, result, False)) for result in falls(truthful, coins)]
     seen = [utility for utility in seen if utility > -math.inf]
     if case.deviations:
-        seen += [sum(check.payoffs(case, result)) for result in outcomes(deviating, coins)]
+        seen += [sum(check.payoffs(box, case, result, True)) for result in falls(deviating, coins)]
     return (max([0.0, *seen]) - min([0.0, *seen])) * (2 if case.deviations else 1)
 
 

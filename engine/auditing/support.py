@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
+from outbid.market.grouping import runs
 from outbid.market.money import Flags, Floats
-from outbid.market.play.draws import runs
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.profiles import Profiles
 from outbid.market.setting import Market

@@ -43,7 +43,7 @@ def largest_bills(
     answering = profiles.copy()
     answering[:, :, seat] = reports if types is None else types
     shape = -1, *profiles.shape[2:]
-    bills = player.play(profiles.reshape(shape), answering.reshape(shape)).bill[:, seat]
+    bills = player.play(profiles.reshape(shape), answering.reshape(shape)).most[:, seat]
     return np.asarray(bills.reshape(len(profiles), -1).max(axis=0))
 
 
@@ -74,6 +74,7 @@ def highest_affordable(player: Player, seat: int, budgets: Floats) -> Floats:
     def fits(bids: Floats, limits: Floats) -> np.ndarray:
         return largest_bills(player, seat, bidding(player, seat, bids)) <= limits
 
+    budgets = player.market.preferences[seat].spending_limit(budgets)
     if not len(budgets):
         return budgets
     low, high = np.full(len(budgets), player.lowest), np.full(len(budgets), highest_bid(player))

@@ -15,10 +15,10 @@ import numpy as np
 
 from outbid.engine.equilibria.bills import bills_along, largest_bills, safe_spills
 from outbid.engine.equilibria.playing import Player
-from outbid.engine.equilibria.structure import bidding, profiles_of
+from outbid.engine.equilibria.structure import bidding, highest_bid, profiles_of, richest
 from outbid.market.money import Floats, Indices
 from outbid.market.priors.base import Finite, Prior
-from outbid.market.strategy import Moves, along
+from outbid.market.strategy import Moves, Valuation, along
 
 _EVEN_SHARE = 0.2  # Of a refined axis, kept where the cells were, so that no bid goes unseen.
 # Above an atom with this share of the use, the first cell is cut at these shares of its width.
@@ -108,6 +108,7 @@ class Grid:
     played_low: Floats
     played_high: Floats
     faces: Indices
+    valuation: Valuation
 
     def reports(self, moves: Indices, spread: Floats) -> Floats:
         return along(self.moves.low[moves], self.moves.high[moves], spread)
@@ -168,7 +169,9 @@ def grid_of(player: Player, seat: int, axes: list[Axis], reading: str, band_coun
     seen = np.hstack([low, high, *([played[:, 0]] if player.watches else [])])
     _, firsts, which = np.unique(seen, axis=0, return_index=True, return_inverse=True)
     moves = Moves(low, high, bills, types_low, types_high, sizes / sizes.max(), spills)
-    return Grid(moves, places[:, : len(axes)], played[:, 0], played[:, 1], firsts[which.ravel()])
+    preferences, budget = player.market.preferences[seat], player.market.bidders[seat].budget
+    valuation, faces = Valuation.of(preferences, budget, highest_bid(player)), firsts[which.ravel()]
+    return Grid(moves, places[:, : len(axes)], played[:, 0], played[:, 1], faces, valuation)
 
 
 def _least_values(player: Player, seat: int, reports: Floats) -> Floats:
@@ -182,8 +185,9 @@ def _least_values(player: Player, seat: int, reports: Floats) -> Floats:
     bids = player.lowest + np.multiply(_RIVAL_BIDS, max(player.top - player.lowest, 0.0))
     rivals = profiles_of(player, bids[:, None].repeat(player.market.size, axis=1))
     outcome = player.against(seat, reports, rivals)
-    win, pay = outcome.win[..., 0], outcome.pay
-    lowest_value = player.market.bidders[seat].values[0].low
+    bidder, win = player.market.bidders[seat], outcome.win[..., 0]
+    pay = player.market.preferences[seat].expected_cost(richest(bidder), outcome)
+    lowest_value = bidder.values[0].low
     if (pay[:, 0] > win[:, 0] * lowest_value).any() or (pay < 0).any():
         return np.zeros(len(reports))
     prices = np.divide(pay, win, out=np.full(pay.shape, np.inf), where=win > 0).min(axis=0)
@@ -193,6 +197,6 @@ def _least_values(player: Player, seat: int, reports: Floats) -> Floats:
 def _bills(player: Player, seat: int, ends: Floats, played: Floats) -> Floats:
     """Bills where the budget shows. A move that keeps within every budget shown is always safe."""
     found = np.column_stack([largest_bills(player, seat, ends[:, k], played[:, k]) for k in (0, 1)])
-    found[(found <= played[..., -1]).all(axis=1)] = 0.0
+    found[player.market.preferences[seat].affords(found, played[..., -1]).all(axis=1)] = 0.0
     found[:, 0] = found[:, 1] = found.max(axis=1)
     return found

@@ -5,7 +5,7 @@ from __future__ import annotations
 from outbid.engine.equilibria.playing import Player
 from outbid.engine.equilibria.regret import Effort, checks_needed
 from outbid.engine.equilibria.solver import FEWEST_MOVES, MOST_MOVES, Plan
-from outbid.engine.equilibria.structure import Groups, kinds
+from outbid.engine.equilibria.structure import Groups
 from outbid.market.errors import TooLargeError
 from outbid.market.setting import Market
 
@@ -28,7 +28,7 @@ def check_market(market: Market) -> None:
         raise TooLargeError(
             f"{market.items:,} items are too many for an equilibrium; up to {MOST_ITEMS} would fit"
         )
-    _check_kinds(kinds(market.bidders))
+    _check_kinds(market.like_bidders())
 
 
 def _check_kinds(groups: Groups) -> None:

@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from outbid.market.money import Floats
-from outbid.market.strategy import Moves, Strategy, logit
+from outbid.market.strategy import Moves, Strategy, Valuation, logit
 
 _STRETCH = 0.3  # A change of use of this size is as long a step as e times the temperature.
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.7, 1.5, 1e-4
@@ -29,7 +29,7 @@ class Model(Protocol):
     """What moves win and pay."""
 
     def averages(self, own: int, uses: list[Floats]) -> tuple[Floats, dict[int, Floats]]:
-        """For one group: the quantity of each item and then the payment, by (figure, move).
+        """For one group: the figures that its `Valuation` names, by (figure, move).
 
         Then their slopes in the use of each group that matters, by (figure, move, their move).
         """
@@ -38,11 +38,10 @@ class Model(Protocol):
 class Crowd:
     """One group's types, with their probabilities and their moves."""
 
-    def __init__(self, types: Floats, weights: Floats, moves: Moves) -> None:
-        self.moves, self.weights = moves, weights
-        # A type's utility is these times the figures.
-        self.tastes = np.column_stack([types[:, :-1], -np.ones(len(types))])
-        self.handicaps = np.where(moves.open_to(types), np.log(moves.sizes), -np.inf)
+    def __init__(self, types: Floats, weights: Floats, moves: Moves, valuation: Valuation) -> None:
+        self.moves, self.weights, self.valuation = moves, weights, valuation
+        self.tastes = valuation.weights(types)  # A type's utility is these times the figures.
+        self.handicaps = moves.handicaps(types, valuation.preferences)
 
     def response(self, figures: Floats, temperature: float) -> tuple[Floats, Floats]:
         """The use, and its slopes in the figures, by (move, figure and move)."""
@@ -66,7 +65,7 @@ class Solution(NamedTuple):
     @property
     def figures(self) -> list[Floats]:
         """What each group responds to, by (figure, move)."""
-        return [np.vstack([strategy.win.T, strategy.pay]) for strategy in self.strategies]
+        return [strategy.figures for strategy in self.strategies]
 
     @property
     def temperature(self) -> float:
@@ -198,8 +197,11 @@ class Path:
         for own, (crowd, count) in enumerate(zip(self._crowds, self._counts)):
             figures = np.nan_to_num(self._model.averages(own, uses)[0])
             figures = figures + (point[-1] - self._end) * self._bridges[own]
-            strategies.append(Strategy(crowd.moves, figures[:-1].T, figures[-1], temperature))
+            strategies.append(
+                strategy := Strategy(crowd.moves, figures, temperature, crowd.valuation)
+            )
             chances = logit(crowd.tastes @ figures, crowd.handicaps, temperature)
-            gets = crowd.weights @ (chances @ figures.T * crowd.tastes)
-            totals += count * np.array([-gets[-1], gets[:-1].sum()])
+            won = chances @ strategy.win
+            worth = (won * crowd.tastes[:, : won.shape[1]]).sum(axis=1)
+            totals += count * np.array([chances @ strategy.pay, worth]) @ crowd.weights
         return Solution(strategies, [np.maximum(use, 0) for use in uses], totals)

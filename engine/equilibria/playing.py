@@ -7,17 +7,18 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeVar
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from outbid.engine.equilibria.samples import types_at, varying
-from outbid.market.auction import Deviation
 from outbid.market.chance import Chance, Odds, side_at
-from outbid.market.coins import Coins, Enumerated, TooManyCoins
+from outbid.market.coins import Coins, Enumerated, TooManyCoins, enumerated_or
+from outbid.market.deals import Summary
 from outbid.market.errors import MechanismError, UnstableMechanismError
 from outbid.market.money import Flags, Floats
-from outbid.market.outcomes import Path
+from outbid.market.outcomes import Outcomes
 from outbid.market.play.cost import auction_cost
 from outbid.market.play.game import Game
 from outbid.market.profiles import Profiles
@@ -33,14 +34,6 @@ _BY_KERNEL, _BY_ARRAYS, _BY_FUNCTION, _BY_DEFINITION = 2e-8, 8e-8, 1.5e-6, 8e-6
 _PIECE = 65_536  # Amounts in one call of a kernel, so that they stay in the processor's cache.
 _GOLDEN = (5**0.5 - 1) / 2
 _JUST_ABOVE_ZERO = 1e-9  # Of a typical value: the lowest report, where a report of 0 fails.
-
-
-class Outcome(NamedTuple):
-    """The expected quantity (with a last axis for the item) and payment, and the largest bill."""
-
-    win: Floats
-    pay: Floats
-    bill: Floats
 
 
 class Tapes(Chance):
@@ -127,27 +120,27 @@ class Player:
         )
         probes = np.concatenate([drawn, apart, tied])
         try:
-            table = game.tabulate(Profiles(probes), Enumerated(_MOST_FALLS))
-            self.sampled = table.runs > _USUAL_FALLS * len(probes) and not game.kernel
+            found = game.play(Profiles(probes), Enumerated(_MOST_FALLS))
+            self.sampled = found.runs > _USUAL_FALLS * len(probes) and not game.kernel
         except TooManyCoins:
             self.sampled = True
         if self.sampled:
-            table, again = (game.tabulate(Profiles(probes), Tapes(0, 1)) for _ in range(2))
+            found, again = (game.play(Profiles(probes), Tapes(0, 1)) for _ in range(2))
         else:
-            again = game.tabulate(Profiles(probes), Enumerated(_MOST_FALLS))
-        if not self.close(table.pay, again.pay).all() or not np.allclose(table.win, again.win):
+            again = game.play(Profiles(probes), Enumerated(_MOST_FALLS))
+        if not self.close(found.pay, again.pay).all() or not np.allclose(found.win, again.win):
             raise UnstableMechanismError(game.mechanism.name)
-        turns = [own for paths in table.paths.values() for p in paths for own in p.turns.values()]
+        turns = [own for paths in found.paths.values() for p in paths for own in p.turns.values()]
         self.menus = bool(turns)
         self.watches = any(turn.watched for own in turns for turn in own)
         if game.kernel and not self.menus and not self.sampled:
-            self._bill = self._bill_rule(probes, Outcome(table.win, table.pay, table.most))
+            self._bill = self._bill_rule(probes, Summary(found.win, found.pay, found.most))
         if self._bill:
             self.cost = _BY_KERNEL * pairs + auction_cost(game, kernel=True)
         else:
             plain = _BY_FUNCTION if game.seller.in_bulk else _BY_DEFINITION
             each = _BY_ARRAYS if game.seller.batched else plain
-            self.cost = (each * pairs + slow) * table.runs / len(probes)
+            self.cost = (each * pairs + slow) * found.runs / len(probes)
 
     @property
     def quick(self) -> bool:
@@ -159,7 +152,7 @@ class Player:
         return np.isclose(first, second, rtol=1e-6, atol=1e-9 * self.market.scale)
 
     def _bill_rule(
-        self, probes: Floats, true: Outcome
+        self, probes: Floats, true: Summary
     ) -> Callable[[Floats, Floats], Floats] | None:
         """How the largest bill follows from the kernel's averages; None if it does not."""
         assert self.game.kernel
@@ -172,7 +165,7 @@ class Player:
         # Without ties, a rule that fits reaches every bill that a random tie can lead to.
         for rows in (np.ones(len(probes), dtype=bool), untied(probes)):
             for rule in (_whole_payment, _price_on_winning):
-                fits = self.close(rule(win, np.maximum(pay, 0)), true.bill)[rows]
+                fits = self.close(rule(win, np.maximum(pay, 0)), true.most)[rows]
                 if rows.sum() > len(rows) / 8 and fits.all():
                     return rule
         return None
@@ -181,17 +174,18 @@ class Player:
         win = np.asarray(win, dtype=float).reshape(self.market.size, self.market.items, -1)
         return win.transpose(2, 0, 1), np.asarray(pay).T
 
-    def play(self, reports: Floats, types: Floats | None = None) -> Outcome:
+    def play(self, reports: Floats, types: Floats | None = None) -> Summary:
         """By (auction, bidder). Menus are answered by `types`, or else by the reports."""
         self.auctions += len(reports)
         if self._bill and self.game.kernel:
             win, pay = self._from_block(*self.game.kernel(*Profiles(reports).block()))
-            return Outcome(win, pay, self._bill(win, pay))
-        return self._defined(reports, types if self.menus else None, 1)
+            return Summary(win, pay, self._bill(win, pay))
+        found = self._defined(reports, types if self.menus else None, 1)
+        return Summary(found.win, found.pay, found.most)
 
     def against(
         self, seat: int, own: Floats, rivals: Floats, types: tuple[Floats, Floats] | None = None
-    ) -> Outcome:
+    ) -> Summary:
         """One bidder's outcomes by (profile of rivals, own report).
 
         `own` is by (report, coordinate), or has a first axis for the profile. `types` are those
@@ -202,7 +196,8 @@ class Player:
         if not (self._bill and self.game.kernel):
             answering = seated(seat, *types) if types and self.menus else None
             played = self._defined(seated(seat, own, rivals), answering, count)
-            return Outcome(*(x[:, seat].reshape(-1, count, *x.shape[2:]) for x in played))
+            auctions = np.arange(count * len(rivals)).reshape(-1, count)
+            return played.summary(seat, self.market.preferences[seat], auctions)
         size, items = self.market.size, self.market.items
         own = np.broadcast_to(own, (len(rivals), count, items + 1))
         win, pay = np.empty((len(rivals), count, items)), np.empty((len(rivals), count))
@@ -216,41 +211,21 @@ class Player:
             wins, pays = self.game.kernel(values, block[-1].reshape(size, -1))
             win[rows] = wins[seat * items : (seat + 1) * items].T.reshape(-1, count, items)
             pay[rows] = pays[seat].reshape(-1, count)
-        return Outcome(win, pay, self._bill(win, pay))
+        return Summary(win, pay, self._bill(win, pay))
 
     def with_coins(self, work: Callable[[Coins], T], auctions: int, repeats: int) -> T:
         """Work over all falls of the coins, or else over one for each `repeats` auctions."""
-        if not self.sampled:
-            try:
-                return work(Enumerated(_MOST_FALLS))
-            except TooManyCoins:
-                pass
-        first, self._tapes = self._tapes, self._tapes + auctions // repeats
-        return work(Tapes(first, repeats))
 
-    def paths(self, reports: Floats, types: Floats, coins: Coins) -> Iterator[tuple[int, Path]]:
-        """Each auction's number, with each way that it can go."""
-        for row, (said, own) in enumerate(zip(Profiles(reports).types(), Profiles(types).types())):
-            for path in self.game.paths(own, coins, dict(enumerate(map(Deviation, said)))):
-                yield row, path
+        def tapes() -> Tapes:
+            first, self._tapes = self._tapes, self._tapes + auctions // repeats
+            return Tapes(first, repeats)
 
-    def _defined(self, reports: Floats, types: Floats | None, repeats: int) -> Outcome:
-        def tabulate(coins: Coins) -> Outcome:
-            table = self.game.tabulate(Profiles(reports), coins)
-            return Outcome(table.win, table.pay, table.most)
+        return work(tapes()) if self.sampled else enumerated_or(work, _MOST_FALLS, tapes)
 
-        def answer(coins: Coins) -> Outcome:
-            assert types is not None
-            win, (pay, bill) = np.zeros(types[..., :-1].shape), np.zeros((2, *types.shape[:2]))
-            for row, path in self.paths(reports, types, coins):
-                for i, deal in path.ledger.items():
-                    useful = min(deal.quantity, self.market.demands[i])
-                    win[row, i, deal.item] += path.weight * deal.probability * useful
-                    pay[row, i] += path.weight * deal.expected_payment
-                    bill[row, i] = max(bill[row, i], deal.largest_payment)
-            return Outcome(win, pay, bill)
-
-        return self.with_coins(tabulate if types is None else answer, len(reports), repeats)
+    def _defined(self, reports: Floats, types: Floats | None, repeats: int) -> Outcomes:
+        answering = None if types is None else Profiles(types)
+        play = partial(self.game.play, Profiles(reports), types=answering)
+        return self.with_coins(play, len(reports), repeats)
 
 
 def seated(seat: int, own: Floats, rivals: Floats) -> Floats:

@@ -20,7 +20,7 @@ from outbid.engine.equilibria.samples import (
 )
 from outbid.engine.equilibria.structure import Groups
 from outbid.engine.estimates import Estimate
-from outbid.market.money import Floats
+from outbid.market.money import Flags, Floats
 from outbid.market.play.draws import every_type
 from outbid.market.strategy import Play, Strategy
 
@@ -92,7 +92,7 @@ def pool_of(
             picks = np.hstack(
                 [chosen(c, at) for c, at in zip(chances, levels[:, 0].reshape(-1, each))]
             )
-            reports = player.heard(moves.reports(picks, types[own, -1], levels[:, 1]), types[own])
+            reports = player.heard(strategy.within(picks, types[own], levels[:, 1]), types[own])
             return Pool(types[own], reports, weights[own] / each)
     points = even_points(count, varying(bidder) + 2, rng)
     levels, weights = toward_the_top(points[:, :-2], player.market.size - 1)
@@ -165,13 +165,17 @@ def figures(
     for pools in replicates:
         levels = rival_levels(count, groups, [(pool.bids, pool.weights) for pool in pools], rng)
         reports, types = profiles_at(pools, groups, levels, player.market.size)
-        win, pay, bill = player.play(reports, types)
+        win, pay, most, _ = player.play(reports, types)
         means.append([pay.sum() / count, (win * types[..., :-1]).sum() / count])
-        overdrawn |= bool(past_budget(bill, types[..., -1]).any())
+        for seats in map(list, groups):
+            own, said = types[:, seats], reports[:, seats]
+            overdrawn |= bool(ruins(player, seats[0], most[:, seats], own, said).any())
     errors = np.std(means, axis=0, ddof=1) / math.sqrt(len(means))
     return list(map(Estimate, np.mean(means, axis=0).tolist(), errors.tolist())), overdrawn
 
 
-def past_budget(bills: Floats, budgets: Floats) -> np.ndarray:
-    """By more than rounding."""
-    return bills > budgets * (1 + 1e-12)
+def ruins(player: Player, seat: int, bills: Floats, types: Floats, reports: Floats) -> Flags:
+    """Whether these types of that bidder cannot meet the bills for these reports."""
+    preferences = player.market.preferences[seat]
+    billed = preferences.billed(bills, reports[..., -1])
+    return ~preferences.affords(billed, types[..., -1])

@@ -61,6 +61,8 @@ def fitted_rule(
     market = player.market
     if market.items > 1 or player.menus or (reading == "both" and not market.private):
         return None
+    if not market.quasilinear:  # The closed form gives only her mean payment.
+        return None
     capped = reading == "bid" and not market.private
     caps = np.array([richest(bidder) if capped else math.inf for bidder in market.bidders])
     caps = np.minimum(caps, highest_bid(player))
@@ -69,7 +71,7 @@ def fitted_rule(
         return None
     bids = rng.uniform(reserve, caps.min(), (_TRIALS, market.size))
     order = np.argsort(-bids, axis=1)
-    win, pay, _ = player.play(profiles_of(player, bids))
+    win, pay, *_ = player.play(profiles_of(player, bids))
     win, pay = (np.take_along_axis(part, order, axis=1) for part in (win[..., 0], pay))
     units = np.append(1.0, np.full(_MOST_BELOW + 1, caps.min()))
     features = (_features(bids, reserve) / units).swapaxes(0, 1)
@@ -80,7 +82,7 @@ def fitted_rule(
     fresh = player.lowest + (caps - player.lowest) * scales * rng.random((len(scales), market.size))
     # The lowest bid may be the way to stay out, as it is where entry has a fee.
     fresh[np.arange(_TRIALS), np.arange(_TRIALS) % market.size] = player.lowest
-    win, pay, _ = player.play(profiles_of(player, fresh))
+    win, pay, *_ = player.play(profiles_of(player, fresh))
 
     def fits(rule: RankRule) -> bool:
         foreseen = rule.outcomes(fresh)

@@ -23,15 +23,17 @@ from outbid.engine.equilibria.pools import (
     Rivals,
     figures,
     joined,
-    past_budget,
     pool_of,
     reports_of,
     rivals_of,
+    ruins,
 )
 from outbid.engine.equilibria.samples import chosen, even_points, types_at, varying
 from outbid.engine.equilibria.structure import Groups, bidding
 from outbid.engine.estimates import Estimate
+from outbid.market.deals import Summary
 from outbid.market.money import Floats
+from outbid.market.preferences import Preferences
 from outbid.market.runtime.activity import report_share
 from outbid.market.strategy import Play
 
@@ -199,22 +201,25 @@ class Check:
         )
         halves, bills = self._by_halves(seat, reports, meant, rivals, types)
         own = halves.diagonal(axis1=1, axis2=2)[..., None].copy()
-        if past_budget(bills[:count], types[:, -1]).any() or (own == -np.inf).any():
+        if (
+            ruins(player, seat, bills[:count], types, tested.reports).any()
+            or (own == -np.inf).any()
+        ):
             return RUIN
 
         # Only a bidder who is safe from her rivals' slips now has that safety to lose.
-        careful = np.isfinite(types[:, -1])
+        careful = np.isfinite(player.market.preferences[seat].spending_limit(types[:, -1]))
         if careful.any():
-            careful &= ~past_budget(
-                largest_bills(player, seat, tested.reports, types), types[:, -1]
-            )
+            at_worst = largest_bills(player, seat, tested.reports, types)
+            careful &= ~ruins(player, seat, at_worst, types, tested.reports)
 
         def open_gains(reports: Floats, meant: Floats, played: _Played) -> tuple[Floats, Floats]:
             """Gains by (half, type, report), and each type's best if she ignores slips."""
-            gains = self._where_open(played[0] - own, played[1], reports, types)
+            gains = self._where_open(seat, played[0] - own, played[1], reports, types)
             reckless = gains.sum(axis=0).max(axis=1)
             if careful.any():
-                risked = past_budget(largest_bills(player, seat, reports, meant), types[:, -1:])
+                at_worst = largest_bills(player, seat, reports, meant)
+                risked = ruins(player, seat, at_worst, types[:, None], reports)
                 gains[:, careful[:, None] & risked] = -np.inf
             return gains, reckless
 
@@ -247,9 +252,9 @@ class Check:
         return np.array(utilities), np.maximum(*bills)
 
     def _where_open(
-        self, utilities: Floats, bills: Floats, reports: Floats, types: Floats
+        self, seat: int, utilities: Floats, bills: Floats, reports: Floats, types: Floats
     ) -> Floats:
-        allowed = bills <= types[:, -1:]
+        allowed = ~ruins(self._player, seat, bills, types[:, None], reports)
         if not self._player.market.private:
             allowed &= reports[:, -1] == types[:, -1:]
         return np.where(allowed, utilities, -np.inf)
@@ -267,14 +272,22 @@ class Check:
         if player.menus:
             return utilities_with_menus(player, seat, (reports, meant), rivals, types)
         reports, which = np.unique(reports, axis=0, return_inverse=True)
-        win, (pay, bill) = np.zeros(reports[:, :-1].shape), np.zeros((2, len(reports)))
+        preferences = player.market.preferences[seat]
+        utilities, bills = np.zeros((len(types), len(reports))), np.zeros(len(reports))
         step = int(np.clip(_PIECE_SECONDS / (player.cost * len(reports)), 1, 256))
         for start in range(0, len(rivals.weights), step):
-            outcome, odds = (
-                player.against(seat, reports, rivals.reports[start : start + step]),
-                rivals.weights[start : start + step],
-            )
-            win += np.tensordot(odds, outcome.win, 1)
-            pay += odds @ outcome.pay
-            bill = np.maximum(bill, outcome.bill.max(axis=0))
-        return (types[:, :-1] @ win.T - pay)[:, which.ravel()], bill[which.ravel()]
+            rows = slice(start, start + step)
+            found = player.against(seat, reports, rivals.reports[rows])
+            utilities += _averaged(preferences, types, found, rivals.weights[rows])
+            bills = np.maximum(bills, found.most.max(axis=0))
+        return utilities[:, which.ravel()], bills[which.ravel()]
+
+
+def _averaged(preferences: Preferences, types: Floats, found: Summary, odds: Floats) -> Floats:
+    """By (type, report), from outcomes by (profile of rivals, report) that have these odds."""
+    win, pay = np.tensordot(odds, found.win, 1), odds @ found.pay
+    if preferences.quasilinear:
+        return preferences.expected_surplus(types[:, None], Summary(win, pay, pay))
+    budgets, which = np.unique(types[:, -1], return_inverse=True)
+    costs = np.array([odds @ preferences.expected_cost(budget, found) for budget in budgets])
+    return types[:, :-1] @ win.T - costs[which]

@@ -89,14 +89,14 @@ class Search:
         self._effort = Effort.usual(player)
         self._algebra_seconds, self._has_solved = 0.0, False
         with at(game.mechanism.label):
-            check_regret_is_affordable(player, structure.kinds(game.market.bidders), quick)
+            check_regret_is_affordable(player, game.market.like_bidders(), quick)
             self.groups = structure.symmetric_groups(player)
             check_regret_is_affordable(player, self.groups, quick)
         self._jumps = np.unique(
             np.concatenate([structure.jumps(player, g[-1]) for g in self.groups])
         )
         types = player.drawn(int(np.clip(0.05 / player.cost, 64, 4096)))
-        win, pay, _ = player.play(types)
+        win, pay, *_ = player.play(types)
         received = (win * types[..., :-1]).sum(
             axis=-1
         ).mean() or game.market.scale / game.market.size

@@ -165,7 +165,11 @@ class Solver:
     def _crowds(self, grids: list[Grid], stage: Round) -> list[Crowd]:
         market, types = self._player.market, stage.types // math.ceil(len(grids) / 4)
         return [
-            Crowd(*representative_types(market.bidders[seat], types, market.size - 1), grid.moves)
+            Crowd(
+                *representative_types(market.bidders[seat], types, market.size - 1),
+                grid.moves,
+                grid.valuation,
+            )
             for seat, grid in zip(self._seats, grids)
         ]
 
@@ -235,7 +239,7 @@ class Solver:
             if self._plan.reading == "bid" and not market.private:
                 limits.append(budgets[np.isfinite(budgets)])
             atoms = np.concatenate([*limits, atoms])
-            if self._plan.reading == "bid":
+            if self._plan.reading == "bid" and market.quasilinear:
                 top = min(top, max(map(richest, bidders)) * 1.001) or top
         capped = [end] if end == market.reports.high else []
         wanted = np.concatenate([[player.lowest], self._plan.jumps, capped, atoms])

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import fields
 
 import numpy as np
 
-from outbid.engine.equilibria.playing import Outcome, Player, untied
+from outbid.engine.equilibria.playing import Player, untied
+from outbid.market.deals import Summary
 from outbid.market.money import Floats
 from outbid.market.setting import Bidder
 
@@ -18,7 +18,7 @@ _JUMP_GRID, _MOST_JUMPS = 48, 12
 _LEAST_JUMP = 1e-3  # Of a unit, or of a typical value.
 
 
-def _alike(player: Player, first: Outcome, second: Outcome) -> bool:
+def _alike(player: Player, first: Summary, second: Summary) -> bool:
     """Whether two sets of outcomes are the same, as far as the coins let one tell."""
     if not player.sampled:
         return bool(
@@ -33,15 +33,6 @@ def _trials(player: Player) -> Floats:
     return player.scattered(_TRIALS_WITH_SAMPLED_COINS if player.sampled else _TRIALS)
 
 
-def kinds(bidders: Sequence[Bidder]) -> list[list[int]]:
-    """The numbers of the bidders who differ in nothing but their names."""
-    found: dict[tuple[object, ...], list[int]] = {}
-    for number, bidder in enumerate(bidders):
-        key = tuple(getattr(bidder, part.name) for part in fields(bidder) if part.name != "name")
-        found.setdefault(key, []).append(number)
-    return list(found.values())
-
-
 def symmetric_groups(player: Player) -> list[list[int]]:
     """Bidders with the same priors whom the mechanism treats alike, except perhaps in a tie."""
     profiles = _trials(player)
@@ -53,10 +44,10 @@ def symmetric_groups(player: Player) -> list[list[int]]:
         order = np.arange(player.market.size)
         order[[first, second]] = second, first
         after = player.play(profiles[:, order])
-        return _alike(player, before, Outcome(*(part[:, order] for part in after)))
+        return _alike(player, before, after.at(slice(None), order))
 
     groups = []
-    for kind in kinds(player.market.bidders):
+    for kind in player.market.like_bidders():
         own: list[list[int]] = []
         for number in kind:
             group = next((group for group in own if interchangeable(group[0], number)), None)
@@ -67,7 +58,8 @@ def symmetric_groups(player: Player) -> list[list[int]]:
 
 def reads(player: Player) -> str:
     """What the mechanism takes from a report: "bid" (the smaller amount), "value" or "both"."""
-    if player.market.items > 1 or player.menus:
+    market = player.market  # A public budget cuts her bid at another point than her own limit may.
+    if market.items > 1 or player.menus or not (market.quasilinear or market.private):
         return "both"
     profiles = _trials(player)
     before, capped, rebudgeted = player.play(profiles), profiles.copy(), profiles.copy()
@@ -115,7 +107,7 @@ def jumps(player: Player, seat: int) -> Floats:
     units = np.append(np.ones(player.market.items), player.market.scale)
 
     def outcomes(bids: Floats) -> Floats:
-        win, pay, _ = player.against(seat, bidding(player, seat, bids), rivals)
+        win, pay, *_ = player.against(seat, bidding(player, seat, bids), rivals)
         return np.column_stack([win[0], pay[0]]) / units
 
     def gaps(first: Floats, second: Floats) -> Floats:
@@ -148,6 +140,4 @@ def ties_go_by_seat(player: Player, groups: Groups) -> bool:
         profiles_of(player, _trials(player)[:, :1, 0].repeat(player.market.size, axis=1))
     )
     firsts, lasts = ([group[k] for group in groups] for k in (0, -1))
-    return not _alike(
-        player, *(Outcome(*(x[:, seats] for x in played)) for seats in (firsts, lasts))
-    )
+    return not _alike(player, played.at(slice(None), firsts), played.at(slice(None), lasts))

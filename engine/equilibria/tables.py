@@ -106,7 +106,7 @@ class Table:
         """Outcomes by (row, figure and move), averaged over places within the moves."""
         market, grid, group = self._player.market, self._grids[self._own], self._groups[self._own]
         count, moves = len(rows[0]), np.arange(len(grid.moves))
-        total = np.zeros((count, market.items + 1, len(moves)))
+        total = np.zeros((count, market.items + 1 + len(grid.valuation.budgets), len(moves)))
         for turn, spread in enumerate(_spreads(count, market.size, turns, rng)):
             reports, types = np.zeros((2, count, market.size, market.items + 1))
             for other, part, seats in zip(self._grids, rows, self._seats):
@@ -117,9 +117,10 @@ class Table:
             reports[:, first], types[:, first] = reports[:, seat], types[:, seat]
             own = spread[:, first, None]
             answering = (grid.types(moves, own), types) if self._player.menus else None
-            win, pay, _ = self._player.against(seat, grid.reports(moves, own), reports, answering)
-            total[:, :-1] += win.swapaxes(1, 2)
-            total[:, -1] += pay
+            found = self._player.against(seat, grid.reports(moves, own), reports, answering)
+            total[:, : market.items] += found.win.swapaxes(1, 2)
+            for figure, money in enumerate(grid.valuation.money(found), market.items):
+                total[:, figure] += money
         return total.reshape(count, -1) / turns
 
     def averages(self, uses: list[Floats]) -> tuple[Floats, dict[int, Floats]]:

@@ -22,7 +22,6 @@ from outbid.market.money import amount, whole
 from outbid.market.play.game import Game
 from outbid.market.setting import Market
 from outbid.mechanisms.designing.choice import choose
-from outbid.mechanisms.designing.rules import alike
 
 # A rule is checked for soundness whenever it is prepared, so the audit is a second opinion.
 DESIGN_EFFORT = 0.25
@@ -92,7 +91,7 @@ def design(
     tell("running the design", 0.7)
     figures = evaluate(market, game, seed=seed)
     built_in = evaluate(market, rival, seed=seed, auctions=figures.auctions) if rival else None
-    by_type = averages(game, alike(market)[:_GROUPS_AVERAGED], seed)
+    by_type = averages(game, market.like_bidders()[:_GROUPS_AVERAGED], seed)
     tell("finding the optimum", 0.85)
     sticks = {"bayesian": yardsticks(market, seed, figures.auctions)[objective]}
     if optimum is not None:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 from outbid import engine as referee
 from outbid.engine.auditing.checks import CORE_CHECKS, checked_names
-from outbid.engine.auditing.tolerance import TOLERANCE
 from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.evaluation import Evaluation
 from outbid.engine.verdicts import Audit
@@ -28,6 +27,7 @@ from outbid.experiments.writing.files import write_text
 from outbid.market.play.game import Game
 from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Market
+from outbid.market.tolerance import TOLERANCE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

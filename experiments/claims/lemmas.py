@@ -111,10 +111,10 @@ def lemma_24_gap(game: Game) -> float:
     values, budgets = np.linspace(0, 40, 161), np.array([0.25, 0.5, 1, 2, 3, 4, 12])
     grid = Profiles(np.full((len(budgets), len(values), game.market.size, 2), 0.4))
     grid.values[:, :, 0, 0], grid.budgets[:, :, 0] = values, budgets[:, None]
-    table = game.tabulate(grid.reshape(-1, game.market.size), Enumerated(64))
+    outcomes = game.play(grid.reshape(-1, game.market.size), Enumerated(64))
     win, pay = (
-        table.win[:, 0, 0].reshape(len(budgets), -1),
-        table.pay[:, 0].reshape(len(budgets), -1),
+        outcomes.win[:, 0, 0].reshape(len(budgets), -1),
+        outcomes.pay[:, 0].reshape(len(budgets), -1),
     )
     cut_off = np.abs(win - np.minimum(win[-1], win[:, -1:])).max()
     slope = np.diff(win * values - pay) / np.diff(

@@ -114,7 +114,7 @@ def _against_part(bench: Bench, selected: bool) -> Ratio:
             return None
         assert isinstance(market.supply, SetSystem)
         profiles, odds = _profiles(market)
-        pay = Game(market, mechanism("lp-optimal")).tabulate(profiles, Enumerated(10_000)).pay
+        pay = Game(market, mechanism("lp-optimal")).play(profiles, Enumerated(10_000)).pay
         inside = np.zeros(pay.shape, dtype=bool)
         for k, bids in enumerate(profiles.amounts.min(axis=2).tolist()):
             inside[k, market.supply.heaviest(bids)] = True

@@ -101,4 +101,6 @@ def _strategy(given: Any, market: Market) -> Strategy:
     bills, sizes = array("bills", 2, least=-math.inf), array("sizes", least=math.ulp(0.0))
     moves = Moves(low, high, bills, types_low, types_high, sizes, array("spills", 2))
     win, pay = array("win", market.items, least=-math.inf), array("pay", least=-math.inf)
-    return Strategy(moves, win, pay, amount(given["temperature"], "temperature", zero=False))
+    return Strategy(
+        moves, np.vstack([win.T, pay]), amount(given["temperature"], "temperature", zero=False)
+    )

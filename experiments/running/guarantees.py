@@ -22,6 +22,8 @@ def guarantee_of(
     if declared is None:
         return None
     holds = {text: bool(fact) for text, fact in declared.assumptions.items()}
+    if not game.market.quasilinear:
+        holds["payments cost what they say, within hard budgets"] = False
     stick = yardsticks.get(declared.objective)
     comparable = declared.applies and not declared.against
     if comparable and declared.share and stick and stick.kind == "optimum":

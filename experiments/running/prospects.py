@@ -10,8 +10,7 @@ import numpy as np
 
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.cases import Run
-from outbid.engine.auditing.tolerance import TOLERANCE
-from outbid.market.coins import Enumerated, Shared, TooManyCoins
+from outbid.market.coins import Shared, enumerated_or
 from outbid.market.money import rounded, show
 from outbid.market.play.cost import auction_cost, auctions_within
 
@@ -62,7 +61,7 @@ class Prospects:
         market = self.run.game.market
         value = max(self.run.types[bidder].values) or market.scale
         stake = value * market.most_for(bidder)
-        noise = TOLERANCE * stake
+        noise = float(market.preferences[bidder].tolerance.slack(value))
         if runs := max(self.runs, other.runs):
             # Both samples use the same coins, so the runs pair off.
             gaps = self._sample(bidder, runs) - other._sample(bidder, runs)
@@ -120,28 +119,24 @@ def prospects(run: Run) -> Prospects:
     affordable = min(
         _MOST_BIDDER_PATHS // game.market.size, auctions_within(_SECONDS, auction_cost(game, False))
     )
-    try:
-        runs, most = 0, min(max(affordable, _FEWEST_RUNS), _MOST_PATHS)
-        paths = list(run.paths(Enumerated(most)))
-    except TooManyCoins:
-        runs = min(max(affordable, _FEWEST_RUNS), _MOST_RUNS)
-        paths = list(run.paths(Shared(0, runs)))
+    most, runs = (min(max(affordable, _FEWEST_RUNS), each) for each in (_MOST_PATHS, _MOST_RUNS))
+    coins, paths = enumerated_or(lambda c: (c, list(run.paths(c))), most, lambda: Shared(0, runs))
+    runs *= isinstance(coins, Shared)
     found: dict[int, Prospect] = defaultdict(Prospect)
     for k, path in enumerate(paths):
         # After the sample come runs with rare coins forced. They count only for the largest bill.
         weight = 0.0 if 0 < runs <= k else path.weight
-        for bidder, terms in path.ledger.items():
-            own, deal = found[bidder], terms.up_to(game.market.demands[bidder])
-            if got := weight * deal.probability * deal.quantity:
-                own.most = max(own.most, deal.quantity)
+        for bidder, deal in path.ledger.items():
+            own, preferences = found[bidder], game.market.preferences[bidder]
+            useful = min(deal.quantity, preferences.demand)
+            if got := weight * deal.probability * useful:
+                own.most = max(own.most, useful)
                 own.gets[deal.item] = own.gets.get(deal.item, 0.0) + got
-            own.by_path[k] = deal.utility(run.types[bidder].values)
+            own.by_path[k] = preferences.surplus(*run.types[bidder], deal)
             own.pays += weight * deal.expected_payment
             own.utility += weight * own.by_path[k]
             own.largest_bill = max(own.largest_bill, deal.largest_payment)
     for bidder, own in found.items():
-        # A truthful bidder is given the audit's grace, so that rounding never ruins her.
-        budget = run.types[bidder].budget
-        if own.largest_bill > budget * (1 + TOLERANCE * (bidder not in run.deviations)):
+        if run.is_ruined(bidder, own.largest_bill):
             own.utility = -math.inf
     return Prospects(run, dict(found), runs)

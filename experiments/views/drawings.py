@@ -10,7 +10,8 @@ import networkx as nx
 import numpy as np
 
 from outbid.experiments.views.story import brief
-from outbid.market.menus import Family, Lottery, Offer
+from outbid.market.deals import Lottery
+from outbid.market.menus import Family, Offer
 from outbid.market.setting import Market, Type
 from outbid.market.supply import Conflicts, Forest, Items, Matching, Pairs
 

@@ -17,7 +17,8 @@ from outbid.engine.auditing.checks import CHECKS
 from outbid.experiments.results.record import Play, RecordData
 from outbid.experiments.views.clock import clock_table
 from outbid.market import events as ev
-from outbid.market.menus import Family, Lottery, Offer, best_choice
+from outbid.market.deals import Lottery
+from outbid.market.menus import Family, Offer
 from outbid.market.money import rounded, show
 from outbid.market.setting import Type
 
@@ -205,7 +206,7 @@ class _Narrator:
             "price": True,
             "fee": any(o.fee for o in options),
         }
-        rows = []
+        rows, preferences = [], self.market.preferences[bidder]
         for option in options:
             cells = dict(
                 zip(
@@ -217,39 +218,45 @@ class _Narrator:
                 "chosen"
                 if option == choice
                 else "over budget"
-                if option.largest_payment > own.budget
+                if not preferences.affords(option.largest_payment, own.budget)
                 else ""
             )
             rows.append(
                 [
                     *(brief(cells[key]) for key in shown if shown[key]),
-                    rounded(option.up_to(self.market.demands[bidder]).utility(own.values), 4),
+                    rounded(preferences.surplus(*own, option), 4),
                     note,
                 ]
             )
         self.deals[bidder] = self.deals.get(bidder, 0) + 1
         lines.append(self.reason(bidder, menu, options, choice))
         header = [*(key for key in shown if shown[key]), "utility", ""]
-        return Step(f"Offer to bidder {bidder}", lines, header, rows, offer=(menu, own, choice))
+        return Step(
+            f"Offer to bidder {bidder}",
+            lines,
+            header,
+            rows,
+            offer=(menu, own._replace(budget=preferences.spending_limit(own.budget)), choice),
+        )
 
     def reason(
         self, bidder: int, menu: Offer, options: Sequence[Lottery], choice: Lottery | None
     ) -> str:
-        own, demand = self.types[bidder], self.market.demands[bidder]
+        own, preferences = self.types[bidder], self.market.preferences[bidder]
         act = "She walks away" if choice is None else f"She takes {self.terms(choice)}"
-        if choice != best_choice(menu, own.values, own.budget, demand):
+        if choice != menu.choice(preferences, *own):
             planned = bidder in self.run.deviations and self.run.deviations[bidder].choices
             why = "that is her plan" if planned else "her earlier deals change what she needs"
             return f"{act}: {why}."
         if choice is None:
-            affordable = any(option.largest_payment <= own.budget for option in options)
+            affordable = any(preferences.affords(x.largest_payment, own.budget) for x in options)
             why = "nothing she can afford is worth it" if affordable else "she can afford nothing"
             return f"{act}: {why}."
-        if choice.largest_payment > own.budget:
+        if not preferences.affords(choice.largest_payment, own.budget):
             return f"{act}: the offer is binding, though she cannot afford it."
-        if best_choice(menu, own.values, math.inf, demand) != choice:
+        if menu.choice(preferences, own.values, math.inf) != choice:
             return f"{act}: the best that her budget allows."
-        if choice.up_to(demand).utility(own.values) == 0:
+        if preferences.surplus(*own, choice) == 0:
             return f"{act}: she gains nothing and loses nothing, and then she buys."
         why = "it is worth its price" if len(options) == 1 else "it gives her the most utility"
         return f"{act}: {why}."
@@ -277,13 +284,16 @@ class _Narrator:
         quantities = self.quantities or [float(item is not None) for item in items]
         rows, welfare, liquid = {}, 0.0, 0.0
         for i, (own, item, paid) in enumerate(zip(self.types, items, payments)):
-            value = own.values[item or 0] * min(quantities[i], self.market.demands[i])
+            preferences = self.market.preferences[i]
+            value = preferences.worth(own.values, item, quantities[i])
             welfare, liquid = welfare + value, liquid + min(value, own.budget)
             got = "no" if item is None else f"item {item}" if self.market.items > 1 else "yes"
             rows[i] = [
                 rounded(quantities[i], 4) if self.quantities else got,
                 self.bill(paid, own.budget) if paid >= 0 else f"is paid {rounded(-paid, 4)}",
-                "over budget" if paid > own.budget else rounded(value - paid, 4),
+                "over budget"
+                if self.run.is_ruined(i, paid)
+                else rounded(value - preferences.cost(paid, own.budget), 4),
             ]
         figures = f"Revenue {rounded(sum(payments), 4)}, welfare {rounded(welfare, 4)}"
         lines = [figures + f", liquid welfare {rounded(liquid, 4)}" * bool(self.quantities) + "."]

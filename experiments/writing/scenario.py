@@ -7,7 +7,7 @@ import tomli_w
 from outbid.experiments.reading.scenario import FORMAT, SUPPLIES
 from outbid.experiments.writing.files import plain
 from outbid.market.errors import OutbidError
-from outbid.market.play.draws import runs
+from outbid.market.grouping import runs
 from outbid.market.priors.base import Finite, Minimum, Prior
 from outbid.market.priors.continuous import Continuous, Exponential, Uniform
 from outbid.market.priors.mixture import Mixture
@@ -17,6 +17,8 @@ from outbid.market.setting import Accepted, Market
 def describe_market(market: Market) -> dict[str, Any]:
     """Priors from files are written out, so the result stands alone."""
     bidders = []
+    if not market.quasilinear:
+        raise OutbidError("a bidder has preferences of her own, which are code and cannot be saved")
     for span, bidder in runs(market.bidders):
         entry: dict[str, Any] = {"count": span.stop - span.start, "name": bidder.name}
         if bidder.types:

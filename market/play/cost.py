@@ -12,6 +12,7 @@ from weakref import WeakKeyDictionary
 from outbid.market.coins import Sampled
 from outbid.market.play.draws import Draws
 from outbid.market.play.game import Game
+from outbid.market.profiles import Profiles
 from outbid.market.supply.polymatroids import Polymatroid
 from outbid.market.supply.solvers.work import SECOND, metered
 
@@ -43,11 +44,13 @@ def auction_cost(game: Game, kernel: bool) -> float:
 
 def _measured(game: Game, kernel: bool) -> float:
     block, trials = next(Draws(game.market, 0).blocks()), 0
-    play = game.expect if kernel else game.defined
     with metered() as meter:
         while trials < _MOST_TRIALS and meter.work < _SECONDS_OF_TRIALS * SECOND:
             values, budgets = (part[:, trials : trials + 1].copy() for part in block)
-            play(values, budgets, Sampled(0))
+            if kernel:
+                game.expect(values, budgets, Sampled(0))
+            else:
+                game.play(Profiles.from_block(values, budgets), Sampled(0))
             trials += 1
     return meter.work / trials / SECOND
 

@@ -6,29 +6,19 @@ Both come as blocks in the kernels' layout: one column for each auction, a row o
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from itertools import count, groupby, product
-from typing import TypeVar, cast
+from collections.abc import Iterator
+from itertools import count, product
+from typing import cast
 
 import numpy as np
 
+from outbid.market.grouping import runs
 from outbid.market.money import Floats
 from outbid.market.play import stream
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.setting import Bidder, Market
 
-K = TypeVar("K")
 _UNUSED = Finite([0.0])  # For a row that `Layout.spread` fills.
-
-
-def runs(keys: Iterable[K]) -> list[tuple[slice, K]]:
-    """Stretches of equal neighbours, so that many identical bidders cost one NumPy call."""
-    found, start = [], 0
-    for key, group in groupby(keys):
-        stop = start + sum(1 for _ in group)
-        found.append((slice(start, stop), key))
-        start = stop
-    return found
 
 
 class Layout:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
@@ -18,9 +18,15 @@ from outbid.market.auction import Auction
 from outbid.market.blame import blame, describe_amounts
 from outbid.market.chance import SEEDS, Chance
 from outbid.market.coins import Coins
-from outbid.market.errors import CannotRunError, MechanismError, OutbidWarning
-from outbid.market.menus import Lottery
+from outbid.market.deals import Lottery
+from outbid.market.errors import (
+    CannotRunError,
+    MechanismError,
+    OutbidWarning,
+    UnstableMechanismError,
+)
 from outbid.market.money import Floats
+from outbid.market.outcomes import Outcomes
 from outbid.market.play.answers import (
     FLAGS,
     READINGS,
@@ -32,7 +38,7 @@ from outbid.market.play.answers import (
 )
 from outbid.market.play.dice import Dice
 from outbid.market.play.global_generators import GlobalGenerators
-from outbid.market.play.shares import bills, prices_on_winning, tidy
+from outbid.market.play.shares import bills, outcomes_of, prices_on_winning, tidy
 from outbid.market.play.signatures import market_settings, signature_of
 from outbid.market.play.snapshots import snapshot
 from outbid.market.play.spies import JOINED, Spy
@@ -59,17 +65,6 @@ class Answers(NamedTuple):
     payments: Floats
     weights: list[float]
     starts: list[int]
-
-    def expected(self, demands: Sequence[float]) -> tuple[Floats, Floats]:
-        """The expected quantities within demand, and payments, by (auction, bidder)."""
-        useful = np.minimum(self.shares, demands)
-        if not self.starts:
-            return useful, self.payments
-        weights = np.array(self.weights)[:, None]
-        win, pay = (
-            np.add.reduceat(part * weights, self.starts) for part in (useful, self.payments)
-        )
-        return win, pay
 
 
 class _Runs:
@@ -247,8 +242,21 @@ class FunctionSeller(Seller):
         drawn = stock.draw(means, auction.chance)
         return drawn.tolist(), bills(drawn, means, payments, bids).tolist()
 
-    def answer(self, profiles: Profiles, coins: Coins) -> Answers:
-        """Many auctions in a tight loop. To learn which of them failed, play them one by one."""
+    def play_many(self, profiles: Profiles, coins: Coins, judge_supply: bool) -> Outcomes | None:
+        try:
+            shares, payments, weights, starts = self._answer(profiles, coins)
+        except UnstableMechanismError:
+            raise UnstableMechanismError(self.name) from None
+        except (Exception, SystemExit):  # Playing them one by one will show which of them failed.
+            return None
+        if not starts:
+            return outcomes_of(self.market, profiles, shares, payments, judge_supply)
+        auctions = np.repeat(np.arange(len(profiles)), np.diff([*starts, len(weights)]))
+        by_run = outcomes_of(self.market, profiles[auctions], shares, payments, judge_supply)
+        return by_run.moved(auctions, len(profiles), np.array(weights))
+
+    def _answer(self, profiles: Profiles, coins: Coins) -> Answers:
+        """Many auctions in a tight loop."""
         self.calibrate()
         generators = self._generators
         generators.note()

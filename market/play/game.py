@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,19 +12,18 @@ from outbid.market.auction import Auction, Deviation, Sale, respond
 from outbid.market.blame import blame, describe
 from outbid.market.chance import Chance
 from outbid.market.coins import Coins
+from outbid.market.deals import Lottery
 from outbid.market.errors import MechanismError, OutbidError, UnstableMechanismError
 from outbid.market.mechanism import Mechanism
-from outbid.market.menus import Lottery, Offer
+from outbid.market.menus import Offer
 from outbid.market.money import Floats
-from outbid.market.outcomes import Path, Table, Turn
+from outbid.market.outcomes import Outcomes, Path, Turn, lottery_terms
 from outbid.market.play.adapters import as_mechanism
-from outbid.market.play.functions import Answers, FunctionSeller
 from outbid.market.play.objects import as_seller
-from outbid.market.play.quantities import table_of_quantities
-from outbid.market.play.shares import prices_on_winning
+from outbid.market.play.shares import outcomes_of
 from outbid.market.profiles import Profiles
 from outbid.market.runtime.memory import collector_paused
-from outbid.market.seller import Kernel
+from outbid.market.seller import Expected, Kernel
 from outbid.market.setting import Market, Type
 
 
@@ -34,9 +33,7 @@ class Game:
     def __init__(self, market: Market, mechanism: Mechanism) -> None:
         self.market, self.mechanism = market, mechanism
         self.seller = as_seller(mechanism.prepare(market))
-        # Liquid welfare needs each outcome's quantities, and not only their mean.
-        needed = Kernel.SURE_QUANTITIES if market.in_quantities else Kernel.MEANS
-        self.kernel = self.seller.batch if self.seller.kernel >= needed else None
+        self.kernel = self.seller.batch if self.has_kernel(Kernel.MEANS) else None
         self._twins: dict[int, Game] = {}
 
     @classmethod
@@ -45,6 +42,14 @@ class Game:
         if not isinstance(market, Market):
             raise OutbidError(f"the first argument must be a Market, not {market!r}")
         return given if isinstance(given, Game) else cls(market, as_mechanism(given))
+
+    def has_kernel(self, needed: Kernel) -> bool:
+        """Whether the seller's kernel may stand in for its definition, to learn that much."""
+        if self.market.in_quantities:  # Liquid welfare needs the quantity on each outcome.
+            needed = max(needed, Kernel.SURE_QUANTITIES)
+        if not self.market.quasilinear:  # A kernel answers menus as the usual bidder would.
+            needed = Kernel.EXACT
+        return self.seller.kernel >= needed and (self.mechanism.builtin or needed < Kernel.EXACT)
 
     def with_twin(self, bidder: int) -> Game:
         """The game in which `bidder` also enters under a second name."""
@@ -63,7 +68,7 @@ class Game:
 
         def choose(bidder: int, menu: Offer, earlier: Sequence[Sale]) -> Lottery | None:
             choices = plans[bidder].choices if bidder in plans else ()
-            return respond(menu, types[bidder], self.market.demands[bidder], earlier, choices)
+            return respond(menu, types[bidder], self.market.preferences[bidder], earlier, choices)
 
         def play(chance: Chance) -> tuple[dict[int, Lottery], bool, dict[int, list[Turn]]]:
             auction = Auction(self.market, list(reports), chance, choose)
@@ -96,84 +101,56 @@ class Game:
         return served_twice or not self.market.stock.fits(allocation)
 
     @collector_paused()
-    def tabulate(self, profiles: Profiles, coins: Coins) -> Table:
-        """Play many profiles, with everybody truthful."""
-        if answers := self._answers(profiles, coins):
-            return self._table_of_answers(profiles, answers)
-        return self._tabulate_one_by_one(profiles, coins)
+    def play(
+        self,
+        reports: Profiles,
+        coins: Coins,
+        types: Profiles | None = None,
+        *,
+        judge_supply: bool = False,
+        by_kernel: bool = False,
+    ) -> Outcomes:
+        """Play many profiles. Menus are answered by the true `types`, or else by the reports.
 
-    def _tabulate_one_by_one(self, profiles: Profiles, coins: Coins) -> Table:
-        deals: list[float] = []
-        demands = self.market.demands
-        oversold, kept, runs = np.zeros(len(profiles), dtype=bool), {}, 0
-        for row, types in enumerate(profiles.types()):
-            paths = list(self.paths(types, coins))
+        `judge_supply` also finds which auctions oversell. `by_kernel` allows an exact kernel.
+        """
+        if by_kernel and self.has_kernel(Kernel.EXACT):
+            win, pay = self.seller.batch(*reports.block())
+            return outcomes_of(self.market, reports, win.T, pay.T, judge_supply)
+        if outcomes := self.seller.play_many(reports, coins, judge_supply):
+            return outcomes
+        size, demands = self.market.size, self.market.demands
+        terms: list[float] = []
+        oversold, with_menus, runs = np.zeros(len(reports), dtype=bool), {}, 0
+        for auction, paths in enumerate(self.each_auction(reports, coins, types)):
             runs += len(paths)
             for path in paths:
-                for bidder, lottery in path.ledger.items():
-                    deals += row, bidder, path.weight, min(lottery.quantity, demands[bidder])
-                    deals += lottery[:4]
-                if self.oversells(path):
-                    oversold[row] = True
+                for i, lottery in path.ledger.items():
+                    terms += lottery_terms(auction * size + i, path.weight, lottery, demands[i])
+                if judge_supply and self.oversells(path):
+                    oversold[auction] = True
                 if path.turns:
-                    kept[row] = paths
-        flat, with_liquid = np.array(deals, dtype=float), self.market.in_quantities
-        return Table.of_deals(flat, profiles, oversold, runs, kept, with_liquid)
+                    with_menus[auction] = paths
+        outcomes = Outcomes.of_lotteries(reports.shape, self.market.items, terms)
+        return replace(
+            outcomes, oversold=oversold if judge_supply else None, runs=runs, paths=with_menus
+        )
 
-    @collector_paused()
-    def defined(self, values: Floats, budgets: Floats, coins: Coins) -> tuple[Floats, Floats]:
-        """What a kernel should return for this block, from the definition."""
-        profiles = Profiles.from_block(values, budgets)
-        if answers := self._answers(profiles, coins):  # Spares the question of feasibility.
-            win, pay = answers.expected(self.market.demands)
-            return win.T.copy(), pay.T.copy()
-        table = self._tabulate_one_by_one(profiles, coins)
-        return table.win.reshape(len(table.win), -1).T.copy(), table.pay.T.copy()
+    def each_auction(
+        self, reports: Profiles, coins: Coins, types: Profiles | None = None
+    ) -> Iterator[list[Path]]:
+        """The `paths` of each profile."""
+        if types is None:
+            return (list(self.paths(said, coins)) for said in reports.types())
+        lies = (dict(enumerate(map(Deviation, said))) for said in reports.types())
+        return (list(self.paths(own, coins, plans)) for own, plans in zip(types.types(), lies))
 
-    def expect(self, values: Floats, budgets: Floats, coins: Coins) -> tuple[Floats, Floats]:
-        """Chances of winning and expected payments for a block, by the kernel if there is one."""
-        return self.kernel(values, budgets) if self.kernel else self.defined(values, budgets, coins)
-
-    def _answers(self, profiles: Profiles, coins: Coins) -> Answers | None:
-        """A plain function's answers in bulk. None for another seller, or if anything is amiss."""
-        if not isinstance(self.seller, FunctionSeller):
-            return None
-        try:
-            return self.seller.answer(profiles, coins)
-        except UnstableMechanismError:
-            raise UnstableMechanismError(self.mechanism.name) from None
-        except (Exception, SystemExit):
-            return None
-
-    def sure_table(self, profiles: Profiles, wins: np.ndarray, pays: Floats) -> Table:
-        """The table for single-value outcomes in which each bidder wins or loses for sure."""
-        wins = wins.astype(float, copy=False)
-        excess = pays - wins * profiles.values[..., 0]
-        oversold = self.market.stock.oversold(wins > 0)
-        least = np.minimum(pays, 0.0)
-        return Table(wins[..., None], pays, pays, least, excess, oversold, len(profiles))
-
-    def _table_of_shares(self, profiles: Profiles, shares: Floats, pays: Floats) -> Table:
-        """The table for the lotteries that shares stand for. It needs only their marginals."""
-        values = profiles.values[..., 0]
-        prices = prices_on_winning(shares, pays, np.minimum(values, profiles.budgets))
-        on_losing = np.where((shares > 0) & (shares < 1), 0.0, -np.inf)
-        most = np.maximum(prices, on_losing)
-        excess = np.maximum(prices - (shares > 0) * values, on_losing)
-        oversold = self.market.stock.oversold(shares)
-        least = np.minimum(prices, 0.0)
-        return Table(shares[..., None], pays, most, least, excess, oversold, len(profiles))
-
-    def _table_of_answers(self, profiles: Profiles, answers: Answers) -> Table:
-        shares, pays, weights, starts = answers
-        tabulate: Callable[[Profiles, Floats, Floats], Table]
-        tabulate = self.sure_table if shares.dtype == bool else self._table_of_shares
-        if self.market.in_quantities:
-            tabulate = partial(table_of_quantities, self.market)
-        if not starts:
-            return tabulate(profiles, shares, pays)
-        owners = np.repeat(np.arange(len(profiles)), np.diff([*starts, len(weights)]))
-        return tabulate(profiles[owners], shares, pays).over_coins(np.array(weights), starts)
+    def expect(self, values: Floats, budgets: Floats, coins: Coins) -> Expected:
+        """The means of `play` for a block in the kernels' layout, by the kernel if there is one."""
+        if self.kernel:
+            return self.kernel(values, budgets)
+        outcomes = self.play(Profiles.from_block(values, budgets), coins)
+        return outcomes.win.reshape(budgets.shape[1], -1).T.copy(), outcomes.pay.T.copy()
 
     def run(self, auction: Auction) -> None:
         """Call `sell`, and turn any failure into an error that names the place and cause."""

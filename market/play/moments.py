@@ -17,7 +17,7 @@ class Moments(NamedTuple):
     the mean of a difference is the difference of the means.
     """
 
-    auctions: int
+    auctions: int  # 0 if the means are exact.
     mean: Floats
     squares: Floats  # Σ w² (x − mean)²
     lean: Floats  # Σ w² (x − mean), which moves `squares` to another mean.
@@ -37,6 +37,10 @@ class Moments(NamedTuple):
         gaps = (series - mean[:, None]) * weights
         squares, lean = np.square(gaps).sum(axis=1), (gaps * weights).sum(axis=1)
         return cls(count, mean, squares, lean, weight, float(np.square(weights).sum()))
+
+    @classmethod
+    def exact(cls, means: Floats) -> Moments:
+        return cls(0, means, np.zeros(len(means)), np.zeros(len(means)), 1.0, 0.0)
 
     def merged(self, other: Moments) -> Moments:
         weight, gap = self.weight + other.weight, other.mean - self.mean
@@ -58,6 +62,8 @@ class Moments(NamedTuple):
 
     @property
     def stderr(self) -> Floats:
+        if not self.auctions:
+            return np.zeros(len(self.mean))
         if self.auctions < 2 or not self.weight:
             return np.full(len(self.mean), math.inf)
         plain = np.sqrt(self.squares / (self.auctions - 1) / self.auctions)

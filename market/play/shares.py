@@ -9,7 +9,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from outbid.market.money import Floats
+from outbid.market.money import Flags, Floats
+from outbid.market.outcomes import Outcomes
+from outbid.market.profiles import Profiles
+from outbid.market.setting import Market
 from outbid.market.supply.stock import Stock
 
 # A smaller share has too few digits left to divide by, and counts as none.
@@ -46,3 +49,19 @@ def prices_on_winning(shares: Floats, payments: Floats, bids: Floats) -> Floats:
 def bills(drawn: Floats, means: Floats, payments: Floats, bids: Floats) -> Floats:
     """What each pays for the whole quantity that is `drawn` in a lottery with these `means`."""
     return np.where(drawn == means, payments, prices_on_winning(means, payments, bids) * drawn)
+
+
+def outcomes_of(
+    market: Market, profiles: Profiles, got: Floats | Flags, payments: Floats, judge_supply: bool
+) -> Outcomes:
+    """From a function's quantities and payments, by (auction, bidder). It draws no lottery."""
+    oversold, shape = market.stock.oversold(got) if judge_supply else None, payments.shape
+    means = got.astype(float, copy=False)
+    if got.dtype == bool or not (market.stock.whole and (means % 1).any()):
+        useful = np.minimum(means, market.demands) if market.in_quantities else means
+        return Outcomes(shape, useful[..., None], payments, oversold=oversold, runs=len(got))
+    drawn, odds = np.array([np.floor(means), np.ceil(means)]), np.array([1 - means % 1, means % 1])
+    paid = bills(drawn, means, payments, np.minimum(profiles.values[..., 0], profiles.budgets))
+    deals = (odds > 0) & ((drawn > 0) | (paid != 0))
+    allocation, cells = np.minimum(drawn, market.demands)[deals], np.flatnonzero(deals) % means.size
+    return Outcomes(shape, allocation[:, None], paid[deals], odds[deals], cells, oversold, len(got))

@@ -10,8 +10,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from outbid.market.grouping import runs
 from outbid.market.money import LARGEST_AMOUNT, Flags, Floats, just_below
-from outbid.market.play.draws import runs
 from outbid.market.play.upsets import Upset, amount_prior, upsets
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.priors.mixture import Mixture

@@ -15,9 +15,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from outbid.market.grouping import runs
 from outbid.market.money import LARGEST_AMOUNT, Floats
 from outbid.market.play import stream
-from outbid.market.play.draws import Draws, runs
+from outbid.market.play.draws import Draws
 from outbid.market.play.tilts import tilts
 from outbid.market.play.upsets import upsets
 from outbid.market.priors.rare import Lifted, lifted, lifted_types

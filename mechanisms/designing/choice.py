@@ -12,8 +12,9 @@ from outbid.market.mechanism import Mechanism
 from outbid.market.play.game import Game
 from outbid.market.runtime.activity import doing
 from outbid.market.setting import Market
+from outbid.mechanisms.common import usual_preferences
+from outbid.mechanisms.comparison import compared
 from outbid.mechanisms.designing.built_ins import BuiltIn, sound_built_ins
-from outbid.mechanisms.designing.comparison import compared
 from outbid.mechanisms.designing.designed import Designed
 from outbid.mechanisms.designing.from_lp import lp_is_quick, menu_table, solve_lp
 from outbid.mechanisms.designing.ladders import fit_threshold_menus
@@ -47,6 +48,7 @@ def choose(market: Market, objective: str) -> Choice:
     if not isinstance(market, Market):
         raise OutbidError(f"the first argument must be a Market, not {market!r}")
     Goal(objective)  # Refuses an unknown objective.
+    usual_preferences(market)
     wants_one = market.single_valued
     rule: Rule = (fit_threshold_menus if wants_one else fit_prices)(market, objective)
     with doing("comparing with the built-in mechanisms"):

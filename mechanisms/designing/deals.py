@@ -20,8 +20,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from outbid.market.auction import Auction
+from outbid.market.deals import Lottery
 from outbid.market.errors import OutbidError
-from outbid.market.menus import Lottery
 from outbid.market.money import Floats, Indices, show
 from outbid.mechanisms.envelope import concave_envelope
 

@@ -18,7 +18,6 @@ from outbid.market.money import Floats, Indices
 from outbid.market.runtime.activity import doing, report_share
 from outbid.market.setting import Bidder, Market
 from outbid.mechanisms.designing.deals import Deal, DealMenu
-from outbid.mechanisms.designing.rules import alike
 from outbid.mechanisms.designing.single_buyer import best_menu
 from outbid.mechanisms.designing.threshold_menus import Ladder, LadderGroup, Step, ThresholdMenus
 from outbid.mechanisms.designing.type_grid import TypeGrid, towards_the_top
@@ -48,7 +47,7 @@ _NO_GAIN = 1e-9  # A menu must earn this share more than a simpler one to replac
 
 
 def fit_threshold_menus(market: Market, objective: str) -> ThresholdMenus:
-    kinds, groups = alike(market), []
+    kinds, groups = market.like_bidders(), []
     detail = next((detail for most, detail in _DETAIL.items() if len(kinds) <= most), _ROUGHEST)
     with doing("fitting threshold menus"):
         for bidders in kinds:

@@ -12,9 +12,10 @@ from itertools import product
 import numpy as np
 
 from outbid.market.auction import Auction
+from outbid.market.deals import Lottery
 from outbid.market.errors import CannotRunError
 from outbid.market.mechanism import BUILT_IN_SOURCE, Mechanism
-from outbid.market.menus import Lottery, Menu
+from outbid.market.menus import Menu
 from outbid.market.play.game import Game
 from outbid.market.runtime.activity import doing
 from outbid.market.seller import Seller
@@ -22,8 +23,7 @@ from outbid.market.setting import Market
 from outbid.market.supply import ItemSupply
 from outbid.market.supply.polymatroids import Ladder, Pool
 from outbid.mechanisms.common import TRUTHFUL, unit_demand
-from outbid.mechanisms.designing.comparison import compared
-from outbid.mechanisms.designing.rules import alike
+from outbid.mechanisms.comparison import compared
 
 Prices = tuple[tuple[float, ...], ...]  # By (bidder, item), for one unit.
 # The first bidder's prices are tried at these quantiles. The last one's are at a share of that,
@@ -111,7 +111,7 @@ def fit_prices(market: Market, objective: str) -> PricesInTurn:
     )
     prices = np.zeros((3, len(levels), market.size, market.items))  # The third stays free.
     with doing("fitting posted prices"):
-        for bidders in map(list, alike(market)):
+        for bidders in map(list, market.like_bidders()):
             own = market.bidders[bidders[0]]
             for item, value in enumerate(own.values):
                 bid = own.types.bid_for(item) if own.types else value.truncated(own.budget)

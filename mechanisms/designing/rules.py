@@ -21,14 +21,6 @@ class Rule(Protocol):
         """Raise with the cause, unless the rule is sound on this market."""
 
 
-def alike(market: Market) -> list[tuple[int, ...]]:
-    """The bidders, with those who have the same priors listed together."""
-    groups: dict[object, list[int]] = {}
-    for i, bidder in enumerate(market.bidders):
-        groups.setdefault((bidder.priors, bidder.types), []).append(i)
-    return list(map(tuple, groups.values()))
-
-
 def group_numbers(groups: Sequence[Sequence[int]], market: Market) -> list[int]:
     """For each of the market's bidders, the group that she is in."""
     members = sorted((i, k) for k, group in enumerate(groups) for i in group)

@@ -12,7 +12,7 @@ from outbid.market.supply.indivisible import RankLimits
 from outbid.market.supply.polymatroids import Ladder, Pool
 from outbid.mechanisms.lp.lots import lot_count
 from outbid.mechanisms.lp.program import Program
-from outbid.mechanisms.lp.symmetry import Classes, alike
+from outbid.mechanisms.lp.symmetry import Classes
 
 _MOST_SETS = 50_000
 Sets = list[tuple[int, ...]]
@@ -29,14 +29,14 @@ def _shared_limits(market: Market) -> RankLimits | None:
 def interchangeable(market: Market) -> Classes:
     """Bidders are interchangeable if their priors are the same, and so are the limits on them."""
     if market.in_quantities:
-        return alike(market, market.stock.demands)
+        return market.like_bidders()
     if (limits := _shared_limits(market)) is None:
         return [[i] for i in range(market.size)]
     places: list[list[tuple[int, int]]] = [[] for _ in market.bidders]
     for k, (pairs, _) in enumerate(limits):
         for pair in sorted(pairs):
             places[pair // market.items].append((k, pair % market.items))
-    return alike(market, list(map(tuple, places)))
+    return market.like_bidders(list(map(tuple, places)))
 
 
 def maximal_sets(market: Market) -> Sets:

@@ -11,6 +11,7 @@ deterred by sometimes charging that much.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,7 +64,7 @@ class Types:
         self._is_grid = len(self.rows) == self._levels * len(market.bidders[bidder].value.atoms)
         self.servable = _servable(market, bidder)
 
-    def rule(self, bidders: list[int], win: Floats, pay: Floats) -> InterimRule:
+    def rule(self, bidders: Sequence[int], win: Floats, pay: Floats) -> InterimRule:
         """The rule for these bidders, from the LP's interim variables."""
         gets = self.by_item(win * self.lots.sizes)
         return InterimRule(tuple(bidders), self.rows, self.odds, gets, pay * self._unit)

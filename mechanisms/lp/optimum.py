@@ -11,11 +11,11 @@ from outbid.market.errors import TooLargeError
 from outbid.market.money import whole
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.setting import Bidder, Market
+from outbid.mechanisms.common import usual_preferences
 from outbid.mechanisms.lp import profiles, reduced_form
 from outbid.mechanisms.lp.feasibility import sets_needed
 from outbid.mechanisms.lp.incentives import Goal
 from outbid.mechanisms.lp.result import Optimum
-from outbid.mechanisms.lp.symmetry import alike
 
 # Sizes count variables and constraints. A quick LP takes under a second, the largest minutes.
 QUICK_SIZE, GRID_SIZE = 20_000, 40_000
@@ -41,6 +41,7 @@ def optimum(
     the finest that solves in a few seconds.
     """
     goal = Goal(objective, ic, ir)
+    usual_preferences(market)
     if grid is not None and whole(grid, "grid", 1) > MOST_GRID_POINTS:
         raise TooLargeError(f"a grid of {grid:,} points is past the limit of {MOST_GRID_POINTS:,}")
     sets = sets_needed(market)
@@ -68,7 +69,7 @@ def is_quick(market: Market) -> bool:
     goal = Goal()
     if not market.finite:
         return False
-    many_rounds = _is_reduced(market, goal) and len(alike(market)) > 1
+    many_rounds = _is_reduced(market, goal) and len(market.like_bidders()) > 1
     if size(market, goal, 0) > (_QUICK_UNLIKE_SIZE if many_rounds else QUICK_SIZE):
         return False
     try:
@@ -81,7 +82,7 @@ def _is_reduced(market: Market, goal: Goal) -> bool:
     """A few unlike bidders keep the profile LP, which also says what happens at each profile."""
     if not reduced_form.applies(market, goal):
         return False
-    return len(alike(market)) == 1 or profiles.size(market, goal) > _TINY_SIZE
+    return len(market.like_bidders()) == 1 or profiles.size(market, goal) > _TINY_SIZE
 
 
 def size(market: Market, goal: Goal, sets: int) -> float:

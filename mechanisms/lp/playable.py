@@ -12,8 +12,8 @@ import numpy as np
 
 from outbid.market.auction import Auction
 from outbid.market.chance import Chance
+from outbid.market.deals import Lottery
 from outbid.market.errors import CannotRunError
-from outbid.market.menus import Lottery
 from outbid.market.money import Flags, Floats
 from outbid.market.seller import Seller
 from outbid.market.setting import Market, Type

@@ -18,7 +18,7 @@ from outbid.mechanisms.lp.cuts import Cutter
 from outbid.mechanisms.lp.incentives import Goal, Types, lie_count
 from outbid.mechanisms.lp.program import Program
 from outbid.mechanisms.lp.rules import InterimRule
-from outbid.mechanisms.lp.symmetry import Classes, alike
+from outbid.mechanisms.lp.symmetry import Classes
 
 MOST_ROUNDS = 1_000  # A hundred unlike bidders need about 200.
 
@@ -44,7 +44,7 @@ def applies(market: Market, goal: Goal) -> bool:
 
 def size(market: Market) -> float:
     """On the scale of `profiles.size`. Cuts are dense, and each takes a tally of the bidders."""
-    classes, units = alike(market), units_of(market) or 1
+    classes, units = market.like_bidders(), units_of(market) or 1
     types = sum(float(market.bidders[members[0]].type_count) for members in classes)
     lies = sum(lie_count(market, members[0]) for members in classes)
     if len(classes) == 1:
@@ -74,7 +74,7 @@ def first_guess(own: Types) -> Floats:
 
 
 def solve(market: Market, goal: Goal) -> Solution:
-    classes, program = alike(market), Program()
+    classes, program = market.like_bidders(), Program()
     types = [Types(market, members[0], goal) for members in classes]
     border = Border(units_of(market) or 1, list(map(len, classes)), [own.odds for own in types])
     boost = len(border.weights) / border.units  # HiGHS's tolerances are absolute.

@@ -19,7 +19,6 @@ from outbid.mechanisms.lp.cells import CellRule, Cells
 from outbid.mechanisms.lp.cuts import Cutter
 from outbid.mechanisms.lp.incentives import Goal, Types, lie_count
 from outbid.mechanisms.lp.program import Program
-from outbid.mechanisms.lp.symmetry import alike
 
 # With these, a bound takes under about half a second.
 _ROUNDS = 6
@@ -33,7 +32,7 @@ _THINNING = 0.25  # How fast the top cells thin as bidders outnumber units; tune
 
 def applies(market: Market) -> bool:
     """Whether the bound is quick, and budgets can bind, so that it may beat the plain bounds."""
-    units, classes = reduced_form.units_of(market), alike(market)
+    units, classes = reduced_form.units_of(market), market.like_bidders()
     if not units:
         return False
     firsts = [market.bidders[members[0]] for members in classes]
@@ -51,7 +50,7 @@ def applies(market: Market) -> bool:
 
 def upper_bound(market: Market, objective: str, cells: int | None = None) -> float:
     """For Bayesian IC and ex-post IR. `cells` gives every bidder about that many."""
-    classes, program, goal = alike(market), Program(), Goal(objective)
+    classes, program, goal = market.like_bidders(), Program(), Goal(objective)
     units = reduced_form.units_of(market) or 1
     boost, parts = _CELLS / units, []  # HiGHS's tolerances are absolute.
     usual = min(_CELLS, _CELLS_IN_ALL // len(classes))

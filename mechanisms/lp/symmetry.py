@@ -7,25 +7,16 @@ treat them alike, and it needs only the profiles in which their types are in asc
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from functools import reduce
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from outbid.market.money import Floats, Indices
-from outbid.market.setting import Market
 
-Classes = list[list[int]]  # The bidders, with those who are interchangeable listed together.
+Classes = Sequence[Sequence[int]]  # Bidders who are interchangeable are listed together.
 _PAST_COUNTING = 690.0  # The logarithm of a number near the largest float.
-
-
-def alike(market: Market, places: Sequence[Hashable] | None = None) -> Classes:
-    """Bidders with the same priors, and the same place in the supply."""
-    classes: dict[Hashable, list[int]] = {}
-    for i, bidder in enumerate(market.bidders):
-        classes.setdefault((bidder.priors, bidder.types, places and places[i]), []).append(i)
-    return list(classes.values())
 
 
 def multiset_count(types: float, bidders: int) -> float:

@@ -7,8 +7,8 @@ from itertools import groupby
 
 from outbid.market.auction import Auction
 from outbid.market.chance import Chance
+from outbid.market.deals import Lottery
 from outbid.market.errors import CannotRunError
-from outbid.market.menus import Lottery
 from outbid.market.money import amount
 from outbid.market.seller import Kernel, Seller
 from outbid.market.setting import Market

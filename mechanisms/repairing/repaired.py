@@ -12,9 +12,9 @@ from typing import Any
 
 from outbid.market.auction import Auction
 from outbid.market.chance import SEEDS, Chance
+from outbid.market.deals import Lottery
 from outbid.market.errors import MechanismError
 from outbid.market.mechanism import Mechanism
-from outbid.market.menus import Lottery
 from outbid.market.money import just_below
 from outbid.market.play.adapters import as_mechanism
 from outbid.market.play.game import Game

@@ -13,7 +13,7 @@ from outbid.market import Bidder, Groups, Items, Market, OutbidError, Pairs, Uni
 from outbid.market.coins import Enumerated
 from outbid.market.play.game import Game
 from outbid.mechanisms import mechanism, mechanism_names
-from tests.support.markets import SUPPLY_KINDS, random_market, random_supply
+from tests.support.markets import SUPPLY_KINDS, by_definition, random_market, random_supply
 
 NAMES = ["vcg", "second-price", "first-price", "all-pay"]
 
@@ -53,7 +53,10 @@ def test_definition_and_kernel_match_brute_force(kind, reserve, ties):
         budgets = np.array([rng.choices([2, math.inf], k=12) for _ in range(n)], dtype=float)
         bids = values if name == "vcg" else np.minimum(values, budgets)
         expected = [brute_force(name, market.supply, b, reserve, ties) for b in bids.T.tolist()]
-        for found in game.kernel(values, budgets), game.defined(values, budgets, Enumerated(999)):
+        for found in (
+            game.kernel(values, budgets),
+            by_definition(game, values, budgets, Enumerated(999)),
+        ):
             np.testing.assert_allclose(np.transpose(found, (2, 0, 1)), expected, atol=1e-12)
 
 
@@ -98,7 +101,9 @@ def test_the_audit_does_not_take_an_average_over_ties_for_an_outcome():
 def test_unit_demand_bidders_share_a_tie_even_at_the_reserve(supply, reserve):
     market = Market([Bidder(values=[3, 1])] * 3, supply)
     game = Game(market, mechanism("vcg", reserve=reserve, ties="random"))
-    win, pay = game.defined(np.array([[3.0], [1.0]] * 3), np.full((3, 1), 9.0), Enumerated(99))
+    win, pay = by_definition(
+        game, np.array([[3.0], [1.0]] * 3), np.full((3, 1), 9.0), Enumerated(99)
+    )
     assert win.ravel() == pytest.approx([1 / 3, 0] * 3)
     assert pay.ravel() == pytest.approx([1] * 3)
     assert evaluate(market, mechanism("vcg", reserve=3)).revenue.mean == 3

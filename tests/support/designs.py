@@ -72,9 +72,11 @@ def check_any_types(market, played, rng, truthful=True):
             for b in market.bidders
         ]
         profiles = Profiles.of(*([*rivals[:i], said, *rivals[i + 1 :]] for said in own))
-        table = game.tabulate(profiles, Enumerated(1000))
+        table = game.play(profiles, Enumerated(1000), judge_supply=True)
         assert not table.oversold.any()
-        assert (table.most <= profiles.budgets).all() and (table.excess <= 0).all()
+        assert (table.most <= profiles.budgets).all() and (
+            table.payments - table.worth(profiles) <= 0
+        ).all()
         win, pay = game.kernel(*profiles.block())
         assert np.allclose(win.T, table.win[..., 0]) and np.allclose(pay.T, table.pay)
         value, budget = profiles.amounts[:, i].T[:, :, None]
@@ -92,6 +94,8 @@ def check_nobody_is_overcharged(market, played, rng):
 
     amounts = range(market.items + 1)
     profiles = Profiles.of(*([report() for _ in market.bidders] for _ in range(150)))
-    table = Game(market, played).tabulate(profiles, Enumerated(1000))
+    table = Game(market, played).play(profiles, Enumerated(1000), judge_supply=True)
     assert not table.oversold.any()
-    assert (table.most <= profiles.budgets).all() and (table.excess <= 1e-12).all()
+    assert (table.most <= profiles.budgets).all() and (
+        table.payments - table.worth(profiles) <= 1e-12
+    ).all()

@@ -24,6 +24,7 @@ from outbid.market import (
     Uniform,
     Units,
 )
+from outbid.market.profiles import Profiles
 
 MATROID_KINDS = ["units", "nested", "forest", "matching"]
 SUPPLY_KINDS = [*MATROID_KINDS, "groups", "conflicts", "knapsack", "sets"]
@@ -146,3 +147,9 @@ def random_quantity_market(rng, kinds=("units", "divisible", "slots"), finite=Tr
         for own in base.bidders
     ]
     return Market(people, supply, base.budgets)
+
+
+def by_definition(game, values, budgets, coins):
+    """What the game's kernel should return for this block."""
+    outcomes = game.play(Profiles.from_block(values, budgets), coins)
+    return outcomes.win.reshape(budgets.shape[1], -1).T, outcomes.pay.T

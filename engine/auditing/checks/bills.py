@@ -1,43 +1,38 @@
 """A truthful bidder's bill stays within her value and her budget, however the coins land."""
 
-from outbid.engine.auditing.cases import Deal
+from typing import Any
+
 from outbid.engine.auditing.checks.kinds import BillCheck
-from outbid.market.money import Floats, rounded
-from outbid.market.outcomes import Table
-from outbid.market.profiles import Profiles
-from outbid.market.setting import Type
+from outbid.market.deals import Deal
+from outbid.market.money import rounded
+from outbid.market.preferences import Preferences
 
 
 class ExPostRational(BillCheck):
-    """Ex-post individual rationality: she never pays more than her value for what she got."""
+    """Ex-post individual rationality: her bill never costs more than what she got is worth."""
 
     name = "epir"
 
-    def excess(self, deal: Deal, own: Type) -> float:
-        return deal.payment - deal.worth(own)
+    def excess(self, preferences: Preferences, worth: Any, payment: Any, budget: Any) -> Any:
+        return preferences.cost(payment, budget) - worth
 
-    def screen(self, profiles: Profiles, table: Table) -> Floats:
-        return table.excess
-
-    def complaint(self, deal: Deal, own: Type) -> str:
+    def complaint(self, preferences: Preferences, deal: Deal, excess: float) -> str:
         if deal.item is None:
             return "and gets nothing"
-        return f"{rounded(self.excess(deal, own))} more than what she gets is worth"
+        costs = "" if preferences.quasilinear else "which costs her "
+        return f"{costs}{rounded(excess)} more than what she gets is worth"
 
 
 class WithinBudget(BillCheck):
-    """She never pays more than her budget."""
+    """She never pays more than her budget allows."""
 
     name = "budget"
 
-    def money_cap(self, budget: Floats | float) -> Floats | float:
-        return budget
+    def money_cap(self, preferences: Preferences, budget: Any) -> Any:
+        return preferences.spending_limit(budget)
 
-    def excess(self, deal: Deal, own: Type) -> float:
-        return deal.payment - own.budget
+    def excess(self, preferences: Preferences, worth: Any, payment: Any, budget: Any) -> Any:
+        return payment - preferences.spending_limit(budget)
 
-    def screen(self, profiles: Profiles, table: Table) -> Floats:
-        return table.most - profiles.budgets
-
-    def complaint(self, deal: Deal, own: Type) -> str:
-        return f"{rounded(self.excess(deal, own))} more than her budget"
+    def complaint(self, preferences: Preferences, deal: Deal, excess: float) -> str:
+        return f"{rounded(excess)} more than her budget" + " allows" * (not preferences.quasilinear)

@@ -7,8 +7,9 @@ from types import MappingProxyType
 import numpy as np
 
 from outbid.engine.auditing import phrases
-from outbid.engine.auditing.cases import Case, Outcomes, Result, payoff
-from outbid.engine.auditing.checks.kinds import PairCheck
+from outbid.engine.auditing.black_box import BlackBox
+from outbid.engine.auditing.cases import Case, Falls, Result
+from outbid.engine.auditing.checks.kinds import PairCheck, payoff
 from outbid.market.money import Floats
 from outbid.market.setting import Market
 
@@ -22,15 +23,18 @@ class _Coalition(PairCheck):
     def why_not(self, market: Market) -> str | None:
         return "There is only one bidder." if market.size < 2 else None
 
-    def payoffs(self, case: Case, result: Result, grace: float = 0.0) -> list[float]:
-        return [payoff((deal,), case.types[i], grace) for i, deal in zip(case.bidders, result)]
+    def payoffs(self, box: BlackBox, case: Case, result: Result, deviating: bool) -> list[float]:
+        return [
+            payoff(box, case, i, [deal], [case.deviations[i]] if deviating else [])
+            for i, deal in zip(case.bidders, result)
+        ]
 
     def sentence(
         self,
         market: Market,
         case: Case,
-        truthful: Outcomes,
-        deviating: Outcomes,
+        truthful: Falls,
+        deviating: Falls,
         gain: float,
         margin: float,
     ) -> str:

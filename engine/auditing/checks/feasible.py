@@ -21,10 +21,11 @@ class Feasible(SupplyCheck):
 
     def breach(self, run: Run, coins: Coins) -> Path | None:
         """It does not count if somebody brings it about by choosing what she cannot pay for."""
+        preferences = run.game.market.preferences
         choosers = [i for i, plan in run.deviations.items() if plan.choices]
         for path in filter(run.game.oversells, run.paths(coins)):
-            deals = [(path.ledger[i], run.types[i]) for i in choosers if i in path.ledger]
-            if all(deal.largest_payment <= own.budget for deal, own in deals):
+            bills = [(i, path.ledger[i].largest_payment) for i in choosers if i in path.ledger]
+            if all(preferences[i].affords(bill, run.types[i].budget) for i, bill in bills):
                 return path
         return None
 

@@ -9,17 +9,25 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from operator import itemgetter
 from types import MappingProxyType
+from typing import Any
+
+import numpy as np
 
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.black_box import BlackBox
-from outbid.engine.auditing.cases import Case, Deal, Outcomes, Result, Run, outcomes, payoff
+from outbid.engine.auditing.cases import Case, Falls, Result, Run, falls
+from outbid.market.auction import Deviation
 from outbid.market.coins import Coins
+from outbid.market.deals import Deal
+from outbid.market.grouping import grouped
 from outbid.market.money import Flags, Floats
-from outbid.market.outcomes import Path, Table
+from outbid.market.outcomes import Outcomes, Path
 from outbid.market.play.game import Game
+from outbid.market.preferences import HARD_BUDGET, Preferences
 from outbid.market.profiles import Profiles
-from outbid.market.setting import Market, Type
+from outbid.market.setting import Market
 
 
 class Check(ABC):
@@ -51,7 +59,7 @@ class Check(ABC):
         truthful = Run(game, case.types, {}, case.bidders)
         return truthful, truthful._replace(deviations=case.deviations)
 
-    def money_cap(self, budget: Floats | float) -> Floats | float:
+    def money_cap(self, preferences: Preferences, budget: Any) -> Any:
         """The tolerance is a share of her value, or of this if it is less."""
         return math.inf
 
@@ -59,9 +67,9 @@ class Check(ABC):
         """The size up to which a violation in this case does not count."""
         total = 0.0
         for bidder in case.bidders:
-            own = case.types[bidder]
-            cap = self.money_cap(own.budget)
-            total += float(box.tolerance.slack(bidder, max(own.values), case.largest, cap))
+            own, preferences = case.types[bidder], box.preferences[bidder]
+            cap = self.money_cap(preferences, own.budget)
+            total += float(preferences.tolerance.slack(max(own.values), case.largest, cap))
         return total
 
     def remark(self, case: Case, size: float, measure: Callable[[Check, Case], float]) -> str:
@@ -79,31 +87,47 @@ class BillCheck(Check):
     size_name = "Overcharge"
 
     @abstractmethod
-    def excess(self, deal: Deal, own: Type) -> float:
-        """By how much the deal is wrong for a bidder of this type; zero or less if it is not."""
+    def excess(self, preferences: Preferences, worth: Any, payment: Any, budget: Any) -> Any:
+        """By how much a deal is wrong; zero or less if it is not. It takes floats or arrays."""
 
     @abstractmethod
-    def screen(self, profiles: Profiles, table: Table) -> Floats:
-        """The largest `excess` of each (auction, bidder), for many auctions at once."""
-
-    @abstractmethod
-    def complaint(self, deal: Deal, own: Type) -> str:
+    def complaint(self, preferences: Preferences, deal: Deal, excess: float) -> str:
         """What is wrong, in words that follow her payment."""
 
-    def worst(self, case: Case, found: Outcomes) -> Result:
-        return max(found, key=lambda result: self.excess(result[0], case.own))
+    def screen(self, market: Market, profiles: Profiles, outcomes: Outcomes) -> Floats:
+        """The largest `excess` of each (auction, bidder), for many auctions at once."""
+        deals = outcomes.worth(profiles), outcomes.payments, outcomes.for_deals(profiles.budgets)
+        if market.quasilinear:
+            return outcomes.largest(self.excess(HARD_BUDGET, *deals))
+        found = np.zeros(outcomes.shape)
+        for group in grouped(bidder.preferences for bidder in market.bidders):
+            excess = self.excess(market.preferences[group[0]], *deals)
+            found[:, group] = outcomes.largest(excess)[:, group]
+        return found
+
+    def worst(self, market: Market, case: Case, found: Falls) -> tuple[float, Result]:
+        """The largest excess among these results, and the result that has it."""
+        preferences, (values, budget) = market.preferences[case.bidder], case.own
+
+        def excess(deal: Deal) -> float:
+            worth = preferences.worth(values, deal.item, deal.quantity)
+            return float(self.excess(preferences, worth, deal.payment, budget))
+
+        return max(((excess(*result), result) for result in found), key=itemgetter(0))
 
     def measure(self, box: BlackBox, case: Case, coins: Coins) -> float:
-        found = outcomes(self.runs(box.game, case)[0], coins)
-        size = self.excess(self.worst(case, found)[0], case.own)
+        size, _ = self.worst(box.market, case, falls(self.runs(box.game, case)[0], coins))
         return size if size > self.slack(box, case) else 0.0
 
-    def sentence(self, market: Market, case: Case, deal: Deal, odds: float | None) -> str:
+    def sentence(
+        self, market: Market, case: Case, deal: Deal, excess: float, odds: float | None
+    ) -> str:
         """`odds` is the probability of the deal, if that is known."""
         when = " on some coins" if odds is None else phrases.with_probability(odds)
         who = phrases.scene(market, case) + phrases.who(market, case, case.bidder)
-        digits = phrases.digits_to_show(self.excess(deal, case.own), case)
-        bill = f"{phrases.pays(deal.payment, digits)}, {self.complaint(deal, case.own)}"
+        digits = phrases.digits_to_show(excess, case)
+        complaint = self.complaint(market.preferences[case.bidder], deal, excess)
+        bill = f"{phrases.pays(deal.payment, digits)}, {complaint}"
         return phrases.sentence(market, f"{who} tells the truth and{when} {bill}")
 
 
@@ -132,25 +156,30 @@ class GainCheck(Check):
         """Whether the case's deviations are ones that this check is about."""
         return market.private or not changes_a_budget(case)
 
-    def payoffs(self, case: Case, result: Result, grace: float = 0.0) -> list[float]:
-        """The utility of each person in the case."""
-        return [payoff(result, case.own, grace)]
+    def payoffs(self, box: BlackBox, case: Case, result: Result, deviating: bool) -> list[float]:
+        """The utility of each person in the case, on the truthful run or the deviating one."""
+        plans = list(case.deviations.values()) if deviating else []
+        return [payoff(box, case, case.bidder, result, plans)]
 
     def joint_gain(self, gains: Sequence[Floats] | Sequence[float]) -> Floats | float:
         """What counts, of the people's separate gains."""
         return sum(gains)
 
-    def utilities(self, case: Case, found: Outcomes, grace: float = 0.0) -> list[float]:
+    def utilities(self, box: BlackBox, case: Case, found: Falls, deviating: bool) -> list[float]:
         """Each person's expected utility."""
         terms = [
-            [u * outcome.weight if u > -math.inf else u for u in self.payoffs(case, result, grace)]
-            for result, outcome in found.items()
+            [
+                u * fall.weight if u > -math.inf else u
+                for u in self.payoffs(box, case, result, deviating)
+            ]
+            for result, fall in found.items()
         ]
         return [math.fsum(column) for column in zip(*terms)]
 
-    def gain(self, case: Case, truthful: Outcomes, deviating: Outcomes, grace: float) -> float:
+    def gain(self, box: BlackBox, case: Case, truthful: Falls, deviating: Falls) -> float:
         """What the deviation gains. Minus infinity if it can ruin somebody."""
-        before, after = self.utilities(case, truthful, grace), self.utilities(case, deviating)
+        before = self.utilities(box, case, truthful, deviating=False)
+        after = self.utilities(box, case, deviating, deviating=True)
         if -math.inf in after:
             return -math.inf
         return float(self.joint_gain([new - old for old, new in zip(before, after)]))
@@ -159,9 +188,9 @@ class GainCheck(Check):
         if not self.admits(box.market, case):
             return 0.0
         truthful, deviating = self.runs(box.game, case)
-        after, grace = outcomes(deviating, coins), self.slack(box, case)
-        size = self.gain(case, outcomes(truthful, coins), after, grace)
-        return size if size > grace else 0.0
+        after = falls(deviating, coins)
+        size = self.gain(box, case, falls(truthful, coins), after)
+        return size if size > 0 and size > self.slack(box, case) else 0.0
 
 
 class DeviationCheck(GainCheck):
@@ -175,8 +204,8 @@ class DeviationCheck(GainCheck):
         self,
         market: Market,
         case: Case,
-        truthful: Outcomes,
-        deviating: Outcomes,
+        truthful: Falls,
+        deviating: Falls,
         gain: float,
         margin: float,
     ) -> str:
@@ -223,6 +252,17 @@ class AverageCheck(GainCheck):
 
     @abstractmethod
     def sentence(self, market: Market, case: Case, gain: float, margin: float) -> str: ...
+
+
+def payoff(
+    box: BlackBox, case: Case, bidder: int, deals: Sequence[Deal], plans: Sequence[Deviation]
+) -> float:
+    """One person's utility from her deals. She has a plan for each name, or none if truthful."""
+    preferences, own = box.preferences[bidder], case.types[bidder]
+    if not plans:
+        return preferences.utility(*own, *deals, largest=case.largest)
+    # A huge lie must not widen the tolerance for her own bill.
+    return preferences.utility(*own, *deals, reported=sum(plan.report.budget for plan in plans))
 
 
 def changes_a_budget(case: Case) -> bool:

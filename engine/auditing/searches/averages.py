@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from outbid.engine.auditing.black_box import BlackBox
-from outbid.engine.auditing.cases import Case, Plan, outcomes
+from outbid.engine.auditing.cases import Case, Plan, falls
 from outbid.engine.auditing.checks.kinds import AverageCheck
 from outbid.engine.auditing.rare_coins import margin
 from outbid.engine.auditing.searches.enumeration import AllProfiles
@@ -81,8 +81,10 @@ def gains(box: BlackBox, check: AverageCheck, cases: list[Case]) -> Floats:
     for k, case in enumerate(cases):
         truthful, deviating = check.runs(box.game, case)
         coins = [box.coins if box.exact else Sampled(f"{box.seed} {k}") for _ in range(2)]
-        (before,) = check.utilities(case, outcomes(truthful, coins[0]), check.slack(box, case))
-        (after,) = check.utilities(case, outcomes(deviating, coins[1])) if check.deviates else [0.0]
+        (before,) = check.utilities(box, case, falls(truthful, coins[0]), deviating=False)
+        after = 0.0
+        if check.deviates:
+            (after,) = check.utilities(box, case, falls(deviating, coins[1]), deviating=True)
         found[k] = after - before if after > -math.inf else after
         box.log.auctions += 1 + check.deviates
     return found

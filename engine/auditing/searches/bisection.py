@@ -73,6 +73,6 @@ def _distance(one: Floats, other: Floats) -> Floats:
 
 def _outcomes(played: Played, bidders: Indices, worth: Floats) -> Floats:
     """For each auction: her chances of winning, in money, her average bill and her largest."""
-    table, hers = played.table, (np.arange(len(bidders)), bidders)
-    parts = table.win[hers] * worth[:, None], table.pay[hers][:, None], table.most[hers][:, None]
+    found, hers = played.outcomes, (np.arange(len(bidders)), bidders)
+    parts = found.win[hers] * worth[:, None], found.pay[hers][:, None], found.most[hers][:, None]
     return np.concatenate(parts, axis=1)

@@ -16,8 +16,10 @@ from outbid.engine.auditing.cases import Case, Plan
 from outbid.engine.auditing.checks.kinds import SupplyCheck
 from outbid.engine.auditing.suspects import Suspects
 from outbid.market.auction import WALK_AWAY, Choice, Deviation, sight
-from outbid.market.menus import Lottery, Menu, Offer, best_choice
+from outbid.market.deals import Lottery
+from outbid.market.menus import Menu, Offer
 from outbid.market.outcomes import Path, Turn
+from outbid.market.preferences import Preferences
 from outbid.market.setting import Type
 
 _MOST_PLANS = 256  # For one bidder in one auction. They multiply with every further offer.
@@ -30,20 +32,20 @@ class Prospect(NamedTuple):
     """What a report opens to her: alternatives to pick from, and the plans that lead to them."""
 
     alternatives: tuple[Branches, ...]
-    demand: float
+    preferences: Preferences
     plans: tuple[Plan, ...] = ()
 
-    def utility(self, values: Sequence[float], budget: float) -> float:
-        """Of the best alternative, for a bidder of this true type."""
-        best = -math.inf
+    def utility(self, values: Sequence[float], budget: float, reported: float) -> float:
+        """Of the best alternative, for a bidder of this true type who `reported` a budget."""
+        best, preferences = -math.inf, self.preferences
         for branches in self.alternatives:
             total = 0.0
             for weight, menu in branches:
-                pick = best_choice(menu, values, budget, self.demand)
-                if pick and pick.largest_payment > budget:
+                pick = menu.choice(preferences, values, budget)
+                if pick and preferences.is_ruined(values, budget, pick.largest_payment, reported):
                     total = -math.inf
                 elif pick:
-                    total += weight * pick.up_to(self.demand).utility(values)
+                    total += weight * preferences.surplus(values, budget, pick)
             best = max(best, total)
         return best
 
@@ -97,7 +99,7 @@ class Planner:
         self, reports: Sequence[Type], paths: Sequence[Path], bidder: int, replay: bool
     ) -> Prospect:
         """`replay`: also play her other choices where the seller looks at them."""
-        turns, demand = _turns(paths, bidder), self._box.market.demands[bidder]
+        turns, preferences = _turns(paths, bidder), self._box.preferences[bidder]
         single = all(turn.only_deal for turn in turns)
         if single and not any(turn.watched for turn in turns):
             self._swap_options(reports, paths, bidder)
@@ -108,8 +110,8 @@ class Planner:
                 if any(len(own) > 1 for own in tried.values()):  # Coins may show her something.
                     tried |= self._plans(reports, paths, bidder, by_sight=True)
                 endings = tuple(_branches(own, bidder, free=False) for own in tried.values())
-                return Prospect(endings, demand, tuple(tried))
-        return Prospect((_branches(paths, bidder, free=True),), demand)
+                return Prospect(endings, preferences, tuple(tried))
+        return Prospect((_branches(paths, bidder, free=True),), preferences)
 
     def _plans(
         self, reports: Sequence[Type], paths: Sequence[Path], bidder: int, by_sight: bool
@@ -142,7 +144,7 @@ class Planner:
         if played and self._suspects.open(SupplyCheck):
             for path in filter(box.game.oversells, played):
                 bill = path.ledger.get(bidder, _NOTHING).largest_payment
-                if bill <= self._deepest_pocket(reports, bidder):
+                if self._payable(bill, reports, bidder):
                     self._propose_oversale(reports, bidder, plan, bill)
         return played
 
@@ -157,14 +159,17 @@ class Planner:
             for k, option in enumerate(menu.options):
                 if taken.probability and _goods(option) == _goods(taken):
                     continue
-                if option.largest_payment <= self._deepest_pocket(reports, bidder):
+                if self._payable(option.largest_payment, reports, bidder):
                     other = path._replace(ledger={**path.ledger, bidder: option})
                     if self._box.game.oversells(other):
                         self._propose_oversale(reports, bidder, (k,), option.largest_payment)
                         return
 
+    def _payable(self, bill: float, reports: Sequence[Type], bidder: int) -> bool:
+        return self._box.preferences[bidder].affords(bill, self._deepest_pocket(reports, bidder))
+
     def _deepest_pocket(self, reports: Sequence[Type], bidder: int) -> float:
-        """The most that someone who made her report could really pay."""
+        """The largest budget that someone who made her report could really have."""
         market = self._box.market
         hidden = market.bidders[bidder].budget.high if market.private else 0.0
         return max(reports[bidder].budget, hidden)
@@ -173,7 +178,7 @@ class Planner:
         self, reports: Sequence[Type], bidder: int, plan: Plan, bill: float
     ) -> None:
         said, types = reports[bidder], list(reports)
-        if bill > said.budget:
+        if not self._box.preferences[bidder].affords(bill, said.budget):
             types[bidder] = said._replace(budget=self._deepest_pocket(reports, bidder))
             if joint := self._box.market.bidders[bidder].types:
                 *values, budget = joint.rows[joint.rows[:, -1].argmax()].tolist()

@@ -42,8 +42,8 @@ def warm_up(hunt: Hunt) -> Cost:
     affordable = auctions_within(_FEWEST_SECONDS, auction_cost(hunt.box.game, kernel=False))
     count = max(_FEWEST_TRIALS, min(count, affordable))
     played = hunt.box.play(hunt.draw(count))
-    runs = max(played.table.runs, hunt.box.coins.tosses / _TOSSES_A_RUN)
-    offers = [own for paths in played.table.paths.values() for own in paths[0].turns.values()]
+    runs = max(played.outcomes.runs, hunt.box.coins.tosses / _TOSSES_A_RUN)
+    offers = [own for paths in played.outcomes.paths.values() for own in paths[0].turns.values()]
     replays = sum(len(turn.menu.options) + 1 for own in offers for turn in own if turn.watched)
     scan(hunt, played)
     box, lines = hunt.box, 0.0

@@ -72,7 +72,7 @@ def enumerate_profiles(crew: Crew, cost: Cost, progress: Progress) -> Enumeratio
     types, odds = zip(*map(every_type, market.bidders))
     profiles, step = _product(types), max(1, int(_RUNS_IN_A_TASK / runs))
     # Menus stay with the process that met them, so a mechanism that offers any is played here.
-    here, parts = crew.pool is None or bool(cost.sample.table.paths), []
+    here, parts = crew.pool is None or bool(cost.sample.outcomes.paths), []
     pieces = [profiles[start : start + step] for start in range(0, len(profiles), step)]
     for first in range(0, len(pieces), _TASKS_IN_A_BATCH):
         batch = pieces[first : first + _TASKS_IN_A_BATCH]
@@ -86,7 +86,7 @@ def enumerate_profiles(crew: Crew, cost: Cost, progress: Progress) -> Enumeratio
 
 def _play(hunt: Hunt, profiles: Profiles, with_menus: bool) -> Played | None:
     played = hunt.box.play(profiles)
-    return played if with_menus or not played.table.paths else None
+    return played if with_menus or not played.outcomes.paths else None
 
 
 def _product(types: tuple[Floats, ...]) -> Profiles:

@@ -52,7 +52,7 @@ def search_jumps(hunt: Hunt, bidders: Sequence[int], auctions: float, turn: int)
     for k, bidder in enumerate(bidders):
         line, beside = map(hunt.box.attempt, own_lines(hunt, bidder, own_count, turn + k))
         coarse += line, beside
-        worth = np.full(own_count, hunt.box.tolerance.value_floors[bidder])
+        worth = np.full(own_count, hunt.box.preferences[bidder].tolerance.value_floor)
         own.append(Brackets.around_largest_changes(line, bidder, worth, _OWN_JUMPS))
     contests = [_contest(hunt, bidder, auctions) for bidder in bidders if hunt.market.size > 1]
     narrowed = Brackets.joined(own + [contest.brackets for contest in contests])
@@ -93,7 +93,7 @@ def _contest(hunt: Hunt, bidder: int, auctions: float) -> _Contest:
     scan(hunt, played)
     worth = np.full(len(played.profiles) // POINTS, _WORTH_OF_WINNING * hunt.amounts.top_value)
     by_price = slice(count - 1, sure_lines(hunt.market, bidder, count), -_PRICE_JUMPS_ONE_IN)
-    worth[by_price] = hunt.box.tolerance.value_floors[bidder]
+    worth[by_price] = hunt.box.preferences[bidder].tolerance.value_floor
     return _Contest(Brackets.around_largest_changes(played, bidder, worth, 1), duels)
 
 

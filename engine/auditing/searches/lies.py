@@ -91,6 +91,6 @@ def _propose(hunt: Hunt, check: LieCheck, slices: Slices, lie: _Lie) -> None:
     prospect = slices.prospects.get(int(auctions[1]))
     case = slices.case(lie.which, lie.true, lie.report)
     if not hunt.suspects.propose(check, case, prospect.plans if prospect else ()):
-        hunt.box.require_stable(slices.played.profiles, slices.played.table, auctions)
+        hunt.box.require_stable(slices.played.profiles, slices.played.outcomes, auctions)
         if slices.complete:
             hunt.suspects.doubt(check)

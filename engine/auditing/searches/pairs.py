@@ -13,7 +13,7 @@ from outbid.engine.auditing.checks.kinds import Check, PairCheck
 from outbid.engine.auditing.searches.enumeration import Enumeration
 from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.reports import draw_rivals, report_grid
-from outbid.engine.auditing.searches.slices import CELLS_AT_ONCE, in_order
+from outbid.engine.auditing.searches.slices import CELLS_AT_ONCE, Slices, in_order
 from outbid.market.auction import WALK_AWAY, Deviation
 from outbid.market.money import Flags, Floats, Indices
 from outbid.market.profiles import Profiles
@@ -42,7 +42,7 @@ def enumerate_pairs(hunt: Hunt, check: PairCheck, everything: Enumeration) -> bo
         return False
     for pair in combinations(range(len(counts)), 2):
         _find_joint_lies(hunt, check, pair, everything.played, everything.index(*pair))
-    return not everything.played.table.paths
+    return not everything.played.outcomes.paths
 
 
 def search_pairs(hunt: Hunt, check: PairCheck, auctions: int) -> None:
@@ -82,8 +82,8 @@ def _find_joint_lies(
             which, true, said = np.unravel_index(joint.argmax(), joint.shape)
             if joint.max() > best.get(form, (0.0,))[0]:
                 best[form] = joint.max(), block[which, [true, said]]
-    # In the table they choose as the types that they claim, which a plan must reproduce.
-    answers = range(WALK_AWAY, hunt.market.items + 1) if played.table.paths else ()
+    # In the outcomes they choose as the types that they claim, which a plan must reproduce.
+    answers = range(WALK_AWAY, hunt.market.items + 1) if played.outcomes.paths else ()
     plans: list[Plan] = [(answer,) for answer in answers[:_MOST_PLANS]]
     for found, (_, auctions) in best.items():
         types, reports = played.profiles[auctions].types()
@@ -94,16 +94,11 @@ def _find_joint_lies(
 
 def _member_gains(hunt: Hunt, member: int, played: Played, block: Indices) -> tuple[Floats, Flags]:
     """By (slice, true auction, lying one): her gain less the tolerance, and whether it is open."""
-    table, failed, tolerance = played.table, played.failed, hunt.box.tolerance
-    own, largest = played.profiles[block, member], played.largest[block]
-    win, pay, most = table.win[block, member], table.pay[block, member], table.most[block, member]
-    slack = tolerance.slack(member, own.values.max(axis=2), largest)
-    utility = own.values @ win.transpose(0, 2, 1) - pay[:, None]
-    truthful = np.where(most > own.budgets + slack, _RUIN, np.diagonal(utility, axis1=1, axis2=2))
-    gains = utility - (truthful + 2 * slack)[..., None] - 2 * tolerance.rounding * largest[:, None]
-    possible = hunt.box.support.allows(member, own) & ~failed[block]
-    affordable = (most[:, None] <= own.budgets[..., None]) & ~failed[block][:, None]
-    allowed = possible[..., None] & affordable
+    slices = Slices(hunt, member, played, block, menus=False)
+    own, utility = slices.reports, slices.valued(np.arange(len(block)), slices.reports)
+    to_beat = np.maximum(slices.truthful, _RUIN) + 2 * slices.slack
+    gains = utility - to_beat[..., None] - 2 * slices.rounding[:, None]
+    allowed = slices.possible[..., None] & (utility > -np.inf)
     if not hunt.market.private:
         allowed &= own.budgets[..., None] == own.budgets[:, None]
     return gains, allowed

@@ -84,11 +84,11 @@ def measure_work(box: BlackBox, profiles: Profiles, most_lines: float = math.inf
 def _fails(box: BlackBox, profiles: Profiles) -> bool:
     """Failures are the search's business, but one must not hide that the next report is slow."""
     try:
-        box.game.tabulate(profiles, Sampled(0))
+        box.game.play(profiles, Sampled(0))
     except MechanismError:
         for auction in range(len(profiles)):
             with suppress(MechanismError):
-                box.game.tabulate(profiles[[auction]], Sampled(0))
+                box.game.play(profiles[[auction]], Sampled(0))
         return True
     return False
 

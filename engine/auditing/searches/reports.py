@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from outbid.engine.auditing.searches.amounts import Amounts
+from outbid.market.grouping import grouped
 from outbid.market.money import Flags, Floats, Indices
 from outbid.market.profiles import Profiles
-from outbid.market.setting import Bidder
 
 # Of every ten profiles, four are plain draws from the priors. The rivals are weak in one, absent
 # in one, off their priors in three and all alike in one.
@@ -83,10 +83,9 @@ def draw_rivals(amounts: Amounts, count: int, bidder: int) -> Rivals:
 def _off_their_priors(amounts: Amounts, profiles: Profiles, rivals: Indices) -> Profiles:
     """Give the first few rivals amounts that the search picks. Like rivals share one pick."""
     rng, market = amounts.rng, amounts.box.market
-    alike: dict[Bidder, list[int]] = {}
-    for rival in rivals[:_MOST_ODD_RIVALS].tolist() if len(profiles) else ():
-        alike.setdefault(market.bidders[rival], []).append(rival)
-    for kind, group in alike.items():
+    odd = rivals[: _MOST_ODD_RIVALS if len(profiles) else 0].tolist()
+    for places in grouped(market.bidders[rival] for rival in odd):
+        group, kind = [odd[place] for place in places], market.bidders[odd[places[0]]]
         for c, prior in enumerate(kind.priors[: reported_coordinates(amounts)]):
             picked = amounts.pick(prior, anchors(profiles, group[0]), len(group), c == market.items)
             how = rng.random(picked.shape)

@@ -24,11 +24,11 @@ def scan(hunt: Hunt, played: Played, prepare: Prepare = None) -> None:
 
     `prepare` is told the number of an auction before it is proposed.
     """
-    oversold = np.flatnonzero(played.table.oversold)
+    oversold = np.flatnonzero(np.asarray(played.outcomes.oversold))
     for supply in hunt.suspects.open(SupplyCheck):
         _propose_first(hunt, supply, (), played, oversold, prepare)
     for check in hunt.suspects.open(BillCheck):
-        excess = check.screen(played.profiles, played.table)
+        excess = check.screen(hunt.market, played.profiles, played.outcomes)
         for bidder in np.flatnonzero((excess > 0).any(axis=0))[:_MOST_BIDDERS].tolist():
             wrong = _wrong_bills(hunt, check, played, bidder, excess[:, bidder])
             _propose_first(hunt, check, (bidder,), played, wrong, prepare)
@@ -40,8 +40,9 @@ def _wrong_bills(
     """The auctions in which her type is possible and her excess counts, worst first."""
     auctions = np.flatnonzero(excess > 0)
     own, largest = played.profiles[auctions, bidder], played.largest[auctions]
-    cap = check.money_cap(own.budgets)
-    slack = hunt.box.tolerance.slack(bidder, own.values.max(axis=1), largest, cap)
+    preferences = hunt.box.preferences[bidder]
+    cap = check.money_cap(preferences, own.budgets)
+    slack = preferences.tolerance.slack(own.values.max(axis=1), largest, cap)
     auctions = auctions[(excess[auctions] > slack) & hunt.box.support.allows(bidder, own)]
     return auctions[np.argsort(-excess[auctions], kind="stable")]
 
@@ -62,5 +63,5 @@ def _propose_first(
     if prepare:
         prepare(auction)
     if not hunt.suspects.propose(check, Case(bidders, played.profiles.profile(auction))):
-        hunt.box.require_stable(played.profiles, played.table, np.array([auction]))
+        hunt.box.require_stable(played.profiles, played.outcomes, np.array([auction]))
         hunt.suspects.doubt(check)

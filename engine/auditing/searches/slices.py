@@ -43,29 +43,35 @@ class Slices:
     """Played auctions, seen from one bidder. All arrays here are by (slice, report).
 
     `index` has the auction of `played` for each. If the slices are `complete`, they all have the
-    same reports, and every choice of hers is replayed.
+    same reports, and every choice of hers is replayed. Without `menus`, she keeps the choices of
+    the type that she claims.
     """
 
     def __init__(
-        self, hunt: Hunt, bidder: int, played: Played, index: Indices, complete: bool = False
+        self,
+        hunt: Hunt,
+        bidder: int,
+        played: Played,
+        index: Indices,
+        complete: bool = False,
+        menus: bool = True,
     ) -> None:
         self.bidder, self.played, self.index, self.complete = bidder, played, index, complete
-        profiles, table, failed = played.profiles, played.table, played.failed
-        amounts, self._win, self._pay, self._most = (
-            part[:, bidder].take(index, axis=0)
-            for part in (profiles.amounts, table.win, table.pay, table.most)
-        )
-        self.reports, self._answered = Profiles(amounts), ~failed.take(index)
-        self.possible = hunt.box.support.allows(bidder, self.reports) & self._answered
-        tolerance, largest = hunt.box.tolerance, played.largest.take(index)
-        self.rounding = tolerance.rounding * largest
-        self.slack = tolerance.slack(bidder, self.reports.values.max(axis=2), largest)
-        utility = (self.reports.values * self._win).sum(axis=2) - self._pay
-        ruined = self._most > self.reports.budgets + self.slack
-        self.truthful = np.where(ruined, -np.inf, utility)
+        self._preferences = preferences = hunt.box.preferences[bidder]
+        self.reports = reports = Profiles(played.profiles.amounts[:, bidder].take(index, axis=0))
+        answered, largest = ~played.failed.take(index), played.largest.take(index)
+        self.possible = hunt.box.support.allows(bidder, reports) & answered
+        keenest, tolerance = reports.values.max(axis=2), preferences.tolerance
+        self.rounding, self.slack = tolerance.rounding * largest, tolerance.slack(keenest, largest)
+        summary = played.outcomes.summary(bidder, preferences, index)
+        bills = preferences.billed(summary.most, reports.budgets, keenest, largest)
+        self.truthful = preferences.expected_utility(reports.amounts, summary._replace(most=bills))
+        # No budget meets a bill of NaN, so a report on which the mechanism failed is no lie.
+        bills = np.where(answered, preferences.billed(summary.most, reports.budgets), np.nan)
+        self._summary = summary._replace(most=bills)
         # What a lie must bring to count. No lie counts for an impossible type.
         self.to_beat = np.where(self.possible, self.truthful + self.slack, np.inf)
-        self.prospects = self._find_prospects(hunt) if table.paths else {}
+        self.prospects = self._find_prospects(hunt) if menus and played.outcomes.paths else {}
 
     @classmethod
     def common(cls, hunt: Hunt, bidder: int, rivals: Profiles, reports: Profiles) -> Slices:
@@ -80,7 +86,7 @@ class Slices:
 
     def _find_prospects(self, hunt: Hunt) -> dict[int, Prospect]:
         """For the auctions in which she is offered a menu."""
-        paths, width = self.played.table.paths, self.index.shape[1]
+        paths, width = self.played.outcomes.paths, self.index.shape[1]
         offered = {
             place: auction
             for place, auction in enumerate(self.index.ravel().tolist())
@@ -110,23 +116,15 @@ class Slices:
                 slices = np.arange(start, min(start + slices_at_once, count))
                 types = possible_first[slices, first : first + types_at_once]
                 own = Profiles(cells(self.reports.amounts, slices, types))
-                utility = self._from_table(slices, own)
+                utility = self.valued(slices, own)
                 for k, which in enumerate(slices.tolist()) if self.prospects else ():
                     self._answer_menus(which, own[k], utility[k], known if self.complete else {})
                 yield Utilities(slices, types, utility)
 
-    def _from_table(self, slices: Indices, own: Profiles) -> Floats:
-        """What each true type makes of the outcome that each report brought."""
-        win, values = self._win[slices, None], own.values[:, :, None]
-        utility = values[..., 0] * win[..., 0]
-        utility -= self._pay[slices, None]
-        for item in range(1, win.shape[-1]):
-            utility += values[..., item] * win[..., item]
-        bills = np.where(self._answered[slices], self._most[slices], np.nan)
-        if not bills.max() <= own.budgets.min():
-            affordable = bills[:, None] <= own.budgets[..., None]
-            np.putmask(utility, ~affordable, -np.inf)
-        return utility
+    def valued(self, slices: Indices, own: Profiles) -> Floats:
+        """By (slice, true type, report): what each type makes of the outcome of each report."""
+        summary = self._summary.at(slices, None)
+        return self._preferences.expected_utility(own.amounts[:, :, None], summary)
 
     def _answer_menus(
         self, which: int, own: Profiles, utility: Floats, known: dict[object, Floats]
@@ -137,13 +135,14 @@ class Slices:
             prospect = self.prospects.get(auction)
             if prospect is None:
                 continue
+            said = self.reports.budgets.item(which, report)
             try:
                 key: object = prospect.alternatives
                 found = known.get(key)
             except TypeError:  # A user's family of lotteries need not be hashable.
                 key, found = auction, None
             if found is None:
-                found = known[key] = np.array([prospect.utility(*each) for each in types])
+                found = known[key] = np.array([prospect.utility(*each, said) for each in types])
             utility[:, report] = found
 
 

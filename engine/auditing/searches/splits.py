@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from outbid.engine.auditing.cases import Case, outcomes
+from outbid.engine.auditing.cases import Case, falls
 from outbid.engine.auditing.checks.kinds import SplitCheck
 from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.reports import report_grid
@@ -28,7 +28,7 @@ def search_splits(hunt: Hunt, check: SplitCheck, auctions: int) -> str | None:
         cases = [case for case in cases if hunt.box.log.limits.allow(case.types_and_lies)]
         try:
             for case in cases[:1]:
-                outcomes(check.runs(hunt.box.game, case)[1], Sampled(0))
+                falls(check.runs(hunt.box.game, case)[1], Sampled(0))
         except UnstableMechanismError:
             raise
         except (CannotRunError, MechanismError) as error:

@@ -71,7 +71,7 @@ def _unpack(packed: bytes) -> BlackBox:
     box = BlackBox(Game(market, mechanism), seed, tolerance)
     if sample:  # A mechanism that is built at random would be another one here.
         with watching(box.game):
-            box.require_stable(sample.profiles, sample.table, np.arange(len(sample.profiles)))
+            box.require_stable(sample.profiles, sample.outcomes, np.arange(len(sample.profiles)))
     return box
 
 
@@ -145,8 +145,8 @@ def crew_for(hunt: Hunt, workers: int, sample: Played) -> Iterator[Crew]:
     if workers == 1:
         yield Crew(hunt)
         return
-    box, bare = hunt.box, replace(sample, table=replace(sample.table, paths={}))
-    game = box.market, box.game.mechanism, box.seed, box.tolerance.share
+    box, bare = hunt.box, replace(sample, outcomes=replace(sample.outcomes, paths={}))
+    game = box.market, box.game.mechanism, box.seed, box.tolerance
     packed = pack((*game, bare if box.exact else None))
     crew, started = Crew(hunt, None, packed), time.monotonic()
     try:

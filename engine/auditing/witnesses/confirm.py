@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from outbid.engine.auditing.black_box import BlackBox
-from outbid.engine.auditing.cases import Case, Outcomes, Run, endings, outcomes
+from outbid.engine.auditing.cases import Case, Falls, Run, endings, falls
 from outbid.engine.auditing.checks.kinds import (
     AverageCheck,
     BillCheck,
@@ -33,7 +33,7 @@ _MOST_SCRIPTS = 50  # Of each run, in choosing the coins that a replay shows.
 _FEWEST_PROFILES, _MOST_PROFILES, _BIDDERS_REPLAYED, _RUNS_A_PROFILE = 2, 50, 2_000, 20
 
 Runs = tuple[Run, Run]  # The truthful one, then the deviating one.
-Both = tuple[Outcomes, Outcomes]
+Both = tuple[Falls, Falls]
 
 
 def confirm(suspects: Suspects, check: Check, case: Case) -> Witness | None:
@@ -65,13 +65,13 @@ def _confirm_breach(box: BlackBox, check: SupplyCheck, case: Case) -> Witness | 
 
 def _confirm_bill(box: BlackBox, check: BillCheck, case: Case) -> Witness | None:
     run = check.runs(box.game, case)[0]
-    found = outcomes(run, box.coins)
-    worst = check.worst(case, found)
+    found = falls(run, box.coins)
+    size, worst = check.worst(box.market, case, found)
     require_same(run, {worst: found[worst]})
-    size = check.excess(worst[0], case.own)
     if size <= check.slack(box, case):
         return None
-    words = check.sentence(box.market, case, worst[0], found[worst].weight if box.exact else None)
+    odds = found[worst].weight if box.exact else None
+    words = check.sentence(box.market, case, worst[0], size, odds)
     return _witness(check, case, found[worst].coins, size, words)
 
 
@@ -79,7 +79,7 @@ def _confirm_gain(suspects: Suspects, check: DeviationCheck, case: Case) -> Witn
     box = suspects.box
     runs, slack = check.runs(box.game, case), check.slack(box, case)
     if both := _on_all_coins(box, runs):
-        gain, error = check.gain(case, *both, slack), 0.0
+        gain, error = check.gain(box, case, *both), 0.0
     else:
         gain, error = _sampled_gain(box, check, case, runs)
     if not gain - error > slack:
@@ -87,20 +87,20 @@ def _confirm_gain(suspects: Suspects, check: DeviationCheck, case: Case) -> Witn
             suspects.doubt(check, f"One lie gained {gain:.2g} ± {error:.2g}, too little to tell.")
         return None
     if not both:
-        truthful, deviating = (outcomes(run, Sampled(0, _RUNS_TO_DESCRIBE)) for run in runs)
+        truthful, deviating = (falls(run, Sampled(0, _RUNS_TO_DESCRIBE)) for run in runs)
         both = truthful, deviating
     for run, found in zip(runs, both):
         require_same(run, found)
     words = check.sentence(box.market, case, *both, gain, error)
     words += " The coins were sampled, so these averages are estimates." * bool(error)
-    return _witness(check, case, _telling_coins(check, case, runs, both), gain, words, error)
+    return _witness(check, case, _telling_coins(box, check, case, runs, both), gain, words, error)
 
 
 def _on_all_coins(box: BlackBox, runs: Runs) -> Both | None:
     if not box.exact and not may_enumerate(*runs):
         return None
     try:
-        truthful, deviating = (outcomes(run, Enumerated(MOST_PATHS)) for run in runs)
+        truthful, deviating = (falls(run, Enumerated(MOST_PATHS)) for run in runs)
     except TooManyCoins:
         if box.exact:
             box.share_coins()
@@ -116,20 +116,23 @@ def _sampled_gain(box: BlackBox, check: GainCheck, case: Case, runs: Runs) -> tu
         return -math.inf, 0.0
     affordable = auctions_within(_SECONDS_TO_TEST, len(runs) * auction_cost(box.game, False))
     count = min(_RUNS_TO_TEST, max(_FEWEST_RUNS_TO_TEST, affordable))
-    gains, grace = np.empty(count), check.slack(box, case)
+    gains = np.empty(count)
     for k in range(count):
-        before, after = (outcomes(run, Sampled(f"confirm {box.seed} {k}")) for run in runs)
-        gains[k] = check.gain(case, before, after, grace)
+        before, after = (falls(run, Sampled(f"confirm {box.seed} {k}")) for run in runs)
+        gains[k] = check.gain(box, case, before, after)
         if gains[k] == -math.inf:
             return -math.inf, 0.0
     return float(gains.mean()), margin(gains, reach)
 
 
-def _telling_coins(check: GainCheck, case: Case, runs: Runs, both: Both) -> tuple[int, ...]:
+def _telling_coins(
+    box: BlackBox, check: GainCheck, case: Case, runs: Runs, both: Both
+) -> tuple[int, ...]:
     """The coins on which the lie does best against the truth."""
     scripts = [each.coins for found in both[::-1] for each in islice(found.values(), _MOST_SCRIPTS)]
     before, after = (
-        [sum(check.payoffs(case, seen.result)) for seen in replay(run, scripts)] for run in runs
+        [sum(check.payoffs(box, case, seen.result, deviating)) for seen in replay(run, scripts)]
+        for run, deviating in zip(runs, (False, True))
     )
     gains = [new - old if new > -math.inf else new for old, new in zip(before, after)]
     return scripts[gains.index(max(gains))]
@@ -141,12 +144,14 @@ def confirm_average(box: BlackBox, check: AverageCheck, found: Average) -> Witne
     count = max(_FEWEST_PROFILES, min(_MOST_PROFILES, _BIDDERS_REPLAYED // box.market.size))
     for case in reversed(found.cases[:count]):
         runs = check.runs(box.game, case)
-        both = outcomes(runs[0], coins), outcomes(runs[1], coins)
+        both = falls(runs[0], coins), falls(runs[1], coins)
         for run, results in zip(runs, both):
             require_same(run, results, repeats=2)
     if check.deviates:
-        script = _telling_coins(check, case, runs, both)
+        script = _telling_coins(box, check, case, runs, both)
     else:
-        script = both[0][min(both[0], key=lambda result: check.payoffs(case, result))].coins
+        script = both[0][
+            min(both[0], key=lambda result: check.payoffs(box, case, result, False))
+        ].coins
     words = check.sentence(box.market, case, found.gain, found.margin)
     return _witness(check, case, script, found.gain, words, found.margin)

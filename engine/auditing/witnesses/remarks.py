@@ -10,7 +10,6 @@ from itertools import islice
 from outbid.engine.auditing.cases import Case
 from outbid.engine.auditing.checks.kinds import Check, SupplyCheck
 from outbid.engine.auditing.suspects import Suspects
-from outbid.engine.auditing.tolerance import Tolerance
 from outbid.market.profiles import Profiles
 from outbid.market.setting import Type
 
@@ -36,10 +35,10 @@ def remarks(suspects: Suspects, check: Check, case: Case) -> list[str]:
 
 
 def _within_float32(suspects: Suspects, check: Check, case: Case) -> bool:
-    if isinstance(check, SupplyCheck) or suspects.box.tolerance.share >= _FLOAT32_SHARE:
+    if isinstance(check, SupplyCheck) or suspects.box.tolerance >= _FLOAT32_SHARE:
         return False
     lenient = copy.copy(suspects.box)
-    lenient.tolerance = Tolerance(lenient.market, _FLOAT32_SHARE)
+    lenient.preferences = lenient.market.preferences_within(_FLOAT32_SHARE)
     return not Suspects(lenient, ()).size(check, case)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from outbid.engine.auditing.cases import Outcomes, Result, Run
+from outbid.engine.auditing.cases import Falls, Result, Run
 from outbid.market.errors import UnstableMechanismError
 
 REPEATS = 20  # A witness that rests on hidden state or randomness seldom repeats that often.
@@ -31,12 +31,12 @@ def replay(run: Run, scripts: Sequence[tuple[int, ...]]) -> list[Replayed]:
         for coins in scripts:
             model.play(run.types, coins)
             agents = [model.bidders[i] for i in run.watched]
-            result = run.result([(agent.item, agent.payment, agent.quantity) for agent in agents])
+            result = run.result([agent.deal for agent in agents])
             seen.append(Replayed(result, model.feasible))
     return seen
 
 
-def require_same(run: Run, found: Outcomes, repeats: int = REPEATS) -> None:
+def require_same(run: Run, found: Falls, repeats: int = REPEATS) -> None:
     """Each result must come out of the Mesa model too, again and again."""
     results = list(islice(found, _MOST_RESULTS))
     results *= max(1, repeats // len(results))

@@ -9,11 +9,8 @@ class NeverPaid(BillCheck):
     name = "never-paid"
     size_name = "Paid out"
 
-    def excess(self, deal, own):
-        return -deal.payment
+    def excess(self, preferences, worth, payment, budget):
+        return -payment
 
-    def screen(self, profiles, table):
-        return -table.least
-
-    def complaint(self, deal, own):
+    def complaint(self, preferences, deal, excess):
         return "which the seller must never allow"

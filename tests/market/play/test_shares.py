@@ -57,7 +57,7 @@ def test_the_lottery_has_the_shares_and_oversells_only_if_it_must(supply):
         rows += [(on_the_edge * k, k > 1) for k in (0.8, 1, 1.001) if on_the_edge.max() * k <= 1]
     game = Game.of(market, lambda bids: (bids, [0.5 * bid for bid in bids]))
     profiles = Profiles.of(*([Type.of(share) for share in shares] for shares, _ in rows))
-    table = game.tabulate(profiles, Enumerated(100))
+    table = game.play(profiles, Enumerated(100), judge_supply=True)
     assert table.oversold.tolist() == [oversold for _, oversold in rows]
     assert table.most == pytest.approx(0.5 * (table.win[..., 0] > 0))
     for types, (shares, oversold) in zip(profiles.types(), rows):

@@ -71,6 +71,7 @@ def test_bad_quantities_are_refused_with_the_cause(build, complaint):
 def test_a_lottery_of_one_unit_is_still_a_tuple_of_four_terms():
     assert Lottery(0.5, 2, quantity=1) == (0.5, 2, 0, 0)
     bundle = Lottery(0.5, 2)._replace(quantity=3)
-    assert (bundle.quantity, bundle.utility([4]), bundle.up_to(2).utility([4])) == (3, 5, 3)
+    assert (bundle.quantity, bundle.utility([4])) == (3, 5)
+    assert Market([Bidder(4, demand=2)], Units(3)).preferences[0].surplus([4], 9, bundle) == 3
     assert pickle.loads(pickle.dumps(bundle)) == eval(repr(bundle)) == bundle != Lottery(0.5, 2)
     assert bundle._replace(price=1).quantity == 3

@@ -12,13 +12,17 @@ from outbid.market import Bidder, Divisible, Market, Units
 from outbid.market.coins import Enumerated
 from outbid.market.play.game import Game
 from outbid.mechanisms import mechanism
+from tests.support.markets import by_definition
 
 
 def outcomes(name, supply, demands, values, budgets):
     """Quantities and payments by the definition, and by the kernel if there is one."""
     game = Game(Market([Bidder(1, 1, demand=d) for d in demands], supply), mechanism(name))
     block = np.array(values, float)[:, None], np.array(budgets, float)[:, None]
-    found = [game.defined(*block, Enumerated(99)), *([game.kernel(*block)] if game.kernel else [])]
+    found = [
+        by_definition(game, *block, Enumerated(99)),
+        *([game.kernel(*block)] if game.kernel else []),
+    ]
     return [np.array(each)[..., 0] for each in found]
 
 

@@ -25,7 +25,7 @@ def alone(winner, bids):
 
 def played(game, *bids, coins=None):
     profiles = Profiles.of([Type.of(bid) for bid in bids])
-    return game.tabulate(profiles, coins or Enumerated(500))
+    return game.play(profiles, coins or Enumerated(500))
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -37,7 +37,7 @@ def test_a_repaired_first_price_auction_is_the_second_price_one_to_the_last_bit(
     pool = [0, 1, 2, 2.25, 3, 0.1, 7.7, 30]
     for _ in range(15):
         types = [Type.of(rng.choice(pool), rng.choice([*pool, math.inf])) for _ in market.bidders]
-        one, other = (game.tabulate(Profiles.of(types), Enumerated(9)) for game in (ours, theirs))
+        one, other = (game.play(Profiles.of(types), Enumerated(9)) for game in (ours, theirs))
         assert (one.win == other.win).all() and (one.pay == other.pay).all()
 
 
