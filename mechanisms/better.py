@@ -1,25 +1,20 @@
 """The paper's "better of two" mechanisms. Each chooses from the priors, before any report."""
 
 import math
-from functools import reduce
 from typing import Any
 
-import numpy as np
-
 from outbid.market.auction import Auction
-from outbid.market.coins import Enumerated
 from outbid.market.mechanism import Mechanism
 from outbid.market.money import Floats
 from outbid.market.play.cost import auction_cost, auctions_within
-from outbid.market.play.draws import block_size, every_profile
+from outbid.market.play.draws import block_size
 from outbid.market.play.game import Game
-from outbid.market.play.moments import Moments
-from outbid.market.play.weighted_draws import WeightedDraws
 from outbid.market.seller import Expected, Seller
 from outbid.market.setting import Market
 from outbid.mechanisms import oblivious_prices
 from outbid.mechanisms.budget_lottery import BudgetLottery
 from outbid.mechanisms.common import TRUTHFUL, TRUTHFUL_IN_VALUE
+from outbid.mechanisms.comparison import compared_on
 from outbid.mechanisms.free_allocation import FreeAllocation
 from outbid.mechanisms.guarantees import (
     high_medians,
@@ -34,43 +29,21 @@ from outbid.mechanisms.sequential import BudgetPrices, PostedPrices
 
 # A sample may pick the worse candidate. A guarantee stands unless it may be worse by this share.
 _NEAR_TIE = 0.02
-_MOST_EXACT_PROFILES, _MOST_EXACT_WITH_KERNELS = 20_000, 1_000_000
-_BLOCKS_WITH_KERNELS = 64
+# The choice is part of the mechanism, so these are too: profiles, and blocks of a sample.
+_WITH_KERNELS, _WITHOUT_KERNELS = (1_000_000, 64), (20_000, 1)
 _SECONDS, _FEWEST_AUCTIONS = 1.0, 10  # For the comparison on a hard supply.
-
-
-def _compared(games: list[Game], objective: str) -> tuple[Floats, float]:
-    """Both expectations, and the standard error of their difference: 0 for few profiles."""
-    market, quick = games[0].market, all(game.kernel for game in games)
-
-    def figures(values: Floats, budgets: Floats) -> Floats:
-        played = (game.expect(values, budgets, Enumerated(1)) for game in games)
-        first, second = (
-            (pay if objective == "revenue" else win * values).sum(axis=0) for win, pay in played
-        )
-        return np.array([first, second, second - first])
-
-    cost, width = sum(auction_cost(game, kernel=True) for game in games), block_size(market)
-    affordable = max(_FEWEST_AUCTIONS, auctions_within(_SECONDS, cost))
-    exact = _MOST_EXACT_WITH_KERNELS if quick else _MOST_EXACT_PROFILES
-    if market.profile_count <= min(exact, affordable):
-        every = every_profile(market, width)
-        return np.sum([figures(*block) @ odds for *block, odds in every], axis=0)[:2], 0.0
-    count, pieces = min(affordable, width * (_BLOCKS_WITH_KERNELS if quick else 1)), []
-    drawn = WeightedDraws(market, 0).blocks()
-    for left, (values, budgets, weights) in zip(range(count, 0, -width), drawn):
-        series = figures(*(np.ascontiguousarray(part[:, :left]) for part in (values, budgets)))
-        pieces.append(Moments.of(series, None if weights is None else weights[:left]))
-    moments = reduce(Moments.merged, pieces)
-    return moments.mean[:2], float(moments.stderr[2])
 
 
 class _BetterOfTwo(Seller):
     def __init__(self, market: Market, objective: str, candidates: dict[str, Any]) -> None:
         self.games = [Game(market, Mechanism(name, seller)) for name, seller in candidates.items()]
-        (first, second), stderr = _compared(self.games, objective)
+        profiles, blocks = _WITH_KERNELS if all(g.kernel for g in self.games) else _WITHOUT_KERNELS
+        cost = sum(auction_cost(game, kernel=True) for game in self.games)
+        most = max(_FEWEST_AUCTIONS, auctions_within(_SECONDS, cost))
+        count = min(most, blocks * block_size(market))
+        (first, second), errors = compared_on(self.games, objective, count, min(profiles, most))
         self.chosen = self.games[int(second > first * (1 + 1e-12))]
-        self._sure = 3 * stderr <= abs(second - first) + _NEAR_TIE * max(first, second)
+        self._sure = 3 * float(errors[0, 1]) <= abs(second - first) + _NEAR_TIE * max(first, second)
         seller = self.chosen.seller
         self.stands_for, self.kernel = type(seller), seller.kernel
         self.deals_by_threshold = seller.deals_by_threshold

@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from outbid.experiments.results.design import Averages
-from outbid.market.coins import Coins, Enumerated, Sampled, TooManyCoins
 from outbid.market.money import Floats
 from outbid.market.play.cost import auction_cost, auctions_within
-from outbid.market.play.draws import Draws, block_size, every_profile
+from outbid.market.play.expectation import Block, exact_or_sampled, sampled_blocks
 from outbid.market.play.game import Game
 from outbid.market.priors.base import Finite, Prior
 
 _VALUE_RANGES, _BUDGET_RANGES = 8, 5  # Few enough for a table of 80 columns.
 _WITH_A_KERNEL, _WITHOUT_ONE = 1_500_000, 60_000  # Bidders' values to play, in about a second.
 _SECONDS = 1.0  # On a hard supply.
-_MOST_COIN_PATHS = 64
-Blocks = Iterator[tuple[Floats, Floats, Floats]]  # Values, budgets and odds.
 
 
 def averages(game: Game, groups: Sequence[tuple[int, ...]], seed: int) -> tuple[Averages, ...]:
@@ -27,24 +24,22 @@ def averages(game: Game, groups: Sequence[tuple[int, ...]], seed: int) -> tuple[
     market = game.market
     count = (_WITH_A_KERNEL if game.kernel else _WITHOUT_ONE) // (market.size * market.items)
     count = max(1, min(count, auctions_within(_SECONDS, auction_cost(game, kernel=True))))
-    if market.profile_count <= count:
-        with suppress(TooManyCoins):
-            every = every_profile(market, block_size(market))
-            return _averages(game, groups, every, Enumerated(_MOST_COIN_PATHS))
-    return _averages(game, groups, _drawn(game, count, seed), Sampled(seed))
+    work = partial(_averages, game, groups)
+    return exact_or_sampled(market, count, work, lambda: work(sampled_blocks(market, count, seed)))
 
 
 def _averages(
-    game: Game, groups: Sequence[tuple[int, ...]], blocks: Blocks, coins: Coins
+    game: Game, groups: Sequence[tuple[int, ...]], blocks: Iterator[Block]
 ) -> tuple[Averages, ...]:
-    market, exact = game.market, isinstance(coins, Enumerated)
+    market = game.market
     kinds = [market.bidders[group[0]] for group in groups]
     starts = [
         (_starts(k.values, _VALUE_RANGES), _starts([k.budget], _BUDGET_RANGES)) for k in kinds
     ]
     sums = [np.zeros((3, len(values), len(budgets))) for values, budgets in starts]
-    for values, budgets, odds in blocks:
-        win, pay = game.expect(values, budgets, coins)
+    for values, budgets, weights, coins, exact in blocks:  # noqa: B007
+        win, pay = game.expect(values, budgets, coins())
+        odds = 1.0 if weights is None else weights
         by_item = market.size, market.items, -1
         amounts, got = (values.reshape(by_item).max(axis=1), budgets), win.reshape(by_item).sum(1)
         for group, edges, totals in zip(map(list, groups), starts, sums):
@@ -71,10 +66,3 @@ def _starts(priors: Sequence[Prior], most: int) -> Floats:
         return atoms
     levels = np.arange(most) / most
     return np.unique(np.max([prior.quantile(levels) for prior in priors], axis=0))
-
-
-def _drawn(game: Game, count: int, seed: int) -> Blocks:
-    blocks = Draws(game.market, seed).blocks()
-    for left, (values, budgets) in zip(range(count, 0, -block_size(game.market)), blocks):
-        values, budgets = values[:, :left].copy(), budgets[:, :left].copy()
-        yield values, budgets, np.ones(budgets.shape[1])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import reduce
 
 import numpy as np
 
@@ -17,9 +16,8 @@ from outbid.experiments.running.quantity_bounds import (
     best_welfare,
 )
 from outbid.market.money import Floats
-from outbid.market.play.draws import every_profile
-from outbid.market.play.moments import Moments
-from outbid.market.play.weighted_draws import WeightedDraws, has_rare_amounts
+from outbid.market.play.expectation import expectation
+from outbid.market.play.weighted_draws import has_rare_amounts
 from outbid.market.profiles import Profiles
 from outbid.market.runtime.activity import doing, report_share
 from outbid.market.setting import Market
@@ -39,7 +37,9 @@ Bounds = tuple[dict[str, Estimate], Estimate]  # Those on revenue by name, and o
 
 
 def yardsticks(market: Market, seed: int, auctions: int | None = None) -> dict[str, Yardstick]:
-    """One for revenue and one for welfare."""
+    """One for revenue and one for welfare. They hold only for the usual preferences."""
+    if not market.quasilinear:
+        return {}
     if is_quick(market):
         with suppress(UnsolvedError):  # Past the solver's accuracy, a bound is still sound.
             best = {objective: optimum(market, objective) for objective in ("revenue", "welfare")}
@@ -124,12 +124,7 @@ def _means(
 ) -> list[Estimate]:
     """Of a revenue and a welfare, over about `count` profiles. Exact if that is no more work."""
     count = max(count, _FEWEST_WITH_RARE_AMOUNTS if has_rare_amounts(market) else _FEWEST_PROFILES)
-    if market.profile_count <= count:
-        values, budgets, odds = next(every_profile(market, count))
-        return list(map(Estimate, (figures(values, budgets) @ odds).tolist()))
-    draws, pieces = WeightedDraws(market, seed), []
-    for left, (values, budgets, weights) in zip(range(count, 0, -draws.width), draws.blocks()):
-        series = figures(values[:, :left], budgets[:, :left])
-        pieces.append(Moments.of(series, None if weights is None else weights[:left]))
-    warn_of_weak_sample(market, count)
-    return estimates(reduce(Moments.merged, pieces), market)
+    found = expectation(market, lambda block: figures(block.values, block.budgets), count, seed)
+    if found.auctions:
+        warn_of_weak_sample(market, count)
+    return estimates(found, market)
