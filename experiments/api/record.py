@@ -8,7 +8,6 @@ from typing import Any
 
 from outbid.engine.verdicts import Witness
 from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
-from outbid.experiments.reading.mechanism_words import to_be_repaired
 from outbid.experiments.reading.plugins import from_record, resolve
 from outbid.experiments.reading.stored import parse_record, parse_reports
 from outbid.experiments.reading.text import PathLike, check_format, read_json
@@ -20,6 +19,7 @@ from outbid.experiments.writing.files import to_json, write_text
 from outbid.market.errors import OutbidError, at
 from outbid.market.play.game import Game
 from outbid.market.setting import Market
+from outbid.mechanisms.names import to_be_repaired
 
 
 @dataclass(frozen=True)

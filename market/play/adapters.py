@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import pkgutil
 from functools import partial
 from typing import Any
 
@@ -14,15 +15,16 @@ from outbid.market.play.marks import is_vectorised, name_of
 from outbid.market.seller import Seller
 from outbid.market.setting import Market
 
+# The market and the engine know no seller, so the registry is found only when a name is given.
+_REGISTRY = "outbid.mechanisms.names:named"
+
 
 def as_mechanism(given: Any, name: str | None = None) -> Mechanism:
-    """A mechanism from a plain function, or from a class or object with `sell` or `prepare`."""
+    """A mechanism from its name, a function, or a class or object with `sell` or `prepare`."""
     if isinstance(given, Mechanism):
         return given
     if isinstance(given, str):
-        raise OutbidError(
-            f"for a registered mechanism, pass outbid.mechanisms.mechanism({given!r})"
-        )
+        return pkgutil.resolve_name(_REGISTRY)(given)
     own = getattr(given, "name", None)
     name = own if isinstance(own, str) else name or name_of(given)
     if hasattr(given, "sell") or hasattr(given, "prepare"):

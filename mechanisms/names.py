@@ -6,12 +6,27 @@ import re
 import tomllib
 from typing import Any
 
-from outbid.experiments.reading.spelling import has_split_number
 from outbid.market.errors import OutbidError
+from outbid.market.mechanism import Mechanism
+from outbid.mechanisms.registry import mechanism
+from outbid.mechanisms.repairing.repaired import repaired
 
 _REPAIRED = re.compile(r"\s*(?:repaired\s*\(\s*)(.*?)\s*\)\s*", re.IGNORECASE | re.DOTALL)
 _WITH_OPTIONS = re.compile(r"(.+?)\(([^()]*)\)")
 _BARE_WORD = re.compile(r"=\s*(?!true\b|false\b|inf\b)([A-Za-z][\w-]*)")
+
+
+def named(words: str) -> Mechanism:
+    """A registered mechanism from `name`, `name(option=1)` or `repaired(...)` around either."""
+    if inner := to_be_repaired(words):
+        return repaired(named(inner))
+    name, options = split_options(words)
+    if ".py" in name or names_a_design(name):
+        raise OutbidError(
+            f"{name} is a file, which only the functions of outbid.experiments read; "
+            "here, give a mechanism's name, a function or an object"
+        )
+    return mechanism(name, **(options or {}))
 
 
 def split_options(words: str) -> tuple[str, dict[str, Any] | None]:
@@ -22,7 +37,7 @@ def split_options(words: str) -> tuple[str, dict[str, Any] | None]:
     try:
         options = tomllib.loads("o = {" + _BARE_WORD.sub(r'="\1"', found[2]) + "}")["o"]
     except ValueError:
-        hint = ", with no comma in a number" if has_split_number(found[2]) else ""
+        hint = ", with no comma in a number" if re.search(r"\d,\d", found[2]) else ""
         raise OutbidError(f"{words}: write options as in 'fixed-price(price=2)'{hint}") from None
     return found[1].strip(), options
 
