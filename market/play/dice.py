@@ -1,4 +1,4 @@
-"""A function's source of randomness: a `Chance` that is also used like the usual generators."""
+"""A plug-in's source of randomness: a `Chance` that is also used like the usual generators."""
 
 from __future__ import annotations
 

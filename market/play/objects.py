@@ -10,7 +10,9 @@ from outbid.market.auction import Auction
 from outbid.market.blame import describe, describe_batch
 from outbid.market.errors import MechanismError
 from outbid.market.money import Floats
+from outbid.market.play.dice import Dice
 from outbid.market.play.global_generators import GlobalGenerators
+from outbid.market.play.marks import name_of
 from outbid.market.seller import Expected, Guarantee, Kernel, Seller
 from outbid.market.user_code import UserCode
 
@@ -27,6 +29,7 @@ class ObjectSeller(Seller):
 
     def __init__(self, given: Any) -> None:
         self._given, self._generators = given, GlobalGenerators()
+        self._dice = Dice(name_of(given))
         self.promises = getattr(given, "promises", None) or ()
         functions: list[Callable[..., Any]] = [given.sell]
         if _has_own_kernel(given):
@@ -42,9 +45,18 @@ class ObjectSeller(Seller):
 
     def sell(self, auction: Auction) -> None:
         self.user_code.announce(partial(describe, tuple(auction.reports)))
-        answer = self._generators.sell(self._given.sell, auction)
+        answer = self._generators.sell(self._sell_with_dice, auction)
         if answer is not None and not isinstance(answer, bool) and not auction.sales:
             raise MechanismError("sell() returned a result; call auction.assign or auction.offer")
+
+    def _sell_with_dice(self, auction: Auction) -> Any:
+        """Its coins have all the draws that a function's have."""
+        outer = self._dice.toss  # An agent may play auctions of her own in the middle of this one.
+        auction.chance = self._dice.using(auction.chance)
+        try:
+            return self._given.sell(auction)
+        finally:
+            self._dice.toss = outer  # type: ignore[method-assign]
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
         self.user_code.announce(partial(describe_batch, values, budgets))
