@@ -18,15 +18,16 @@ from outbid.market.setting import Type
 class BidderAgent(mesa.Agent):
     """A truthful bidder. Override `step`, `report`, `choose` or `learn` for another behaviour.
 
-    The model sets `type` before each auction. After it, it sets `item` (None for nothing),
-    `quantity` and `payment`.
+    The model deals her a `type` before each auction, which she may replace in `step`. After it she
+    has her `item` (None for nothing), `quantity` and `payment`. Her `preferences` decide what she
+    takes from a menu, and her `utility`. `number` is her place in the auction `model`.
     """
 
     def __init__(self, model: Any, number: int) -> None:
         super().__init__(model)
         self.number = number
         self.type = Type((0.0,) * model.market.items, 0.0)
-        self.preferences: Preferences = model.market.preferences[number]
+        self.preferences: Preferences = model.market.preferences[min(number, model.market.size - 1)]
         self.item: int | None = None
         self.quantity = self.payment = 0.0
 
@@ -62,6 +63,10 @@ class BidderAgent(mesa.Agent):
     def choose(self, menu: Offer, earlier: Sequence[Sale]) -> Lottery | None:
         """Her pick from a menu, or None to walk away, given her earlier deals in this auction."""
         return respond(menu, self.type, self.preferences, earlier)
+
+    def receive(self, deal: Deal) -> None:
+        """Take the `deal` that the auction left her with."""
+        self.item, self.payment, self.quantity = deal
 
     def learn(self) -> None:
         """Called after each step's settlement."""

@@ -95,7 +95,7 @@ def against_bare_mesa() -> Iterator[Row]:
     (ours, mine), (theirs, bare) = race(*(partial(run, model) for model in models), rounds=5)
     same = agree(estimate(mine), estimate(bare))
     yield compare(
-        "Mesa path, capped-vcg", "bare Mesa", ours / steps, theirs / steps, 5, False, same
+        "Mesa path, capped-vcg", "bare Mesa", ours / steps, theirs / steps, 2.5, False, same
     )
 
 

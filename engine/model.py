@@ -7,22 +7,20 @@ from contextlib import contextmanager
 from typing import Any
 
 import mesa
-import numpy as np
 
 from outbid.agents.bidder import BidderAgent, DeviatingBidder
 from outbid.engine.mesa_habits import UNSET, SteppedModel, seed_from
 from outbid.engine.what_ifs import Panel, Round, Strategies
 from outbid.market.auction import Auction, Deviation, Sale
 from outbid.market.chance import Chance, Scripted, Seeded
-from outbid.market.deals import Lottery
-from outbid.market.errors import OutbidError
-from outbid.market.events import Delivered, Drawn, Event, Reported
+from outbid.market.deals import NO_DEAL, Deal, Lottery
+from outbid.market.errors import OutbidError, at
+from outbid.market.events import Delivered, Drawn, Event, Reported, Settled
 from outbid.market.menus import Family, Offer
 from outbid.market.money import whole
-from outbid.market.play.draws import Draws
 from outbid.market.play.game import Game
-from outbid.market.profiles import Profiles
-from outbid.market.setting import Market, Type
+from outbid.market.play.sources import DrawnTypes, GivenTypes
+from outbid.market.setting import ANY_REPORT, Market, Type
 
 AgentFactory = Callable[["AuctionModel", int], BidderAgent]
 
@@ -30,11 +28,24 @@ AgentFactory = Callable[["AuctionModel", int], BidderAgent]
 class AuctionModel(SteppedModel):
     """A market, a mechanism and an agent for each bidder.
 
-    `agents` maps bidder numbers to agent classes, or to any `factory(model, number)`; the others
-    are truthful. After a step, `events`, `reports`, `revenue`, `welfare`, `liquid_welfare` and
-    `feasible` describe that auction. `datacollector` collects revenue and welfare after every step;
-    set it to another Mesa DataCollector, or to None. Without `seed` or `rng` the seed is 0, and
-    None draws a new one.
+    After a step, `events`, `reports`, `revenue`, `welfare`, `liquid_welfare` and `feasible`
+    describe that auction. `datacollector` collects revenue and welfare after every step; set it to
+    another Mesa DataCollector, or to None.
+
+    Args:
+        market: The bidders and what is on sale.
+        mechanism: A mechanism, its name, a function, or a class or object with `sell`.
+        seed: A number or a NumPy generator. It is 0 by default, and None draws a new one.
+        rng: Mesa's other name for `seed`.
+        agents: Agent classes, or any `factory(model, number)`, by bidder. The others are truthful.
+        types: A row for each auction, with a (value, budget) pair for each bidder, in place of
+            draws from the priors. `running` turns false after the last row.
+
+    >>> from outbid.market import Bidder, Market
+    >>> model = AuctionModel(Market([Bidder([3, 5])] * 2), "vcg", types=[[(5, 9), (3, 9)]])
+    >>> model.step()
+    >>> model.revenue, model.bidders[0].utility
+    (3.0, 2.0)
     """
 
     def __init__(
@@ -45,6 +56,7 @@ class AuctionModel(SteppedModel):
         seed: Any = UNSET,
         rng: Any = UNSET,
         agents: Mapping[int, AgentFactory] | None = None,
+        types: Iterable[Iterable[Any]] | None = None,
     ) -> None:
         self.auction_seed = seed_from(seed, rng)
         super().__init__(self.auction_seed, ("revenue", "welfare"))
@@ -57,29 +69,42 @@ class AuctionModel(SteppedModel):
         self._gone: dict[int, BidderAgent] = {}  # The bidders who have been removed.
         self.bidders = [(agents or {}).get(i, BidderAgent)(self, i) for i in range(market.size)]
         self.auctions = 0
-        self.events: list[Event] = []
+        self._types: Sequence[Type] = ()
+        self._events: list[Event] = []  # The seller's and the coins'.
+        self._deals: Mapping[int, Deal] = {}
+        self._settled = False  # It stays so if the seller fails.
         self.reports: Sequence[Type] = ()
         self.revenue = self.welfare = self.liquid_welfare = 0.0
         self._auction: Auction | None = None
         self._round: Round | None = None
         # Our own streams, since Mesa's change between its releases.
-        self._draws, self._block = Draws(market, self.auction_seed), 0
-        self._drawn = Profiles(np.empty((0, 0, 0)))
-        self._waiting: list[list[Type]] = []
+        self._source = (
+            DrawnTypes(market, self.auction_seed) if types is None else GivenTypes(market, types)
+        )
         self._chance = Seeded(f"coins {self.auction_seed}")
 
     def step(self) -> None:
-        """Draw types, step the agents, run one auction, and let the bidders learn from it."""
-        types = self._next_types()
+        """Deal out types, step the agents, run one auction, and let the bidders learn from it."""
+        types = self._source.next()
         if self._active:
             for agent, own in zip(self.bidders, types):
                 agent.type = own
             self._step_agents()
+            types = list(map(self._type_of, self.bidders, types))
         self.run_auction(types, self._chance)
         self.auctions += 1
         for agent in self._present() if self._gone else self.bidders:
             agent.learn()
         self._collect(self.revenue, self.welfare)
+        if not self._source.has_more():
+            self.running = False
+
+    def _type_of(self, agent: BidderAgent, dealt: Type) -> Type:
+        """The type that she plays: the one that she was dealt, unless she has set another."""
+        if agent.type is dealt:
+            return dealt
+        with at(self.market.label(agent.number)):
+            return self._checked(agent.type, "her type")
 
     def register_agent(self, agent: mesa.Agent) -> None:
         super().register_agent(agent)
@@ -99,6 +124,20 @@ class AuctionModel(SteppedModel):
             self.market.checked_types(types), self._chance if coins is None else Scripted(coins)
         )
         return self.events
+
+    @property
+    def events(self) -> list[Event]:
+        """All that happened in the last auction, in order."""
+        if not self.reports:
+            return []
+        events = [Drawn(self._types), Reported(self.reports), *self._events]
+        if not self._settled:
+            return events
+        deals = (self._deals.get(number, NO_DEAL) for number in range(self.market.size))
+        items, payments, quantities = map(list, zip(*deals))
+        if self.market.in_quantities or not {*quantities} <= {0, 1}:
+            events.append(Delivered(quantities))
+        return [*events, Settled(items, payments)]
 
     @property
     def feasible(self) -> bool:
@@ -127,22 +166,18 @@ class AuctionModel(SteppedModel):
         self._panels[strategies].enrol(bidder)
         return self._panels[strategies]
 
-    def _next_types(self) -> list[Type]:
-        if not self._waiting:
-            if not len(self._drawn):
-                self._drawn = Profiles.from_block(*next(self._draws.blocks(self._block)))
-                self._block += 1
-            # A few at a time, so that they are gone before the garbage collector looks.
-            self._waiting, self._drawn = self._drawn[:16].types()[::-1], self._drawn[16:]
-        return self._waiting.pop()
+    def _checked(self, given: Any, what: str) -> Type:
+        if not isinstance(given, tuple) or len(given) != 2:
+            raise OutbidError(f"{what} is a Type or a (value, budget) pair, not {given!r}")
+        checked = Type.of(*given)
+        if len(checked.values) != self.market.items:
+            raise OutbidError(f"{what} needs {self.market.items} value(s), not {given!r}")
+        return checked
 
     def _heard(self, report: Any, own: Type) -> Type:
-        if not isinstance(report, tuple) or len(report) != 2:
-            raise OutbidError(f"a report is a Type or a (value, budget) pair, not {report!r}")
-        heard = Type.of(report[0], report[1] if self.market.private else own.budget)
-        if len(heard.values) != len(own.values):
-            raise OutbidError(f"a report needs {len(own.values)} value(s), not {report!r}")
-        return self.market.heard(heard)
+        if not self.market.private and isinstance(report, tuple) and len(report) == 2:
+            report = report[0], own.budget
+        return self.market.heard(self._checked(report, "a report"))
 
     def _choose(self, bidder: int, menu: Offer, earlier: Sequence[Sale]) -> Lottery | None:
         if bidder in self._gone:
@@ -173,31 +208,33 @@ class AuctionModel(SteppedModel):
             types = [least if number in gone else own for number, own in enumerate(types)]
         for agent, own in zip(self.bidders, types):
             agent.type = own
-        reports = list(types)
-        for number, agent in enumerate(self.bidders):
-            if number not in gone and (said := agent.report()) is not types[number]:
-                reports[number] = self._heard(said, types[number])
-        self.reports = reports
-        self._round = None
-        self.events = [Drawn(types), Reported(self.reports)]
-        self._auction = Auction(self.market, self.reports[:], chance, self._choose, self.events)
+        reports = list(
+            types if self.market.reports == ANY_REPORT else map(self.market.heard, types)
+        )
+        for agent in self._present() if gone else self.bidders:
+            if (said := agent.report()) is not types[agent.number]:
+                reports[agent.number] = self._heard(said, types[agent.number])
+        self._types, self.reports, self._events = types, reports, []
+        self._round, self._settled = None, False
+        self._auction = Auction(self.market, reports[:], chance, self._choose, self._events)
         self._game.run(self._auction)
         for number in gone:  # What the seller assigned to her stays unsold.
             self._auction.sales.pop(number, None)
-        settled = self._auction.settle()
-        quantities = self._auction.quantities()
-        if self.market.in_quantities or not {*quantities} <= {0.0, 1.0}:
-            self.events.append(Delivered(quantities))
-        self.events.append(settled)
-        welfare, liquid, demands = 0.0, 0.0, self.market.demands
-        for agent, got, item, payment in zip(self.bidders, quantities, *settled):
-            agent.item, agent.quantity, agent.payment = item, got, payment
-            if item is not None:
-                (values, budget), wanted = agent.type, demands[agent.number]
-                worth = values[item] * (got if got < wanted else wanted)
-                welfare += worth
-                liquid += worth if worth < budget else budget
-        self.revenue, self.welfare, self.liquid_welfare = sum(settled.payments), welfare, liquid
+        self._hand_over(self._auction.settle())
+
+    def _hand_over(self, deals: Mapping[int, Deal]) -> None:
+        """Give each agent her deal, and add up what they pay and what it is worth to them."""
+        for number in self._deals:
+            self.bidders[number].receive(NO_DEAL)
+        self._deals, revenue, welfare, liquid = deals, 0.0, 0.0, 0.0
+        for number, deal in deals.items():
+            agent = self.bidders[number]
+            agent.receive(deal)
+            worth, budget = agent.worth, agent.type.budget
+            revenue, welfare = revenue + deal.payment, welfare + worth
+            liquid += worth if worth < budget else budget
+        self.revenue, self.welfare, self.liquid_welfare = revenue, welfare, liquid
+        self._settled = True
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from outbid.market.chance import Chance, Odds
-from outbid.market.deals import Lottery, checked
+from outbid.market.deals import Deal, Lottery, checked
 from outbid.market.errors import MechanismError
 from outbid.market.events import (
     Assigned,
@@ -18,7 +18,6 @@ from outbid.market.events import (
     Explained,
     Offered,
     SellersEvent,
-    Settled,
     Ticked,
     Tossed,
 )
@@ -28,6 +27,8 @@ from outbid.market.setting import Market, Type
 
 WALK_AWAY = -1
 _NOTHING = Lottery(0.0)
+_CONTAINERS = (list, dict, set)
+_make = tuple.__new__  # Builds a named tuple in half the time, which counts in a Mesa step.
 # An option's index, WALK_AWAY, None for her best response, or an index for each thing she may see.
 Choice = int | tuple[tuple[str, int], ...] | None
 
@@ -72,25 +73,33 @@ class Sale:
     def won(self) -> bool:
         self.watched = True
         if self._won is None:
-            self._won = self._auction.toss_for(self.bidder, self._lottery or _NOTHING)
+            lottery = self._lottery or _NOTHING
+            self._won = lottery.probability == 1 or self._auction.toss_for(self.bidder, lottery)
         return self._won
+
+    @property
+    def deal(self) -> Deal:
+        lottery = self._lottery or _NOTHING
+        if not self.won:
+            return Deal(None, lottery.fee, 0.0)
+        quantity = lottery.quantity
+        return _make(
+            Deal, (lottery.item if quantity else None, lottery.fee + lottery.price, quantity)
+        )
 
     @property
     def item(self) -> int | None:
         """The item that she won, or None."""
-        lottery = self._lottery
-        return lottery.item if self.won and lottery and lottery.quantity else None
+        return self.deal.item
 
     @property
     def quantity(self) -> float:
         """How much she got."""
-        lottery = self._lottery
-        return lottery.quantity if self.won and lottery else 0.0
+        return self.deal.quantity
 
     @property
     def payment(self) -> float:
-        lottery = self._lottery or _NOTHING
-        return lottery.fee + lottery.price if self.won else lottery.fee
+        return self.deal.payment
 
 
 # Asks a bidder to choose from a menu, given her earlier sales in this auction.
@@ -220,7 +229,7 @@ class Auction:
         if lottery.item:
             self._check_item(lottery.item)
         if self._events is not None:
-            self._events.append(Assigned(bidder, lottery))
+            self._events.append(_make(Assigned, (bidder, lottery)))
         earlier.append(Sale(self, bidder, None, lottery))
         return earlier[-1]
 
@@ -231,7 +240,8 @@ class Auction:
         keyed by bidder.
         """
         if self._events is not None:
-            self._events.append(Explained(str(label), copy.copy(facts)))
+            kept = facts.copy() if type(facts) in _CONTAINERS else copy.copy(facts)
+            self._events.append(_make(Explained, (str(label), kept)))
 
     def tick(
         self, price: float, demands: Sequence[float], held: Sequence[float], paid: Sequence[float]
@@ -285,39 +295,31 @@ class Auction:
                 if lottery := last.lottery:
                     ledger[bidder] = lottery
                 continue
-            won = [sale for sale in sales if sale.quantity]
-            paid = sum(sale.payment for sale in sales)
-            if not won:
-                ledger[bidder] = Lottery(0.0, fee=paid)
-                continue
-            ledger[bidder] = Lottery(1.0, paid, won[0].item or 0, 0.0, self._together(won))
-            twice |= len(won) > 1 and not self.market.stock.adds_up
+            item, paid, got = self._deal(sales)
+            lost = Lottery(0.0, fee=paid)
+            ledger[bidder] = lost if item is None else Lottery(1.0, paid, item, 0.0, got)
+            twice |= not self.market.stock.adds_up and sum(bool(x.quantity) for x in sales) > 1
         return ledger, twice
 
-    def _together(self, won: Sequence[Sale]) -> float:
-        """What a bidder has from these sales. Where she can take only one deal, it is the first."""
-        return sum(sale.quantity for sale in won) if self.market.stock.adds_up else won[0].quantity
+    def _deal(self, sales: Sequence[Sale]) -> Deal:
+        """What a bidder has from these sales. Where she can take only one, it is the first."""
+        if len(sales) == 1:
+            return sales[0].deal
+        item, paid, got = sales[0].deal
+        for sale in sales[1:]:
+            paid += sale.payment
+            if item is None or self.market.stock.adds_up:
+                item, got = sale.item if item is None else item, got + sale.quantity
+        return Deal(item, paid, got)
 
     def quantities(self) -> list[float]:
         """How much each bidder got, once the auction is settled."""
-        got = [0.0] * len(self.reports)
-        for bidder, sales in self.sales.items():
-            if len(sales) == 1:  # The usual case, and much the quicker.
-                got[bidder] = sales[0].quantity
-            elif won := [sale for sale in sales if sale.quantity]:
-                got[bidder] = self._together(won)
-        return got
+        deals = self.settle()
+        return [deals[i].quantity if i in deals else 0.0 for i in range(len(self.reports))]
 
-    def settle(self) -> Settled:
+    def settle(self) -> dict[int, Deal]:
         """Toss the coins that are left, in the order in which the seller first met the bidders."""
         for sales in self.sales.values():
             if len(sales) > 1:  # These coins fall first, as they do in `ledger`.
                 _ = sales[-1].won
-        items: list[int | None] = [None] * len(self.reports)
-        payments = [0.0] * len(self.reports)
-        for bidder, sales in self.sales.items():
-            for sale in sales:
-                payments[bidder] += sale.payment
-                if items[bidder] is None:
-                    items[bidder] = sale.item
-        return Settled(items, payments)
+        return {bidder: self._deal(sales) for bidder, sales in self.sales.items()}

@@ -19,6 +19,9 @@ class Deal(NamedTuple):
     quantity: float = 0.0
 
 
+NO_DEAL = Deal()
+
+
 class Summary(NamedTuple):
     """Many of her outcomes, each averaged over the coins. The arrays share their first axes."""
 
@@ -95,7 +98,12 @@ class _WithQuantity(Lottery):
 
 def checked(lottery: Lottery) -> Lottery:
     """The lottery in plain numbers, unless it makes no sense."""
-    if not isinstance(lottery, Lottery):
+    if type(lottery) is Lottery:  # The usual case, with nothing to convert.
+        probability, price, item, fee = lottery
+        plain = type(probability) is type(price) is type(fee) is float and type(item) is int
+        if plain and 0 <= probability <= 1 and item >= 0 and math.isfinite(price + fee):
+            return lottery
+    elif not isinstance(lottery, Lottery):
         raise MechanismError(f"a menu holds Lottery objects, not {lottery!r}")
     probability, price, item, fee = lottery[:4]
     quantity = lottery.quantity
@@ -107,7 +115,4 @@ def checked(lottery: Lottery) -> Lottery:
         raise MechanismError(f"there is no item {item}")
     if not 0 <= quantity < math.inf:
         raise MechanismError(f"a quantity must be a finite number from 0 up, not {quantity}")
-    plain = type(probability) is type(price) is type(fee) is type(quantity) is float
-    if plain and type(item) is int:
-        return lottery
     return Lottery(float(probability), float(price), int(item), float(fee), float(quantity))

@@ -82,6 +82,10 @@ class Preferences:
             return 0.0
         return values[item] * (quantity if quantity < self.demand else self.demand)
 
+    def limits(self, budgets: Floats) -> Floats:
+        """Her limit for each of these `budgets`, even if `spending_limit` gives one for all."""
+        return np.broadcast_to(self.spending_limit(budgets), budgets.shape)
+
     def affords(self, payment: Any, budget: Any) -> Any:
         """Whether `payment` is within her limit when she has `budget`, exactly."""
         return payment <= self.spending_limit(budget)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -79,9 +80,9 @@ class Profiles:
 
     def types(self) -> list[list[Type]]:
         """Each auction's types, in plain Python."""
-        make, bidders = tuple.__new__, self.shape[1]
+        bidders = self.shape[1]
         *values, budgets = self.reshape(-1).amounts.T.tolist()
-        flat = [make(Type, pair) for pair in zip(zip(*values), budgets)]
+        flat = list(map(tuple.__new__, repeat(Type), zip(zip(*values), budgets)))
         return [flat[start : start + bidders] for start in range(0, len(flat), bidders)]
 
     def profile(self, auction: int) -> tuple[Type, ...]:

@@ -60,6 +60,16 @@ class Type(NamedTuple):
         )
 
 
+def checked_type(given: Any) -> Type:
+    """From a type, a (value, budget) pair or a bare value."""
+    if isinstance(given, Real):
+        return Type.of(given)  # type: ignore[arg-type]
+    parts = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
+    if len(parts) not in (1, 2):
+        raise OutbidError(f"a type is a Type or a (value, budget) pair, not {given!r}")
+    return Type.of(*parts)
+
+
 @dataclass(frozen=True, init=False)
 class Bidder:
     """One bidder's priors. A unit-demand bidder gives `values`, one per item, for `value`.
@@ -163,6 +173,9 @@ class Accepted(NamedTuple):
         return min(max(x, self.low), self.high)
 
 
+ANY_REPORT = Accepted()
+
+
 def _accepted(given: Any) -> Accepted:
     """From None, a pair, or a mapping with `low` and `high`. Either end may be left out."""
     ends = given or {}
@@ -244,7 +257,7 @@ class Market:
 
     def heard(self, report: Type) -> Type:
         """The nearest report that the seller accepts."""
-        if self.reports == Accepted():
+        if self.reports == ANY_REPORT:
             return report
         budget = self.reports.nearest(report.budget) if self.private else report.budget
         return Type(tuple(map(self.reports.nearest, report.values)), budget)
@@ -370,7 +383,7 @@ class Market:
 
     def checked_types(self, given: Iterable[Any]) -> tuple[Type, ...]:
         """One checked type per bidder, from types, (value, budget) pairs or bare values."""
-        types = tuple(Type.of(t) if isinstance(t, Real) else Type.of(*t) for t in given)  # type: ignore[arg-type]
+        types = tuple(map(checked_type, listed(given, "the types")))
         if len(types) != self.size or any(len(t.values) != self.items for t in types):
             raise OutbidError(f"the market needs {self.size} types, of {self.items} value(s) each")
         return types

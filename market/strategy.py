@@ -53,7 +53,7 @@ class Moves:
 
         A type who can afford no move is left with the cheapest.
         """
-        budgets, (first, last) = preferences.spending_limit(types[:, -1:]), self.bills.T
+        budgets, (first, last) = preferences.limits(types[:, -1:]), self.bills.T
         hers = np.ones((len(types), len(self)), dtype=bool)
         for own, low, high in zip(types.T, self.types_low.T, self.types_high.T):
             if low.max() > 0 or high.min() < np.inf:
@@ -154,8 +154,7 @@ class Strategy:
 
     def within(self, moves: np.ndarray, types: Floats, spread: Floats) -> Floats:
         """What these types report at these shares of their moves."""
-        limits = self.valuation.preferences.spending_limit(types[:, -1])
-        return self.moves.reports(moves, np.broadcast_to(limits, len(types)), spread)
+        return self.moves.reports(moves, self.valuation.preferences.limits(types[:, -1]), spread)
 
 
 @dataclass(frozen=True)

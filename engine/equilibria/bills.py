@@ -74,7 +74,8 @@ def highest_affordable(player: Player, seat: int, budgets: Floats) -> Floats:
     def fits(bids: Floats, limits: Floats) -> np.ndarray:
         return largest_bills(player, seat, bidding(player, seat, bids)) <= limits
 
-    budgets = player.market.preferences[seat].spending_limit(budgets)
+    budgets = player.market.preferences[seat].limits(budgets)
+    budgets = budgets[np.isfinite(budgets)]
     if not len(budgets):
         return budgets
     low, high = np.full(len(budgets), player.lowest), np.full(len(budgets), highest_bid(player))

@@ -208,7 +208,7 @@ class Check:
             return RUIN
 
         # Only a bidder who is safe from her rivals' slips now has that safety to lose.
-        careful = np.isfinite(player.market.preferences[seat].spending_limit(types[:, -1]))
+        careful = np.isfinite(player.market.preferences[seat].limits(types[:, -1]))
         if careful.any():
             at_worst = largest_bills(player, seat, tested.reports, types)
             careful &= ~ruins(player, seat, at_worst, types, tested.reports)

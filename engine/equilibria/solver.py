@@ -231,10 +231,7 @@ class Solver:
             ]
             atoms = _heavy_atoms(priors)
         if self._plan.one_bid:
-            limits = [
-                highest_affordable(player, seat, budgets[np.isfinite(budgets)])
-                for seat in self._seats
-            ]
+            limits = [highest_affordable(player, seat, budgets) for seat in self._seats]
             limits = [_lowest_of_near_twins(np.concatenate(limits))]
             if self._plan.reading == "bid" and not market.private:
                 limits.append(budgets[np.isfinite(budgets)])

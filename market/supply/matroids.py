@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from outbid.market.errors import OutbidError
-from outbid.market.money import Flags, Floats, Indices, whole
+from outbid.market.money import Flags, Floats, Indices, just_above, whole
 from outbid.market.supply.base import (
     Cutoffs,
     SetSystem,
@@ -109,6 +109,14 @@ class Units(SetSystem):
             return dict.fromkeys(order, (0.0, False))
         rival = order[self.count]
         return {i: (weights[rival], rival < i) for i in order[: self.count]}
+
+    def thresholds(self, weights: Sequence[float]) -> dict[int, float]:
+        if self.count == 1 < len(weights) and type(weights) is list:  # The commonest auction.
+            second, first = sorted(weights)[-2:]
+            if 0 <= second < first:
+                winner = weights.index(first)
+                return {winner: just_above(second) if weights.index(second) < winner else second}
+        return super().thresholds(weights)
 
     def batch_thresholds(self, weights: Floats, strict: bool) -> Floats:
         from outbid.market.supply.kernels import units
