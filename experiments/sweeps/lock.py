@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import errno
-import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+
+from filelock import lock_descriptor
 
 from outbid.market.errors import OutbidError, OutbidWarning
 
@@ -18,6 +17,7 @@ LOCK = ".lock"
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
+    """Hold the folder's lock for the block, or refuse at once if another sweep has it."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         file = (folder / LOCK).open("ab")
@@ -25,23 +25,11 @@ def locked(folder: Path) -> Iterator[None]:
         raise OutbidError(f"{folder}: cannot write it: {error.strerror}") from error
     with file:
         try:
-            _lock(file)
-        except OSError as error:
-            if error.errno in (errno.EAGAIN, errno.EACCES):
+            if not lock_descriptor(file.fileno(), blocking=False):
                 raise OutbidError(
                     f"{folder} is in use by another sweep. Wait for it, or use another folder."
-                ) from None
+                )
+        except OSError as error:
             words = f"{folder} cannot be locked ({error.strerror}); run one sweep in it at a time"
             warnings.warn(OutbidWarning(words), stacklevel=1)
         yield
-
-
-def _lock(file: BinaryIO) -> None:
-    if sys.platform == "win32":
-        import msvcrt
-
-        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -43,9 +43,10 @@ def test_opening_a_sweep_writes_nothing(out):
     assert load_sweep(out).cells == 4 and sorted(os.listdir(out)) == before
 
 
-def test_a_disk_without_locks_gets_a_warning(outbid, out, monkeypatch):
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS])
+def test_a_disk_without_locks_gets_a_warning(outbid, out, monkeypatch, code):
     def refuse(*_):
-        raise OSError(errno.ENOLCK, "No locks available")
+        raise OSError(code, os.strerror(code))
 
     monkeypatch.setattr(fcntl, "flock", refuse)
     assert "cannot be locked" in outbid(*WORDS).json["warnings"][0]
