@@ -14,7 +14,7 @@ import numpy as np
 from outbid.engine.auditing.black_box import Played
 from outbid.engine.auditing.searches.effort import Cost
 from outbid.engine.auditing.searches.hunt import Hunt
-from outbid.engine.auditing.searches.tasks import Crew, Task
+from outbid.engine.auditing.searches.tasks import Task, TaskRunner
 from outbid.engine.sampling import Progress, part_of
 from outbid.market.money import Floats, Indices
 from outbid.market.play.cost import auction_cost, auctions_within
@@ -56,9 +56,9 @@ class Enumeration(AllProfiles):
         return AllProfiles(self.type_counts, self.odds, self.profiles)
 
 
-def enumerate_profiles(crew: Crew, cost: Cost, progress: Progress) -> Enumeration | None:
+def enumerate_profiles(runner: TaskRunner, cost: Cost, progress: Progress) -> Enumeration | None:
     """None if it would be too much work, or if the coins turn out to be too many."""
-    box = crew.hunt.box
+    box = runner.hunt.box
     market, runs = box.market, cost.runs * (1 + cost.replays)
     count = market.profile_count
     if count > _MOST_PROFILES or count * runs > _MOST_RUNS or not box.exact:
@@ -72,12 +72,12 @@ def enumerate_profiles(crew: Crew, cost: Cost, progress: Progress) -> Enumeratio
     types, odds = zip(*map(every_type, market.bidders))
     profiles, step = _product(types), max(1, int(_RUNS_IN_A_TASK / runs))
     # Menus stay with the process that met them, so a mechanism that offers any is played here.
-    here, parts = crew.pool is None or bool(cost.sample.outcomes.paths), []
+    here, parts = runner.pool is None or bool(cost.sample.outcomes.paths), []
     pieces = [profiles[start : start + step] for start in range(0, len(profiles), step)]
     for first in range(0, len(pieces), _TASKS_IN_A_BATCH):
         batch = pieces[first : first + _TASKS_IN_A_BATCH]
         report = part_of(progress, first / len(pieces), (first + len(batch)) / len(pieces))
-        finished = crew.run([Task(_play, (piece, here)) for piece in batch], report, here)
+        finished = runner.run([Task(_play, (piece, here)) for piece in batch], report, here)
         if not box.exact:
             return None
         parts += [done.answer or box.branch(box.log).play(p) for done, p in zip(finished, batch)]

@@ -15,7 +15,7 @@ from outbid.engine.auditing.searches.effort import Effort
 from outbid.engine.auditing.searches.fresh_coins import search_fresh_coins
 from outbid.engine.auditing.searches.grids import grids, search_grid
 from outbid.engine.auditing.searches.jumps import search_jumps
-from outbid.engine.auditing.searches.tasks import Batch, Crew, Task
+from outbid.engine.auditing.searches.tasks import Batch, Task, TaskRunner
 from outbid.engine.sampling import Progress, part_of
 from outbid.market.play.cost import auction_cost
 
@@ -40,8 +40,8 @@ _ROUNDS_PROGRESS = 0.9
 class BidderSearch:
     """Looks for lies, wrong bills and a broken supply, until those checks are all violated."""
 
-    def __init__(self, crew: Crew, effort: Effort) -> None:
-        self._crew, self._hunt, self._effort = crew, crew.hunt, effort
+    def __init__(self, runner: TaskRunner, effort: Effort) -> None:
+        self._runner, self._hunt, self._effort = runner, runner.hunt, effort
         self.reached: set[int] = set()  # The bidders who had a turn in the rounds.
 
     def run(self, progress: Progress) -> None:
@@ -78,7 +78,7 @@ class BidderSearch:
 
         def start(number: int) -> Batch:
             tasks = self._round(queue[number], auctions / (rounds * width), number * width, average)
-            return self._crew.start([task._replace(fixed_coins=fixed_coins) for task in tasks])
+            return self._runner.start([task._replace(fixed_coins=fixed_coins) for task in tasks])
 
         started: list[Batch] = []
         for done, bidders in enumerate(queue):
@@ -88,7 +88,9 @@ class BidderSearch:
             # started ahead, so that no worker waits for the slowest task of this one.
             wanted = min(rounds, done + 2) if done else 1
             started += map(start, range(len(started), wanted))
-            self._crew.finish(started[done], part_of(progress, done / rounds, (done + 1) / rounds))
+            self._runner.finish(
+                started[done], part_of(progress, done / rounds, (done + 1) / rounds)
+            )
             started[done].results.clear()
             self.reached.update(bidders)
 
@@ -111,7 +113,7 @@ class BidderSearch:
             if auction_cost(self._hunt.box.game, False):  # Even one slice of a line is dear.
                 lines = lines[: self._effort.auctions // _AUCTIONS_FOR_A_LINE]
             tasks = [Task(search, (*line, math.ceil(points)), fixed_coins) for line in lines]
-            self._crew.run(tasks, progress)
+            self._runner.run(tasks, progress)
 
     def _fresh_coins(self, progress: Progress) -> None:
         if self._open() and self._hunt.suspects.open(BillCheck, SupplyCheck):
@@ -119,4 +121,4 @@ class BidderSearch:
             count = math.ceil(auctions / _FRESH_COINS_IN_A_TASK)
             bidders = np.resize(self._hunt.rng.permutation(self._hunt.market.size), count).tolist()
             tasks = [Task(search_fresh_coins, (i, math.ceil(auctions / count))) for i in bidders]
-            self._crew.run(tasks, progress)
+            self._runner.run(tasks, progress)

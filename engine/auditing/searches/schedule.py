@@ -19,7 +19,7 @@ from outbid.engine.auditing.searches.sampled_averages import search_sampled
 from outbid.engine.auditing.searches.scan import scan
 from outbid.engine.auditing.searches.slices import Slices
 from outbid.engine.auditing.searches.splits import search_splits
-from outbid.engine.auditing.searches.tasks import Crew, Task, crew_for
+from outbid.engine.auditing.searches.tasks import Task, TaskRunner, task_runner
 from outbid.engine.sampling import Progress, part_of
 
 # The main search gets the effort's auctions. The others get these parts of as many again.
@@ -52,15 +52,15 @@ class Schedule:
         hunt, progress = self._hunt, self._progress
         try:
             cost = warm_up(hunt)
-            with crew_for(hunt, self._workers, cost.sample) as crew:
+            with task_runner(hunt, self._workers, cost.sample) as runner:
                 everything = enumerate_profiles(
-                    crew, cost, part_of(progress, 0, _AFTER_ENUMERATING)
+                    runner, cost, part_of(progress, 0, _AFTER_ENUMERATING)
                 )
                 if everything:
                     self._examine_all(everything)
                 effort = Effort.of(hunt, self._level, cost, everything is not None)
-                with self._searching_the_rest(crew, effort, everything):
-                    self._search_bidders(crew, effort)
+                with self._searching_the_rest(runner, effort, everything):
+                    self._search_bidders(runner, effort)
         except GiveUp:
             for check in self._coverage:
                 hunt.suspects.doubt(check, "The search ended early, since so many probes failed.")
@@ -81,8 +81,8 @@ class Schedule:
             coverage.profiles = len(everything.odds) if check in covered else 0
             coverage.found_by_enumeration = check in suspects.found
 
-    def _search_bidders(self, crew: Crew, effort: Effort) -> None:
-        log, search = self._hunt.box.log, one_bidder.BidderSearch(crew, effort)
+    def _search_bidders(self, runner: TaskRunner, effort: Effort) -> None:
+        log, search = self._hunt.box.log, one_bidder.BidderSearch(runner, effort)
         start, before = _AFTER_ENUMERATING if effort.enumerated else 0.0, log.auctions
         try:
             search.run(part_of(self._progress, start, _AFTER_BIDDERS))
@@ -96,14 +96,14 @@ class Schedule:
 
     @contextmanager
     def _searching_the_rest(
-        self, crew: Crew, effort: Effort, everything: Enumeration | None
+        self, runner: TaskRunner, effort: Effort, everything: Enumeration | None
     ) -> Iterator[None]:
         """The checks of the other kinds are one long task each, so workers start on them first."""
         wanted = {check: self._task_for(check, effort, everything) for check in self._coverage}
         planned = {check: plan for check, plan in wanted.items() if plan}
-        batch = crew.start([task for task, _ in planned.values()])
+        batch = runner.start([task for task, _ in planned.values()])
         yield
-        finished = crew.finish(batch, part_of(self._progress, _AFTER_BIDDERS, _AFTER_SEARCHING))
+        finished = runner.finish(batch, part_of(self._progress, _AFTER_BIDDERS, _AFTER_SEARCHING))
         for (check, (_, where)), done in zip(planned.items(), finished):
             coverage = self._coverage[check]
             coverage.auctions, coverage.where = done.log.auctions, where

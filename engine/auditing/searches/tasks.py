@@ -88,7 +88,7 @@ class Batch(NamedTuple):
 
 
 @dataclass
-class Crew:
+class TaskRunner:
     """Does batches of tasks, and merges what they find into one hunt."""
 
     hunt: Hunt
@@ -140,20 +140,20 @@ class Crew:
 
 
 @contextmanager
-def crew_for(hunt: Hunt, workers: int, sample: Played) -> Iterator[Crew]:
+def task_runner(hunt: Hunt, workers: int, sample: Played) -> Iterator[TaskRunner]:
     """`sample` is some auctions that were played here, which each worker must reproduce."""
     if workers == 1:
-        yield Crew(hunt)
+        yield TaskRunner(hunt)
         return
     box, bare = hunt.box, replace(sample, outcomes=replace(sample.outcomes, paths={}))
     game = box.market, box.game.mechanism, box.seed, box.tolerance
     packed = pack((*game, bare if box.exact else None))
-    crew, started = Crew(hunt, None, packed), time.monotonic()
+    runner, started = TaskRunner(hunt, None, packed), time.monotonic()
     try:
-        with process_pool(workers) as crew.pool:
-            yield crew
+        with process_pool(workers) as runner.pool:
+            yield runner
     except WorkerDiedError as error:
         patience = patience_for_a_careful_run(time.monotonic() - started)
         raise with_reports_found(
-            error, _perform_in_worker, crew.unfinished.values(), patience
+            error, _perform_in_worker, runner.unfinished.values(), patience
         ) from None
