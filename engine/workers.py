@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
@@ -26,15 +27,11 @@ MOST_WORKERS = 512
 _CAREFUL_SLOWDOWN, _CAREFUL_START = 20, 30.0
 
 
-class WorkerDiedError(MechanismError):
+class _WorkerDiedError(Exception):
     """A worker process died, or was killed for a call that could not be stopped."""
 
     def __init__(self, death: Death) -> None:
         self.death = death
-        super().__init__(*death.error().args)
-
-    def __reduce__(self) -> tuple[type, tuple[Death]]:
-        return type(self), (self.death,)
 
 
 def checked_workers(workers: object) -> int:
@@ -44,9 +41,20 @@ def checked_workers(workers: object) -> int:
     return count
 
 
-def patience_for_a_careful_run(seconds: float) -> float:
-    """How long to wait for work to die again, if it first died after so many seconds."""
-    return _CAREFUL_START + _CAREFUL_SLOWDOWN * seconds
+def explain_death(death: Death, seconds: float, rerun: Callable[[float], object]) -> MechanismError:
+    """Return the error for work that died after `seconds`, with the reports that killed it.
+
+    One seed gives one run, so a careful second run dies at the same call, and notes its reports.
+    `rerun(patience)` makes that run, gives up after so many seconds, and returns any `Death`.
+    """
+    if death.worth_repeating:
+        try:
+            again = rerun(_CAREFUL_START + _CAREFUL_SLOWDOWN * seconds)
+        except KeyboardInterrupt as interrupt:
+            interrupt.__notes__ = [str(death.error())]
+            raise
+        death = death.with_reports_of(again if isinstance(again, Death) else None)
+    return death.error()
 
 
 def follow_parent(parent: int) -> None:
@@ -96,30 +104,27 @@ class _Supervisors:
 
 
 @contextmanager
-def process_pool(workers: int, careful: bool = False) -> Iterator[Executor]:
-    """Supervised workers. If the block ends because one died, it raises WorkerDiedError.
-
-    A task that plays a plug-in does so under `watching`. `careful` workers note every call.
-    """
+def _supervised_executor(workers: int, careful: bool = False) -> Iterator[Executor]:
+    """If the block ends because a worker died, it raises _WorkerDiedError."""
     from loky import ProcessPoolExecutor
 
     one_thread = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
     with TemporaryDirectory(prefix="outbid-", ignore_cleanup_errors=True) as folder:
         terms = os.getpid(), folder, careful, TIMEOUT_IN_FORCE.get()
         pool = ProcessPoolExecutor(workers, initializer=_attach, initargs=terms, env=one_thread)
-        crew = _Supervisors(Path(folder))
+        supervisors = _Supervisors(Path(folder))
         try:
             yield pool
         except BrokenExecutor as error:
-            raise WorkerDiedError(_first_death(crew.dismiss())) from error
+            raise _WorkerDiedError(_first_death(supervisors.dismiss())) from error
         except KeyboardInterrupt as interrupt:
             with suppress(ProcessLookupError):
-                places = (each.whereabouts() for each in crew.dismiss()[:2])
+                places = (each.whereabouts() for each in supervisors.dismiss()[:2])
                 if words := next(filter(None, places), None):
                     interrupt.add_note(words)
             raise
         finally:
-            crew.dismiss()
+            supervisors.dismiss()
             pool.shutdown(wait=True, kill_workers=True)
 
 
@@ -133,46 +138,62 @@ def _first_death(supervisors: Sequence[Supervisor]) -> Death:
     return first.death() if first else Death("a worker could not start")
 
 
+class WorkerPool:
+    """Sends tasks to workers, and keeps those that are unfinished, since one may kill them."""
+
+    def __init__(self, executor: Executor) -> None:
+        self._executor = executor
+        self.unfinished: dict[Future[Any], Callable[[], object]] = {}
+
+    def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
+        """Start `function(*arguments)`. Once a worker has died, this raises BrokenExecutor."""
+        future = self._executor.submit(function, *arguments)
+        self.unfinished[future] = partial(function, *arguments)
+        future.add_done_callback(self._forget)
+        return future
+
+    def _forget(self, future: Future[Any]) -> None:
+        if not isinstance(future.exception(), BrokenExecutor):
+            del self.unfinished[future]
+
+
+@contextmanager
+def process_pool(workers: int) -> Iterator[WorkerPool]:
+    """Supervised workers. A task that plays a plug-in does so under `watching`.
+
+    If the block ends because a worker died, MechanismError says where and on which reports.
+    """
+    start = time.monotonic()
+    try:
+        with _supervised_executor(workers) as executor:
+            yield (pool := WorkerPool(executor))
+    except _WorkerDiedError as error:
+        rerun = partial(_run_carefully, list(pool.unfinished.values()))
+        raise explain_death(error.death, time.monotonic() - start, rerun) from None
+
+
+def _run_carefully(tasks: Iterable[Callable[[], object]], patience: float) -> Death | None:
+    """Run the tasks in turn in a worker that notes every call, and return its death if it dies."""
+    try:
+        with suppress(TimeoutError), _supervised_executor(1, careful=True) as executor:
+            for task in tasks:
+                ending = executor.submit(task).exception(patience)
+                if isinstance(ending, BrokenExecutor):
+                    raise ending
+    except _WorkerDiedError as error:
+        return error.death
+    return None
+
+
 def in_order(
     function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], workers: int
 ) -> Iterator[T]:
     """`function(*task)` for each task, in order, with only a few in flight at a time."""
-    waiting: deque[tuple[tuple[Any, ...], Future[T]]] = deque()
-    start = time.monotonic()
-
-    def oldest() -> T:
-        result = waiting[0][1].result()
-        waiting.popleft()
-        return result
-
-    try:
-        with process_pool(workers) as pool:
-            for task in tasks:
-                waiting.append((task, pool.submit(function, *task)))
-                if len(waiting) > 4 * workers:
-                    yield oldest()
-            while waiting:
-                yield oldest()
-    except WorkerDiedError as error:
-        suspects = [task for task, future in waiting if not future.done() or future.exception()]
-        patience = patience_for_a_careful_run(time.monotonic() - start)
-        raise with_reports_found(error, function, suspects, patience) from None
-
-
-def with_reports_found(
-    error: WorkerDiedError,
-    function: Callable[..., object],
-    suspects: Iterable[tuple[Any, ...]],
-    patience: float,
-) -> WorkerDiedError:
-    """The same death, with the reports if one of the tasks dies again."""
-    if error.death.worth_repeating:
-        try:
-            with suppress(TimeoutError), process_pool(1, careful=True) as pool:
-                for task in suspects:
-                    ending = pool.submit(function, *task).exception(patience)
-                    if isinstance(ending, BrokenExecutor):
-                        raise ending
-        except WorkerDiedError as again:
-            return WorkerDiedError(error.death.with_reports_of(again.death))
-    return error
+    waiting: deque[Future[T]] = deque()
+    with process_pool(workers) as pool:
+        for task in tasks:
+            waiting.append(pool.submit(function, *task))
+            if len(waiting) > 4 * workers:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()

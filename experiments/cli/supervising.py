@@ -22,7 +22,7 @@ from typing import NoReturn
 from outbid.engine.watching.logbook import Logbook, Slot
 from outbid.engine.watching.stopping import can_handle
 from outbid.engine.watching.supervisor import TICK, Death, Supervisor
-from outbid.engine.workers import follow_parent, patience_for_a_careful_run
+from outbid.engine.workers import explain_death, follow_parent
 from outbid.experiments.cli.answer import OUR_FAULT
 
 _STREAMS = ("stdout", "stderr")
@@ -48,16 +48,12 @@ def supervised(command: Callable[[], int], say: Say) -> int:
         ending = _attend(command, Path(folder, "first"), say)
         if isinstance(ending, int):
             return ending
-        if ending.worth_repeating:  # One seed gives one run, so it will die at the same call.
-            patience = patience_for_a_careful_run(time.monotonic() - start)
+
+        def rerun(patience: float) -> int | Death:
             say("the plug-in gave no answer; running it again to learn on which reports")
-            try:
-                again = _attend(command, Path(folder, "second"), say, True, patience)
-            except KeyboardInterrupt as interrupt:
-                interrupt.__notes__ = [str(ending.error())]
-                raise
-            ending = ending.with_reports_of(again if isinstance(again, Death) else None)
-        raise ending.error()
+            return _attend(command, Path(folder, "second"), say, True, patience)
+
+        raise explain_death(ending, time.monotonic() - start, rerun)
 
 
 def _attend(

@@ -7,10 +7,10 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from itertools import islice
 from typing import Any
 
-from outbid.engine.workers import WorkerDiedError, process_pool
+from outbid.engine.workers import process_pool
 from outbid.experiments.reading.text import warn
 from outbid.experiments.sweeps.cells import Done, Job, work
-from outbid.market.errors import OutbidError
+from outbid.market.errors import MechanismError, OutbidError
 
 _DIED = "its worker process died"
 Finished = Generator[Done, None, None]
@@ -27,13 +27,11 @@ def on_processes(jobs: Iterator[Job], workers: int) -> Finished:
             yield _alone(job)
 
 
-def _alone(job: Job, careful: bool = False) -> Done:
+def _alone(job: Job) -> Done:
     try:
-        with process_pool(1, careful) as pool:
+        with process_pool(1) as pool:
             return pool.submit(work, job).result()
-    except WorkerDiedError as error:
-        if error.death.worth_repeating and not careful:
-            return _alone(job, careful=True)
+    except MechanismError as error:
         return Done(job.number, None, str(error))
 
 

@@ -6,11 +6,9 @@ they find is merged in their order. So one seed gives one result, whatever the n
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
@@ -23,12 +21,7 @@ from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.suspects import Notes
 from outbid.engine.sampling import Progress, pack
 from outbid.engine.watching.watch import watching
-from outbid.engine.workers import (
-    WorkerDiedError,
-    patience_for_a_careful_run,
-    process_pool,
-    with_reports_found,
-)
+from outbid.engine.workers import WorkerPool, process_pool
 from outbid.market.play.game import Game
 
 
@@ -92,10 +85,9 @@ class TaskRunner:
     """Does batches of tasks, and merges what they find into one hunt."""
 
     hunt: Hunt
-    pool: Executor | None = None
+    pool: WorkerPool | None = None
     packed: bytes = b""  # The game, for the pool.
     numbered: int = 0
-    unfinished: dict[int, tuple[Any, ...]] = field(default_factory=dict)  # Calls in the pool.
 
     def run(self, tasks: Sequence[Task], progress: Progress, here: bool = False) -> list[Done]:
         return self.finish(self.start(tasks, here), progress)
@@ -109,20 +101,9 @@ class TaskRunner:
             if here or not self.pool:
                 batch.results.append(partial(_perform, box, batch.start, self.numbered, task))
             else:
-                call = self.unfinished[self.numbered] = (
-                    self.packed,
-                    batch.start,
-                    self.numbered,
-                    task,
-                )
-                future = self.pool.submit(_perform_in_worker, *call)
-                batch.results.append(partial(self._wait_for, self.numbered, future))
+                call = self.packed, batch.start, self.numbered, task
+                batch.results.append(self.pool.submit(_perform_in_worker, *call).result)
         return batch
-
-    def _wait_for(self, number: int, future: Future[Done]) -> Done:
-        done = future.result()
-        del self.unfinished[number]
-        return done
 
     def finish(self, batch: Batch, progress: Progress) -> list[Done]:
         """Raises GiveUp if the mechanism has failed too often to go on."""
@@ -148,12 +129,5 @@ def task_runner(hunt: Hunt, workers: int, sample: Played) -> Iterator[TaskRunner
     box, bare = hunt.box, replace(sample, outcomes=replace(sample.outcomes, paths={}))
     game = box.market, box.game.mechanism, box.seed, box.tolerance
     packed = pack((*game, bare if box.exact else None))
-    runner, started = TaskRunner(hunt, None, packed), time.monotonic()
-    try:
-        with process_pool(workers) as runner.pool:
-            yield runner
-    except WorkerDiedError as error:
-        patience = patience_for_a_careful_run(time.monotonic() - started)
-        raise with_reports_found(
-            error, _perform_in_worker, runner.unfinished.values(), patience
-        ) from None
+    with process_pool(workers) as pool:
+        yield TaskRunner(hunt, pool, packed)
