@@ -1,4 +1,4 @@
-"""Priors, supplies and bidders in a few words, for notebooks and pages."""
+"""Lists and amounts in words, and with them priors, supplies and bidders."""
 
 from __future__ import annotations
 
@@ -16,41 +16,55 @@ from outbid.market.priors.mixture import Mixture
 _MOST_LISTED = 6
 
 
-def _short(x: float) -> str:
-    return "no limit" if x == math.inf else rounded(x, 4)
+def short(x: float, digits: int = 4) -> str:
+    """A computed amount, which may be a budget without a limit."""
+    return "no limit" if x == math.inf else rounded(x, digits)
+
+
+def plural(thing: str, count: float) -> str:
+    return thing if count == 1 else f"{thing}s"
+
+
+def joined(parts: Sequence[str], last: str = "and") -> str:
+    """As in "a, b and c"."""
+    return f"{', '.join(parts[:-1])} {last} {parts[-1]}" if len(parts) > 1 else "".join(parts)
+
+
+def first_few(parts: Sequence[str], most: int, last: str = "and") -> str:
+    """As in "a, b, c", or past `most` of them "a, b and 7 more"."""
+    more = f" {last} {len(parts) - most:,} more" * (len(parts) > most)
+    return ", ".join(parts[:most]) + more
 
 
 def _listed(parts: Iterable[str], last: str = "and") -> str:
     words = list(parts)
     if len(words) > _MOST_LISTED:
-        words[_MOST_LISTED - 1 :] = [f"{len(words) - _MOST_LISTED + 1:,} more"]
-    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+        return first_few(words, _MOST_LISTED - 1, last)
+    return joined(words, last)
 
 
 def _counted(count: float, thing: str) -> str:
-    return f"{_short(count)} {thing}{'s' * (count != 1)}"
+    return f"{short(count)} {plural(thing, count)}"
 
 
 def prior_words(prior: Prior) -> str:
     """As in "uniform from 0 to 10", or "4 or 8, equally likely"."""
     if prior.low == prior.high:
-        return _short(prior.low)
+        return short(prior.low)
     if isinstance(prior, Finite) and len(prior.support) <= _MOST_LISTED:
-        points, odds = map(_short, prior.support.tolist()), prior.probabilities
+        points, odds = map(short, prior.support.tolist()), prior.probabilities
         if odds.min() == odds.max():
             return f"{_listed(points, 'or')}, equally likely"
         return _listed((f"{x} ({rounded(100 * p, 3)}%)" for x, p in zip(points, odds)), "or")
     if isinstance(prior, Uniform):
-        return f"uniform from {_short(prior.low)} to {_short(prior.high)}"
+        return f"uniform from {short(prior.low)} to {short(prior.high)}"
     if isinstance(prior, Exponential):
-        return f"exponential with mean {_short(prior.mean)}"
+        return f"exponential with mean {short(prior.mean)}"
     family = getattr(getattr(getattr(prior, "distribution", None), "dist", None), "name", "")
     kind = "a mixture" if isinstance(prior, Mixture) else family or "a distribution"
     kind = f"{len(prior.support):,} amounts" if isinstance(prior, Finite) else kind
-    top = "up" if prior.high == math.inf else f"to {_short(prior.high)}"
-    return (
-        f"{kind} from {_short(prior.low)} {top}, with median {_short(float(prior.quantile(0.5)))}"
-    )
+    top = "up" if prior.high == math.inf else f"to {short(prior.high)}"
+    return f"{kind} from {short(prior.low)} {top}, with median {short(float(prior.quantile(0.5)))}"
 
 
 def supply_words(supply: Any) -> str:
@@ -64,7 +78,7 @@ def supply_words(supply: Any) -> str:
         case kinds.Slots():
             slots, rates = (
                 _counted(len(supply.rates), "ad slot"),
-                _listed(map(_short, supply.rates)),
+                _listed(map(short, supply.rates)),
             )
             return f"For sale: {slots}, with click rates {rates}. A bidder gets one at most."
         case kinds.Items():
@@ -86,8 +100,8 @@ def supply_words(supply: Any) -> str:
                 f"Two bidders who conflict cannot both win: {_counted(len(supply.pairs), 'pair')}."
             )
         case kinds.Knapsack():
-            sizes = _listed(map(_short, supply.sizes))
-            return f"The winners must fit in {_short(supply.capacity)}. The sizes are {sizes}."
+            sizes = _listed(map(short, supply.sizes))
+            return f"The winners must fit in {short(supply.capacity)}. The sizes are {sizes}."
         case kinds.Sets():
             sets = _listed((f"({bidder_numbers(each)})" for each in supply.maximal), "or")
             return f"The winners must all be in one set: {sets}." if sets else "Nobody can win."
@@ -99,9 +113,7 @@ def bidder_numbers(numbers: Sequence[int]) -> str:
     ordered = sorted(numbers)
     if len(ordered) > 2 and ordered[-1] - ordered[0] == len(ordered) - 1:
         return f"bidders {ordered[0]} to {ordered[-1]}"
-    return (
-        f"bidder{'s' * (len(ordered) != 1)} {_listed(map(str, ordered))}" if ordered else "nobody"
-    )
+    return f"{plural('bidder', len(ordered))} {_listed(map(str, ordered))}" if ordered else "nobody"
 
 
 def alike(bidders: Sequence[Any]) -> dict[Any, str]:
@@ -126,7 +138,7 @@ def bidder_table(bidders: Sequence[Any], most: int = 20) -> tuple[list[str], lis
         budget = prior_words(bidder.budget) + "; correlated with the value" * (
             not bidder.independent
         )
-        demand = _short(bidder.demand) if bidder.demand else "as usual"
+        demand = short(bidder.demand) if bidder.demand else "as usual"
         rows.append([who, value, budget, *[demand] * demands])
     header = ["who", "value", "budget", *["demand"] * demands]
     if len(groups) > most:

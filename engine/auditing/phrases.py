@@ -13,6 +13,7 @@ from outbid.market.auction import WALK_AWAY, Deviation
 from outbid.market.money import exactly, rounded
 from outbid.market.setting import Market, Type
 from outbid.market.supply import Slots
+from outbid.market.words import joined
 
 _MOST_REPORTS_LISTED, _MOST_RIVALS_NAMED = 8, 16
 _DIGITS, _MOST_DIGITS, SAMPLED_DIGITS = 6, 12, 3
@@ -22,10 +23,6 @@ _CERTAIN = 1 - 1e-13  # Weights that sum to 1 on paper may fall short by roundin
 def sentence(market: Market, words: str) -> str:
     named = any(bidder.name and words.startswith(f"{bidder.name} (") for bidder in market.bidders)
     return (words if named else words[0].upper() + words[1:]) + "."  # A name stays as it was typed.
-
-
-def joined(parts: list[str]) -> str:
-    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
 
 
 def typed(own: Type) -> str:

@@ -10,8 +10,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from outbid.engine.auditing.phrases import joined
 from outbid.market.seller import Seller
+from outbid.market.words import joined
 from outbid.mechanisms.registry import BUILT_IN
 
 _LINE = 100

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from outbid.engine.auditing.phrases import joined
 from outbid.engine.estimates import Estimate
 from outbid.experiments.results.report import ReportData, Result
 from outbid.experiments.views.standing import KINDS, standing
+from outbid.market.words import joined
 
 _Z = 2.0  # One figure beats another only by more than this many standard errors.
 _NEARLY_OPTIMAL = 0.97  # Under this share of the optimum or bound, a design is worth a try.

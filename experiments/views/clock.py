@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 from outbid.market.events import Ticked
 from outbid.market.money import rounded
+from outbid.market.words import short
 
 _MOST_LISTED = 6  # Bidders, for a row to list each one's demand and budget.
 _DIGITS = 3
@@ -29,7 +29,7 @@ def clock_table(
 
 
 def _listed(amounts: Sequence[float]) -> str:
-    return ", ".join("no limit" if x == math.inf else rounded(x, _DIGITS) for x in amounts)
+    return ", ".join(short(x, _DIGITS) for x in amounts)
 
 
 def _clinches(before: Ticked, tick: Ticked) -> str:

@@ -6,18 +6,13 @@ import math
 from typing import Any
 
 from outbid.experiments.results.design import Averages, DesignData
-from outbid.experiments.views.design_tables import (
-    Section,
-    average_section,
-    menu_sections,
-    short,
-    spread,
-)
+from outbid.experiments.views.design_tables import Section, average_section, menu_sections, spread
 from outbid.experiments.views.design_words import headline, rule_sentences
 from outbid.experiments.views.drawings import Drawing, round_up
 from outbid.experiments.views.pages import template
 from outbid.experiments.views.summaries import market_line, verdict_word
 from outbid.market.setting import Market
+from outbid.market.words import short
 from outbid.mechanisms.designing.deals import DealMenu
 
 _MOST_TABLES, _MOST_ROWS, _MENUS_DRAWN = 24, 300, 4

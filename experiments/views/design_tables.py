@@ -14,6 +14,7 @@ from outbid.experiments.views.design_words import who
 from outbid.market.money import Floats, rounded
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.setting import Market
+from outbid.market.words import short
 from outbid.mechanisms.designing.deals import Deal, DealMenu
 from outbid.mechanisms.designing.designed import Designed
 from outbid.mechanisms.designing.menu_tables import MenuTable, Rivals, TableGroup
@@ -38,10 +39,6 @@ def spread(entries: Sequence[T], most: int) -> list[T]:
     """At most so many, evenly spaced from the first to the last."""
     places = np.linspace(0, len(entries) - 1, min(most, len(entries))).round().astype(int)
     return [entries[k] for k in places]
-
-
-def short(amount: float) -> str:
-    return "no limit" if amount == math.inf else rounded(amount, _DIGITS)
 
 
 def _deal_text(deal: Deal) -> str:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import shlex
 
-from outbid.engine.auditing.phrases import joined
 from outbid.experiments.results.design import DesignData, Repair
 from outbid.market.setting import Market
+from outbid.market.words import first_few, joined
 from outbid.mechanisms.designing.built_ins import BuiltIn
 from outbid.mechanisms.designing.deals import DealMenu
 from outbid.mechanisms.designing.designed import Designed
@@ -157,8 +157,8 @@ def who(bidders: tuple[int, ...], market: Market) -> str:
         return "each bidder"
     if bidders[-1] - bidders[0] + 1 == len(bidders) > 2:
         return f"bidders {bidders[0]} to {bidders[-1]}"
-    more = [f"{len(bidders) - _NAMED:,} more"] * (len(bidders) > _NAMED)
-    return f"bidders {joined([*map(str, bidders[:_NAMED]), *more])}"
+    names = list(map(str, bidders))
+    return f"bidders {first_few(names, _NAMED) if len(names) > _NAMED else joined(names)}"
 
 
 def repair_sentence(repair: Repair) -> str:

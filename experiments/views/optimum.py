@@ -7,6 +7,7 @@ from rich.console import Console
 from outbid.experiments.views.terminal import table, text
 from outbid.market.money import Floats
 from outbid.market.setting import Market
+from outbid.market.words import first_few
 from outbid.mechanisms import Optimum
 
 _MOST_NAMED = 8  # Bidders in a table's title.
@@ -28,8 +29,7 @@ def show_optimum(out: Console, market: Market, best: Optimum, with_rules: bool) 
 def _who(market: Market, bidders: tuple[int, ...]) -> str:
     if len(bidders) == 1:
         return f"For {market.label(bidders[0])}"
-    more = f" and {len(bidders) - _MOST_NAMED:,} more" * (len(bidders) > _MOST_NAMED)
-    return f"For each of bidders {', '.join(map(str, bidders[:_MOST_NAMED]))}{more}"
+    return f"For each of bidders {first_few(list(map(str, bidders)), _MOST_NAMED)}"
 
 
 def _listed(amounts: Floats) -> str:

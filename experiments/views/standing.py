@@ -11,6 +11,7 @@ from outbid.engine.auditing.checks import CHECKS, CORE_CHECKS
 from outbid.engine.auditing.checks.kinds import AverageCheck, GainCheck
 from outbid.engine.verdicts import Audit, Finding, Witness
 from outbid.market.money import rounded
+from outbid.market.words import joined
 
 
 class CheckWords(NamedTuple):
@@ -74,7 +75,7 @@ def standing(audit: Audit | None) -> Standing:
         ("unsound", "breaks a rule", violated),
     ):
         if checks:
-            return Standing(kind, word, phrases.joined([check_words(c).flaw for c in checks]))
+            return Standing(kind, word, joined([check_words(c).flaw for c in checks]))
     if not set(CORE_CHECKS) <= set(audit.checks):
         return Standing("unchecked", "partly audited", "it passed the checks that were run")
     if any(finding.verdict == "not-found" for finding in audit.checks.values()):

@@ -21,6 +21,7 @@ from outbid.market.deals import Lottery
 from outbid.market.menus import Family, Offer
 from outbid.market.money import rounded, show
 from outbid.market.setting import Type
+from outbid.market.words import plural
 
 _OFFERS_ONE_BY_ONE = 12
 
@@ -125,7 +126,7 @@ class _Narrator:
         )
         return self.by_bidder(
             "True types",
-            ["value" + "s" * (self.market.items > 1), "budget"],
+            [plural("value", self.market.items), "budget"],
             rows,
             f"The seller {known}.",
         )
@@ -143,7 +144,7 @@ class _Narrator:
         ]
         return self.by_bidder(
             "Reports",
-            ["value" + "s" * (self.market.items > 1), "budget", ""],
+            [plural("value", self.market.items), "budget", ""],
             rows,
             *(lies or ["Everybody tells the truth."]),
         )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from outbid.engine.auditing.phrases import joined
 from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.estimates import in_one_notation
 from outbid.engine.verdicts import Finding
@@ -16,13 +15,14 @@ from outbid.experiments.writing.scenario import supply_kind
 from outbid.market.money import rounded
 from outbid.market.setting import Market
 from outbid.market.supply import Divisible, Slots, Units
+from outbid.market.words import joined, plural
 
 TextTable = tuple[list[str], list[list[str]]]
 GAMED = "\u00a0\u00a0once\u00a0gamed"  # Heads the row of a mechanism's figures at equilibrium.
 
 
 def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
+    return f"{count:,} {plural(thing, count)}"
 
 
 def market_line(market: Market) -> str:

@@ -12,6 +12,7 @@ from outbid.market.errors import MechanismError
 from outbid.market.money import exactly
 from outbid.market.play.game import Game
 from outbid.market.setting import Type
+from outbid.market.words import first_few
 
 Bids = tuple[float, ...]
 ROUNDING = 1e-9  # A chance that falls by less has not fallen.
@@ -102,8 +103,7 @@ class Slice:
 
     def _proof(self, low: Point, high: Point) -> str:
         rivals = [exactly(bid) for bid in (*self._before, *self._after)]
-        more = f" and {len(rivals) - _RIVALS_SHOWN:,} more" * (len(rivals) > _RIVALS_SHOWN)
-        against = f"when the others bid {', '.join(rivals[:_RIVALS_SHOWN])}{more}, " * bool(rivals)
+        against = f"when the others bid {first_few(rivals, _RIVALS_SHOWN)}, " * bool(rivals)
         if budgets := self._setting.budgets:
             against += f"with a budget of {exactly(budgets[self.bidder])}, "
         fall = (

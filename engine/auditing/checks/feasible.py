@@ -9,6 +9,7 @@ from outbid.market.outcomes import Path
 from outbid.market.setting import Market
 from outbid.market.supply import Slots
 from outbid.market.supply.polymatroids import Polymatroid
+from outbid.market.words import joined
 
 _MOST_LISTED = 8  # Winners in one sentence.
 _DIGITS, _ROUNDING = 10, 1 + 1e-9  # Enough digits to show the least excess that counts.
@@ -52,7 +53,7 @@ def _oversale(market: Market, path: Path) -> str:
     ]
     if len(served) > _MOST_LISTED:
         served[_MOST_LISTED - 1 :] = [f"{len(served) - _MOST_LISTED + 1} more"]
-    whom = f"bidder{'s' * (len(served) > 1)} {phrases.joined(served)}"
+    whom = f"bidder{'s' * (len(served) > 1)} {joined(served)}"
     return f"serves {whom}, which the supply does not allow"
 
 
