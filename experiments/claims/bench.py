@@ -16,7 +16,7 @@ from outbid.market.play.adapters import as_mechanism
 from outbid.market.play.game import Game
 from outbid.market.runtime.activity import measured_by
 from outbid.market.setting import Market
-from outbid.mechanisms import mechanism, optimum
+from outbid.mechanisms import mechanism
 from outbid.mechanisms.lp.program import UnsolvedError
 
 # Markets for one ratio: the hard and random ones, those with wide and skewed priors, and small
@@ -65,16 +65,6 @@ class Bench:
 
     def welfare(self, market: Market, name: str) -> float:
         return evaluate(market, self.game(market, name)).welfare.mean
-
-    def share(self, name: str, objective: str) -> Ratio:
-        """A mechanism's share of the LP's optimum, where its guarantee's assumptions hold."""
-
-        def ratio(market: Market) -> float | None:
-            if not self.applies(market, name):
-                return None
-            return divide(getattr(self, objective)(market, name), optimum(market, objective).value)
-
-        return ratio
 
     def claim(
         self, statement: str, relation: str, bound: float, computed: float, **more: Any

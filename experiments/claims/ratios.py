@@ -28,6 +28,7 @@ _PUBLIC_HARD = [
     instances.example_2(4),
 ]
 _PRIVATE_HARD = [instances.thin_budgets(1), instances.thin_budgets(2), instances.appendix_a(12)]
+_UNIT_DEMAND_HARD = [instances.greedy_trap()]
 _private_mhr = partial(instances.private, mhr=True)
 
 
@@ -45,65 +46,51 @@ def _budget_benchmark(market: Market) -> float:
     return float(odds @ np.max([weights[:, members].sum(axis=1) for members in sets], axis=0))
 
 
-def _of_budgets(bench: Bench, name: str) -> Ratio:
-    return lambda market: divide(bench.revenue(market, name), _budget_benchmark(market))
+def _of_budgets(bench: Bench, name: str) -> tuple[str, Ratio]:
+    def ratio(market: Market) -> float | None:
+        return divide(bench.revenue(market, name), _budget_benchmark(market))
+
+    return f"{name} revenue / the budget benchmark", ratio
 
 
-def _split_optimum(bench: Bench, name: str) -> Ratio:
+def _split_optimum(bench: Bench, name: str, factor: float = 1.0) -> Ratio:
     return lambda market: divide(
-        optimum(market).value, bench.revenue(market, name) + _budget_benchmark(market)
+        optimum(market).value, factor * bench.revenue(market, name) + _budget_benchmark(market)
     )
+
+
+def _of_optimum(bench: Bench, name: str, objective: str) -> tuple[str, Ratio]:
+    """A mechanism's share of the LP's optimum, where its guarantee's assumptions hold."""
+
+    def ratio(market: Market) -> float | None:
+        if not bench.applies(market, name):
+            return None
+        return divide(getattr(bench, objective)(market, name), optimum(market, objective).value)
+
+    return f"{name} {objective} / optimum", ratio
 
 
 def inequality_3(bench: Bench) -> Claim:
     statement = "optimum / (truncated Myerson + budgets collected)"
-    return bench.worst(
-        statement,
-        "≤",
-        1,
-        _split_optimum(bench, "truncated-myerson"),
-        instances.public,
-        _PUBLIC_HARD,
-    )
+    ratio = _split_optimum(bench, "truncated-myerson")
+    return bench.worst(statement, "≤", 1, ratio, instances.public, _PUBLIC_HARD)
 
 
 def lemma_6(bench: Bench) -> Claim:
-    return bench.worst(
-        "budget-set revenue / the budget benchmark",
-        "=",
-        1,
-        _of_budgets(bench, "budget-set"),
-        instances.public,
-        _PUBLIC_HARD,
-    )
+    statement, ratio = _of_budgets(bench, "budget-set")
+    return bench.worst(statement, "=", 1, ratio, instances.public, _PUBLIC_HARD)
 
 
 def lemma_8(bench: Bench) -> Claim:
-    def ratio(market: Market) -> float | None:
-        return divide(
-            optimum(market).value,
-            27 / 4 * bench.revenue(market, "posted-prices") + _budget_benchmark(market),
-        )
-
+    statement = "optimum / (27/4 posted prices + budgets collected)"
+    ratio = _split_optimum(bench, "posted-prices", 27 / 4)
     draw = partial(instances.unit_demand, copies_only=True)
-    return bench.worst(
-        "optimum / (27/4 posted prices + budgets collected)",
-        "≤",
-        1,
-        ratio,
-        draw,
-        [instances.greedy_trap()],
-    )
+    return bench.worst(statement, "≤", 1, ratio, draw, _UNIT_DEMAND_HARD)
 
 
 def lemma_9(bench: Bench) -> Claim:
-    statement, ratio = (
-        "budget-prices revenue / the budget benchmark",
-        _of_budgets(bench, "budget-prices"),
-    )
-    return bench.worst(
-        statement, "≥", 1 / 2, ratio, instances.unit_demand, [instances.greedy_trap()]
-    )
+    statement, ratio = _of_budgets(bench, "budget-prices")
+    return bench.worst(statement, "≥", 1 / 2, ratio, instances.unit_demand, _UNIT_DEMAND_HARD)
 
 
 def _against_part(bench: Bench, selected: bool) -> Ratio:
@@ -128,74 +115,42 @@ def _against_part(bench: Bench, selected: bool) -> Ratio:
 
 def lemma_13(bench: Bench) -> Claim:
     statement = "lottery-menu revenue / the optimum's from outside the selected set"
-    hard = [Market([Bidder(300, 1), Bidder([300, 400], 1)])]
-    return bench.worst(
-        statement,
-        "≥",
-        1 / 3,
-        _against_part(bench, False),
-        instances.private,
-        [*hard, *_PRIVATE_HARD],
-    )
+    hard = [Market([Bidder(300, 1), Bidder([300, 400], 1)]), *_PRIVATE_HARD]
+    return bench.worst(statement, "≥", 1 / 3, _against_part(bench, False), instances.private, hard)
 
 
 def lemma_15(bench: Bench) -> Claim:
     statement = "MHR: lottery-menu revenue / the optimum's from the selected set"
     note = "The factor 1/3e inside its proof should be 3e."
-    return bench.worst(
-        statement,
-        "≥",
-        1 / (3 * math.e),
-        _against_part(bench, True),
-        _private_mhr,
-        _PRIVATE_HARD,
-        note=note,
-    )
+    bound, ratio = 1 / (3 * math.e), _against_part(bench, True)
+    return bench.worst(statement, "≥", bound, ratio, _private_mhr, _PRIVATE_HARD, note=note)
 
 
 def lemma_29(bench: Bench) -> Claim:
     statement = "optimum / (min-myerson + budgets collected)"
-    return bench.worst(
-        statement, "≤", 1, _split_optimum(bench, "min-myerson"), instances.private, _PRIVATE_HARD
-    )
+    ratio = _split_optimum(bench, "min-myerson")
+    return bench.worst(statement, "≤", 1, ratio, instances.private, _PRIVATE_HARD)
 
 
 def lemma_31(bench: Bench) -> Claim:
-    def ratio(market: Market) -> float | None:
-        return (
-            _of_budgets(bench, "budget-lottery")(market)
-            if bench.applies(market, "private-budget-best")
-            else None
-        )
+    statement, of_budgets = _of_budgets(bench, "budget-lottery")
 
-    hard = [Market([Bidder(Finite([1, 25]), Finite([1, 100], [999, 1]))])]
-    return bench.worst(
-        "budget-lottery revenue / the budget benchmark",
-        "≥",
-        1 / 16,
-        ratio,
-        instances.private,
-        [*hard, *_PRIVATE_HARD],
-    )
+    def ratio(market: Market) -> float | None:
+        return of_budgets(market) if bench.applies(market, "private-budget-best") else None
+
+    hard = [Market([Bidder(Finite([1, 25]), Finite([1, 100], [999, 1]))]), *_PRIVATE_HARD]
+    return bench.worst(statement, "≥", 1 / 16, ratio, instances.private, hard)
 
 
 def theorem_3(bench: Bench) -> Claim:
-    ratio = bench.share("optimal-lottery", "revenue")
-    return bench.worst(
-        "one buyer: two lotteries' revenue / optimum",
-        "=",
-        1,
-        ratio,
-        instances.single_buyer,
-        _PUBLIC_HARD[:3],
-    )
+    statement = "one buyer: two lotteries' revenue / optimum"
+    _, ratio = _of_optimum(bench, "optimal-lottery", "revenue")
+    return bench.worst(statement, "=", 1, ratio, instances.single_buyer, _PUBLIC_HARD[:3])
 
 
 def theorem_7(bench: Bench) -> Claim:
-    ratio = bench.share("truncated-myerson", "revenue")
-    return bench.worst(
-        "truncated-myerson revenue / optimum", "≥", 1 / 2, ratio, instances.public, _PUBLIC_HARD
-    )
+    statement, ratio = _of_optimum(bench, "truncated-myerson", "revenue")
+    return bench.worst(statement, "≥", 1 / 2, ratio, instances.public, _PUBLIC_HARD)
 
 
 def theorem_10(bench: Bench) -> Claim:
@@ -204,40 +159,21 @@ def theorem_10(bench: Bench) -> Claim:
         "against deterministic mechanisms. Here it is tried against randomised ones, and on other "
         "matroids too."
     )
-    ratio, hard = bench.share("unit-demand-best", "revenue"), [instances.greedy_trap()]
+    statement, ratio = _of_optimum(bench, "unit-demand-best", "revenue")
     return bench.worst(
-        "unit-demand-best revenue / optimum",
-        "≥",
-        4 / 35,
-        ratio,
-        instances.unit_demand,
-        hard,
-        note=note,
+        statement, "≥", 4 / 35, ratio, instances.unit_demand, _UNIT_DEMAND_HARD, note=note
     )
 
 
 def theorem_16(bench: Bench) -> Claim:
-    ratio = bench.share("lottery-menu", "revenue")
-    return bench.worst(
-        "MHR: lottery-menu revenue / optimum",
-        "≥",
-        1 / (3 + 3 * math.e),
-        ratio,
-        _private_mhr,
-        [*_PRIVATE_HARD, instances.rare_giant(10_000, 10_000)],
-    )
+    statement, ratio = _of_optimum(bench, "lottery-menu", "revenue")
+    hard = [*_PRIVATE_HARD, instances.rare_giant(10_000, 10_000)]
+    return bench.worst(f"MHR: {statement}", "≥", 1 / (3 + 3 * math.e), ratio, _private_mhr, hard)
 
 
 def theorem_17(bench: Bench) -> Claim:
-    ratio = bench.share("private-budget-best", "revenue")
-    return bench.worst(
-        "private-budget-best revenue / optimum",
-        "≥",
-        1 / 17,
-        ratio,
-        instances.private,
-        _PRIVATE_HARD,
-    )
+    statement, ratio = _of_optimum(bench, "private-budget-best", "revenue")
+    return bench.worst(statement, "≥", 1 / 17, ratio, instances.private, _PRIVATE_HARD)
 
 
 def theorem_18(bench: Bench) -> Claim:
@@ -258,11 +194,12 @@ def theorem_19(bench: Bench) -> Claim:
     market = Market([Bidder(8, 2)] * 2, budgets="public")
     found = audit(market, bench.mechanism("halved-vcg"), checks=["epir", "iir"], effort=0.1)
     witness = found["epir"].witness
+    statement, ratio = _of_optimum(bench, "halved-vcg", "welfare")
     return bench.worst(
-        "halved-vcg welfare / optimum, with interim IR only",
+        f"{statement}, with interim IR only",
         "≥",
         1 / 4,
-        bench.share("halved-vcg", "welfare"),
+        ratio,
         instances.public,
         [instances.example_2(n, 0.5) for n in (4, 8)],
         also=found["iir"].verdict == "holds",
@@ -271,9 +208,8 @@ def theorem_19(bench: Bench) -> Claim:
 
 
 def theorem_23(bench: Bench) -> Claim:
-    ratio, draw = bench.share("welfare-best", "welfare"), partial(instances.public, mhr=True)
+    statement, ratio = _of_optimum(bench, "welfare-best", "welfare")
+    draw = partial(instances.public, mhr=True)
     hard = [Market([Bidder(Finite([1, 2, 3, 4], [8, 5, 3, 2]), 1)] * 6, budgets="public")]
     hard.append(instances.rare_giant(1_000, 999, budget=1))
-    return bench.worst(
-        "MHR: welfare-best welfare / optimum", "≥", 1 / (2 + 2 * math.e), ratio, draw, hard
-    )
+    return bench.worst(f"MHR: {statement}", "≥", 1 / (2 + 2 * math.e), ratio, draw, hard)
