@@ -19,6 +19,13 @@ class Answer(NamedTuple):
     status: int = 0
     remarks: tuple[str, ...] = ()  # For standard error.
 
+    @classmethod
+    def of(
+        cls, result: Any, view: Callable[[Console, Any], object], *remarks: str, status: int = 0
+    ) -> Answer:
+        """For a result that has `to_dict`, and that `view` shows."""
+        return cls(result.to_dict, lambda out: view(out, result), status, remarks)
+
 
 class Audience(Protocol):
     """Whoever waits for a command."""
@@ -46,7 +53,7 @@ def save_page(result: Any, html: str | None) -> tuple[str, ...]:
 
 
 def save_figure(figure: Any, path: str) -> tuple[str, ...]:
-    """Write the figure that `--plot` asks for, and return the remark that says so."""
+    """Write a figure in the format that its name ends in, and return the remark that says so."""
     from outbid.experiments.writing.files import writing
     from outbid.market.runtime.activity import doing
 

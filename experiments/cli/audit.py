@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -66,7 +65,7 @@ def command(
     from outbid.experiments.views.terminal import show_audit, text
 
     def offer(report: Report) -> None:
-        progress.offer(Answer(report.to_dict, partial(show_audit, report=report)))
+        progress.offer(Answer.of(report, show_audit))
 
     report = run(
         scenario,

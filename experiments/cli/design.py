@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import click
 
-from outbid.experiments.cli.answer import Answer, save_page
+from outbid.experiments.cli.answer import Answer, Audience, save_page
 from outbid.experiments.cli.options import choice_option, html_option, seed_option
 from outbid.experiments.cli.performing import performed
-from outbid.experiments.running.progress import StagedProgress
 
 
 @click.command("design")
@@ -24,7 +22,7 @@ from outbid.experiments.running.progress import StagedProgress
 @html_option
 @performed()
 def command(
-    progress: StagedProgress, scenario: str, out_file: str | None, html: str | None, **options: Any
+    progress: Audience, scenario: str, out_file: str | None, html: str | None, **options: Any
 ) -> Answer:
     """Build the best sound mechanism for a market, and save it."""
     from outbid.experiments.api.design import check_name, design
@@ -39,5 +37,5 @@ def command(
     elif out_file:
         found.save(out_file)
         remark = f"wrote {out_file}; play it with --mechanism {out_file}"
-    show = partial(show_design, design=found)
-    return Answer(found.to_dict, show, int(not found.audit.ok), (remark, *save_page(found, html)))
+    status = int(not found.audit.ok)
+    return Answer.of(found, show_design, remark, *save_page(found, html), status=status)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import click
@@ -38,12 +37,11 @@ def command(
     from outbid.experiments.api.equilibria import Equilibria, equilibria
     from outbid.experiments.views.equilibria import show_equilibria
 
-    def answer(found: Equilibria) -> Answer:
-        return Answer(found.to_dict, partial(show_equilibria, found=found))
+    def offer(found: Equilibria) -> None:
+        progress.offer(Answer.of(found, show_equilibria))
 
-    found = equilibria(
-        scenario, progress=progress, so_far=lambda part: progress.offer(answer(part)), **options
-    )
+    found = equilibria(scenario, progress=progress, so_far=offer, **options)
     if save:
         found.save(save)
-    return answer(found)._replace(remarks=(f"wrote {save}",) * bool(save) + save_page(found, html))
+    remarks = (f"wrote {save}",) * bool(save) + save_page(found, html)
+    return Answer.of(found, show_equilibria, *remarks)

@@ -6,15 +6,14 @@ from functools import partial
 
 import click
 
-from outbid.experiments.cli.answer import Answer
+from outbid.experiments.cli.answer import Answer, Audience
 from outbid.experiments.cli.performing import performed
-from outbid.experiments.running.progress import StagedProgress
 
 
 @click.command("list")
 @click.argument("name", required=False)
 @performed()
-def command(progress: StagedProgress, name: str | None) -> Answer:
+def command(progress: Audience, name: str | None) -> Answer:
     """List mechanisms, checks and example scenarios, or explain one."""
     from outbid.experiments.views import catalogue
 

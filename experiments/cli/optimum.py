@@ -6,10 +6,9 @@ from typing import Any
 
 import click
 
-from outbid.experiments.cli.answer import Answer
+from outbid.experiments.cli.answer import Answer, Audience
 from outbid.experiments.cli.options import choice_option
 from outbid.experiments.cli.performing import performed
-from outbid.experiments.running.progress import StagedProgress
 
 
 @click.command("optimum")
@@ -20,7 +19,7 @@ from outbid.experiments.running.progress import StagedProgress
 @click.option("--grid", type=int, metavar="POINTS", help="Coarsen every prior to this many points.")
 @click.option("--rule", is_flag=True, help="Also show what each type gets and pays on average.")
 @performed()
-def command(progress: StagedProgress, scenario: str, rule: bool, **options: Any) -> Answer:
+def command(progress: Audience, scenario: str, rule: bool, **options: Any) -> Answer:
     """Compute the most that any mechanism can achieve."""
     from outbid.experiments.reading.scenario import load_scenario
     from outbid.experiments.views.optimum import show_optimum

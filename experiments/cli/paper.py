@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import click
@@ -24,14 +23,9 @@ def command(progress: Audience, save_worst: str | None, html: str | None, **opti
     from outbid.experiments.views.terminal import show_paper
 
     def offer(found: Paper) -> None:
-        progress.offer(Answer(found.to_dict, partial(show_paper, paper=found)))
+        progress.offer(Answer.of(found, show_paper))
 
     found = paper(progress=progress, so_far=offer, **options)
     if save_worst:
         found.save_worst(save_worst)
-    return Answer(
-        found.to_dict,
-        partial(show_paper, paper=found),
-        int(not found.ok),
-        save_page(found, html),
-    )
+    return Answer.of(found, show_paper, *save_page(found, html), status=int(not found.ok))

@@ -7,10 +7,9 @@ from pathlib import Path
 
 import click
 
-from outbid.experiments.cli.answer import Answer, save_page
+from outbid.experiments.cli.answer import Answer, Audience, save_page
 from outbid.experiments.cli.options import MECHANISM_HELP, html_option, seed_option, timeout_option
 from outbid.experiments.cli.performing import performed
-from outbid.experiments.running.progress import StagedProgress
 
 
 @click.command("replay")
@@ -32,7 +31,7 @@ from outbid.experiments.running.progress import StagedProgress
 @html_option
 @performed()
 def command(
-    progress: StagedProgress,
+    progress: Audience,
     source: str,
     mechanism: str | None,
     types: str | None,
@@ -68,10 +67,8 @@ def command(
     if save:
         played.save(save)
         remarks.append(f"wrote {save}")
-    show = partial(show_replay, record=played, keys=not (html or save))
-    return Answer(
-        played.to_dict, show, int(bool(played.differences)), (*remarks, *save_page(played, html))
-    )
+    show, status = partial(show_replay, keys=not (html or save)), int(bool(played.differences))
+    return Answer.of(played, show, *remarks, *save_page(played, html), status=status)
 
 
 def _is_record(path: Path) -> bool:

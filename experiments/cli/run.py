@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import click
@@ -54,14 +53,15 @@ def command(
 ) -> Answer:
     """Show revenue, welfare and verdicts for each mechanism."""
     from outbid.engine.auditing.checks import CORE_CHECKS
-    from outbid.experiments.api.report import Report, run
+    from outbid.experiments.api.report import run
     from outbid.experiments.views.terminal import show_report
 
-    options["optimum"] = not no_optimum
-
-    def offer(report: Report) -> None:
-        progress.offer(Answer(report.to_dict, partial(show_report, report=report)))
-
-    checks = () if no_audit else CORE_CHECKS
-    report = run(scenario, checks=checks, progress=progress, so_far=offer, **options)
-    return Answer(report.to_dict, partial(show_report, report=report), 0, save_page(report, html))
+    report = run(
+        scenario,
+        checks=() if no_audit else CORE_CHECKS,
+        optimum=not no_optimum,
+        progress=progress,
+        so_far=lambda part: progress.offer(Answer.of(part, show_report)),
+        **options,
+    )
+    return Answer.of(report, show_report, *save_page(report, html))

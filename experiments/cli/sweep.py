@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from outbid.experiments.cli.answer import BAD_INPUT, Answer
+from outbid.experiments.cli.answer import BAD_INPUT, Answer, Audience, save_figure
 from outbid.experiments.cli.options import mechanisms_option, timeout_option
 from outbid.experiments.cli.performing import performed
-from outbid.experiments.running.progress import StagedProgress
-
-if TYPE_CHECKING:
-    from outbid.experiments.api.sweep import Sweep
 
 
 @click.command("sweep")
@@ -28,16 +24,18 @@ if TYPE_CHECKING:
 @click.option("--fresh", is_flag=True, help="Discard the sweep that DIR holds.")
 @click.option("--no-plots", is_flag=True, help="Write no revenue.png and welfare.png.")
 @performed(interrupted="interrupted; the same command resumes the sweep")
-def command(progress: StagedProgress, no_plots: bool, **options: Any) -> Answer:
+def command(progress: Audience, no_plots: bool, **options: Any) -> Answer:
     """Run a plan of many markets into results.csv."""
     from outbid.experiments.api.sweep import sweep
+    from outbid.experiments.sweeps.store import PLOTS, RESULTS
     from outbid.experiments.views.terminal import text
 
     done = sweep(progress=progress, **options)
     if not no_plots and len(done.failures) < done.cells:
         progress("drawing the plots", 1.0)
-        _save_plots(done)
-    reused, results = done.cells - done.computed - len(done.failures), done.folder / "results.csv"
+        for name in PLOTS:
+            save_figure(done.plot(Path(name).stem), str(done.folder / name))
+    reused, results = done.cells - done.computed - len(done.failures), done.folder / RESULTS
     summary = (
         f"{done.cells:,} cells: {done.computed:,} computed, {reused:,} reused, "
         f"{len(done.failures):,} failed. See {results}"
@@ -52,12 +50,3 @@ def command(progress: StagedProgress, no_plots: bool, **options: Any) -> Answer:
             *[f"and {len(failures) - 10:,} more, in the error column"] * (len(failures) > 10),
         ),
     )
-
-
-def _save_plots(done: Sweep) -> None:
-    from outbid.experiments.sweeps.store import PLOTS
-    from outbid.experiments.writing.files import writing
-
-    for name in PLOTS:
-        with writing(done.folder / name) as stream:
-            done.plot(Path(name).stem).savefig(stream, format="png", dpi=130)
