@@ -76,7 +76,7 @@ def command(
         **options,
     )
     saved = _save_witnesses(report, Path(witness_dir), options["timeout"]) if witness_dir else ()
-    violated = any(result.audit and not result.audit.ok for result in report.results)
+    violated = not all(audit.ok for audit in report.audits)
     offer(report)
     repairs = {} if no_repair else _repairs(report, **options)
     remarks = tuple(f"{repair.words}: {repair_sentence(repair)}" for repair in repairs.values())

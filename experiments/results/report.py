@@ -51,14 +51,19 @@ class Result:
     equilibrium: Equilibrium | None = None
     refusal: str = ""
 
+    @property
+    def solved(self) -> Equilibrium | None:
+        """Its equilibrium, if the search for one converged."""
+        return self.equilibrium if self.equilibrium and self.equilibrium.converged else None
+
     def expected(self, objective: str) -> Estimate | None:
         """The figure to count on, if there is one.
 
         That is the one at equilibrium, or else the truthful one, unless a lie pays or the figure
         rests on bills that cannot be paid or on goods that are not there.
         """
-        if self.equilibrium and self.equilibrium.converged and not self.violates("feasible"):
-            return getattr(self.equilibrium, objective)
+        if self.solved and not self.violates("feasible"):
+            return getattr(self.solved, objective)
         if self.gameable or self.violates("budget") or self.violates("feasible"):
             return None
         return getattr(self.evaluation, objective, None)
@@ -98,6 +103,10 @@ class ReportData:
     def objectives(self) -> tuple[str, ...]:
         """Those that it has figures for."""
         return ("revenue", "welfare") if any(r.evaluation for r in self.results) else ()
+
+    @property
+    def audits(self) -> list[Audit]:
+        return [result.audit for result in self.results if result.audit]
 
     def __getitem__(self, name: str) -> Result:
         for result in self.results:

@@ -61,15 +61,12 @@ def bar_notes(report: ReportData) -> list[str]:
             "For a mechanism that can be gamed, the bar is what it earns at an equilibrium, where "
             "all bidders best-respond."
         )
-    if any(r.gameable and not (r.equilibrium and r.equilibrium.converged) for r in results):
+    if any(r.gameable and not r.solved for r in results):
         notes.append(
             "Where that is unknown, there is no bar. "
             "The command outbid equilibrium makes a full search."
         )
-    if any(
-        standing(r.audit).kind == "unchecked" and not (r.equilibrium and r.equilibrium.converged)
-        for r in results
-    ):
+    if any(standing(r.audit).kind == "unchecked" and not r.solved for r in results):
         notes.append(
             "Without a full audit, a bar is what the mechanism earns if all tell the truth and "
             "pay every bill, so do not count on it."
@@ -97,12 +94,12 @@ def gaming_rows(report: ReportData) -> list[dict[str, Any]]:
 def _gamed_revenue(result: Result) -> str:
     if not (result.evaluation and result.gameable) or result.violates("feasible"):
         return ""
-    if not (result.equilibrium and result.equilibrium.converged):
+    if not result.solved:
         return "What it earns at equilibrium is unknown."
-    if result.equilibrium.truthful:
+    if result.solved.truthful:
         return "The truth is still an equilibrium."
     return (
-        f"At equilibrium it earns {result.equilibrium.revenue}, and "
+        f"At equilibrium it earns {result.solved.revenue}, and "
         f"{result.evaluation.revenue} if all tell the truth."
     )
 

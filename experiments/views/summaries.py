@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.estimates import in_one_notation
+from outbid.engine.evaluation import Evaluation
 from outbid.engine.verdicts import Finding
 from outbid.experiments.results.paper import PaperData
 from outbid.experiments.results.report import ReportData, Result
@@ -18,6 +19,7 @@ from outbid.market.supply import Divisible, Slots, Units
 from outbid.market.words import joined, plural
 
 TextTable = tuple[list[str], list[list[str]]]
+_OBJECTIVES = ("revenue", "welfare")
 GAMED = "\u00a0\u00a0once\u00a0gamed"  # Heads the row of a mechanism's figures at equilibrium.
 
 
@@ -60,34 +62,26 @@ def _guarantee(result: Result) -> str:
 def figure_table(report: ReportData) -> TextTable:
     """Without yardsticks, it has no columns for shares, and without guarantees none for them."""
     optimal = all(stick.kind == "optimum" for stick in report.yardsticks.values())
-    header, results = ["mechanism"], [result for result in report.results if result.evaluation]
-    rows = [[result.mechanism.label] for result in results]
-    evaluations = [result.evaluation for result in results if result.evaluation]
-    figures = [in_one_notation([found.revenue, found.welfare]) for found in evaluations]
-    for k, objective in enumerate(("revenue", "welfare")):
+    header, table = ["mechanism"], []
+    for objective in _OBJECTIVES:
         compared = objective in report.yardsticks
         header += [objective, *["of opt." if optimal else "of bound"] * compared]
-        for row, result, written in zip(rows, results, figures):
-            row += [written[k]]
-            row += [_percent(result.shares.get(objective))] * compared
-    # With a stock no share is proved, which leaves room for one more figure.
+    # On quantities no share is proved, which leaves room for one more figure.
     header.append("liquid welfare" if report.market.in_quantities else "proved")
-    table = []
-    for row, result, found in zip(rows, results, evaluations):
-        table.append(
-            [*row, str(found.liquid_welfare) if report.market.in_quantities else _guarantee(result)]
-        )
-        if result.equilibrium and result.equilibrium.converged:
-            table.append([GAMED, *_equilibrium_cells(report, result.equilibrium), ""])
+    for result in report.results:
+        if found := result.evaluation:
+            last = str(found.liquid_welfare) if report.market.in_quantities else _guarantee(result)
+            table.append([result.mechanism.label, *_figure_cells(report, found), last])
+            if result.solved:
+                table.append([GAMED, *_figure_cells(report, result.solved), ""])
     if not any(row[-1] for row in table):
         return header[:-1], [row[:-1] for row in table]
     return header, table
 
 
-def _equilibrium_cells(report: ReportData, found: Equilibrium) -> list[str]:
-    assert found.revenue and found.welfare
-    figures, cells = {"revenue": found.revenue, "welfare": found.welfare}, []
-    for (objective, figure), written in zip(figures.items(), in_one_notation([*figures.values()])):
+def _figure_cells(report: ReportData, found: Evaluation | Equilibrium) -> list[str]:
+    figures, cells = [getattr(found, objective) for objective in _OBJECTIVES], []
+    for objective, figure, written in zip(_OBJECTIVES, figures, in_one_notation(figures)):
         cells.append(written)
         if stick := report.yardsticks.get(objective):
             cells.append(_percent(stick.share(figure)))
@@ -96,7 +90,7 @@ def _equilibrium_cells(report: ReportData, found: Equilibrium) -> list[str]:
 
 def _gaming_notes(report: ReportData) -> list[str]:
     notes, unsolved = [], []
-    if any(result.equilibrium and result.equilibrium.converged for result in report.results):
+    if any(result.solved for result in report.results):
         notes.append(f"{GAMED.strip()}: the mechanism above it, when all bidders best-respond.")
     for result in report.results:
         if result.refusal:
@@ -106,7 +100,7 @@ def _gaming_notes(report: ReportData) -> list[str]:
                 f"{result.mechanism.label}: the truth is still an equilibrium. Its lies gain "
                 "little on average, or they risk a bill past the budget."
             )
-        elif result.equilibrium and not result.equilibrium.converged:
+        elif result.equilibrium and not result.solved:
             notes.append(
                 f"{result.mechanism.label} can be gamed, and no equilibrium was found, so do not "
                 "count on its figures. outbid equilibrium makes a full search."
@@ -162,7 +156,7 @@ def _excess_notes(report: ReportData) -> list[str]:
         excesses = list(_excesses(report, result))
         if not any(excess > 2 * stderr for excess, stderr in excesses):
             within_error |= any(excess > 0 for excess, _ in excesses)
-        elif result.equilibrium and result.equilibrium.converged and result.expected("revenue"):
+        elif result.solved and result.expected("revenue"):
             gamed.append(result.mechanism.label)
         else:
             truthful = True
@@ -206,16 +200,14 @@ def verdict_word(finding: Finding) -> str:
 
 
 def verdict_table(report: ReportData) -> TextTable:
-    audits = [result.audit for result in report.results if result.audit]
-    rows = [[audit.mechanism, *map(verdict_word, audit.checks.values())] for audit in audits]
-    return ["mechanism", *(audits[0].checks if audits else ())], rows
+    rows = [[audit.mechanism, *map(verdict_word, audit.checks.values())] for audit in report.audits]
+    return ["mechanism", *(report.audits[0].checks if rows else ())], rows
 
 
 def verdict_notes(report: ReportData) -> list[str]:
-    audits = [result.audit for result in report.results if result.audit]
-    findings = [finding for audit in audits for finding in audit.checks.values()]
+    findings = [finding for audit in report.audits for finding in audit.checks.values()]
     notes = []
-    if clean := [audit.mechanism for audit in audits if audit.ok]:
+    if clean := [audit.mechanism for audit in report.audits if audit.ok]:
         verb = "stands" if len(clean) == 1 else "stand"
         notes.append(f"{joined(clean)} {verb}: no check found a violation.")
     if any(finding.promised and finding.witness for finding in findings):

@@ -131,10 +131,9 @@ def show_report(out: Console, report: ReportData) -> None:
 
 def _show_witnesses(out: Console, report: ReportData) -> None:
     """All of them if they are few, and otherwise each mechanism's best lie, or its first flaw."""
-    audits = [result.audit for result in report.results if result.audit]
-    total = sum(len(audit.witnesses) for audit in audits)
+    total = sum(len(audit.witnesses) for audit in report.audits)
     abridged = total > _MOST_WITNESSES
-    for audit in audits:
+    for audit in report.audits:
         lie = best_lie(audit)
         chief = [lie] if lie else audit.witnesses[:1]
         for witness in chief if abridged else audit.witnesses:
@@ -143,7 +142,7 @@ def _show_witnesses(out: Console, report: ReportData) -> None:
                 f"{audit.mechanism} violates {witness.check}: {check_words(witness.check).flaw}. "
             )
             out.print(text(flaw, "bold") + text(witness))
-    if abridged and total > sum(not audit.ok for audit in audits):
+    if abridged and total > sum(not audit.ok for audit in report.audits):
         out.print(text(f"\noutbid audit, or --html FILE, shows all {total} witnesses."))
 
 
