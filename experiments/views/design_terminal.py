@@ -7,8 +7,7 @@ from rich.console import Console
 from outbid.experiments.results.design import DesignData
 from outbid.experiments.views.design_tables import Section, average_section, menu_sections, spread
 from outbid.experiments.views.design_words import headline, rule_sentences
-from outbid.experiments.views.summaries import market_line
-from outbid.experiments.views.terminal import table, text
+from outbid.experiments.views.terminal import heading, table, text
 
 _MOST_TABLES, _MOST_ROWS = 3, 8
 _SHADES = " ░▒▓█"
@@ -16,7 +15,7 @@ _SHADES = " ░▒▓█"
 
 def show_design(out: Console, design: DesignData) -> None:
     market = design.mechanism.market
-    out.print(text(f"{design.name}: {market_line(market)}", "bold"))
+    out.print(heading(design.name, market))
     out.print(text("\n" + " ".join(headline(design))))
     out.print(text("\nThe rule", "bold"))
     out.print(text(" ".join(rule_sentences(design.mechanism))))

@@ -13,7 +13,7 @@ from outbid.engine.equilibria.result import Curve, Equilibrium
 from outbid.engine.estimates import in_one_notation
 from outbid.experiments.results.equilibria import EquilibriaData
 from outbid.experiments.views import summaries
-from outbid.experiments.views.terminal import table, text
+from outbid.experiments.views.terminal import heading, table, text
 from outbid.market.money import rounded
 from outbid.market.setting import Market
 from outbid.market.words import bidder_numbers
@@ -61,6 +61,12 @@ def is_discrete(curve: Curve) -> bool:
     return len(curve.values) <= _FEW_VALUES
 
 
+def extent(curves: Sequence[Curve]) -> tuple[float, float]:
+    """The highest value and the highest bid that are drawn."""
+    top = max(max(c.highest if is_discrete(c) else c.bids) for c in curves)
+    return max(curve.values[-1] for curve in curves) or 1.0, top or 1.0
+
+
 def plotted(result: Equilibrium) -> Iterator[tuple[str, list[Curve]]]:
     """Words for each set of bidders who do not just tell the truth, with their curves."""
     for own in result.strategies:
@@ -81,8 +87,7 @@ def bid_meaning(market: Market, curves: Sequence[Curve]) -> str:
 
 
 def _drawn(curves: Sequence[Curve], columns: int) -> list[Text]:
-    right = max(curve.values[-1] for curve in curves) or 1.0
-    top = max(max(c.highest if is_discrete(c) else c.bids) for c in curves) or 1.0
+    right, top = extent(curves)
     cells = [[(" ", "")] * (columns + len(curves)) for _ in range(_ROWS)]
 
     def row(bid: float) -> int:
@@ -113,7 +118,7 @@ def _drawn(curves: Sequence[Curve], columns: int) -> list[Text]:
 
 
 def show_equilibria(out: Console, found: EquilibriaData) -> None:
-    out.print(text(f"{found.name}: {summaries.market_line(found.market)}", "bold"))
+    out.print(heading(found.name, found.market))
     every_curve: list[Curve] = []
     for result in found.results:
         plots = list(plotted(result))

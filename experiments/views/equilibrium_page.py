@@ -18,23 +18,19 @@ _APART = 6  # Pixels between the points of different budgets at one value.
 
 
 def bid_chart(who: str, curves: Sequence[Curve], market: Market) -> dict[str, Any]:
-    top = max(max(c.highest if equilibria.is_discrete(c) else c.bids) for c in curves)
-    frame = Frame.around(max(curve.values[-1] for curve in curves) or 1.0, top or 1.0)
-    series = []
+    frame, series = Frame.around(*equilibria.extent(curves)), []
     for k, curve in enumerate(curves):
-        entry: dict[str, Any] = {
-            "name": equilibria.curve_name(curve, market),
-            "path": "",
-            "points": [],
-        }
+        path, points = "", []
         if equilibria.is_discrete(curve):
             shift = _APART * (k - (len(curves) - 1) / 2)
             for value, *bids in zip(curve.values, curve.bids, curve.lowest, curve.highest):
                 heights = [frame.at(value, bid)[1] for bid in bids]
-                entry["points"].append((frame.at(value, 0)[0] + shift, *heights))
+                points.append((frame.at(value, 0)[0] + shift, *heights))
         else:
-            entry["path"] = frame.path(np.array(curve.values), np.array(curve.bids))
-        series.append(entry)
+            path = frame.path(np.array(curve.values), np.array(curve.bids))
+        series.append(
+            {"name": equilibria.curve_name(curve, market), "path": path, "points": points}
+        )
     diagonal = np.array([0.0, min(frame.right, frame.top)])
     return frame.chart(who, "value", "bid", series=series, diagonal=frame.path(diagonal, diagonal))
 

@@ -47,19 +47,15 @@ class Frame:
         (left, top), (right, _) = self.at(start, height), self.at(end, 0)
         return left, top, round(right - left, 1), round(_BOTTOM - top, 1)
 
+    def xticks(self, xs: list[float]) -> list[tuple[float, str]]:
+        return [(self.at(x, 0)[0], rounded(x, 3)) for x in xs]
+
     def chart(self, title: str, across: str, up: str, caption: str = "", **parts: Any) -> Drawing:
-        ticks = {
-            "xticks": [
-                (self.at(self.right * k, 0)[0], rounded(self.right * k, 3)) for k in (0, 0.5, 1)
-            ],
-            "yticks": [
-                (self.at(0, self.top * k)[1], rounded(self.top * k, 3)) for k in (0, 0.5, 1)
-            ],
-        }
+        xs, ys = ([0, end / 2, end] for end in (self.right, self.top))
+        yticks = [(self.at(0, y)[1], rounded(y, 3)) for y in ys]
+        labels = {"title": title, "across": across, "up": up, "caption": caption}
         empty: Drawing = {"bars": [], "lines": [], "areas": [], "dots": []}
-        return (
-            {"title": title, "across": across, "up": up, "caption": caption} | ticks | empty | parts
-        )
+        return labels | {"xticks": self.xticks(xs), "yticks": yticks} | empty | parts
 
 
 def prior_chart(prior: Prior, what: str) -> Drawing | None:
@@ -76,7 +72,7 @@ def prior_chart(prior: Prior, what: str) -> Drawing | None:
         bars = [frame.bar(x - half, x + half, p) for x, p in zip(points.tolist(), odds.tolist())]
         chart = frame.chart(what, what, "chance", caption, bars=bars)
         if np.all(np.diff(points) >= frame.right / _MOST_TICKS):  # There is room to name each.
-            chart["xticks"] = [(frame.at(x, 0)[0], rounded(x, 3)) for x in points.tolist()]
+            chart["xticks"] = frame.xticks(points.tolist())
         return chart
     far = float(prior.quantile(_IN_VIEW * (1 - unlimited)))
     right = round_up(max(prior.high if prior.high <= 1.5 * far else far, 1e-200))

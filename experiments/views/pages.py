@@ -127,14 +127,9 @@ def report_page(report: ReportData) -> str:
             game = Game(report.market, result.mechanism)
             for witness in result.audit.witnesses:
                 flaw = check_words(witness.check).flaw
-                witnesses.append(
-                    {
-                        "id": witness_id(report, result, witness.check),
-                        "title": f"{result.mechanism.label}: {flaw} ({witness.check})",
-                        "sentence": witness.sentence,
-                        "player": _player(play_witness(game, witness)),
-                    }
-                )
+                title = f"{result.mechanism.label}: {flaw} ({witness.check})"
+                anchor = witness_id(report, result, witness.check)
+                witnesses.append((anchor, title, witness, _player(play_witness(game, witness))))
     return template("report").render(
         title=report.name,
         subtitle=summaries.market_line(report.market),
@@ -155,12 +150,7 @@ def report_page(report: ReportData) -> str:
 
 def paper_page(paper: PaperData) -> str:
     witnesses = [
-        {
-            "id": claim.id,
-            "title": f"{claim.id}: {witness.check}",
-            "sentence": witness.sentence,
-            "player": _player(claim.record),
-        }
+        (claim.id, f"{claim.id}: {witness.check}", witness, _player(claim.record))
         for claim in paper.claims
         if claim.record and (witness := claim.record.witness)
     ]

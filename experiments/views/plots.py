@@ -23,12 +23,12 @@ from outbid.experiments.views.styles import (
     literal,
     wrapped,
 )
+from outbid.experiments.views.summaries import Z_95
 from outbid.market.errors import OutbidError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_Z = 1.96
 _MOST_LINES = 16
 
 
@@ -49,7 +49,7 @@ def report_figure(report: ReportData) -> Figure:
         axes.barh(
             range(len(names)),
             [f.mean for f in figures],
-            xerr=[_Z * f.stderr for f in figures],
+            xerr=[Z_95 * f.stderr for f in figures],
             color=[palette[result.mechanism.label] for result in report.results],
             hatch=["///" * bad for bad in flawed],
             edgecolor="white",
@@ -60,7 +60,7 @@ def report_figure(report: ReportData) -> Figure:
         gamed = any(result.gameable or result.equilibrium for result in report.results)
         label = f"{objective} {'at equilibrium' if gamed else 'if all tell the truth'}"
         if stick := report.yardsticks.get(objective):
-            mean, margin = stick.value.mean, _Z * stick.value.stderr
+            mean, margin = stick.value.mean, Z_95 * stick.value.stderr
             axes.axvline(mean, color="black", linestyle="--")
             if 0 < margin < mean:
                 axes.axvspan(mean - margin, mean + margin, color="black", alpha=0.12, linewidth=0)
@@ -120,7 +120,7 @@ def sweep_figure(frame: pd.DataFrame, y: str, x: str, others: Sequence[str]) -> 
                 rows[y].tolist(),
                 palette[mechanism],
                 variants.setdefault(tuple(setting), len(variants)),
-                (_Z * rows[f"{y}_stderr"]).tolist() if f"{y}_stderr" in rows else None,
+                (Z_95 * rows[f"{y}_stderr"]).tolist() if f"{y}_stderr" in rows else None,
             )
         )
     draw_lines(axes, lines)

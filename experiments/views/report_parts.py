@@ -14,8 +14,6 @@ from outbid.experiments.views.standing import (
     standing,
 )
 
-_Z = 1.96  # For 95% intervals.
-
 
 def bar_chart(report: ReportData, objective: str) -> dict[str, Any]:
     """Bars with 95% intervals, and the yardstick, in percent of the chart's width.
@@ -40,7 +38,7 @@ def bar_chart(report: ReportData, objective: str) -> dict[str, Any]:
             "mean": None,
         }
         if figure:
-            margin = _Z * figure.stderr
+            margin = summaries.Z_95 * figure.stderr
             ends = map(width, (figure.mean, figure.mean - margin, figure.mean + margin))
             bar |= dict(zip(("mean", "low", "high"), ends))
         bars.append(bar)

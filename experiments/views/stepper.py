@@ -15,8 +15,7 @@ from outbid.experiments.results.record import RecordData
 from outbid.experiments.views.changes import Cell, changed_cells
 from outbid.experiments.views.keys import key_presses
 from outbid.experiments.views.story import Scene, Step, notable, scenes
-from outbid.experiments.views.summaries import market_line
-from outbid.experiments.views.terminal import table, text
+from outbid.experiments.views.terminal import heading, table, text
 
 _MOST_ROWS = 14
 _QUIT = ("q", "Q", "\x1b", "\x04")
@@ -73,23 +72,23 @@ def _step(step: Step | None, keep: set[int], width: int, changed: set[Cell]) -> 
 
 def _scene(scene: Scene, number: int, count: int, keep: set[int], width: int) -> RenderableType:
     mark = " - THE RUNS PART HERE" if scene.parting else " - differs" if scene.differs else ""
-    heading = Rule(
+    rule = Rule(
         text(f"{number}/{count} {scene.title}{mark}", "bold yellow" if mark else "bold"),
         align="left",
     )
     if len(scene.steps) == 1:
-        return Group(heading, _step(scene.steps[0], keep, width, set()))
+        return Group(rule, _step(scene.steps[0], keep, width, set()))
     sides = Table(box=box.MINIMAL, show_edge=False, pad_edge=False, expand=True)
     changed, half = changed_cells(scene)[1], (width - 3) // 2
     for title in ("truthful", "deviating" + " (* marks a change)" * bool(changed)):
         sides.add_column(title, ratio=1, overflow="fold")
     truthful, deviating = scene.steps
     sides.add_row(_step(truthful, keep, half, set()), _step(deviating, keep, half, changed))
-    return Group(heading, sides)
+    return Group(rule, sides)
 
 
 def show_replay(out: Console, record: RecordData, keys: bool) -> None:
-    title = text(f"{record.mechanism.label}: {market_line(record.market)}", "bold")
+    title = heading(record.mechanism.label, record.market)
     story, keep = scenes(record), notable(record)
     if not (keys and out.is_terminal and sys.stdin.isatty() and sys.stdout.isatty()):
         out.print(title)

@@ -20,6 +20,7 @@ from outbid.market.words import joined, plural
 
 TextTable = tuple[list[str], list[list[str]]]
 _OBJECTIVES = ("revenue", "welfare")
+Z_95 = 1.96  # Standard errors on each side of a 95% interval.
 GAMED = "\u00a0\u00a0once\u00a0gamed"  # Heads the row of a mechanism's figures at equilibrium.
 
 

@@ -20,6 +20,7 @@ from outbid.experiments.views import summaries
 from outbid.experiments.views.advice import advice, ranked
 from outbid.experiments.views.standing import best_lie, check_words
 from outbid.market.runtime.printable import printable
+from outbid.market.setting import Market
 
 if TYPE_CHECKING:
     from outbid.engine.populations import Population
@@ -47,6 +48,10 @@ _GAINS_LEGEND = (
 def text(words: object, style: str = "") -> Text:
     """Words as they were typed, with control characters made visible."""
     return Text(printable(words), style)
+
+
+def heading(name: str, market: Market) -> Text:
+    return text(f"{name}: {summaries.market_line(market)}", "bold")
 
 
 def console(stderr: bool = False) -> Console:
@@ -109,7 +114,7 @@ def _show_figures(out: Console, header: list[str], rows: list[list[str]]) -> Non
 
 def show_report(out: Console, report: ReportData) -> None:
     report = ranked(report)
-    out.print(text(f"{report.name}: {summaries.market_line(report.market)}", "bold"))
+    out.print(heading(report.name, report.market))
     if sentences := advice(report):
         out.print(text(" ".join(sentences)))
     _show_figures(out, *summaries.figure_table(report))
@@ -147,7 +152,7 @@ def _show_witnesses(out: Console, report: ReportData) -> None:
 
 
 def show_audit(out: Console, report: ReportData) -> None:
-    out.print(text(f"{report.name}: {summaries.market_line(report.market)}", "bold"))
+    out.print(heading(report.name, report.market))
     for result in report.results:
         assert result.audit
         rows, first_said = [], dict[str, str]()
