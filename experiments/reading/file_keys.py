@@ -9,7 +9,7 @@ from typing import Any
 
 from outbid.experiments.reading.cells import Name
 from outbid.experiments.reading.filters import checked_range
-from outbid.experiments.reading.text import keyed, text_of
+from outbid.experiments.reading.text import keyed, switch, text_of
 from outbid.market.errors import OutbidError, at
 from outbid.market.money import whole
 
@@ -59,8 +59,8 @@ class FileKeys:
             weights=_optional_name(keys, "weights"),
             per=_optional_name(keys, "per"),
             fill_down=_names(keys, "fill_down"),
-            skip_bad=_switch(keys, "skip_bad"),
-            keep_totals=_switch(keys, "keep_totals"),
+            skip_bad=switch(keys, "skip_bad"),
+            keep_totals=switch(keys, "keep_totals"),
             **texts,
         )
 
@@ -99,12 +99,6 @@ def _names(keys: dict[str, Any], key: str) -> list[Name]:
     given = keys.get(key, ())
     with at(key):
         return [_name(name) for name in (given if isinstance(given, list | tuple) else [given])]
-
-
-def _switch(keys: dict[str, Any], key: str) -> bool:
-    if not isinstance(keys.get(key, False), bool):
-        raise OutbidError(f"{key} must be true or false, not {keys[key]!r}")
-    return bool(keys.get(key))
 
 
 def _where(

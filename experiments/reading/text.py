@@ -193,6 +193,14 @@ def text_of(given: Any, what: str) -> str:
     return given
 
 
+def switch(table: dict[str, Any], key: str) -> bool:
+    """A key that is true or false, and false if it is left out."""
+    given = table.get(key, False)
+    if not isinstance(given, bool):
+        raise OutbidError(f"{key} must be true or false, not {given!r}")
+    return given
+
+
 def beside(folder: Path, name: Any, what: str) -> Path:
     """A path that a file in `folder` names, with either kind of slash."""
     path = folder / Path(text_of(name, what)).expanduser()

@@ -15,7 +15,7 @@ from outbid.engine.evaluation import checked_auctions
 from outbid.experiments.reading.plugins import from_entry, resolve_all
 from outbid.experiments.reading.priors import PriorReader
 from outbid.experiments.reading.scenario import Scenario, locate, parse_mechanisms, parse_scenario
-from outbid.experiments.reading.text import PathLike, beside, check_format, keyed, read_toml
+from outbid.experiments.reading.text import PathLike, beside, check_format, keyed, read_toml, switch
 from outbid.experiments.running.games import games_for
 from outbid.experiments.sweeps.fingerprints import code_of, digest
 from outbid.market.errors import OutbidError, TooLargeError, at, unknown
@@ -59,24 +59,20 @@ class Settings:
 
     @property
     def columns(self) -> list[str]:
-        columns = ["revenue", "revenue_stderr", "welfare", "welfare_stderr", *self.checks]
+        columns = [*_with_errors("revenue", "welfare"), *self.checks]
         if self.optimum:
             columns += ["revenue_share", "welfare_share", "share_of"]
             columns += ["revenue_share_stderr", "welfare_share_stderr"]
         if self.differences:
-            columns += [
-                f"{key}_difference{end}"
-                for key in ("revenue", "welfare")
-                for end in ("", "_stderr")
-            ]
+            columns += _with_errors("revenue_difference", "welfare_difference")
         if self.equilibrium:
-            columns += [
-                f"equilibrium_{key}{end}"
-                for key in ("revenue", "welfare")
-                for end in ("", "_stderr")
-            ]
+            columns += _with_errors("equilibrium_revenue", "equilibrium_welfare")
             columns += ["equilibrium_regret", "equilibrium"]
-        return [*columns, "liquid_welfare", "liquid_welfare_stderr"]
+        return columns + _with_errors("liquid_welfare")
+
+
+def _with_errors(*figures: str) -> list[str]:
+    return [column for figure in figures for column in (figure, f"{figure}_stderr")]
 
 
 class Plan:
@@ -205,9 +201,7 @@ class Plan:
 
 
 def _settings(document: dict[str, Any]) -> Settings:
-    for key in ("optimum", "differences", "equilibrium"):
-        if not isinstance(document.get(key, False), bool):
-            raise OutbidError(f"{key} must be true or false, not {document[key]!r}")
+    switches = {key: switch(document, key) for key in ("optimum", "differences", "equilibrium")}
     audit = document.get("audit", False)
     return Settings(
         checked_auctions(document.get("auctions")),
@@ -216,9 +210,7 @@ def _settings(document: dict[str, Any]) -> Settings:
         if isinstance(audit, bool)
         else tuple(checked_names(listed(audit, "audit"))),
         amount(document.get("effort", 1.0), "effort", zero=False),
-        document.get("optimum", False),
-        document.get("differences", False),
-        document.get("equilibrium", False),
+        **switches,
     )
 
 
@@ -235,10 +227,8 @@ def _flattened(vary: Any, prefix: str = "") -> dict[str, list[Any]]:
         flat[name] = [x.item() if hasattr(x, "item") else x for x in listed(values, name)]
         if not flat[name]:
             raise OutbidError(f"{name} lists no values")
-        if name.split(".")[0] not in ("bidders", "supply", "budgets", "mechanisms"):
-            raise unknown(
-                "part of a scenario", name.split(".")[0], ["bidders", "supply", "budgets"]
-            )
+        if (part := name.split(".")[0]) not in ("bidders", "supply", "budgets", "mechanisms"):
+            raise unknown("part of a scenario", part, ["bidders", "supply", "budgets"])
         if name.startswith("mechanisms") and (name.count(".") < 2 or name.endswith(".name")):
             raise OutbidError(
                 f"{name}: only a mechanism's options can vary, as in mechanisms.0.price"
