@@ -28,15 +28,6 @@ class Entry:
     promises: str
     options: Mapping[str, str]
 
-    def parts(self) -> dict[str, str]:
-        """The texts that come before the options, by their headings."""
-        return {
-            "Rule": self.rule,
-            "Needs": self.needs,
-            "Source": self.source,
-            "Promises": self.promises,
-        }
-
 
 @cache
 def _document() -> dict[str, Any]:
@@ -91,7 +82,8 @@ def _blocks() -> Iterator[str]:
         for entry in (entries()[given["name"]] for given in part["entries"]):
             yield f"### {entry.name}"
             yield _filled(entry.rule)
-            items = [f"- **{title}:** {text}" for title, text in list(entry.parts().items())[1:]]
+            parts = {"Needs": entry.needs, "Source": entry.source, "Promises": entry.promises}
+            items = [f"- **{title}:** {text}" for title, text in parts.items()]
             items.append("- **Options:**" + " none." * (not entry.options))
             lines = [_filled(item, "  ") for item in items]
             lines += [

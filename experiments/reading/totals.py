@@ -41,10 +41,7 @@ def find_totals(amounts: Floats, outline: Outline) -> Totals:
     others = others[~np.isnan(amounts[others])]
     # Sums below their rows, sums above them, and sums above them with a grand total below.
     for order in others, others[::-1], np.roll(others[::-1], -1):
-        plain = _plain_sums(amounts, order, outline)
-        found.sure |= plain.sure
-        found.doubtful |= plain.doubtful
-    found.doubtful -= found.sure
+        found.add(_plain_sums(amounts, order, outline))
     return found
 
 

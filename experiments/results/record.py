@@ -44,17 +44,12 @@ class RecordData:
     types: tuple[Type, ...]
     coins: tuple[int, ...]
     witness: Witness | None
-    _plays: tuple[Play, ...] = field(repr=False)
+    plays: tuple[Play, ...] = field(repr=False)
     differences: tuple[str, ...] = ()
     reports: Mapping[int, Type] = field(default_factory=dict)
     conclusion: tuple[str, ...] = ()
     # For one call of a plug-in, when a page plays other reports.
     timeout: float | None = field(default=None, compare=False, repr=False)
-
-    @property
-    def plays(self) -> tuple[Play, ...]:
-        """The passes through the model, for the views: one, or the truthful and the deviating."""
-        return self._plays
 
     def to_dict(self) -> dict[str, Any]:
         name, options = self.mechanism.name, dict(self.mechanism.options)

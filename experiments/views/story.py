@@ -73,7 +73,6 @@ class _Narrator:
         self.types, self.events = play.run.types, play.events
         self.everyone = list(range(self.market.size))
         self.offers = 0
-        self.deals: dict[int, int] = {}
         self.quantities: Sequence[float] = ()  # Empty where each got one or nothing.
 
     def who(self, bidder: int) -> str:
@@ -92,7 +91,7 @@ class _Narrator:
 
     def steps(self) -> list[Step]:
         steps: list[Step] = []
-        later: dict[int, list[str]] = {}
+        more = Step("More offers", header=["bidder", "her choice"])
         for kind, group in groupby(
             self.events, lambda e: ev.Offered if isinstance(e, ev.Chose) else type(e)
         ):
@@ -103,11 +102,9 @@ class _Narrator:
                     if self.offers <= _OFFERS_ONE_BY_ONE or chose.bidder in self.run.watched:
                         steps.append(self.offer(offered.bidder, offered.menu, chose.lottery))
                         continue
-                    if not later:
-                        steps.append(Step("More offers", header=["bidder", "her choice"]))
-                        more = steps[-1]
-                    later[chose.bidder] = [self.who(chose.bidder), self.terms(chose.lottery)]
-                    more.rows.append(later[chose.bidder])
+                    if not more.rows:
+                        steps.append(more)
+                    more.rows.append([self.who(chose.bidder), self.terms(chose.lottery)])
                     more.bidders.append(chose.bidder)
             elif kind is ev.Delivered:
                 self.quantities = events[0].quantities
@@ -229,7 +226,6 @@ class _Narrator:
                     note,
                 ]
             )
-        self.deals[bidder] = self.deals.get(bidder, 0) + 1
         lines.append(self.reason(bidder, menu, options, choice))
         header = [*(key for key in shown if shown[key]), "utility", ""]
         return Step(

@@ -48,13 +48,10 @@ def wrapped(words: object, width: int) -> str:
 
 def colours(mechanisms: Iterable[str]) -> dict[str, str]:
     """One colour for each mechanism, in the order in which they first come."""
-    more = (to_hex(colormaps[name](k)) for name in ("tab20b", "tab20c") for k in range(20))
-    return dict(zip(dict.fromkeys(mechanisms), cycle([*_COLOURS, *_spread(list(more))])))
-
-
-def _spread(shades: list[str]) -> list[str]:
-    """Matplotlib lists four shades of each hue in a row; this puts other hues between them."""
-    return [shade for start in range(4) for shade in shades[start::4]]
+    # Matplotlib lists four shades of each hue in a row; this puts other hues between them.
+    shades = [colormaps[name](k) for name in ("tab20b", "tab20c") for k in range(20)]
+    more = [to_hex(shade) for start in range(4) for shade in shades[start::4]]
+    return dict(zip(dict.fromkeys(mechanisms), cycle([*_COLOURS, *more])))
 
 
 @dataclass(frozen=True)

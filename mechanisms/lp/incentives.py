@@ -17,11 +17,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from outbid.market.errors import unknown
-from outbid.market.money import Flags, Floats
+from outbid.market.money import Flags, Floats, Indices
 from outbid.market.play.draws import every_type
 from outbid.market.setting import Market
 from outbid.mechanisms.lp.lots import lots_of
-from outbid.mechanisms.lp.program import Indices, Program
+from outbid.mechanisms.lp.program import Program
 from outbid.mechanisms.lp.rules import InterimRule
 
 _CLOSE = 1e-5  # Values this near, in units of the market's scale, blur in the solver's tolerance.

@@ -6,14 +6,13 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from outbid.market.errors import TooLargeError
-from outbid.market.money import Floats
+from outbid.market.money import Floats, Indices
 from outbid.mechanisms.lp.certificate import Problem
 from outbid.mechanisms.lp.solver import Solver
 
-Indices = NDArray[np.int64]
 # Whether to rescale, and whether to tighten the tolerances, in the order in which they are tried.
 _WAYS = ((False, True), (True, True), (True, False), (False, False))
 
