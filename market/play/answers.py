@@ -69,6 +69,13 @@ class _Labelled(NamedTuple):
     entries: list[Any]
 
 
+def ambiguous(answer: Any, one: object, other: object, instead: str) -> MechanismError:
+    """The error for an answer with two meanings, which says what to return `instead`."""
+    return MechanismError(
+        f"its answer {short(answer)} can be read as {one}, or as {other}. Return {instead}"
+    )
+
+
 def read(answer: Any, bidders: int, readings: Sequence[Reading]) -> Outcome:
     """The outcome on which all the `readings` that fit the answer agree."""
     if (prices := _plain_prices(answer, readings)) is not None:
@@ -84,10 +91,8 @@ def read(answer: Any, bidders: int, readings: Sequence[Reading]) -> Outcome:
     (first, outcome), *others = fits(answer, bidders, readings).items()
     for other, differs in others:
         if differs != outcome:
-            raise MechanismError(
-                f"its answer {short(answer)} can be read as {first}, or as {other}. "
-                "Return True or False and a payment for each bidder, or a dict {winner: price}"
-            )
+            plainer = "True or False and a payment for each bidder, or a dict {winner: price}"
+            raise ambiguous(answer, first, other, plainer)
     return outcome
 
 
@@ -135,10 +140,8 @@ def read_quantities(answer: Any, bidders: int, flags: bool) -> Outcome:
     """Each bidder's quantity and payment, from a `snapshot`. With `flags`, True is one unit."""
     rows = type(answer) is list and in_rows(answer)
     if rows and len(answer) == 2 == bidders:
-        raise MechanismError(
-            f"its answer {short(answer)} can be read as a (quantity, payment) for each bidder, or "
-            "as the quantities and then the payments. Return a tuple of two lists"
-        )
+        meanings = "a (quantity, payment) for each bidder", "the quantities and then the payments"
+        raise ambiguous(answer, *meanings, "a tuple of two lists")
     try:
         who, pay = _parts_of_rows(answer) if rows else _parts(answer)
     except MechanismError:

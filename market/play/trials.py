@@ -25,6 +25,7 @@ from outbid.market.play.answers import (
     READINGS,
     Outcome,
     Reading,
+    ambiguous,
     fits,
     in_rows,
     read_quantities,
@@ -246,28 +247,20 @@ class Trials:
         size, answers = self._market.size, [trial.answer for trial in trials if trial.outcomes]
         if not answers or size == 1:
             return
+        first, a_sale = answers[0], "a winner and a price"
         if size == 2 and all(_two_flags(answer) for answer in answers):
-            raise MechanismError(
-                f"its answer {short(answers[0])} can be read as a winner and a price, or as a flag "
-                "for each bidder with no payments. Return the tuple (served, payments)"
-            )
+            flags = "a flag for each bidder with no payments"
+            raise ambiguous(first, a_sale, flags, "the tuple (served, payments)")
         if _only_winners(answers, self._market):
-            raise MechanismError(
-                f"its answer {short(answers[0])} can be read as a winner and a price, or as two "
-                "winners with no payments. Return the tuple (winner, price) or (winners, prices)"
-            )
+            plainer = "the tuple (winner, price) or (winners, prices)"
+            raise ambiguous(first, a_sale, "two winners with no payments", plainer)
+        meanings = "a price for each winner", "a payment for each bidder"
         if size > 2 and _numbered_payments(answers, self._market):
-            raise MechanismError(
-                f"its answer {short(answers[0])} can be read as a price for each winner, or as a "
-                "payment for each bidder. Return (winners, payments)"
-            )
+            raise ambiguous(first, *meanings, "(winners, payments)")
         if all(_amount_for_each(answer, size) for answer in answers):
             somebody_is_free = any(0 in dict(answer).values() for answer in answers)
             if somebody_is_free or not self._market.supply.feasible(range(size)):
-                raise MechanismError(
-                    f"its answer {short(dict(answers[0]))} can be read as a price for each winner, "
-                    "or as a payment for each bidder. Return (winners, payments)"
-                )
+                raise ambiguous(dict(first), *meanings, "(winners, payments)")
 
 
 def _errors(trials: Iterable[_Trial]) -> list[BaseException]:
