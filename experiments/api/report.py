@@ -86,11 +86,8 @@ def run(
     A mechanism that can be gamed also gets its equilibrium, where that is quick. With
     `equilibrium=True` it gets one however long that takes, as does any that was not audited.
     """
-    loaded, wanted, tell = (
-        as_scenario(scenario),
-        checked_names(checks),
-        progress or (lambda *_: None),
-    )
+    loaded, wanted = as_scenario(scenario), checked_names(checks)
+    tell = progress or (lambda *_: None)
     tell("preparing", 0.0)
     games, skipped = games_for(loaded, mechanisms)
     market, stages = loaded.market, len(games) * (figures + bool(wanted)) + 2 * figures

@@ -112,14 +112,11 @@ def lemma_24_gap(game: Game) -> float:
     grid = Profiles(np.full((len(budgets), len(values), game.market.size, 2), 0.4))
     grid.values[:, :, 0, 0], grid.budgets[:, :, 0] = values, budgets[:, None]
     outcomes = game.play(grid.reshape(-1, game.market.size), Enumerated(64))
-    win, pay = (
-        outcomes.win[:, 0, 0].reshape(len(budgets), -1),
-        outcomes.pay[:, 0].reshape(len(budgets), -1),
-    )
+    win = outcomes.win[:, 0, 0].reshape(len(budgets), -1)
+    pay = outcomes.pay[:, 0].reshape(len(budgets), -1)
     cut_off = np.abs(win - np.minimum(win[-1], win[:, -1:])).max()
-    slope = np.diff(win * values - pay) / np.diff(
-        values
-    )  # Must lie between the chances at its two ends.
+    # It must lie between the chances at its two ends.
+    slope = np.diff(win * values - pay) / np.diff(values)
     return float(
         max(
             cut_off,

@@ -127,9 +127,7 @@ class PriorReader:
 
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
-        self.digests: dict[
-            str, str
-        ] = {}  # Of the data files read, by the name that they were given.
+        self.digests: dict[str, str] = {}  # Of the data files read, by their names as given.
         self._files: dict[str, Prior] = {}
         self._recent: dict[str, Prior] = {}
         self._types: dict[str, JointPrior] = {}

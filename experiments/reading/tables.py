@@ -85,9 +85,8 @@ def _from_text(data: bytes, asked: FileKeys) -> Table:
         width = usual_width(tops[mark])
     try:
         found = _collect(_records(text, mark, strict=True), tops[mark], asked.names)
-    except (
-        csv.Error
-    ):  # Stray text after a closing quote is harmless; an open quote is still caught.
+    except csv.Error:
+        # Stray text after a closing quote is harmless; an open quote is still caught.
         found = _collect(_records(text, mark, strict=False), tops[mark], asked.names)
     found.delimiter, found.code_page = mark if width > 1 else None, code_page
     found.notes += notes

@@ -102,9 +102,8 @@ def supply_graph(market: Market, chosen: Mapping[int, int] | None) -> Drawing | 
     for a, b, label, on in sorted(links, key=lambda link: link[3]):
         (x1, y1), (x2, y2) = sorted([places[a], places[b]])
         k = seen[frozenset((a, b))] = seen.get(frozenset((a, b)), -1) + 1
-        bend = (
-            (k + 1) // 2 * (-1) ** k * 36 / max(math.hypot(x2 - x1, y2 - y1), 1)
-        )  # Parts parallel edges.
+        # Bending parts parallel edges.
+        bend = (k + 1) // 2 * (-1) ** k * 36 / max(math.hypot(x2 - x1, y2 - y1), 1)
         dx, dy = (y1 - y2) * bend, (x2 - x1) * bend - (50 + 16 * k) * (a == b)
         mx, my = (x1 + x2) / 2, (y1 + y2) / 2
         path = f"M{x1:.0f} {y1:.0f} Q{mx + dx:.0f} {my + dy:.0f} {x2:.0f} {y2:.0f}"

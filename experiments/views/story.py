@@ -34,9 +34,7 @@ class Step:
     lines: list[str] = field(default_factory=list)
     header: list[str] = field(default_factory=list)
     rows: list[list[str]] = field(default_factory=list)
-    bidders: list[int] = field(
-        default_factory=list
-    )  # Whom each row is about, where rows are bidders.
+    bidders: list[int] = field(default_factory=list)  # Whom each row is about, if anyone.
     offer: tuple[Offer, Type, Lottery | None] | None = field(default=None, compare=False)
     served: Mapping[int, int] | None = field(default=None, compare=False)  # For drawing the supply.
 

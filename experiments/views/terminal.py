@@ -87,9 +87,8 @@ def table(
     drawn = Table(box=None, padding=(0, gap, 0, 0), pad_edge=False, header_style="bold underline")
     for k, title in enumerate(header):
         width = None
-        if rows and all(
-            _NUMBER.fullmatch(row[k]) for row in rows
-        ):  # Words may fold, never numbers.
+        # Words may fold, never numbers.
+        if rows and all(_NUMBER.fullmatch(row[k]) for row in rows):
             words = [title] if len(title) < 12 else title.split()
             width = max(map(cell_len, [*words, *(row[k] for row in rows)])) or None
         side: Literal["left", "right"] = "right" if k in right else "left"
