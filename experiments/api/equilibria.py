@@ -11,10 +11,10 @@ from outbid.engine.equilibria.limits import check_market
 from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.equilibria.search import equilibrium
 from outbid.engine.watching.watch import DEFAULT_TIMEOUT
-from outbid.experiments.reading.priors import PriorReader
-from outbid.experiments.reading.scenario import Scenario, as_scenario, parse_scenario
-from outbid.experiments.reading.strategies import FORMAT, KIND, parse_equilibrium
-from outbid.experiments.reading.text import PathLike, check_format, keyed, read_json, text_of
+from outbid.experiments.reading.formats import parse
+from outbid.experiments.reading.scenario import Scenario, as_scenario
+from outbid.experiments.reading.strategies import FORMAT, KIND, stored_equilibria
+from outbid.experiments.reading.text import PathLike, check_format, read_json
 from outbid.experiments.results.equilibria import EquilibriaData
 from outbid.experiments.running.games import games_for
 from outbid.experiments.running.progress import StagedProgress
@@ -22,11 +22,9 @@ from outbid.experiments.views.equilibria import equilibrium_table
 from outbid.experiments.writing.files import to_json, write_text
 from outbid.experiments.writing.scenario import describe_market
 from outbid.market.errors import OutbidError, TooLargeError, at
-from outbid.market.money import whole
 from outbid.market.runtime.notebook import html_table
 from outbid.market.setting import Market
 from outbid.market.strategy import Capped, Strategy
-from outbid.market.supply.base import listed
 
 
 @dataclass(frozen=True)
@@ -112,14 +110,7 @@ def load_equilibria(path: PathLike) -> Equilibria:
             )
         check_format(stored, FORMAT, "file of equilibria")
         with at("the file is damaged"):
-            keyed(stored, ("format", "kind", "name", "seed", "scenario", "results"))
-            name, results = text_of(stored["name"], "name"), []
-            with at("scenario"):
-                market = parse_scenario(stored["scenario"], PriorReader(None), name).market
-            for k, entry in enumerate(listed(stored["results"], "results")):
-                with at(f"results[{k}]"):
-                    results.append(parse_equilibrium(entry, market))
-            return Equilibria(name, market, whole(stored["seed"], "seed"), tuple(results), {})
+            return Equilibria(*parse(stored_equilibria, stored), {})
 
 
 def saved_equilibrium(path: PathLike, market: Market, mechanism: str) -> Equilibrium:

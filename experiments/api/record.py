@@ -8,8 +8,9 @@ from typing import Any
 
 from outbid.engine.verdicts import Witness
 from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
+from outbid.experiments.reading.formats import parse
 from outbid.experiments.reading.plugins import from_record, resolve
-from outbid.experiments.reading.stored import parse_record, parse_reports
+from outbid.experiments.reading.stored import stored_record
 from outbid.experiments.reading.text import PathLike, check_format, read_json
 from outbid.experiments.reading.trial import GivenReports, GivenTypes, read_reports, read_types
 from outbid.experiments.results.record import FORMAT, KIND, RecordData
@@ -89,8 +90,8 @@ def replay(path: PathLike, mechanism: Any = None, *, timeout: float = DEFAULT_TI
             raise OutbidError("it is not an outbid record")
         check_format(stored, FORMAT, "record")
         with at("the record is damaged"):
-            market, entry, types, coins, witness = parse_record(stored)
-            reports = parse_reports(stored, market, types)
+            market, types, coins, witness, reports = parse(stored_record, stored)
+        entry = stored["mechanism"]
         if chosen is None and entry["plugin"]:
             inner = to_be_repaired(entry["name"])
             words = f"'repaired(FILE.py:{inner})'" if inner else f"FILE.py:{entry['name']}"

@@ -4,85 +4,49 @@ from __future__ import annotations
 
 import math
 from dataclasses import fields
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from outbid.engine.equilibria.result import Equilibrium, GroupStrategy
 from outbid.engine.estimates import Estimate
-from outbid.experiments.reading.priors import with_infinity
-from outbid.experiments.reading.text import keyed, text_of
+from outbid.experiments.reading.formats import (
+    Flag,
+    Limit,
+    Number,
+    ReadBy,
+    StoredMarket,
+    Text,
+    Whole,
+    parse,
+    table,
+)
+from outbid.experiments.reading.text import keyed
 from outbid.market.errors import OutbidError, at
-from outbid.market.money import Floats, amount, number, whole
+from outbid.market.money import Floats, amount
 from outbid.market.setting import Market
 from outbid.market.strategy import Capped, Moves, Play, Strategy
-from outbid.market.supply.base import listed
 
 FORMAT = 1
 KIND = "outbid-equilibrium"
-_REGRETS = ("regret", "worst_regret", "regret_limit")
-_FIGURES = ("revenue", "welfare")
+_Solution = tuple[Estimate | None, Estimate | None, tuple[GroupStrategy, ...]]
 
 
-def parse_equilibrium(given: Any, market: Market) -> Equilibrium:
-    parts = "mechanism", "converged", *_FIGURES, *_REGRETS, "method", "note", "strategies"
-    keyed(given, parts, ("truthful",))
-    if not isinstance(converged := given["converged"], bool):
-        raise OutbidError("converged must be true or false")
-    revenue, welfare = (_estimate(given[key], key) if converged else None for key in _FIGURES)
-    regret, worst, limit = (amount(with_infinity(given[k]), k, infinite=True) for k in _REGRETS)
-    strategies = []
-    for k, entry in enumerate(listed(given["strategies"], "strategies") if converged else ()):
-        with at(f"strategies[{k}]"):
-            keyed(entry, ("bidders", "play"), ("curves",))
-            bidders = tuple(whole(i, "a bidder") for i in listed(entry["bidders"], "bidders"))
-            if not bidders:
-                raise OutbidError("it is for no bidder")
-            strategies.append(GroupStrategy(bidders, _play(entry["play"], market)))
-    if converged and sorted(i for own in strategies for i in own.bidders) != [*range(market.size)]:
-        raise OutbidError("the strategies must name each bidder of the market once")
-    name, method, note = (text_of(given[key], key) for key in ("mechanism", "method", "note"))
-    return Equilibrium(
-        name,
-        market,
-        converged,
-        revenue,
-        welfare,
-        regret,
-        worst,
-        limit,
-        tuple(strategies),
-        method,
-        note,
-    )
+def _array(given: Any) -> Floats:
+    try:
+        return np.array(given, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise OutbidError("it must hold numbers, in rows of one length") from None
 
 
-def _estimate(given: Any, what: str) -> Estimate:
-    with at(what):
-        keyed(given, ("mean", "stderr"))
-        stderr = amount(with_infinity(given["stderr"]), "stderr", infinite=True)
-        return Estimate(number(given["mean"], "mean"), stderr)
-
-
-def _play(given: Any, market: Market) -> Play:
-    if isinstance(given, dict) and "capped" in given:
-        keyed(given, ("capped",))
-        return Capped(amount(given["capped"], "capped", zero=False))
-    return None if given is None else _strategy(given, market)
-
-
-def _strategy(given: Any, market: Market) -> Strategy:
-    names = [part.name for part in fields(Moves)]
-    keyed(given, (*names, "win", "pay", "temperature"))
-    count, width = len(listed(given["pay"], "pay")), market.items + 1
+def _strategy(temperature: Any, **arrays: Annotated[Any, ReadBy(_array)]) -> Strategy:
+    keyed(arrays, (*(part.name for part in fields(Moves)), "win", "pay"))
+    count, width = arrays["pay"].size, np.atleast_1d(arrays["low"]).shape[-1]
     if not count:
         raise OutbidError("it has no moves")
 
     def array(name: str, *columns: int, least: float = 0.0, finite: bool = True) -> Floats:
-        try:
-            found = np.array(given[name], dtype=float)
-        except (TypeError, ValueError, OverflowError):
-            raise OutbidError(f"{name} must hold numbers, in rows of one length") from None
+        found = arrays[name]
         if found.shape != (count, *columns):
             raise OutbidError(f"{name} must have the shape {(count, *columns)}, not {found.shape}")
         if not (found >= least).all() or not np.isfinite(found if finite else 0.0).all():
@@ -100,7 +64,73 @@ def _strategy(given: Any, market: Market) -> Strategy:
         raise OutbidError("each move must run from its low to its high, over finite amounts")
     bills, sizes = array("bills", 2, least=-math.inf), array("sizes", least=math.ulp(0.0))
     moves = Moves(low, high, bills, types_low, types_high, sizes, array("spills", 2))
-    win, pay = array("win", market.items, least=-math.inf), array("pay", least=-math.inf)
-    return Strategy(
-        moves, np.vstack([win.T, pay]), amount(given["temperature"], "temperature", zero=False)
+    win, pay = array("win", width - 1, least=-math.inf), array("pay", least=-math.inf)
+    return Strategy(moves, np.vstack([win.T, pay]), amount(temperature, "temperature", zero=False))
+
+
+def _capped(capped: Any) -> Capped:
+    return Capped(amount(capped, "capped", zero=False))
+
+
+def _play(**keys: Any) -> Play:
+    return parse(_capped, keys) if "capped" in keys else parse(_strategy, keys)
+
+
+def _group(
+    bidders: tuple[Whole, ...], play: Annotated[Play, table(_play)] | None, curves: Any = None
+) -> GroupStrategy:
+    if not bidders:
+        raise OutbidError("it is for no bidder")
+    return GroupStrategy(bidders, play)
+
+
+def _estimate(mean: Number, stderr: Limit) -> Estimate:
+    return Estimate(mean, stderr)
+
+
+def _solution(
+    revenue: Annotated[Estimate, table(_estimate)],
+    welfare: Annotated[Estimate, table(_estimate)],
+    strategies: list[Annotated[GroupStrategy, table(_group)]],
+) -> _Solution:
+    return revenue, welfare, tuple(strategies)
+
+
+def _no_solution(revenue: Any, welfare: Any, strategies: Any) -> _Solution:
+    return None, None, ()
+
+
+def _equilibrium(
+    market: Any,
+    /,
+    mechanism: Text,
+    converged: Flag,
+    regret: Limit,
+    worst_regret: Limit,
+    regret_limit: Limit,
+    method: Text,
+    note: Text,
+    truthful: Any = None,
+    **solution: Any,
+) -> Equilibrium:
+    revenue, welfare, strategies = parse(_solution if converged else _no_solution, solution)
+    if converged and sorted(i for own in strategies for i in own.bidders) != [*range(market.size)]:
+        raise OutbidError("the strategies must name each bidder of the market once")
+    for k, own in enumerate(strategies):
+        if isinstance(own.strategy, Strategy) and own.strategy.win.shape[1] != market.items:
+            raise OutbidError(f"strategies[{k}]: it is not for {market.items} item(s)")
+    regrets = regret, worst_regret, regret_limit
+    return Equilibrium(
+        mechanism, market, converged, revenue, welfare, *regrets, strategies, method, note
     )
+
+
+def stored_equilibria(
+    format: int, kind: str, name: Text, seed: Whole, scenario: StoredMarket, results: list[Any]
+) -> tuple[str, Market, int, tuple[Equilibrium, ...]]:
+    """A file of equilibria: its name, market, seed and results."""
+    found = []
+    for k, result in enumerate(results):
+        with at(f"results[{k}]"):
+            found.append(parse(_equilibrium, result, scenario))
+    return name, scenario, seed, tuple(found)

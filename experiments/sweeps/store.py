@@ -5,7 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from outbid.experiments.reading.text import check_format, keyed, read_json
+from outbid.experiments.reading.formats import parse
+from outbid.experiments.reading.text import check_format, read_json
 from outbid.experiments.sweeps.fingerprints import digest
 from outbid.experiments.sweeps.plan import Plan
 from outbid.experiments.writing.files import to_json, write_text
@@ -15,17 +16,21 @@ FORMAT = 1
 MANIFEST, RESULTS, PLOTS = "sweep.json", "results.csv", ("revenue.png", "welfare.png")
 
 
+def _manifest(format: int, fingerprint: dict[str, Any], varied: list[Any]) -> dict[str, Any]:
+    return {"fingerprint": fingerprint, "varied": varied}
+
+
+def _cell(format: Any, figures: dict[str, Any], seal: str) -> tuple[dict[str, Any], str]:
+    return figures, seal
+
+
 def read_manifest(folder: Path) -> dict[str, Any]:
     with at(folder / MANIFEST):
         manifest = read_json(folder / MANIFEST)
         if isinstance(manifest, dict):
             check_format(manifest, FORMAT, "sweep folder")
-        keyed(manifest, ("format", "fingerprint", "varied"))
-        if not isinstance(manifest["fingerprint"], dict) or not isinstance(
-            manifest["varied"], list
-        ):
-            raise OutbidError("it is damaged")
-        return dict(manifest)
+        with at("it is damaged"):
+            return parse(_manifest, manifest)
 
 
 class Store:
@@ -74,9 +79,7 @@ class Store:
     def get(self, number: int) -> dict[str, Any] | None:
         """The cell's figures, unless it is missing, damaged or from another sweep."""
         try:
-            cell = keyed(read_json(self._path(number)), ("format", "figures", "seal"))
+            figures, seal = parse(_cell, read_json(self._path(number)))
         except OutbidError:
             return None
-        return (
-            dict(cell["figures"]) if cell["seal"] == self._seal(number, cell["figures"]) else None
-        )
+        return figures if seal == self._seal(number, figures) else None

@@ -58,9 +58,12 @@ def _play(document):
     [
         (lambda d: d.update(format=2), "format"),
         (lambda d: d.update(kind="other"), "not a file of equilibria"),
-        (lambda d: _play(d)["win"].pop(), "results[0]: strategies[0]: win must have the shape"),
+        (
+            lambda d: _play(d)["win"].pop(),
+            "results[0]: strategies[0]: play: win must have the shape",
+        ),
         (lambda d: _play(d).update(temperature=0), "temperature"),
-        (lambda d: _play(d)["low"][0].insert(0, "x"), "low must hold numbers"),
+        (lambda d: _play(d)["low"][0].insert(0, "x"), "low: it must hold numbers"),
         (lambda d: d["results"][0]["strategies"][0].update(bidders=[0, 7]), "each bidder"),
         (lambda d: d["scenario"].update(budgets="public"), "another market"),
     ],
