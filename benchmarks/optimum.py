@@ -7,8 +7,8 @@ from functools import partial
 from benchmarks.timing import Row, compare, duration, race
 from outbid.market import Bidder, Market, Uniform, Units
 from outbid.mechanisms import optimum
-from outbid.mechanisms.lp import profiles
-from outbid.mechanisms.lp.incentives import Goal
+from outbid.mechanisms.optimal import profiles
+from outbid.mechanisms.optimal.incentives import Goal
 
 
 def _against_every_profile(work: str, market: Market, ic: str, target: float) -> Row:

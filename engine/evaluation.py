@@ -10,18 +10,18 @@ import numpy as np
 
 from outbid.engine.estimates import Estimate, estimates, warn_of_weak_sample
 from outbid.engine.figures import by_definition, figures_of, totals
+from outbid.engine.isolation.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.sampling import FEWEST_AUCTIONS, Progress, default_auctions, sample
-from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.workers import checked_workers
 from outbid.market.blame import blame
 from outbid.market.coins import Enumerated, Sampled, TooManyCoins
 from outbid.market.errors import MechanismError, TooLargeError, UnstableMechanismError, unknown
 from outbid.market.money import whole
 from outbid.market.play.cost import auction_cost, auctions_within, piece_size
-from outbid.market.play.draws import Draws
 from outbid.market.play.expectation import exact_or_sampled, moments
 from outbid.market.play.game import Game
 from outbid.market.runtime.notebook import html_table
+from outbid.market.sampling.draws import Draws
 from outbid.market.setting import Market
 
 ENGINES = ("auto", "mesa", "batch")

@@ -9,7 +9,7 @@ from typing import Any
 import mesa
 
 from outbid.agents.bidder import BidderAgent, DeviatingBidder
-from outbid.engine.mesa_habits import UNSET, SteppedModel, seed_from
+from outbid.engine.mesa_compat import UNSET, SteppedModel, seed_from
 from outbid.engine.what_ifs import Panel, Round, Strategies
 from outbid.market.auction import Auction, Deviation, Sale
 from outbid.market.chance import Chance, Scripted, Seeded
@@ -19,7 +19,7 @@ from outbid.market.events import Delivered, Drawn, Event, Reported, Settled
 from outbid.market.menus import Family, Offer
 from outbid.market.money import whole
 from outbid.market.play.game import Game
-from outbid.market.play.sources import DrawnTypes, GivenTypes
+from outbid.market.sampling.sources import DrawnTypes, GivenTypes
 from outbid.market.setting import ANY_REPORT, Market, Type
 
 AgentFactory = Callable[["AuctionModel", int], BidderAgent]

@@ -15,9 +15,9 @@ from outbid.engine.curves import LearningCurve, Stretch
 from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.equilibria.search import equilibrium
 from outbid.engine.estimates import Estimate, estimates, warn_of_plain_sample
+from outbid.engine.isolation.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.model import AgentFactory, AuctionModel, passing_model
 from outbid.engine.sampling import Progress
-from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
 from outbid.market.errors import OutbidError, TooLargeError, unknown
 from outbid.market.money import amount, whole
 from outbid.market.play.game import Game

@@ -10,7 +10,7 @@ import numpy as np
 
 from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.searches.averages import mean_utilities
-from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.context import Hunt
 from outbid.engine.auditing.searches.slices import Slices
 from outbid.market.errors import OutbidError
 from outbid.market.money import Floats, whole

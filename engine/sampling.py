@@ -13,16 +13,16 @@ from functools import lru_cache, partial
 import cloudpickle
 
 from outbid.engine.figures import figures_of
-from outbid.engine.watching.watch import watching
+from outbid.engine.isolation.watch import watching
 from outbid.engine.workers import in_order
 from outbid.market.errors import OutbidError, OutbidWarning
 from outbid.market.money import Floats
 from outbid.market.play.cost import auction_cost, auctions_within, piece_size
-from outbid.market.play.draws import block_size
 from outbid.market.play.expectation import Block, moments, sampled_blocks
 from outbid.market.play.game import Game
 from outbid.market.play.moments import Moments
 from outbid.market.runtime.memory import keep_freed_blocks
+from outbid.market.sampling.draws import block_size
 
 Progress = Callable[[float], None]
 # On a hard supply, a default sample takes the first time, or up to the second to reach a fair size.

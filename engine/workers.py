@@ -15,9 +15,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
-from outbid.engine.watching.logbook import Logbook, Slot
-from outbid.engine.watching.supervisor import TICK, Death, Supervisor
-from outbid.engine.watching.watch import TIMEOUT_IN_FORCE
+from outbid.engine.isolation.logbook import Logbook, Slot
+from outbid.engine.isolation.supervisor import TICK, Death, Supervisor
+from outbid.engine.isolation.watch import TIMEOUT_IN_FORCE
 from outbid.market.errors import MechanismError, TooLargeError
 from outbid.market.money import whole
 

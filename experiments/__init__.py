@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from outbid.experiments.api.record import Record, record, replay
     from outbid.experiments.api.report import Report, run
     from outbid.experiments.api.sweep import Sweep, load_sweep, sweep
-    from outbid.experiments.reading.bids import prior_from_file, types_from_file
     from outbid.experiments.reading.scenario import Scenario, load_scenario
+    from outbid.experiments.reading.tables.bids import prior_from_file, types_from_file
     from outbid.experiments.views.learning import learning_curves
 
 __all__ = [

@@ -13,7 +13,7 @@ from outbid.market.errors import (
 )
 from outbid.market.mechanism import Mechanism
 from outbid.market.menus import Family, Menu
-from outbid.market.play.marks import vectorised
+from outbid.market.plugins.marks import vectorised
 from outbid.market.preferences import Preferences
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.priors.continuous import Continuous, Exponential, Uniform

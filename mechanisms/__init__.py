@@ -1,8 +1,8 @@
 """The sellers, by name or by design, and the true optimum to hold them against."""
 
 from outbid.mechanisms.designing.choice import design
-from outbid.mechanisms.lp.optimum import optimum
-from outbid.mechanisms.lp.result import Optimum
+from outbid.mechanisms.optimal.optimum import optimum
+from outbid.mechanisms.optimal.result import Optimum
 from outbid.mechanisms.registry import mechanism, mechanism_names
 from outbid.mechanisms.repairing.repaired import repaired
 

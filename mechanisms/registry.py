@@ -10,27 +10,32 @@ from typing import Any
 from outbid.market.blame import blame
 from outbid.market.errors import MechanismError, OutbidError, at, unknown
 from outbid.market.mechanism import BUILT_IN_SOURCE, Mechanism
-from outbid.market.play.adapters import as_mechanism
+from outbid.market.plugins.adapters import as_mechanism
 from outbid.market.setting import Market
-from outbid.mechanisms.baselines import AllPay, CappedVcg, FirstPrice, FixedPrice
-from outbid.mechanisms.better import PrivateBudgetBest, UnitDemandBest, WelfareBest
-from outbid.mechanisms.budget_lottery import BudgetLottery
-from outbid.mechanisms.budget_set import BudgetSet
-from outbid.mechanisms.free_allocation import FreeAllocation
-from outbid.mechanisms.illustrations import PreferenceSwap, QuadraticMenu, Raffle, SequentialLottery
-from outbid.mechanisms.lottery_menu import LotteryMenu
-from outbid.mechanisms.lp.playable import LpOptimal
-from outbid.mechanisms.myerson import MinMyerson, Myerson, TruncatedMyerson
-from outbid.mechanisms.optimal_lottery import OptimalLottery
-from outbid.mechanisms.pooled_vcg import HalvedVcg, PooledVcg
-from outbid.mechanisms.quantities.baselines import FixedUnitPrice, PayAsBid
-from outbid.mechanisms.quantities.clinching import Clinching
-from outbid.mechanisms.quantities.gsp import Gsp
-from outbid.mechanisms.quantities.random_sampling import RandomSampling
-from outbid.mechanisms.quantities.randomised_clinching import RandomisedClinching
-from outbid.mechanisms.quantities.uniform_price import UniformPrice
-from outbid.mechanisms.sequential import BudgetPrices, PostedPrices
-from outbid.mechanisms.vcg import Vcg
+from outbid.mechanisms.optimal.playable import LpOptimal
+from outbid.mechanisms.paper.better import PrivateBudgetBest, UnitDemandBest, WelfareBest
+from outbid.mechanisms.paper.budget_lottery import BudgetLottery
+from outbid.mechanisms.paper.budget_set import BudgetSet
+from outbid.mechanisms.paper.free_allocation import FreeAllocation
+from outbid.mechanisms.paper.illustrations import (
+    PreferenceSwap,
+    QuadraticMenu,
+    Raffle,
+    SequentialLottery,
+)
+from outbid.mechanisms.paper.lottery_menu import LotteryMenu
+from outbid.mechanisms.paper.myerson import MinMyerson, Myerson, TruncatedMyerson
+from outbid.mechanisms.paper.optimal_lottery import OptimalLottery
+from outbid.mechanisms.paper.pooled_vcg import HalvedVcg, PooledVcg
+from outbid.mechanisms.paper.sequential import BudgetPrices, PostedPrices
+from outbid.mechanisms.standard.baselines import AllPay, CappedVcg, FirstPrice, FixedPrice
+from outbid.mechanisms.standard.quantities.baselines import FixedUnitPrice, PayAsBid
+from outbid.mechanisms.standard.quantities.clinching import Clinching
+from outbid.mechanisms.standard.quantities.gsp import Gsp
+from outbid.mechanisms.standard.quantities.random_sampling import RandomSampling
+from outbid.mechanisms.standard.quantities.randomised_clinching import RandomisedClinching
+from outbid.mechanisms.standard.quantities.uniform_price import UniformPrice
+from outbid.mechanisms.standard.vcg import Vcg
 
 INSTALLED = "installed"
 BUILT_IN: dict[str, Any] = {

@@ -11,11 +11,11 @@ import numpy as np
 from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.checks import CHECKS, CORE_CHECKS, checked_names
 from outbid.engine.auditing.findings import conclude
-from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.context import Hunt
 from outbid.engine.auditing.searches.schedule import Coverage, Schedule
+from outbid.engine.isolation.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.sampling import Progress
 from outbid.engine.verdicts import Audit
-from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.workers import checked_workers
 from outbid.market.coins import TooManyCoins
 from outbid.market.errors import MechanismError, TooLargeError, at

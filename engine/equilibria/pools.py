@@ -21,7 +21,7 @@ from outbid.engine.equilibria.samples import (
 from outbid.engine.equilibria.structure import Groups
 from outbid.engine.estimates import Estimate
 from outbid.market.money import Flags, Floats
-from outbid.market.play.draws import every_type
+from outbid.market.sampling.draws import every_type
 from outbid.market.strategy import Play, Strategy
 
 REPLICATES = 8  # Independent samples, whose differences give a standard error.

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from outbid.market.money import Floats, Indices
-from outbid.market.play.draws import every_type
 from outbid.market.priors.base import Finite
+from outbid.market.sampling.draws import every_type
 from outbid.market.setting import Bidder
 
 # Multiples of these fill the unit cube evenly. The golden ratio does so best.

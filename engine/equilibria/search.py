@@ -26,7 +26,7 @@ from outbid.engine.equilibria.standard import Candidate, Standard
 from outbid.engine.equilibria.structure import Groups
 from outbid.engine.estimates import Estimate, warn_of_plain_sample
 from outbid.engine.evaluation import evaluate
-from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
+from outbid.engine.isolation.watch import DEFAULT_TIMEOUT, watching
 from outbid.market.errors import OutbidError, TooLargeError, at
 from outbid.market.money import Floats, whole
 from outbid.market.play.game import Game

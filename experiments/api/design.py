@@ -12,8 +12,8 @@ from outbid.experiments.reading.text import PathLike
 from outbid.experiments.results.design import DesignData
 from outbid.experiments.results.report import Yardstick
 from outbid.experiments.running.averages import averages
+from outbid.experiments.running.bounds import yardsticks
 from outbid.experiments.running.progress import StagedProgress
-from outbid.experiments.running.yardsticks import yardsticks
 from outbid.experiments.views.design_words import headline, rule_sentences
 from outbid.experiments.writing.designs import design_text
 from outbid.experiments.writing.files import write_text

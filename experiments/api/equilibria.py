@@ -10,7 +10,7 @@ from typing import Any
 from outbid.engine.equilibria.limits import check_market
 from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.equilibria.search import equilibrium
-from outbid.engine.watching.watch import DEFAULT_TIMEOUT
+from outbid.engine.isolation.watch import DEFAULT_TIMEOUT
 from outbid.experiments.reading.formats import parse
 from outbid.experiments.reading.scenario import Scenario, as_scenario
 from outbid.experiments.reading.strategies import FORMAT, KIND, stored_equilibria

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from outbid.engine.isolation.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.verdicts import Witness
-from outbid.engine.watching.watch import DEFAULT_TIMEOUT, watching
 from outbid.experiments.reading.formats import parse
 from outbid.experiments.reading.plugins import from_record, resolve
 from outbid.experiments.reading.stored import stored_record

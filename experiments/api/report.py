@@ -11,16 +11,16 @@ from outbid import engine as referee
 from outbid.engine.auditing.checks import CORE_CHECKS, checked_names
 from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.evaluation import Evaluation
+from outbid.engine.isolation.watch import DEFAULT_TIMEOUT
 from outbid.engine.verdicts import Audit
-from outbid.engine.watching.watch import DEFAULT_TIMEOUT
 from outbid.experiments.reading.scenario import Scenario, as_scenario
 from outbid.experiments.reading.text import PathLike
 from outbid.experiments.results.report import ReportData, Result, Yardstick
+from outbid.experiments.running.bounds import yardsticks
 from outbid.experiments.running.games import games_for
 from outbid.experiments.running.gaming import can_be_gamed, once_gamed, to_be_gamed
 from outbid.experiments.running.guarantees import guarantee_of
 from outbid.experiments.running.progress import StagedProgress
-from outbid.experiments.running.yardsticks import yardsticks
 from outbid.experiments.views.advice import ranked
 from outbid.experiments.views.summaries import figure_table, verdict_table
 from outbid.experiments.writing.files import write_text

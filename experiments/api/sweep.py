@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from loky import cpu_count
 
-from outbid.engine.watching.watch import DEFAULT_TIMEOUT, checked_timeout
+from outbid.engine.isolation.watch import DEFAULT_TIMEOUT, checked_timeout
 from outbid.engine.workers import checked_workers
 from outbid.experiments.reading.text import PathLike
 from outbid.experiments.running.progress import StagedProgress

@@ -12,12 +12,12 @@ from outbid.experiments.claims.instances import nudged, widened
 from outbid.experiments.claims.soundness import flaw
 from outbid.experiments.results.paper import Claim
 from outbid.market.mechanism import Mechanism
-from outbid.market.play.adapters import as_mechanism
 from outbid.market.play.game import Game
+from outbid.market.plugins.adapters import as_mechanism
 from outbid.market.runtime.activity import measured_by
 from outbid.market.setting import Market
 from outbid.mechanisms import mechanism
-from outbid.mechanisms.lp.program import UnsolvedError
+from outbid.mechanisms.optimal.program import UnsolvedError
 
 # Markets for one ratio: the hard and random ones, those with wide and skewed priors, and small
 # changes to the worst so far. Each is solved exactly, so these set how long a claim takes.

@@ -24,8 +24,8 @@ from outbid.market.menus import Offer
 from outbid.market.play.game import Game
 from outbid.market.profiles import Profiles
 from outbid.market.seller import Seller
-from outbid.mechanisms.budget_lottery import budget_menu
-from outbid.mechanisms.lottery_menu import lottery_menu
+from outbid.mechanisms.paper.budget_lottery import budget_menu
+from outbid.mechanisms.paper.lottery_menu import lottery_menu
 
 _TRIALS = 20_000
 

@@ -14,9 +14,9 @@ from outbid.experiments.running.plays import play_witness
 from outbid.market import Bidder, Finite, Market
 from outbid.market.coins import Enumerated
 from outbid.market.money import Floats
-from outbid.market.play.draws import every_profile
 from outbid.market.play.game import Game
 from outbid.market.profiles import Profiles
+from outbid.market.sampling.draws import every_profile
 from outbid.market.supply import SetSystem
 from outbid.market.supply.base import feasible_sets
 from outbid.mechanisms import mechanism, optimum

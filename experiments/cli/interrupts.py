@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from outbid.engine.watching.stopping import can_handle
+from outbid.engine.isolation.stopping import can_handle
 
 _USUAL = signal.default_int_handler
 _PATIENCE = 1.0  # Seconds for the work to unwind by itself.

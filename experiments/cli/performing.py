@@ -26,7 +26,7 @@ def performed(
         @wraps(work)
         def callback(as_json: bool, **options: Any) -> None:
             try:
-                from outbid.experiments.cli.performance import Performance
+                from outbid.experiments.cli.runner import Performance
 
                 status = Performance(work, options, as_json, interrupted, rows).give()
             except KeyboardInterrupt:  # While starting. Click's status 1 would pass for a verdict.

@@ -19,9 +19,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NoReturn
 
-from outbid.engine.watching.logbook import Logbook, Slot
-from outbid.engine.watching.stopping import can_handle
-from outbid.engine.watching.supervisor import TICK, Death, Supervisor
+from outbid.engine.isolation.logbook import Logbook, Slot
+from outbid.engine.isolation.stopping import can_handle
+from outbid.engine.isolation.supervisor import TICK, Death, Supervisor
 from outbid.engine.workers import explain_death, follow_parent
 from outbid.experiments.cli.answer import OUR_FAULT
 

@@ -28,7 +28,7 @@ from outbid.mechanisms.designing.menu_tables import MenuTable, Rivals, Sheet, Ta
 from outbid.mechanisms.designing.prices_in_turn import PricesInTurn
 from outbid.mechanisms.designing.rules import Rule
 from outbid.mechanisms.designing.threshold_menus import Ladder, LadderGroup, Step, ThresholdMenus
-from outbid.mechanisms.lp.incentives import Goal
+from outbid.mechanisms.optimal.incentives import Goal
 
 FORMAT, KIND = 1, "outbid-design"
 

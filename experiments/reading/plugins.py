@@ -8,11 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from outbid.experiments.reading.bundles import Bundle
 from outbid.experiments.reading.designs import parse_design, read_design
+from outbid.experiments.reading.plugin_sources import Bundle
 from outbid.market.errors import OutbidError, at, unknown
 from outbid.market.mechanism import Mechanism
-from outbid.market.play.adapters import as_mechanism
+from outbid.market.plugins.adapters import as_mechanism
 from outbid.market.runtime.activity import doing
 from outbid.mechanisms.names import names_a_design, split_options, to_be_repaired
 from outbid.mechanisms.registry import mechanism, registered_name

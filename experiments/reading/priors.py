@@ -8,9 +8,9 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from outbid.experiments.reading.bids import read_prior, read_types
-from outbid.experiments.reading.file_keys import FILE_KEYS
 from outbid.experiments.reading.spelling import shares
+from outbid.experiments.reading.tables.bids import read_prior, read_types
+from outbid.experiments.reading.tables.file_keys import FILE_KEYS
 from outbid.experiments.reading.text import beside, folded, keyed, text_of, warn
 from outbid.market.errors import OutbidError, at, unknown
 from outbid.market.money import amount, number, numeral_hint

@@ -9,7 +9,7 @@ from outbid.experiments.reading.scenario import Scenario
 from outbid.market.errors import CannotRunError, at
 from outbid.market.play.game import Game
 from outbid.mechanisms import mechanism, mechanism_names
-from outbid.mechanisms.lp.playable import is_slow_to_play
+from outbid.mechanisms.optimal.playable import is_slow_to_play
 from outbid.mechanisms.registry import MEANT_FOR_QUANTITIES
 
 

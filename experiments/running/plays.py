@@ -13,7 +13,7 @@ from outbid.engine.auditing.cases import Case, Run
 from outbid.engine.auditing.checks import CHECKS
 from outbid.engine.verdicts import Witness
 from outbid.experiments.results.record import Play, RecordData
-from outbid.experiments.running.prospects import prospects
+from outbid.experiments.running.expected_outcomes import prospects
 from outbid.market import events as ev
 from outbid.market.auction import Deviation
 from outbid.market.play.game import Game

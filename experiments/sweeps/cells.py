@@ -12,11 +12,11 @@ import cloudpickle
 
 from outbid.engine import audit, evaluate
 from outbid.engine.estimates import SamplingWarning, estimates
+from outbid.engine.isolation.watch import watching
 from outbid.engine.sampling import sample
-from outbid.engine.watching.watch import watching
 from outbid.experiments.results.report import Yardstick
+from outbid.experiments.running.bounds import yardsticks
 from outbid.experiments.running.gaming import once_gamed
-from outbid.experiments.running.yardsticks import yardsticks
 from outbid.experiments.sweeps.plan import Settings
 from outbid.market.errors import OutbidError
 from outbid.market.play.game import Game

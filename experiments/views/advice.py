@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from outbid.engine.estimates import Estimate
 from outbid.experiments.results.report import ReportData, Result
-from outbid.experiments.views.standing import KINDS, standing
+from outbid.experiments.views.verdict_summary import KINDS, standing
 from outbid.market.words import joined
 
 _Z = 2.0  # One figure beats another only by more than this many standard errors.

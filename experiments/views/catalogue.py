@@ -12,8 +12,8 @@ from rich.table import Table
 from outbid.engine.auditing.checks import CHECKS
 from outbid.experiments.manual.entries import entries, summaries
 from outbid.experiments.reading.scenario import EXAMPLES, example_names
-from outbid.experiments.views.standing import check_meaning, check_words
 from outbid.experiments.views.terminal import text
+from outbid.experiments.views.verdict_summary import check_meaning, check_words
 from outbid.market.errors import OutbidError, unknown
 from outbid.mechanisms.registry import BUILT_IN, installed, main_name
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.cases import Run
-from outbid.engine.watching.watch import watching
+from outbid.engine.isolation.watch import watching
 from outbid.experiments.results.record import RecordData
-from outbid.experiments.running.prospects import Prospect, Prospects, prospects
+from outbid.experiments.running.expected_outcomes import Prospect, Prospects, prospects
 from outbid.experiments.views.drawings import round_up
 from outbid.experiments.views.story import brief, notable
 from outbid.market.auction import Deviation

@@ -15,7 +15,7 @@ from outbid.market.money import Floats, rounded
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.setting import Bidder, Market
 from outbid.market.supply import Slots
-from outbid.mechanisms.envelope import concave_envelope
+from outbid.mechanisms.paper.envelope import concave_envelope
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 56, 304, 14, 146
 _MOST_KINDS, _MOST_ITEMS = 4, 3  # The table above the charts has the rest.

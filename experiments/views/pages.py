@@ -25,8 +25,8 @@ from outbid.experiments.views.report_parts import (
     verdict_grid,
     witness_id,
 )
-from outbid.experiments.views.standing import check_words, standing
 from outbid.experiments.views.story import Step, notable, scenes
+from outbid.experiments.views.verdict_summary import check_words, standing
 from outbid.market.play.game import Game
 from outbid.market.runtime.printable import printable
 from outbid.market.setting import Market

@@ -14,7 +14,6 @@ from outbid.experiments.results.paper import PaperData
 from outbid.experiments.results.report import ReportData
 from outbid.experiments.views.advice import ranked
 from outbid.experiments.views.axis_names import axis_name
-from outbid.experiments.views.standing import standing
 from outbid.experiments.views.styles import (
     Line,
     NotebookFigure,
@@ -24,6 +23,7 @@ from outbid.experiments.views.styles import (
     wrapped,
 )
 from outbid.experiments.views.summaries import Z_95
+from outbid.experiments.views.verdict_summary import standing
 from outbid.market.errors import OutbidError
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Any
 
 from outbid.experiments.results.report import ReportData, Result
 from outbid.experiments.views import summaries
-from outbid.experiments.views.standing import (
+from outbid.experiments.views.verdict_summary import (
     best_lie,
     check_meaning,
     check_words,

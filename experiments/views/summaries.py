@@ -11,7 +11,7 @@ from outbid.engine.evaluation import Evaluation
 from outbid.engine.verdicts import Finding
 from outbid.experiments.results.paper import PaperData
 from outbid.experiments.results.report import ReportData, Result
-from outbid.experiments.views.standing import standing
+from outbid.experiments.views.verdict_summary import standing
 from outbid.experiments.writing.scenario import supply_kind
 from outbid.market.money import rounded
 from outbid.market.setting import Market

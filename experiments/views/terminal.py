@@ -18,7 +18,7 @@ from outbid.experiments.results.paper import PaperData
 from outbid.experiments.results.report import ReportData
 from outbid.experiments.views import summaries
 from outbid.experiments.views.advice import advice, ranked
-from outbid.experiments.views.standing import best_lie, check_words
+from outbid.experiments.views.verdict_summary import best_lie, check_words
 from outbid.market.runtime.printable import printable
 from outbid.market.setting import Market
 

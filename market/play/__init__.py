@@ -1,1 +1,1 @@
-"""Playing mechanisms without Mesa: adapting plug-ins, drawing types and enumerating coins."""
+"""Playing a mechanism without Mesa, and taking expectations."""

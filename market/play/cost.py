@@ -10,9 +10,9 @@ import sys
 from weakref import WeakKeyDictionary
 
 from outbid.market.coins import Sampled
-from outbid.market.play.draws import Draws
 from outbid.market.play.game import Game
 from outbid.market.profiles import Profiles
+from outbid.market.sampling.draws import Draws
 from outbid.market.supply.polymatroids import Polymatroid
 from outbid.market.supply.solvers.work import SECOND, metered
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from outbid.market.coins import Coins, Enumerated, Sampled, TooManyCoins
 from outbid.market.money import Floats
-from outbid.market.play.draws import block_size, every_profile
 from outbid.market.play.moments import Moments
-from outbid.market.play.weighted_draws import WeightedDraws
+from outbid.market.sampling.draws import block_size, every_profile
+from outbid.market.sampling.importance_sampling import WeightedDraws
 from outbid.market.setting import Market
 
 T = TypeVar("T")

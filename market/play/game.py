@@ -18,9 +18,9 @@ from outbid.market.mechanism import Mechanism
 from outbid.market.menus import Offer
 from outbid.market.money import Floats
 from outbid.market.outcomes import Outcomes, Path, Turn, lottery_terms
-from outbid.market.play.adapters import as_mechanism
-from outbid.market.play.objects import as_seller
-from outbid.market.play.shares import outcomes_of
+from outbid.market.plugins.adapters import as_mechanism
+from outbid.market.plugins.objects import as_seller
+from outbid.market.plugins.shares import outcomes_of
 from outbid.market.profiles import Profiles
 from outbid.market.runtime.memory import collector_paused
 from outbid.market.seller import Expected, Kernel

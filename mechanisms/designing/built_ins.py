@@ -10,8 +10,8 @@ from typing import Any
 
 from outbid.market.errors import CannotRunError, TooLargeError, unknown
 from outbid.market.mechanism import Mechanism
-from outbid.market.play.draws import every_type
 from outbid.market.play.game import Game
+from outbid.market.sampling.draws import every_type
 from outbid.market.seller import Seller
 from outbid.market.setting import Bidder, Market
 from outbid.mechanisms.common import TRUTHFUL, TRUTHFUL_IN_VALUE

@@ -20,10 +20,10 @@ from outbid.mechanisms.designing.from_lp import lp_is_quick, menu_table, solve_l
 from outbid.mechanisms.designing.ladders import fit_threshold_menus
 from outbid.mechanisms.designing.prices_in_turn import fit_prices
 from outbid.mechanisms.designing.rules import Rule
-from outbid.mechanisms.lp.feasibility import maximal_sets
-from outbid.mechanisms.lp.incentives import Goal
-from outbid.mechanisms.lp.profiles import Solution
-from outbid.mechanisms.lp.program import UnsolvedError
+from outbid.mechanisms.optimal.feasibility import maximal_sets
+from outbid.mechanisms.optimal.incentives import Goal
+from outbid.mechanisms.optimal.profiles import Solution
+from outbid.mechanisms.optimal.program import UnsolvedError
 
 _NO_GAIN = 1e-9  # The LP's table is harder to read, so it must do better by this share.
 

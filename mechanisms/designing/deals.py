@@ -23,7 +23,7 @@ from outbid.market.auction import Auction
 from outbid.market.deals import Lottery
 from outbid.market.errors import OutbidError
 from outbid.market.money import Floats, Indices, show
-from outbid.mechanisms.envelope import concave_envelope
+from outbid.mechanisms.paper.envelope import concave_envelope
 
 # Utilities this near, as a share of the value, are a tie. It is above the rounding in an LP's
 # answer, and a hundredth of the gain that the audit counts.

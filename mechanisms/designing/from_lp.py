@@ -24,9 +24,9 @@ from outbid.mechanisms.designing.menu_tables import (
     is_best,
     sorted_profiles,
 )
-from outbid.mechanisms.lp import profiles
-from outbid.mechanisms.lp.feasibility import sets_needed
-from outbid.mechanisms.lp.incentives import Goal
+from outbid.mechanisms.optimal import profiles
+from outbid.mechanisms.optimal.feasibility import sets_needed
+from outbid.mechanisms.optimal.incentives import Goal
 
 QUICK_SIZE = 40_000  # Variables and constraints of an LP that takes a few seconds.
 _VANISHING = 1e-12  # The risk of a bill that is there only to deter.

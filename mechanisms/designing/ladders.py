@@ -21,8 +21,8 @@ from outbid.mechanisms.designing.deals import Deal, DealMenu
 from outbid.mechanisms.designing.single_buyer import best_menu
 from outbid.mechanisms.designing.threshold_menus import Ladder, LadderGroup, Step, ThresholdMenus
 from outbid.mechanisms.designing.type_grid import TypeGrid, towards_the_top
-from outbid.mechanisms.envelope import concave_envelope
-from outbid.mechanisms.lp.program import UnsolvedError
+from outbid.mechanisms.optimal.program import UnsolvedError
+from outbid.mechanisms.paper.envelope import concave_envelope
 
 
 class Detail(NamedTuple):

@@ -23,7 +23,7 @@ from outbid.market.auction import Auction
 from outbid.market.coins import Enumerated
 from outbid.market.errors import CannotRunError, OutbidError, at
 from outbid.market.money import Floats
-from outbid.market.play.draws import every_type
+from outbid.market.sampling.draws import every_type
 from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.setting import Market, Type
 from outbid.market.supply import Groups, SetSystem, Units

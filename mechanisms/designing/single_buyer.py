@@ -13,7 +13,7 @@ import numpy as np
 
 from outbid.mechanisms.designing.deals import Deal, DealMenu
 from outbid.mechanisms.designing.type_grid import TypeGrid
-from outbid.mechanisms.lp.program import Program
+from outbid.mechanisms.optimal.program import Program
 
 
 def best_menu(types: TypeGrid) -> DealMenu:

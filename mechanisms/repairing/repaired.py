@@ -16,8 +16,8 @@ from outbid.market.deals import Lottery
 from outbid.market.errors import MechanismError
 from outbid.market.mechanism import Mechanism
 from outbid.market.money import just_below
-from outbid.market.play.adapters import as_mechanism
 from outbid.market.play.game import Game
+from outbid.market.plugins.adapters import as_mechanism
 from outbid.market.seller import Seller
 from outbid.market.setting import Market
 from outbid.mechanisms.common import TRUTHFUL, single_value

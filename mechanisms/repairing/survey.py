@@ -13,7 +13,7 @@ from outbid.market.chance import Seeded
 from outbid.market.errors import MechanismError
 from outbid.market.money import just_above, just_below
 from outbid.market.play.cost import auction_cost, auctions_within
-from outbid.market.play.draws import Draws
+from outbid.market.sampling.draws import Draws
 from outbid.mechanisms.repairing.choice import (
     Bids,
     Choice,

@@ -11,9 +11,9 @@ from outbid.engine import AuctionModel, Estimate, evaluate, population
 from outbid.engine.estimates import in_one_notation
 from outbid.market import Bidder, Exponential, Finite, Market, Mixture, Uniform, Units
 from outbid.market.errors import OutbidWarning
-from outbid.market.play.draws import Draws
 from outbid.market.play.moments import Moments
-from outbid.market.play.weighted_draws import WeightedDraws
+from outbid.market.sampling.draws import Draws
+from outbid.market.sampling.importance_sampling import WeightedDraws
 from outbid.mechanisms import mechanism
 
 RARE = Finite([1, 2, 3, 1e9], [1, 1, 1, 3e-7])

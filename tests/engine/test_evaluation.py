@@ -8,7 +8,7 @@ import pytest
 from outbid.engine import evaluate
 from outbid.market import Bidder, Lottery, Market, MechanismError, Uniform
 from outbid.mechanisms import mechanism
-from outbid.mechanisms.baselines import CappedVcg
+from outbid.mechanisms.standard.baselines import CappedVcg
 
 SMOOTH = Market([Bidder(Uniform(0, 10), Uniform(0, 10))] * 3)
 

@@ -12,7 +12,7 @@ from outbid.engine import AuctionModel, population
 from outbid.market import Bidder, CannotRunError, Market, Uniform, Units
 from outbid.market.play.game import Game
 from outbid.mechanisms import mechanism
-from outbid.mechanisms.baselines import FirstPrice
+from outbid.mechanisms.standard.baselines import FirstPrice
 from tests.support.markets import random_market
 
 STRATEGIES = tuple(product([1.0, 0.5, 0.0, 2.0], [1.0, 0.5, 0.0, 2.0]))

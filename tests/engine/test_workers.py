@@ -7,8 +7,8 @@ from itertools import permutations
 
 import pytest
 
-from outbid.engine.watching.logbook import Logbook, Slot, Watched
-from outbid.engine.watching.supervisor import Death, Supervisor
+from outbid.engine.isolation.logbook import Logbook, Slot, Watched
+from outbid.engine.isolation.supervisor import Death, Supervisor
 from outbid.engine.workers import _first_death, explain_death, process_pool
 from outbid.market import MechanismError
 

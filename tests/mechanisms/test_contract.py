@@ -12,9 +12,9 @@ from outbid.experiments import record, replay
 from outbid.experiments.views.pages import replay_page
 from outbid.market import CannotRunError
 from outbid.market.coins import Enumerated
-from outbid.market.play.draws import Draws
 from outbid.market.play.game import Game
 from outbid.market.profiles import Profiles
+from outbid.market.sampling.draws import Draws
 from outbid.mechanisms import mechanism, mechanism_names, optimum
 from tests.support.markets import (
     random_market,

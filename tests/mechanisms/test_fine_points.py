@@ -12,7 +12,7 @@ from outbid.market import Bidder, Finite, Items, Lottery, Market, Menu, Mixture,
 from outbid.market.events import Offered
 from outbid.market.play.game import Game
 from outbid.mechanisms import mechanism, optimum
-from outbid.mechanisms.lottery_menu import lottery_menu
+from outbid.mechanisms.paper.lottery_menu import lottery_menu
 from tests.support.markets import random_market
 
 

@@ -12,8 +12,8 @@ from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.cases import Case, Plan, falls
 from outbid.engine.auditing.checks.kinds import AverageCheck
 from outbid.engine.auditing.rare_coins import margin
+from outbid.engine.auditing.searches.context import Hunt
 from outbid.engine.auditing.searches.enumeration import AllProfiles
-from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.reports import report_grid
 from outbid.engine.auditing.searches.slices import Slices
 from outbid.engine.auditing.suspects import Average

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from outbid.engine.auditing.black_box import Played
-from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.context import Hunt
 from outbid.engine.auditing.searches.reach import measure_work, quick_limits
 from outbid.engine.auditing.searches.scan import scan
 from outbid.market.play.cost import auction_cost, auctions_within

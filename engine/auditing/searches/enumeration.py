@@ -12,14 +12,14 @@ from functools import reduce
 import numpy as np
 
 from outbid.engine.auditing.black_box import Played
+from outbid.engine.auditing.searches.context import Hunt
 from outbid.engine.auditing.searches.effort import Cost
-from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.tasks import Task, TaskRunner
 from outbid.engine.sampling import Progress, part_of
 from outbid.market.money import Floats, Indices
 from outbid.market.play.cost import auction_cost, auctions_within
-from outbid.market.play.draws import every_type
 from outbid.market.profiles import Profiles
+from outbid.market.sampling.draws import every_type
 
 # These keep an enumeration to about a minute and a few hundred megabytes.
 _MOST_PROFILES, _MOST_RUNS, _MOST_AMOUNTS, _MOST_COMPARISONS = 250_000, 3_000_000, 5_000_000, 3e9

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.context import Hunt
 from outbid.engine.auditing.searches.lies import examine
 from outbid.engine.auditing.searches.reports import draw_rivals, report_grid, with_reports
 from outbid.engine.auditing.searches.slices import in_order

@@ -16,8 +16,7 @@ import numpy as np
 from outbid.engine.auditing.black_box import Played
 from outbid.engine.auditing.searches.amounts import few_types
 from outbid.engine.auditing.searches.bisection import HALVINGS, Brackets
-from outbid.engine.auditing.searches.duels import RIVALS, TIES, Duels, can_duel
-from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.context import Hunt
 from outbid.engine.auditing.searches.lies import examine, find_lies
 from outbid.engine.auditing.searches.lines import (
     POINTS,
@@ -26,6 +25,7 @@ from outbid.engine.auditing.searches.lines import (
     rival_lines,
     sure_lines,
 )
+from outbid.engine.auditing.searches.multiway_ties import RIVALS, TIES, Duels, can_duel
 from outbid.engine.auditing.searches.reports import with_reports
 from outbid.engine.auditing.searches.scan import scan
 from outbid.engine.auditing.searches.slices import Slices, in_order

@@ -9,7 +9,7 @@ import numpy as np
 
 from outbid.engine.auditing.black_box import Played
 from outbid.engine.auditing.checks.kinds import LieCheck
-from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.context import Hunt
 from outbid.engine.auditing.searches.scan import scan
 from outbid.engine.auditing.searches.slices import Slices, Utilities
 from outbid.market.money import Flags, Floats, Indices

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from outbid.engine.auditing.searches.amounts import few_types
-from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.context import Hunt
 from outbid.engine.auditing.searches.reports import (
     bold_lies,
     draw_rivals,

@@ -10,8 +10,8 @@ import numpy as np
 from outbid.engine.auditing.black_box import Played
 from outbid.engine.auditing.cases import Case, Plan
 from outbid.engine.auditing.checks.kinds import Check, PairCheck
+from outbid.engine.auditing.searches.context import Hunt
 from outbid.engine.auditing.searches.enumeration import Enumeration
-from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.reports import draw_rivals, report_grid
 from outbid.engine.auditing.searches.slices import CELLS_AT_ONCE, Slices, in_order
 from outbid.market.auction import WALK_AWAY, Deviation

@@ -23,7 +23,7 @@ from outbid.engine.auditing.searches.averages import (
     gains,
     summary,
 )
-from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.context import Hunt
 from outbid.engine.auditing.searches.reports import anchors, report_grid
 from outbid.engine.auditing.searches.slices import Slices
 from outbid.market.money import Floats

@@ -9,7 +9,7 @@ import numpy as np
 from outbid.engine.auditing.black_box import Played
 from outbid.engine.auditing.cases import Case
 from outbid.engine.auditing.checks.kinds import BillCheck, Check, SupplyCheck
-from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.context import Hunt
 from outbid.market.money import Floats, Indices
 
 # One witness is enough, so a flaw that hits everybody everywhere is not followed up in full.

@@ -10,9 +10,9 @@ from outbid.engine.auditing.black_box import GiveUp
 from outbid.engine.auditing.checks.kinds import AverageCheck, Check, PairCheck, SplitCheck
 from outbid.engine.auditing.searches import one_bidder
 from outbid.engine.auditing.searches.averages import find_exact_average, search_outside
+from outbid.engine.auditing.searches.context import Hunt
 from outbid.engine.auditing.searches.effort import Effort, warm_up
 from outbid.engine.auditing.searches.enumeration import Enumeration, enumerate_profiles
-from outbid.engine.auditing.searches.hunt import Hunt
 from outbid.engine.auditing.searches.lies import find_lies
 from outbid.engine.auditing.searches.pairs import enumerate_pairs, search_pairs
 from outbid.engine.auditing.searches.sampled_averages import search_sampled

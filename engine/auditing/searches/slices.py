@@ -15,7 +15,7 @@ import numpy as np
 from outbid.engine.auditing.black_box import Played
 from outbid.engine.auditing.cases import Case
 from outbid.engine.auditing.searches.choices import Prospect
-from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.context import Hunt
 from outbid.engine.auditing.searches.reports import with_reports
 from outbid.market.auction import Deviation
 from outbid.market.money import Floats, Indices

@@ -8,7 +8,7 @@ import numpy as np
 
 from outbid.engine.auditing.cases import Case, falls
 from outbid.engine.auditing.checks.kinds import SplitCheck
-from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.context import Hunt
 from outbid.engine.auditing.searches.reports import report_grid
 from outbid.market.auction import Deviation
 from outbid.market.coins import Sampled

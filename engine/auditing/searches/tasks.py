@@ -17,10 +17,10 @@ import numpy as np
 
 from outbid.engine.auditing.black_box import BlackBox, GiveUp, Log, Played
 from outbid.engine.auditing.checks.kinds import Check
-from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.context import Hunt
 from outbid.engine.auditing.suspects import Notes
+from outbid.engine.isolation.watch import watching
 from outbid.engine.sampling import Progress, pack
-from outbid.engine.watching.watch import watching
 from outbid.engine.workers import WorkerPool, process_pool
 from outbid.market.play.game import Game
 

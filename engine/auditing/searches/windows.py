@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from outbid.engine.auditing.searches.hunt import Hunt
+from outbid.engine.auditing.searches.context import Hunt
 from outbid.engine.auditing.searches.lies import examine
 from outbid.engine.auditing.searches.reports import reported_coordinates, with_reports
 from outbid.engine.auditing.searches.slices import in_order

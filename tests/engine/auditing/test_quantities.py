@@ -23,9 +23,9 @@ from outbid.market import (
     vectorised,
 )
 from outbid.mechanisms import mechanism
-from outbid.mechanisms.quantities.clinching import Clinching
-from tests.mechanisms.quantities.test_clinching import exact_unit_clock, small_step_clock
-from tests.mechanisms.quantities.test_sealed_bids import three_bidders
+from outbid.mechanisms.standard.quantities.clinching import Clinching
+from tests.mechanisms.standard.quantities.test_clinching import exact_unit_clock, small_step_clock
+from tests.mechanisms.standard.quantities.test_sealed_bids import three_bidders
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*returns fractions")
 

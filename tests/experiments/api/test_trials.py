@@ -8,7 +8,7 @@ import pytest
 from outbid.engine import AuctionModel
 from outbid.engine.auditing.cases import Run
 from outbid.experiments import load_scenario, record, replay
-from outbid.experiments.running.prospects import prospects
+from outbid.experiments.running.expected_outcomes import prospects
 from outbid.market import Bidder, Divisible, Lottery, Market, OutbidError, Type
 from outbid.market.auction import Deviation
 from outbid.market.play.game import Game

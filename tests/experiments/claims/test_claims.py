@@ -24,7 +24,7 @@ def test_the_claim_holds(claim):
 def test_a_weakened_mechanism_fails_its_claim(outbid, monkeypatch):
     assert not paper(["theorem-7"], stand_ins={"truncated-myerson": mechanism("capped-vcg")}).ok
     monkeypatch.setattr(
-        "outbid.mechanisms.lottery_menu._Linear.probability", lambda self, price: 0.1
+        "outbid.mechanisms.paper.lottery_menu._Linear.probability", lambda self, price: 0.1
     )
     assert (
         outbid("paper", "--claim", "lemma-11", "--json", status=1).json["claims"][0]["ok"] is False

@@ -3,7 +3,7 @@
 import pytest
 
 from outbid.experiments import prior_from_file
-from outbid.experiments.reading.bids import read_rows
+from outbid.experiments.reading.tables.bids import read_rows
 from outbid.market import OutbidError
 
 SALES = "sale,appraisal,bid,n\n1,100,120,2\n1,100,150,1\n2,1000,1100,3\n3,50,900000,0\n"

@@ -11,7 +11,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from outbid.experiments.reading import archives, frames
+from outbid.experiments.reading.tables import archives, frames
 from outbid.market import Bidder, Finite, OutbidError
 
 CSV = b"item,bid\nlamp,10\nlamp,12.3\ndesk,500\n"

@@ -101,7 +101,7 @@ def test_bounds_stay_bounds_and_guarantees_lapse(monkeypatch):
     market = Market([Bidder(types=[(k, 20 + k) for k in range(1, 9)])] * 2, budgets="public")
     best = optimum(market).value
     assert best > 1.2 * evaluate(market, mechanism("myerson")).revenue.mean
-    monkeypatch.setattr("outbid.experiments.running.yardsticks.is_quick", lambda _: False)
+    monkeypatch.setattr("outbid.experiments.running.bounds.is_quick", lambda _: False)
     report = run(market, ["truncated-myerson"])
     assert report.yardsticks["revenue"].value.mean >= best - 1e-9
     assumptions = report["truncated-myerson"].guarantee.assumptions

@@ -6,7 +6,7 @@ import time
 from rich.console import Console
 
 from outbid.experiments import prior_from_file
-from outbid.experiments.reading import bids
+from outbid.experiments.reading.tables import bids
 from outbid.experiments.views import waiting
 from outbid.experiments.views.waiting import Display
 from outbid.market import Bidder, Finite, Market, Units

@@ -10,9 +10,9 @@ import pytest
 
 from outbid.engine import AuctionModel, evaluate
 from outbid.market import Bidder, Finite, Items, Market, OutbidError, OutbidWarning, Uniform
-from outbid.market.play.draws import Draws
-from outbid.market.play.weighted_draws import WeightedDraws
 from outbid.market.profiles import Profiles
+from outbid.market.sampling.draws import Draws
+from outbid.market.sampling.importance_sampling import WeightedDraws
 from outbid.mechanisms import mechanism
 
 TYPES = [(2, 9, 3), (8, 1, 1), (8, 5, 2), (6, math.inf, 2)]

@@ -1,0 +1,155 @@
+"""What all commands have in common: progress, `--json`, errors, Ctrl-C and the exit status."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+import traceback
+import warnings
+from contextlib import nullcontext, redirect_stdout
+from typing import Any, NoReturn
+
+from outbid.engine.isolation.logbook import Logbook, Slot
+from outbid.experiments.cli.answer import BAD_INPUT, INTERRUPTED, OUR_FAULT, Answer, Work
+from outbid.experiments.cli.interrupts import prompt_ctrl_c
+from outbid.experiments.cli.outputs import check_outputs
+from outbid.experiments.cli.supervising import supervised
+from outbid.experiments.views import terminal
+from outbid.experiments.views.waiting import Display, erase_bar
+from outbid.experiments.writing.files import to_json
+from outbid.market.errors import OutbidError, OutbidWarning
+
+
+class Performance:
+    """One run of a command. The work gets it as its `Audience`."""
+
+    def __init__(
+        self, work: Work, options: dict[str, Any], as_json: bool, interrupted: str, rows: str | None
+    ) -> None:
+        self._work, self._options, self._as_json = work, options, as_json
+        self._interrupted = interrupted
+        self._errors = terminal.console(stderr=True)
+        self._display = Display(self._errors)
+        self._warned: list[str] = []
+        self._nothing: dict[str, Any] = {"format": 1} | ({rows: []} if rows else {})
+        self._so_far: Answer | None = None
+        self._stdout = sys.stdout
+        self._broken_off = False
+        self._last_word = threading.Lock()  # After Ctrl-C, two threads may want it.
+
+    def __call__(self, stage: str, share: float) -> None:
+        self._display(stage, share)
+
+    def offer(self, so_far: Answer) -> None:
+        self._so_far = so_far
+
+    def give(self) -> int:
+        """Run the command, and return its exit status."""
+        for stream in (sys.stdout, sys.stderr):
+            getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+        if not self._may_load_code():
+            return self._perform()
+        try:
+            return supervised(self._perform, self._speak_for_the_child)
+        except OutbidError as error:
+            erase_bar(self._errors)
+            return self._fail(error)
+        except KeyboardInterrupt as interrupt:
+            erase_bar(self._errors)
+            return self._break_off(*getattr(interrupt, "__notes__", ()))
+
+    def _speak_for_the_child(self, words: str) -> None:
+        erase_bar(self._errors)
+        self._say(words, "dim")
+
+    def _may_load_code(self) -> bool:
+        """Whether a plug-in is named on the command line, or is installed and so may be played."""
+        if not {"mechanism", "mechanisms"} & set(self._options):
+            return False
+        from outbid.mechanisms.registry import installed
+
+        named = self._options.get("mechanisms") or [self._options.get("mechanism") or ""]
+        return any(".py" in words for words in named) or bool(installed())
+
+    def _perform(self) -> int:
+        self._stdout = sys.stdout
+        # A program that has taken our output is calling us, and its process is not ours to end.
+        ours = sys.stdout is sys.__stdout__ or Logbook.kept is not None
+        with prompt_ctrl_c(self._leave_now) if ours else nullcontext():
+            status = self._attempt()
+        busy = sum(not thread.daemon for thread in threading.enumerate()) > 1
+        if ours and busy and status == INTERRUPTED:
+            self._exit()  # Python would wait for a solver that has not stopped yet.
+        return status
+
+    def _attempt(self) -> int:
+        try:
+            answer = self._answer()
+            self._show(answer)
+            return answer.status
+        except BrokenPipeError:
+            raise
+        except (OutbidError, OSError, MemoryError) as error:
+            return self._fail(error)
+        except KeyboardInterrupt as interrupt:
+            return self._break_off(*getattr(interrupt, "__notes__", ()))
+        except Exception:  # Not status 1, which a script would take for a verdict.
+            self._say(f"{traceback.format_exc()}This is a fault in outbid, not in your input.")
+            return OUR_FAULT
+
+    def _answer(self) -> Answer:
+        check_outputs(self._options)
+        # What a plug-in prints goes to standard error too.
+        with warnings.catch_warnings(), self._display.shown(), redirect_stdout(sys.stderr):
+            warnings.simplefilter("always", OutbidWarning)
+            warnings.showwarning = self._warn
+            answer = self._work(self, **self._options)
+        self._so_far = None
+        return answer
+
+    def _show(self, answer: Answer, **marks: bool) -> None:
+        if self._as_json:
+            self._as_json = False  # One document, even if Ctrl-C comes now.
+            print(to_json({**answer.document(), **marks, "warnings": self._warned}), flush=True)
+        else:
+            answer.show(terminal.console())
+        for remark in answer.remarks:
+            self._say(remark)
+
+    def _fail(self, error: Exception) -> int:
+        self._say(f"error: {str(error) or 'out of memory'}", "red")
+        return BAD_INPUT
+
+    def _break_off(self, *whereabouts: str) -> int:
+        """Show what is finished, and say where a plug-in was."""
+        with self._last_word:
+            if not self._broken_off:
+                self._broken_off, sys.stdout = True, self._stdout
+                self._display.close()
+                nothing = Answer(lambda: self._nothing, lambda _: None)
+                self._show(self._so_far or nothing, interrupted=True)
+                shown = ["only what was finished is shown"] * bool(self._so_far)
+                self._say("; ".join([self._interrupted, *shown, *whereabouts[:1]]))
+        return INTERRUPTED
+
+    def _leave_now(self) -> None:
+        """From another thread, while the work is still stuck in native code."""
+        lingering = Logbook.kept[Slot.LINGERING] if Logbook.kept else None
+        try:
+            self._break_off(*filter(None, [lingering]))
+        finally:
+            self._exit()
+
+    def _exit(self) -> NoReturn:
+        if Logbook.kept:
+            Logbook.kept[Slot.ANSWER] = INTERRUPTED
+        os._exit(INTERRUPTED)
+
+    def _warn(self, message: object, *_: object, **__: object) -> None:
+        if str(message) not in self._warned:
+            self._warned.append(str(message))
+            self._say(f"warning: {message}", "yellow")
+
+    def _say(self, words: object, style: str = "") -> None:
+        self._errors.print(terminal.text(words, style), soft_wrap=True)

@@ -1,0 +1,118 @@
+"""The keys that say how to read a data file and which of its rows to keep."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from outbid.experiments.reading.tables.cells import Name
+from outbid.experiments.reading.tables.filters import checked_range
+from outbid.experiments.reading.text import keyed, switch, text_of
+from outbid.market.errors import OutbidError, at
+from outbid.market.money import whole
+
+FILE_KEYS = (
+    *("where", "highest_per", "weights", "per", "fill_down", "skip_bad", "keep_totals"),
+    *("decimal", "delimiter", "encoding", "sheet"),
+)
+
+
+@dataclass(frozen=True)
+class FileKeys:
+    """The keys, checked. `values` and `ranges` are the two kinds of entry in `where`."""
+
+    amounts: list[Name]
+    values: dict[Name, list[Any]]
+    ranges: dict[Name, dict[str, float]]
+    highest_per: list[Name]
+    weights: Name | None
+    per: Name | None
+    fill_down: list[Name]
+    skip_bad: bool
+    keep_totals: bool
+    decimal: str | None
+    delimiter: str | None
+    encoding: str | None
+    sheet: str | None
+
+    @classmethod
+    def of(cls, columns: Sequence[Any], **given: Any) -> FileKeys:
+        keys = {key: x for key, x in keyed(given, optional=FILE_KEYS).items() if x is not None}
+        amounts = [_name(column) for column in columns]
+        values, ranges = _where(keys.get("where", {}), isinstance(amounts[0], int))
+        texts = {
+            key: text_of(keys[key], key) if key in keys else None
+            for key in ("decimal", "delimiter", "encoding", "sheet")
+        }
+        if texts["decimal"] not in (None, ".", ","):
+            raise OutbidError(f'decimal must be "." or ",", not {texts["decimal"]!r}')
+        mark = texts["delimiter"]
+        if mark is not None and (len(mark) != 1 or mark in '"\r\n'):
+            raise OutbidError(f"delimiter must be one character, not {mark!r}")
+        return cls(
+            amounts,
+            values,
+            ranges,
+            highest_per=_names(keys, "highest_per"),
+            weights=_optional_name(keys, "weights"),
+            per=_optional_name(keys, "per"),
+            fill_down=_names(keys, "fill_down"),
+            skip_bad=switch(keys, "skip_bad"),
+            keep_totals=switch(keys, "keep_totals"),
+            **texts,
+        )
+
+    @property
+    def numeric(self) -> list[Name]:
+        return _distinct([*self.amounts, self.weights, self.per, *self.ranges])
+
+    @property
+    def names(self) -> list[Name]:
+        """Every column that is needed, starting with the first amount."""
+        return _distinct([*self.numeric, *self.values, *self.highest_per, *self.fill_down])
+
+    @property
+    def words(self) -> list[str]:
+        """Text that the file must hold, by which its code page can be told."""
+        wanted = [value for values in self.values.values() for value in values]
+        return [word for word in (*self.names, *wanted) if isinstance(word, str)]
+
+
+def _distinct(names: Iterable[Name | None]) -> list[Name]:
+    return [name for name in dict.fromkeys(names) if name is not None]
+
+
+def _name(given: Any) -> Name:
+    if isinstance(given, Integral) and not isinstance(given, bool):
+        return whole(given, "a column's position", 1)
+    return text_of(given, "a column's name")
+
+
+def _optional_name(keys: dict[str, Any], key: str) -> Name | None:
+    with at(key):
+        return _name(keys[key]) if key in keys else None
+
+
+def _names(keys: dict[str, Any], key: str) -> list[Name]:
+    given = keys.get(key, ())
+    with at(key):
+        return [_name(name) for name in (given if isinstance(given, list | tuple) else [given])]
+
+
+def _where(
+    given: Any, by_position: bool
+) -> tuple[dict[Name, list[Any]], dict[Name, dict[str, float]]]:
+    if not isinstance(given, Mapping):
+        raise OutbidError("where must be a table of column = value")
+    values, ranges = {}, {}
+    for key, wanted in given.items():
+        with at(f"where: {key}"):
+            # A TOML key is always text.
+            name = _name(int(key) if by_position and str(key).isdecimal() else key)
+            if isinstance(wanted, Mapping):
+                ranges[name] = checked_range(wanted)
+            else:
+                values[name] = list(wanted) if isinstance(wanted, list | tuple) else [wanted]
+    return values, ranges

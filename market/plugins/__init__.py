@@ -1,0 +1,1 @@
+"""Adapting a user's function or object to the seller protocol."""

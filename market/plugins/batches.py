@@ -1,0 +1,114 @@
+"""A `vectorised` function as a seller."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from outbid.market.blame import blame, describe_batch, short
+from outbid.market.chance import Chance, Seeded
+from outbid.market.coins import Coins
+from outbid.market.errors import MechanismError
+from outbid.market.money import Floats
+from outbid.market.plugins.answers import FLAGS
+from outbid.market.plugins.functions import Answers, FunctionSeller
+from outbid.market.plugins.probing import Habits, trial_profiles
+from outbid.market.plugins.snapshots import named_parts, snapshot, without_tensor
+from outbid.market.profiles import Profiles
+
+# In float32, an auction's last bits depend on the size of its batch, and that can turn a near tie.
+# So a batch must match its auctions played alone only this closely, and only in most of them.
+_FLOAT32_NOISE, _MOST_TURNED = 1e-3, 0.25
+
+
+class VectorisedSeller(FunctionSeller):
+    """A function of arrays of (auction, bidder). One that draws coins gets an auction at a time."""
+
+    @property
+    def batched(self) -> bool:  # type: ignore[override]
+        return not (self.signature.takes_coins or self.uses_generators)
+
+    def _arrays(self, answer: Any, auctions: int) -> tuple[np.ndarray, np.ndarray]:
+        shape = auctions, self.market.size
+        answer = _listed(answer)
+        parts = answer if type(answer) is tuple else named_parts(answer) or answer
+        if not isinstance(parts, tuple | list) or len(parts) != 2:
+            raise MechanismError(
+                f"it must return two arrays, (served, payments), not {short(answer)}"
+            )
+        served, payments = (np.asarray(without_tensor(_listed(part))) for part in parts)
+        if served.shape != shape or payments.shape != shape:
+            raise MechanismError(
+                f"it must return two arrays shaped like its input, {shape}, not {served.shape} and "
+                f"{payments.shape}. From winners and prices, make served = "
+                "winners[:, None] == np.arange(bidders), and payments = served * prices[:, None]"
+            )
+        return served, payments
+
+    def _call_on(self, reports: Iterable[Any], make: Callable[..., Any], chance: Chance) -> Any:
+        answer = super()._call_on(reports, lambda row: np.array([row]), chance)
+        served, payments = self._arrays(answer, 1)
+        return served[0].tolist(), payments[0].tolist()
+
+    def _takes_three_plainly(self) -> bool:
+        return False
+
+    def _answer_unseeded(self, profiles: Profiles, coins: Coins) -> Answers:
+        if self.signature.takes_coins:
+            return super()._answer_unseeded(profiles, coins)
+        return Answers(*self._batch(profiles.values[..., 0], profiles.budgets), [], [])
+
+    def _batch(self, values: Floats, budgets: Floats) -> tuple[np.ndarray, Floats]:
+        inputs = self._inputs(values, budgets)
+        self.user_code.announce(partial(describe_batch, *inputs))
+        answer = self.function(*[part.copy() for part in inputs])
+        return self._checked(*self._arrays(answer, len(values)), values.shape)
+
+    def _try_out(self) -> Habits:
+        self._generators.note()
+        try:
+            with np.errstate(all="ignore"):
+                if not self.signature.takes_coins:
+                    self._require_separate_auctions()
+            return Habits(True, (FLAGS,), False, self._generators.used())
+        finally:
+            self._generators.restore()
+
+    def _require_separate_auctions(self) -> None:
+        """Catch a maximum or a sum that runs over the whole batch."""
+        alone, played = [], []
+        for values, budgets in zip(*(part.tolist() for part in trial_profiles(self.market))):
+            try:
+                answer = self._call(values, budgets, list, Seeded(0))
+                alone.append(np.array(answer, dtype=float))
+            except Exception:  # The auction that meets this failure will report it.
+                continue
+            if np.isfinite(alone[-1]).all():
+                played.append((values, budgets))
+            else:
+                alone.pop()
+        if not played or self._generators.used():
+            return
+        try:
+            together = np.stack(self._batch(*np.array(played).swapaxes(0, 1)), axis=1)
+        except MechanismError:
+            raise
+        except Exception as error:
+            raise MechanismError(
+                f"on a batch of {len(played)} auctions, it {blame(error)}"
+            ) from error
+        units = np.array([[1.0], [self.market.scale]])
+        close = np.isclose(together / units, alone / units, _FLOAT32_NOISE, _FLOAT32_NOISE)
+        if 1 - close.all(axis=(1, 2)).mean() > _MOST_TURNED:
+            raise MechanismError(
+                "its outcome for an auction depends on the other auctions in the batch, or on "
+                "hidden state. Take sums and maxima with axis=1, and put a network in eval mode"
+            )
+
+
+def _listed(part: Any) -> Any:
+    """A batch is read at once, so only an iterator needs a copy."""
+    return snapshot(part) if isinstance(part, Iterator) else part

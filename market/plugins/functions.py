@@ -1,0 +1,440 @@
+"""A plain function as a seller."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from decimal import Decimal
+from fractions import Fraction
+from functools import partial
+from itertools import compress, repeat
+from operator import length_hint
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from outbid.market.auction import Auction
+from outbid.market.blame import blame, describe_amounts
+from outbid.market.chance import SEEDS, Chance
+from outbid.market.coins import Coins
+from outbid.market.deals import Lottery
+from outbid.market.errors import (
+    CannotRunError,
+    MechanismError,
+    OutbidWarning,
+    UnstableMechanismError,
+)
+from outbid.market.money import Floats
+from outbid.market.outcomes import Outcomes
+from outbid.market.plugins.answers import (
+    FLAGS,
+    READINGS,
+    ROUNDING,
+    Outcome,
+    is_plainest,
+    read,
+    read_quantities,
+)
+from outbid.market.plugins.global_generators import GlobalGenerators
+from outbid.market.plugins.probing import Habits, Trials
+from outbid.market.plugins.rng_adapter import Dice
+from outbid.market.plugins.shares import bills, outcomes_of, prices_on_winning, tidy
+from outbid.market.plugins.signatures import market_settings, signature_of
+from outbid.market.plugins.snapshots import snapshot
+from outbid.market.plugins.tracing_list import JOINED, Spy
+from outbid.market.profiles import Profiles
+from outbid.market.seller import Seller
+from outbid.market.setting import Bidder, Market
+from outbid.market.supply.stock import Stock
+from outbid.market.user_code import UserCode, with_a_frame
+
+_AMOUNTS = {float, int, np.float64, Decimal, Fraction, type(None)}
+_OF_ONE = "wins with probability x, and then pays p / x"
+_OF_UNITS = "gets the whole number just below or above x, and pays p / x for each unit"
+_UNSETTLED = Habits(False, READINGS, False, False)
+
+
+class Answers(NamedTuple):
+    """Shares of winning, or quantities, and payments by (run, bidder).
+
+    If coins were tossed, an auction has several runs, with `weights`. `starts` has its first.
+    """
+
+    shares: np.ndarray
+    payments: Floats
+    weights: list[float]
+    starts: list[int]
+
+
+class _Runs:
+    """Plays auctions on all their coins, and keeps the `weights` and `starts` for `Answers`."""
+
+    def __init__(self, coins: Coins) -> None:
+        self._coins = coins
+        self.weights: list[float] = []
+        self.starts: list[int] = []
+
+    def answers(self, plays: Iterable[Callable[[Chance], Any]]) -> Iterator[Any]:
+        """The answer of every run. An auction that tosses no coin is run once, for all of them."""
+        paths, weights, starts, whole = self._coins.paths, self.weights, self.starts, 0.0
+        for play in plays:
+            starts.append(len(weights))
+            for weight, fallen, answer in paths(play):
+                yield answer
+                if not fallen and weight != 1:
+                    whole = whole or sum(each for each, _, _ in paths(lambda chance: None))
+                    weights.append(whole)
+                    break
+                weights.append(weight)
+                whole = 0.0  # A toss can add rare runs to shared coins.
+
+
+class FunctionSeller(Seller):
+    """A plain function from reports to who is served and what each pays."""
+
+    in_bulk = True
+    user_code: UserCode
+
+    def __init__(
+        self, function: Callable[..., Any], name: str, market: Market, /, **options: Any
+    ) -> None:
+        if market.items > 1:
+            raise CannotRunError("a plain function is for single-value bidders; write an object")
+        self.name, self.market = name, market
+        self.promises = getattr(function, "promises", None) or ()
+        options = {**market_settings(function, market), **options}
+        function = partial(function, **options) if options else function
+        self.signature = signature_of(function)
+        self.function = with_a_frame(self.signature.in_order(function))
+        self.user_code = UserCode(self.function)
+        self._dice = Dice(name, self.signature.coin_family)
+        self._generators = GlobalGenerators()
+        self.habits = _UNSETTLED
+        self.uses_generators = self._warned = False
+        if self.signature.capped_values and any(map(_budget_can_bind, market.bidders)):
+            self._warn_of_capped_values()
+
+    def calibrate(self) -> None:
+        """Learn the function's `habits`. This waits for an auction, so preparing never calls it."""
+        if self.habits is _UNSETTLED:
+            self.habits = self._try_out()
+            self.uses_generators = self.habits.global_generators
+            if self.habits.fractions:
+                self._warn_of_fractions()
+
+    def _try_out(self) -> Habits:
+        return Trials(self._call, self.market).habits(self.signature.wants_arrays)
+
+    def _warn_of_capped_values(self) -> None:
+        parameter = self.signature.capped_values
+        warnings.warn(
+            OutbidWarning(
+                f"{self.name} takes no budgets, so its parameter {parameter} is given "
+                f"min(value, budget). For the values as reported, take ({parameter}, budgets). "
+                "If the minimum is what you want, name the parameter bids."
+            ),
+            stacklevel=2,
+        )
+
+    def _warn_of_fractions(self) -> None:
+        if not self._warned:
+            self._warned = True
+            warnings.warn(
+                OutbidWarning(
+                    f"{self.name} returns fractions. A fraction x with payment p was read as a "
+                    f"lottery: the bidder {_OF_UNITS if self.market.in_quantities else _OF_ONE}."
+                ),
+                stacklevel=2,
+            )
+
+    def _call(
+        self, values: list[float], budgets: list[float], make: Callable[..., Any], chance: Chance
+    ) -> Any:
+        """One auction. `make` gives the function a copy of each input, which it may change."""
+        self.user_code.announce(partial(describe_amounts, values, budgets))
+        reports = (values, budgets) if self.signature.takes_budgets else (_bids(values, budgets),)
+        return self._call_on(reports, make, chance)
+
+    def _call_on(self, reports: Iterable[Any], make: Callable[..., Any], chance: Chance) -> Any:
+        if not self.signature.takes_coins:
+            return snapshot(self.function(*map(make, reports)))
+        dice = self._dice.using(chance)
+        coins = dice.fresh_seed() if self.signature.takes_seed else dice
+        return snapshot(self.function(*map(make, reports), coins))
+
+    def _maker(self) -> Callable[..., Any]:
+        return np.array if self.habits.arrays else list
+
+    def _read(self, answer: Any) -> Outcome:
+        if self.market.in_quantities:
+            return read_quantities(
+                snapshot(answer), self.market.size, self.market.stock.takes_flags
+            )
+        return read(answer, self.market.size, self.habits.readings)
+
+    def _sell_untried(self, auction: Auction) -> bool:
+        """Play the auction without trials, if they could not change it. If they could, hold them.
+
+        So a function of lists and flags that keeps a log, or learns from one step of a model to the
+        next, sees only real auctions.
+        """
+        if self.habits is not _UNSETTLED:
+            return False
+        plain = not (self.signature.takes_coins or self.signature.wants_arrays or self.batched)
+        if plain and not self.market.in_quantities:
+            seen: set[str] = set()
+            self._generators.note()
+            try:
+                spy = partial(Spy, seen=seen)
+                answer = self._call(auction.values, auction.budgets, spy, auction.chance)
+            except Exception:  # It may need arrays. If not, it fails again and is reported.
+                answer = None
+            finally:
+                drew = self._generators.used()
+                self._generators.restore()
+            if not drew and seen <= {JOINED} and is_plainest(answer, self.market.size):
+                _assign(auction, *read(answer, self.market.size, (FLAGS,)))
+                return True
+        self.calibrate()
+        return False
+
+    def sell(self, auction: Auction) -> None:
+        # The trials come first, so that they do not pass for draws in this auction.
+        if not self._sell_untried(auction):
+            self._generators.sell(self._sell, auction)
+
+    def _sell(self, auction: Auction) -> None:
+        try:
+            answer = self._call(auction.values, auction.budgets, self._maker(), auction.chance)
+        except (TypeError, AttributeError) as error:
+            if hint := self._hint(str(error)):
+                raise MechanismError(f"{blame(error)} ({hint})") from error
+            raise
+        shares, payments = self._read(answer)
+        if self.market.in_quantities or any(0 < share < 1 for share in shares):
+            shares, payments = self._draw(auction, np.array(shares), np.array(payments))
+        _assign(auction, shares, payments)
+
+    def _hint(self, complaint: str) -> str:
+        """What to write, if the complaint is about the kind of input."""
+        if "Dice" in complaint:
+            return "its last argument is its source of randomness; give a setting a default"
+        if "list" in complaint and not self.habits.arrays:
+            return "it was given lists; for arrays, annotate its first parameter `: np.ndarray`"
+        if "ndarray" in complaint and self.habits.arrays and not self.batched:
+            return "it was given arrays; for lists, annotate its first parameter `: list`"
+        return ""
+
+    def _draw(self, auction: Auction, given: Floats, payments: Floats) -> Outcome:
+        """What each gets and pays in the lottery that any fractions stand for."""
+        stock, bids = self.market.stock, np.array(auction.bids)
+        means = tidy(stock, given)
+        if not (stock.whole and (means % 1).any()):
+            return means.tolist(), payments.tolist()
+        self._warn_of_fractions()
+        if stock.in_quantities:
+            auction.explain("expected units", means.tolist())
+        else:
+            prices = prices_on_winning(means, payments, bids)
+            auction.explain("chance of winning", means.tolist())
+            auction.explain("price on winning", np.where(means > 0, prices, 0.0).tolist())
+        drawn = stock.draw(means, auction.chance)
+        return drawn.tolist(), bills(drawn, means, payments, bids).tolist()
+
+    def play_many(self, profiles: Profiles, coins: Coins, judge_supply: bool) -> Outcomes | None:
+        try:
+            shares, payments, weights, starts = self._answer(profiles, coins)
+        except UnstableMechanismError:
+            raise UnstableMechanismError(self.name) from None
+        except (Exception, SystemExit):  # Playing them one by one will show which of them failed.
+            return None
+        if not starts:
+            return outcomes_of(self.market, profiles, shares, payments, judge_supply)
+        auctions = np.repeat(np.arange(len(profiles)), np.diff([*starts, len(weights)]))
+        by_run = outcomes_of(self.market, profiles[auctions], shares, payments, judge_supply)
+        return by_run.moved(auctions, len(profiles), np.array(weights))
+
+    def _answer(self, profiles: Profiles, coins: Coins) -> Answers:
+        """Many auctions in a tight loop."""
+        self.calibrate()
+        generators = self._generators
+        generators.note()
+        try:
+            if not self.uses_generators:
+                try:
+                    found = self._answer_unseeded(profiles, coins)
+                    if not generators.used():
+                        return found
+                except Exception:
+                    if not generators.used():
+                        raise
+                generators.restore()
+                self.uses_generators = True
+            return self._over_coins(self._seeded_plays(profiles), coins)
+        finally:
+            generators.restore()
+
+    def _inputs(self, values: Floats, budgets: Floats) -> list[Floats]:
+        return [values, budgets] if self.signature.takes_budgets else [np.minimum(values, budgets)]
+
+    def _arguments(
+        self, profiles: Profiles, rows: Callable[[Floats], Iterable[Any]]
+    ) -> list[Iterable[Any]]:
+        """For each argument, its `rows`. Supervision can tell from a countdown whose turn it is."""
+        values, budgets = profiles.values[..., 0], profiles.budgets
+        countdown = iter(range(len(values), 0, -1))
+
+        def playing() -> str:
+            auction = len(values) - 1 - length_hint(countdown)
+            return describe_amounts(values[auction].tolist(), budgets[auction].tolist())
+
+        self.user_code.announce(playing)
+        first, *others = map(rows, self._inputs(values, budgets))
+        return [compress(first, countdown), *others]
+
+    def _answer_unseeded(self, profiles: Profiles, coins: Coins) -> Answers:
+        if self.signature.takes_coins:
+            return self._over_coins(self._plays(profiles), coins)
+        arguments = self._arguments(profiles, np.ndarray.copy if self.habits.arrays else _lists)
+        shares, payments = self._gather(map(self.function, *arguments))
+        if len(shares) < len(profiles):  # `map` takes that exception for the end of its input.
+            raise MechanismError("it raised StopIteration")
+        return Answers(shares, payments, [], [])
+
+    def _over_coins(self, plays: Iterable[Callable[[Chance], Any]], coins: Coins) -> Answers:
+        runs = _Runs(coins)
+        return Answers(*self._gather(runs.answers(plays)), runs.weights, runs.starts)
+
+    def _plays(self, profiles: Profiles) -> Iterator[Callable[[Chance], Any]]:
+        """For each auction, the call that plays it on given coins."""
+        function, make, dice = self.function, self._maker(), self._dice
+
+        def usual(values: Any, budgets: Any, chance: Chance) -> Any:
+            # This is `_call_on` written out, since every Python call counts here.
+            dice.toss = chance.toss  # type: ignore[method-assign]
+            answer = function(make(values), make(budgets), dice)
+            if type(answer) is tuple and answer and type(answer[0]) is list is type(answer[-1]):
+                return answer  # Nothing in it is left to run, and it is read before the next call.
+            return snapshot(answer)
+
+        if self._takes_three_plainly():
+            return map(partial, repeat(usual), *self._arguments(profiles, _rows))
+        return map(
+            partial, repeat(self._call_on), zip(*self._arguments(profiles, _rows)), repeat(make)
+        )
+
+    def _takes_three_plainly(self) -> bool:
+        return self.signature.takes_budgets and not self.signature.takes_seed
+
+    def _seeded_plays(self, profiles: Profiles) -> Iterator[Callable[[Chance], Any]]:
+        """The same, for a function that uses the global generators."""
+        generators, make = self._generators, self._maker()
+
+        def seeded(reports: Any, chance: Chance) -> Any:
+            generators.seed(int(chance.toss(SEEDS, None)))
+            return self._call_on(reports, make, chance)
+
+        for reports in zip(*self._arguments(profiles, _rows)):
+            call = partial(self._call_on, reports, make)
+            if self.signature.takes_coins:
+                yield partial(generators.play, call)
+                continue
+            # With no other coin, one call shows whether this auction needs a seed.
+            answer, stands = generators.without_drawing(partial(call, self._dice))
+            yield (lambda _, same=answer: same) if stands else partial(seeded, reports)  # type: ignore[misc]
+
+    def _gather(self, answers: Iterable[Any]) -> tuple[np.ndarray, Floats]:
+        """Two lists with an entry for each bidder are the usual answer, and are checked in bulk."""
+        n, readings, read_one = self.market.size, self.habits.readings, self._read
+        # With three bidders or more, zeros and ones cannot be a list of winners.
+        usual = readings == (FLAGS,) or (n > 2 and FLAGS in readings)
+        pair, plain = tuple if usual else None, {list, tuple, np.ndarray}
+        served: list[Any] = []
+        paid: list[Any] = []
+        for answer in answers:
+            try:
+                first, second = answer if type(answer) is pair else (None, None)
+                listed = type(first) in plain and type(second) in plain
+                listed = listed and len(first) == n == len(second)
+            except (TypeError, ValueError):
+                listed = False
+            if not listed:
+                first, second = read_one(answer)  # Only once, since it may hold an iterator.
+            served.extend(first)
+            paid.extend(second)
+        try:
+            shares = np.array(served)
+            return self._checked(shares, _amounts(paid, shares), (len(served),))
+        except (ValueError, TypeError, RuntimeError):  # One by one, they may still make sense.
+            rows = [read_one((served[k : k + n], paid[k : k + n])) for k in range(0, len(paid), n)]
+            shares, payments = np.array(rows).swapaxes(0, 1)
+            return self._checked(shares, payments, shares.shape)
+
+    def _checked(
+        self, shares: np.ndarray, payments: np.ndarray, shape: tuple[int, ...]
+    ) -> tuple[np.ndarray, Floats]:
+        """By (run, bidder). The shares are booleans unless there is a fraction among them."""
+        numeric = shares.dtype.kind in "biuf" and payments.dtype.kind in "biuf"
+        if not (
+            numeric and shares.shape == shape == payments.shape and np.isfinite(payments).all()
+        ):
+            raise MechanismError("its answers must be finite numbers, two for each bidder")
+        if self.market.in_quantities:
+            shares = self._checked_quantities(self.market.stock, shares)
+        elif shares.dtype.kind != "b":
+            sure = shares == 1
+            if np.count_nonzero(sure) == np.count_nonzero(shares):
+                shares = sure
+            elif shares.min() >= -ROUNDING and shares.max() <= 1 + ROUNDING:
+                shares = tidy(self.market.stock, np.minimum(shares, 1.0, dtype=float))
+                if ((shares > 0) & (shares < 1)).any():
+                    self._warn_of_fractions()
+            else:
+                raise MechanismError("a chance of winning must be from 0 to 1")
+        n = self.market.size
+        return shares.reshape(-1, n), payments.astype(float).reshape(-1, n)
+
+    def _checked_quantities(self, stock: Stock, given: np.ndarray) -> Floats:
+        unclear = given.dtype.kind == "b" and given.any() and not stock.takes_flags
+        if unclear or not (np.isfinite(given).all() and given.min(initial=0) >= -ROUNDING):
+            raise MechanismError("a quantity must be a finite number from 0 up")
+        quantities = tidy(stock, given)
+        if stock.whole and (quantities % 1).any():
+            self._warn_of_fractions()
+        return quantities
+
+
+def _budget_can_bind(bidder: Bidder) -> bool:
+    if bidder.types:
+        return not math.isclose(bidder.bid_prior().mean, bidder.value.mean)
+    return bidder.budget.low < bidder.value.high
+
+
+def _assign(auction: Auction, served: list[float], payments: list[float]) -> None:
+    for bidder, (wins, payment) in enumerate(zip(served, payments)):
+        if wins or payment:
+            sale = Lottery(1.0, payment, 0, 0.0, wins) if wins else Lottery(0.0, fee=payment)
+            auction.assign(bidder, sale)
+
+
+def _amounts(paid: list[Any], shares: np.ndarray) -> np.ndarray:
+    """The payments as an array, with a Decimal as a float, and a loser's None as 0."""
+    payments = np.array(paid)
+    if payments.dtype == object and set(map(type, paid)) <= _AMOUNTS:
+        payments[(shares == 0) & np.equal(payments, np.array(None))] = 0.0
+        return payments.astype(float)
+    return payments
+
+
+def _bids(values: list[float], budgets: list[float]) -> list[float]:
+    return list(map(min, values, budgets))
+
+
+def _rows(amounts: Floats) -> Iterator[tuple[float, ...]]:
+    return zip(*amounts.T.tolist())
+
+
+def _lists(amounts: Floats) -> Iterator[list[float]]:
+    """Lists made one at a time die young, which keeps the garbage collector out of the loop."""
+    return map(list, _rows(amounts))

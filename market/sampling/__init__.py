@@ -1,0 +1,1 @@
+"""Where types come from: the priors, their rare events, or a log."""

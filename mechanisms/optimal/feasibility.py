@@ -1,0 +1,83 @@
+"""What the supply allows in one profile, as constraints on the shares of (bidder, lot) pairs."""
+
+from __future__ import annotations
+
+from itertools import islice
+
+from outbid.market.errors import TooLargeError
+from outbid.market.money import Floats, Indices
+from outbid.market.setting import Market
+from outbid.market.supply.base import feasible_sets
+from outbid.market.supply.indivisible import RankLimits
+from outbid.market.supply.polymatroids import Ladder, Pool
+from outbid.mechanisms.optimal.lots import lot_count
+from outbid.mechanisms.optimal.program import Program
+from outbid.mechanisms.optimal.symmetry import Classes
+
+_MOST_SETS = 50_000
+Sets = list[tuple[int, ...]]
+
+
+def _shared_limits(market: Market) -> RankLimits | None:
+    """Limits on sums of pairs. With one lot for each bidder, they have only whole corners."""
+    if isinstance(market.stock, Ladder):
+        slots = lot_count(market, "ex-post")
+        return [(list(range(j, market.size * slots, slots)), 1) for j in range(slots)]
+    return market.supply.rank_limits(market.size * market.items)
+
+
+def interchangeable(market: Market) -> Classes:
+    """Bidders are interchangeable if their priors are the same, and so are the limits on them."""
+    if market.in_quantities:
+        return market.like_bidders()
+    if (limits := _shared_limits(market)) is None:
+        return [[i] for i in range(market.size)]
+    places: list[list[tuple[int, int]]] = [[] for _ in market.bidders]
+    for k, (pairs, _) in enumerate(limits):
+        for pair in sorted(pairs):
+            places[pair // market.items].append((k, pair % market.items))
+    return market.like_bidders(list(map(tuple, places)))
+
+
+def maximal_sets(market: Market) -> Sets:
+    pairs = market.size * market.items
+    most = min(_MOST_SETS, 2_000_000 // pairs**2)
+    found = list(islice(feasible_sets(market.supply.feasible, pairs), most + 1))
+    if len(found) > most:
+        raise TooLargeError(
+            f"the LP lists this supply's feasible sets, and there are over {most:,}; "
+            "13 bidders, or 13 (bidder, item) pairs, would fit"
+        )
+    return [members for members, maximal in found if maximal]
+
+
+def sets_needed(market: Market) -> Sets:
+    """The maximal sets, or none if the supply has a shorter description."""
+    return (
+        [] if market.in_quantities or _shared_limits(market) is not None else maximal_sets(market)
+    )
+
+
+def keep_feasible(
+    program: Program, market: Market, win: Indices, sizes: Floats, sets: Sets
+) -> Indices:
+    """Hold `win` to the supply, and return the chances of the `sets` by (profile, set).
+
+    `win` and its lots' `sizes` are by (profile, bidder, lot).
+    """
+    count, by_pair = len(win), win.reshape(len(win), -1)
+    mix = program.variables((count, len(sets)), reach=1.0)
+    if isinstance(market.stock, Pool):
+        program.add(program.rows((count, 1, 1), upper=1.0), win, sizes / market.stock.amount)
+    elif sets:
+        program.add(program.rows((count, 1), upper=1.0), mix, 1.0)
+        rows = program.rows(by_pair.shape, upper=0.0)
+        program.add(rows, by_pair, 1.0)
+        for k, members in enumerate(sets):
+            program.add(rows[:, list(members)], mix[:, k, None], -1.0)
+    else:
+        if win.shape[2] > 1:
+            program.add(program.rows((count, market.size, 1), upper=1.0), win, 1.0)
+        for pairs, limit in _shared_limits(market) or ():
+            program.add(program.rows((count, 1), upper=limit), by_pair[:, pairs], 1.0)
+    return mix

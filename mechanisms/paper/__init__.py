@@ -1,0 +1,1 @@
+"""The mechanisms of Chawla, Malec and Malekian."""

@@ -1,0 +1,84 @@
+"""Adaptive prices for a general matroid, after Kleinberg and Weinberg (2012).
+
+Weigh each (bidder, item) pair by its ironed virtual value, cut at the budget. Imagine a fresh draw
+of all weights, and its heaviest assignment. Selling a pair displaces some of that assignment in
+each of the two matroids: the supply's, and one item per bidder. The pair's price is the least value
+whose virtual value covers a quarter of the expected weight displaced, given what is sold so far.
+
+The expectation is exact for few profiles, and otherwise over a fixed sample. Either way the prices
+are posted before the bidder chooses, so truthfulness does not rest on it.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from outbid.market.profiles import Profiles
+from outbid.market.sampling.draws import Draws, every_profile
+from outbid.market.setting import Market
+from outbid.market.supply import ItemSupply
+
+_IMAGINED = 128  # Profiles in the expectation. Few, since each price goes through all of them.
+_DIVISOR = 4  # Twice the number of matroids.
+
+
+class AdaptivePrices:
+    method = "adapted to what is sold, from the representatives instance"
+
+    def __init__(self, market: Market, supply: ItemSupply) -> None:
+        self._supply, self._items = supply, market.items
+        self._virtual = [[p.virtual_values for p in bidder.values] for bidder in market.bidders]
+        if market.profile_count <= _IMAGINED:
+            values, budgets, odds = next(every_profile(market, _IMAGINED))
+        else:
+            values, budgets = (part[:, :_IMAGINED] for part in next(Draws(market, 0).blocks()))
+            odds = np.full(budgets.shape[1], 1 / budgets.shape[1])
+        # For each heaviest assignment, its pairs by falling weight and their weights times odds.
+        self._imagined: dict[tuple[int, ...], Counter[int]] = {}
+        self._own = [0.0] * market.size
+        for profile, probability in zip(
+            Profiles.from_block(values, budgets).amounts.tolist(), odds.tolist()
+        ):
+            weights = np.array(
+                [
+                    [virtual.score(value, own[-1]) for virtual, value in zip(virtuals, own)]
+                    for virtuals, own in zip(self._virtual, profile)
+                ]
+            ).clip(-1)
+            chosen = sorted(supply.heaviest(weights).items(), key=lambda pair: -weights[pair])
+            pairs = tuple(bidder * self._items + item for bidder, item in chosen)
+            totals = self._imagined.setdefault(pairs, Counter())
+            for pair, (bidder, item) in zip(pairs, chosen):
+                totals[pair] += probability * weights[bidder, item]
+                self._own[bidder] += probability * weights[bidder, item]
+        self._remaining: dict[frozenset[int], float] = {}
+
+    def assumptions(self, market: Market) -> dict[str, bool]:
+        """The proof is for prices from exact expectations."""
+        return {f"there are at most {_IMAGINED} profiles": market.profile_count <= _IMAGINED}
+
+    def _left_after(self, sold: frozenset[int]) -> float:
+        """The expected weight of the imagined assignment that still fits beside `sold`."""
+        if sold not in self._remaining:
+            if len(self._remaining) > 200_000:
+                self._remaining.clear()
+            total = 0.0
+            for pairs, weights in self._imagined.items():
+                kept = sorted(sold)
+                for pair in pairs:
+                    if pair not in sold and self._supply.independent([*kept, pair]):
+                        kept.append(pair)
+                        total += weights[pair]
+            self._remaining[sold] = total
+        return self._remaining[sold]
+
+    def prices(self, bidder: int, budget: float, sold: Sequence[int]) -> Sequence[float]:
+        before, prices = frozenset(sold), [math.inf] * self._items
+        for item, virtual in enumerate(self._virtual[bidder]):
+            after = before | {bidder * self._items + item}
+            if self._supply.independent(after):
+                displaced = self._left_after(before) - self._left_after(after) + self._own[bidder]
+                prices[item] = virtual.least_report(max(displaced, 0.0) / _DIVISOR, budget)
+        return prices

@@ -1,0 +1,1 @@
+"""Familiar auctions, and those from the rest of the literature."""

@@ -1,0 +1,103 @@
+"""The uniform-price auction, by which bonds and shares are often sold."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+
+import numpy as np
+
+from outbid.market.auction import Auction
+from outbid.market.money import Floats
+from outbid.market.seller import Expected, Kernel, Seller
+from outbid.market.setting import Market
+from outbid.market.supply.solvers.work import spend
+from outbid.mechanisms.common import SAFE
+from outbid.mechanisms.standard.quantities.common import bills_at, buy_in_turn, hand_over, one_good
+
+FITS = 1 + 1e-12  # Demands that add up to the supply on paper still fit it after rounding.
+_KERNEL_STEP = 0.02  # Microseconds for one whole unit.
+
+
+class UniformPrice(Seller):
+    """All pay one price: the lowest at which those who value a unit more fit the supply.
+
+    Each demands what her budget buys. Those whose demand falls at that very price share the rest,
+    the lowest-numbered first.
+    """
+
+    source = "baseline"
+    promises = SAFE
+    kernel = Kernel.SURE_QUANTITIES
+
+    def __init__(self, market: Market) -> None:
+        self.pool, self.demands = one_good(market), market.demands
+
+    def sell(self, auction: Auction) -> None:
+        clear = self._clear_units if self.pool.whole else self._clear_shares
+        price, served = clear(auction.values, auction.budgets)
+        auction.explain("clearing price", price)
+        auction.explain("quantity", served)
+        hand_over(auction, served, bills_at(auction, served, price))
+
+    def _clear_units(
+        self, values: Sequence[float], budgets: Sequence[float]
+    ) -> tuple[float, dict[int, float]]:
+        """Her bid for a k-th unit is min(value, budget / k). The best losing bid is the price."""
+        bids = [(-min(value, budget), i) for i, (value, budget) in enumerate(zip(values, budgets))]
+        heapq.heapify(bids)
+        served: dict[int, float] = {}
+        for _ in range(int(self.pool.amount)):
+            if not bids:
+                break
+            _, i = heapq.heappop(bids)
+            served[i] = served.get(i, 0.0) + 1
+            if served[i] < self.demands[i]:
+                heapq.heappush(bids, (-min(values[i], budgets[i] / (served[i] + 1)), i))
+        spend(self.pool.amount)
+        return -bids[0][0] + 0.0 if bids else 0.0, served
+
+    def _clear_shares(
+        self, values: Sequence[float], budgets: Sequence[float]
+    ) -> tuple[float, dict[int, float]]:
+        price = self._clearing_price(values, budgets)
+        keen = [i for i, value in enumerate(values) if value > price and budgets[i] > 0]
+        rest = [i for i, value in enumerate(values) if value == price or (price == budgets[i] == 0)]
+        prices = [price] * len(values)
+        return price, buy_in_turn(self.pool, self.pool.amount, keen + rest, prices, budgets)
+
+    def _clearing_price(self, values: Sequence[float], budgets: Sequence[float]) -> float:
+        """Between two corners of the demand curve, it is some money over the price, plus caps."""
+        supply = self.pool.amount
+        # Her value, her budget, her demand, and the price past which her budget binds.
+        bidders = [
+            (value, budget, demand, budget / demand if budget < math.inf else math.inf)
+            for value, budget, demand in zip(values, budgets, self.demands)
+            if budget > 0
+        ]
+
+        def just_above(price: float) -> tuple[float, float]:
+            money = math.fsum(b for v, b, _, binds in bidders if binds <= price < v)
+            return money, math.fsum(d for v, _, d, binds in bidders if price < min(v, binds))
+
+        def fits(price: float) -> bool:
+            money, capped = just_above(price)
+            return capped <= supply * FITS and money <= price * max(supply * FITS - capped, 0.0)
+
+        corners = sorted({0.0, *values, *(binds for v, _, _, binds in bidders if binds < v)})
+        first = bisect_left(corners, True, key=fits)
+        if not first:
+            return 0.0
+        money, capped = just_above(corners[first - 1])
+        return min(money / (supply - capped), corners[first]) if capped < supply else corners[first]
+
+    def batch(self, values: Floats, budgets: Floats) -> Expected:
+        from outbid.mechanisms.standard.quantities.kernels import uniform_shares, uniform_units
+
+        demands, supply = np.array(self.demands), self.pool.amount
+        if not self.pool.whole:
+            return uniform_shares(values, budgets, demands, supply, FITS)
+        spend(_KERNEL_STEP * supply * values.shape[1])
+        return uniform_units(values, budgets, demands, int(supply))

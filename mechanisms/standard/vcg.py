@@ -1,0 +1,96 @@
+"""The Vickrey–Clarke–Groves auction, on any supply."""
+
+import math
+from collections.abc import Sequence
+
+from outbid.market.auction import Auction
+from outbid.market.chance import Chance
+from outbid.market.deals import Lottery
+from outbid.market.money import Floats, amount
+from outbid.market.seller import Expected, Seller
+from outbid.market.setting import Market
+from outbid.market.supply.polymatroids import Polymatroid
+from outbid.market.supply.solvers.work import spend
+from outbid.market.supply.stock import Allocation, by_weight
+from outbid.mechanisms.common import TRUTHFUL, single_value
+from outbid.mechanisms.standard.quantities.common import with_ties_shuffled
+from outbid.mechanisms.standard.ties import PackingTie, are_random
+from outbid.mechanisms.standard.winners import Winners, winners_for
+
+_SALE_BONUS = 2.0**-40  # A sale at the reserve outweighs no sale by this share of the reserve.
+
+
+class Vcg(Seller):
+    """Blind to budgets: the most valuable allocation, at each winner's cost to the others.
+
+    The seller counts among the others, with the reserve as her value for each unit. Merely striking
+    out low values would let a bidder gain by hiding one. A single-value bidder has none to hide, so
+    there they are struck out, and the supply's thresholds give all the costs at once.
+    """
+
+    source = "baseline"
+
+    def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
+        self.market, self.stock = market, market.stock
+        self.reserve, self.random_ties = amount(reserve, "reserve"), are_random(ties)
+        never_binds = all(
+            bidder.budget.low >= most * max(value.high for value in bidder.values)
+            for bidder, most in zip(market.bidders, self.stock.demands)
+        )
+        self.promises = TRUTHFUL if never_binds else ("epir", "feasible")
+        # A power of two, so that round amounts that tie still do.
+        self._bonus = math.ldexp(_SALE_BONUS, math.frexp(reserve)[1]) if reserve else 0.0
+        self.winners: Winners | None = None
+        if market.single_valued:
+            self.winners = winners_for(single_value(market), self.reserve, ties)
+            self.kernel = self.winners.kernel(market.size)
+            self.deals_by_threshold = None if self.random_ties else "bill"
+
+    def sell(self, auction: Auction) -> None:
+        if self.reserve:
+            auction.explain("reserve", self.reserve)
+        if self.winners:
+            costs = self.winners.thresholds(auction.values, auction.chance, strict=False)
+            chosen: Allocation = dict.fromkeys(costs, 1.0)
+        else:
+            values = [value for report in auction.reports for value in report.values]
+            least = self.reserve - self._bonus
+            gains = [value - least if value >= self.reserve else -1.0 for value in values]
+            chosen = (
+                self._draw(gains, auction.chance) if self.random_ties else self.stock.best(gains)
+            )
+            costs = self._costs_to_others(chosen, values, gains)
+        if self.stock.in_quantities:
+            auction.explain("quantity", chosen)
+        else:
+            auction.explain("selected set", {pair // self.market.items for pair in chosen})
+        if not self.market.unit_demand:
+            auction.explain("cost to the others", costs)
+        for pair in sorted(chosen) if self.stock.in_quantities else chosen:
+            bidder, item = divmod(pair, self.market.items)
+            auction.assign(bidder, Lottery(1.0, costs[pair], item, 0.0, chosen[pair]))
+
+    def _draw(self, gains: Sequence[float], chance: Chance) -> Allocation:
+        """One of the best allocations, by a random order among those who tie."""
+        if isinstance(self.stock, Polymatroid):
+            return self.stock.greedy(with_ties_shuffled(by_weight(gains), gains, chance))
+        tie = PackingTie(self.market.supply.feasible, lambda x: [*self.stock.best(x)], gains, ())
+        return dict.fromkeys(tie.draw(chance), 1.0)
+
+    def _costs_to_others(
+        self, chosen: Allocation, values: Sequence[float], gains: Sequence[float]
+    ) -> dict[int, float]:
+        """Clarke's pivot payments, by pair."""
+        winners, costs = [pair // self.market.items for pair in chosen], {}
+        for (own, got), without in zip(chosen.items(), self.stock.best_without(gains, winners)):
+            lost = math.fsum(
+                (values[pair] - self.reserve) * (without.get(pair, 0.0) - chosen.get(pair, 0.0))
+                for pair in {*without, *chosen} - {own}
+            )
+            costs[own] = min(got * self.reserve + max(lost, 0.0), got * values[own])
+        spend(len(chosen) ** 2)
+        return costs
+
+    def batch(self, values: Floats, budgets: Floats) -> Expected:
+        assert self.winners
+        return self.winners.batch_thresholds(values, strict=False)
