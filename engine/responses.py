@@ -10,7 +10,7 @@ import numpy as np
 
 from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.searches.averages import mean_utilities
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.slices import Slices
 from outbid.market.errors import OutbidError
 from outbid.market.money import Floats, whole
@@ -47,18 +47,18 @@ def best_response(
     `others` maps a rival's true type to the type that she acts as; by default they are truthful.
     The report is searched one coordinate at a time, on ever finer grids.
     """
-    hunt = Hunt.start(BlackBox(Game.of(market, mechanism), whole(seed, "seed")), ())
+    context = SearchContext.start(BlackBox(Game.of(market, mechanism), whole(seed, "seed")), ())
     if whole(bidder, "bidder") >= market.size:
         raise OutbidError(f"there is no bidder {bidder}; the market has {market.size}")
     true = market.checked_types([own] * market.size)[0]
-    rivals, reported = hunt.draw(whole(auctions, "auctions", 1)), market.items + market.private
+    rivals, reported = context.draw(whole(auctions, "auctions", 1)), market.items + market.private
     if others is not None:
         said = Profiles.of(*(market.checked_types(map(others, types)) for types in rivals.types()))
         rivals.amounts[..., :reported] = said.amounts[..., :reported]
     best = truth = Profiles.of([true])[0]
 
     def utility(reports: Profiles) -> Floats:
-        slices = Slices.common(hunt, bidder, rivals, Profiles.joined([truth, reports]))
+        slices = Slices.common(context, bidder, rivals, Profiles.joined([truth, reports]))
         slices.possible[:] = np.arange(len(reports) + 1) == 0
         return mean_utilities(slices, np.full(len(rivals), 1 / len(rivals)))[0, 1:]
 
@@ -66,7 +66,7 @@ def best_response(
     for coordinate in range(reported):
         low, high = market.reports
         units = market.most_for(bidder) if coordinate == market.items else 1.0
-        high = min(high, _PAST_THE_TOP * units * max(hunt.amounts.top_value, *true.values))
+        high = min(high, _PAST_THE_TOP * units * max(context.amounts.top_value, *true.values))
         for _ in range(_REFINEMENTS):
             reports, grid = best[0].repeat(_POINTS, axis=0), np.linspace(low, high, _POINTS)
             reports.amounts[:, coordinate] = grid

@@ -11,7 +11,7 @@ import numpy as np
 from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.checks import CHECKS, CORE_CHECKS, checked_names
 from outbid.engine.auditing.findings import conclude
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.schedule import Coverage, Schedule
 from outbid.engine.isolation.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.sampling import Progress
@@ -49,7 +49,7 @@ def audit(
     `effort` multiplies the number of auctions searched. A gain or overcharge under the share
     `tolerance` of a bidder's value does not count. Any number of `workers` gives the same result.
     """
-    wanted, share, crew = (
+    wanted, share, processes = (
         checked_names(checks),
         checked_tolerance(tolerance),
         checked_workers(workers),
@@ -60,11 +60,11 @@ def audit(
     # Extreme reports overflow in users' NumPy code, harmlessly.
     with np.errstate(all="ignore"), watching(game, timeout=timeout):
         try:
-            return _audit(BlackBox(game, seed, share), wanted, effort, crew, report)
+            return _audit(BlackBox(game, seed, share), wanted, effort, processes, report)
         except TooManyCoins:  # A rare branch with many coins turned up late.
             box = BlackBox(game, seed, share)
             box.share_coins()
-            return _audit(box, wanted, effort, crew, report)
+            return _audit(box, wanted, effort, processes, report)
 
 
 def assert_sound(market: Market, mechanism: Any, **options: Any) -> Audit:
@@ -87,11 +87,11 @@ def _audit(
     with at(f"{box.game.mechanism.name}: promises"):
         promises = checked_names(box.game.seller.promises)
     checks = [CHECKS[name] for name in names]
-    hunt = Hunt.start(box, [check for check in checks if not check.why_not(box.market)])
-    coverage, findings = Schedule(hunt, effort, workers, progress).run(), {}
+    context = SearchContext.start(box, [check for check in checks if not check.why_not(box.market)])
+    coverage, findings = Schedule(context, effort, workers, progress).run(), {}
     for check in checks:
         covered = coverage.get(check) or Coverage(why_not=check.why_not(box.market))
-        finding = conclude(hunt.suspects, check, covered)
+        finding = conclude(context.suspects, check, covered)
         findings[check.name] = replace(finding, promised=check.name in promises)
     result = Audit(box.game.mechanism.label, findings)
     if box.log.failure and result.ok:

@@ -12,7 +12,7 @@ from outbid.experiments.reading.text import PathLike
 from outbid.experiments.results.design import DesignData
 from outbid.experiments.results.report import Yardstick
 from outbid.experiments.running.averages import averages
-from outbid.experiments.running.bounds import yardsticks
+from outbid.experiments.running.bounds import bounds_for
 from outbid.experiments.running.progress import StagedProgress
 from outbid.experiments.views.design_words import headline, rule_sentences
 from outbid.experiments.writing.designs import design_text
@@ -93,7 +93,7 @@ def design(
     built_in = evaluate(market, rival, seed=seed, auctions=figures.auctions) if rival else None
     by_type = averages(game, market.like_bidders()[:_GROUPS_AVERAGED], seed)
     tell("finding the optimum", 0.85)
-    sticks = {"bayesian": yardsticks(market, seed, figures.auctions)[objective]}
+    sticks = {"bayesian": bounds_for(market, seed, figures.auctions)[objective]}
     if optimum is not None:
         sticks = {"dominant": Yardstick(Estimate(optimum), "optimum", "profile LP"), **sticks}
     return Design(scenario.name, mechanism, figures, verdicts, built_in, sticks, by_type, seed)

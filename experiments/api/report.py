@@ -16,7 +16,7 @@ from outbid.engine.verdicts import Audit
 from outbid.experiments.reading.scenario import Scenario, as_scenario
 from outbid.experiments.reading.text import PathLike
 from outbid.experiments.results.report import ReportData, Result, Yardstick
-from outbid.experiments.running.bounds import yardsticks
+from outbid.experiments.running.bounds import bounds_for
 from outbid.experiments.running.games import games_for
 from outbid.experiments.running.gaming import can_be_gamed, once_gamed, to_be_gamed
 from outbid.experiments.running.guarantees import guarantee_of
@@ -160,5 +160,5 @@ def run(
     sticks = {}
     if figures and optimum:
         stage("finding the optimum", stages - 1, 0.0)
-        sticks = yardsticks(market, seed, auctions)
+        sticks = bounds_for(market, seed, auctions)
     return report_against(sticks)

@@ -26,9 +26,9 @@ def performed(
         @wraps(work)
         def callback(as_json: bool, **options: Any) -> None:
             try:
-                from outbid.experiments.cli.runner import Performance
+                from outbid.experiments.cli.runner import CommandRunner
 
-                status = Performance(work, options, as_json, interrupted, rows).give()
+                status = CommandRunner(work, options, as_json, interrupted, rows).give()
             except KeyboardInterrupt:  # While starting. Click's status 1 would pass for a verdict.
                 print(interrupted, file=sys.stderr)
                 status = INTERRUPTED

@@ -21,7 +21,7 @@ from outbid.experiments.writing.files import to_json
 from outbid.market.errors import OutbidError, OutbidWarning
 
 
-class Performance:
+class CommandRunner:
     """One run of a command. The work gets it as its `Audience`."""
 
     def __init__(

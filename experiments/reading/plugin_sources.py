@@ -1,7 +1,7 @@
 """A plug-in file with the modules beside it that it imports, held as source.
 
-A bundle travels to a worker as text and is run again there, so anything may be in it. Its modules
-see one another and not those of another bundle, whatever their names.
+They travel to a worker as text and are run again there, so anything may be in them. The modules
+see one another and not those of another plug-in, whatever their names.
 """
 
 from __future__ import annotations
@@ -36,7 +36,7 @@ def _imports(source: str) -> Iterator[str]:
                 yield node.module.partition(".")[0]
 
 
-class Bundle:
+class PluginSources:
     """A plug-in's source and that of the neighbours it imports, so that any worker can load it."""
 
     def __init__(self, path: Path) -> None:

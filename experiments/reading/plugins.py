@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from outbid.experiments.reading.designs import parse_design, read_design
-from outbid.experiments.reading.plugin_sources import Bundle
+from outbid.experiments.reading.plugin_sources import PluginSources
 from outbid.market.errors import OutbidError, at, unknown
 from outbid.market.mechanism import Mechanism
 from outbid.market.plugins.adapters import as_mechanism
@@ -72,8 +72,8 @@ def resolve(given: Any, listed: Iterable[Mapping[str, Any]] = ()) -> Mechanism:
 def _from_file(words: str) -> Mechanism:
     file, _, name = words.rpartition(":") if ".py:" in words else (words, "", "")
     with at(file), doing(f"loading {file}"):
-        bundle = Bundle(Path(file))
-        module = bundle.load()
+        sources = PluginSources(Path(file))
+        module = sources.load()
         own = [
             key
             for key, thing in vars(module).items()
@@ -88,7 +88,7 @@ def _from_file(words: str) -> Mechanism:
         if isinstance(getattr(module, name), str):
             raise OutbidError(f"{name} is text, and not a mechanism")
         found = as_mechanism(getattr(module, name), name)
-    return replace(found, build=partial(bundle.build, name), origin=bundle.digest)
+    return replace(found, build=partial(sources.build, name), origin=sources.digest)
 
 
 def resolve_all(given: Any, listed: Iterable[Mapping[str, Any]] = ()) -> list[Mechanism]:

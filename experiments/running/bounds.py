@@ -36,7 +36,7 @@ _MOST_QUANTITY_PROFILES, _QUANTITY_EFFORT = 200_000, 2_000_000
 Bounds = tuple[dict[str, Estimate], Estimate]  # Those on revenue by name, and one on welfare.
 
 
-def yardsticks(market: Market, seed: int, auctions: int | None = None) -> dict[str, Yardstick]:
+def bounds_for(market: Market, seed: int, auctions: int | None = None) -> dict[str, Yardstick]:
     """One for revenue and one for welfare. They hold only for the usual preferences."""
     if not market.quasilinear:
         return {}

@@ -23,7 +23,7 @@ _STANDARD_ERRORS = 4  # With fewer, one of a map's forty cells would often pass 
 
 
 @dataclass
-class Prospect:
+class ExpectedDeal:
     """One bidder's expected quantity of each item, payment and utility.
 
     Her utility is minus infinity if any outcome charges more than her budget.
@@ -38,21 +38,21 @@ class Prospect:
 
 
 @dataclass(frozen=True)
-class Prospects:
-    """Every bidder's prospect. `runs` is the size of the sample of coins, and 0 if it is exact."""
+class ExpectedOutcomes:
+    """Every bidder's deal. `runs` is the size of the sample of coins, and 0 if it is exact."""
 
     run: Run
-    by_bidder: dict[int, Prospect]
+    by_bidder: dict[int, ExpectedDeal]
     runs: int
 
-    def __getitem__(self, bidder: int) -> Prospect:
-        return self.by_bidder.get(bidder) or Prospect()
+    def __getitem__(self, bidder: int) -> ExpectedDeal:
+        return self.by_bidder.get(bidder) or ExpectedDeal()
 
     @property
     def revenue(self) -> float:
         return math.fsum(each.pays for each in self.by_bidder.values())
 
-    def compared(self, other: Prospects, bidder: int) -> int:
+    def compared(self, other: ExpectedOutcomes, bidder: int) -> int:
         """1 if she is better off here, -1 if she is worse off, and 0 if neither is shown."""
         here, there = self[bidder], other[bidder]
         if -math.inf in (here.utility, there.utility):
@@ -85,7 +85,7 @@ class Prospects:
         sure = math.isclose(own.pays, own.largest_bill)
         return f"{got} and {phrases.pays(own.pays, _DIGITS)}" + " on average" * (not sure)
 
-    def against(self, truthful: Prospects, bidder: int) -> str:
+    def against(self, truthful: ExpectedOutcomes, bidder: int) -> str:
         """How her utility here compares with the truth's, as a sentence."""
         here, there, order = self[bidder], truthful[bidder], self.compared(truthful, bidder)
         if here.utility == -math.inf:
@@ -113,7 +113,7 @@ class Prospects:
         )
 
 
-def prospects(run: Run) -> Prospects:
+def expected_outcomes(run: Run) -> ExpectedOutcomes:
     """Exact where the coins fall in few ways, and otherwise from one fixed sample of them."""
     game = run.game
     affordable = min(
@@ -122,7 +122,7 @@ def prospects(run: Run) -> Prospects:
     most, runs = (min(max(affordable, _FEWEST_RUNS), each) for each in (_MOST_PATHS, _MOST_RUNS))
     coins, paths = enumerated_or(lambda c: (c, list(run.paths(c))), most, lambda: Shared(0, runs))
     runs *= isinstance(coins, Shared)
-    found: dict[int, Prospect] = defaultdict(Prospect)
+    found: dict[int, ExpectedDeal] = defaultdict(ExpectedDeal)
     for k, path in enumerate(paths):
         # After the sample come runs with rare coins forced. They count only for the largest bill.
         weight = 0.0 if 0 < runs <= k else path.weight
@@ -139,4 +139,4 @@ def prospects(run: Run) -> Prospects:
     for bidder, own in found.items():
         if run.is_ruined(bidder, own.largest_bill):
             own.utility = -math.inf
-    return Prospects(run, dict(found), runs)
+    return ExpectedOutcomes(run, dict(found), runs)

@@ -13,7 +13,7 @@ from outbid.engine.auditing.cases import Case, Run
 from outbid.engine.auditing.checks import CHECKS
 from outbid.engine.verdicts import Witness
 from outbid.experiments.results.record import Play, RecordData
-from outbid.experiments.running.expected_outcomes import prospects
+from outbid.experiments.running.expected_outcomes import expected_outcomes
 from outbid.market import events as ev
 from outbid.market.auction import Deviation
 from outbid.market.play.game import Game
@@ -79,7 +79,11 @@ def _play(role: str, run: Run, coins: tuple[int, ...] | None, seed: int = 0) -> 
 
 def _conclusion(truthful: Run, deviating: Run) -> tuple[str, ...]:
     """What each liar can expect. One fall of the coins could mislead, so it averages over them."""
-    market, before, after = truthful.game.market, prospects(truthful), prospects(deviating)
+    market, before, after = (
+        truthful.game.market,
+        expected_outcomes(truthful),
+        expected_outcomes(deviating),
+    )
     lines = []
     for bidder, plan in deviating.deviations.items():
         new, old = after.fate(bidder), before.fate(bidder)

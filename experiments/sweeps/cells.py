@@ -15,7 +15,7 @@ from outbid.engine.estimates import SamplingWarning, estimates
 from outbid.engine.isolation.watch import watching
 from outbid.engine.sampling import sample
 from outbid.experiments.results.report import Yardstick
-from outbid.experiments.running.bounds import yardsticks
+from outbid.experiments.running.bounds import bounds_for
 from outbid.experiments.running.gaming import once_gamed
 from outbid.experiments.sweeps.plan import Settings
 from outbid.market.errors import OutbidError
@@ -53,7 +53,7 @@ def work(job: Job) -> Done:
 
 @lru_cache(maxsize=4)
 def _yardsticks(market: bytes, settings: Settings) -> dict[str, Yardstick]:
-    return yardsticks(cloudpickle.loads(market), settings.seed, settings.auctions)
+    return bounds_for(cloudpickle.loads(market), settings.seed, settings.auctions)
 
 
 def _figures(job: Job) -> dict[str, Any]:

@@ -12,7 +12,11 @@ from outbid.engine.auditing import phrases
 from outbid.engine.auditing.cases import Run
 from outbid.engine.isolation.watch import watching
 from outbid.experiments.results.record import RecordData
-from outbid.experiments.running.expected_outcomes import Prospect, Prospects, prospects
+from outbid.experiments.running.expected_outcomes import (
+    ExpectedDeal,
+    ExpectedOutcomes,
+    expected_outcomes,
+)
 from outbid.experiments.views.drawings import round_up
 from outbid.experiments.views.story import brief, notable
 from outbid.market.auction import Deviation
@@ -38,13 +42,13 @@ class _Liar:
 
     run: Run
     bidder: int
-    truthful: Prospects
+    truthful: ExpectedOutcomes
 
     @classmethod
     def of(cls, run: Run, bidder: int) -> _Liar:
         others = {i: plan for i, plan in run.deviations.items() if i != bidder}
         run = run._replace(deviations=others)
-        return cls(run, bidder, prospects(run))
+        return cls(run, bidder, expected_outcomes(run))
 
     def cell(self, report: Type) -> dict[str, Any]:
         """What the map shows for a report, and what a click on it opens."""
@@ -54,7 +58,9 @@ class _Liar:
         plans = {**self.run.deviations, self.bidder: Deviation(report)}
         try:
             found = (
-                self.truthful if report == own else prospects(self.run._replace(deviations=plans))
+                self.truthful
+                if report == own
+                else expected_outcomes(self.run._replace(deviations=plans))
             )
         except OutbidError as error:
             words = f"The mechanism fails on this report: {error}"
@@ -73,7 +79,7 @@ class _Liar:
             "runs": found.runs,
         }
 
-    def _rows(self, found: Prospects) -> list[tuple[str, list[tuple[str, str]]]]:
+    def _rows(self, found: ExpectedOutcomes) -> list[tuple[str, list[tuple[str, str]]]]:
         """Her own figures, and those of the first few others whose figures the report changes."""
         market, rows = self.run.game.market, []
         others = sorted({*found.by_bidder, *self.truthful.by_bidder} - {self.bidder})
@@ -91,7 +97,7 @@ def _beside(now: str, before: str) -> tuple[str, str]:
     return now, "" if now == before else before
 
 
-def _figures(market: Market, own: Prospect) -> list[str]:
+def _figures(market: Market, own: ExpectedDeal) -> list[str]:
     gets = [
         f"item {item}: " * (market.items > 1) + rounded(amount, 3)
         for item, amount in sorted(own.gets.items())

@@ -31,7 +31,7 @@ QUANTITY_FORM = (
 )
 _NUMBERS = int, np.int64
 
-Outcome = tuple[list[float], list[float]]  # Each bidder's share of winning, and her payment.
+Answer = tuple[list[float], list[float]]  # Each bidder's share of winning, and her payment.
 
 
 class Reading(NamedTuple):
@@ -76,7 +76,7 @@ def ambiguous(answer: Any, one: object, other: object, instead: str) -> Mechanis
     )
 
 
-def read(answer: Any, bidders: int, readings: Sequence[Reading]) -> Outcome:
+def read(answer: Any, bidders: int, readings: Sequence[Reading]) -> Answer:
     """The outcome on which all the `readings` that fit the answer agree."""
     if (prices := _plain_prices(answer, readings)) is not None:
         shares, payments = [0.0] * bidders, [0.0] * bidders
@@ -117,7 +117,7 @@ def _plain_prices(answer: Any, readings: Sequence[Reading]) -> Iterable[tuple[An
 
 def fits(
     answer: Any, bidders: int, readings: Sequence[Reading] = READINGS
-) -> dict[Reading, Outcome]:
+) -> dict[Reading, Answer]:
     """The outcome of a `snapshot` under each reading that fits. Raises if none does."""
     found, complaints = {}, []
     parts: dict[bool, tuple[Any, Any]] = {}
@@ -136,7 +136,7 @@ def fits(
     return found
 
 
-def read_quantities(answer: Any, bidders: int, flags: bool) -> Outcome:
+def read_quantities(answer: Any, bidders: int, flags: bool) -> Answer:
     """Each bidder's quantity and payment, from a `snapshot`. With `flags`, True is one unit."""
     rows = type(answer) is list and in_rows(answer)
     if rows and len(answer) == 2 == bidders:
@@ -261,7 +261,7 @@ def _entry(entry: Any) -> Any:
     return entry.tolist() if hasattr(entry, "tolist") else entry
 
 
-def _outcome(who: Any, pay: Any, bidders: int, reading: Reading) -> Outcome:
+def _outcome(who: Any, pay: Any, bidders: int, reading: Reading) -> Answer:
     winners = _winners(who, bidders, reading)
     if winners is None:
         shares = _shares(who, bidders)

@@ -15,7 +15,7 @@ from outbid.market.errors import MechanismError
 from outbid.market.money import Floats
 from outbid.market.plugins.answers import FLAGS
 from outbid.market.plugins.functions import Answers, FunctionSeller
-from outbid.market.plugins.probing import Habits, trial_profiles
+from outbid.market.plugins.probing import CallingConvention, trial_profiles
 from outbid.market.plugins.snapshots import named_parts, snapshot, without_tensor
 from outbid.market.profiles import Profiles
 
@@ -67,13 +67,13 @@ class VectorisedSeller(FunctionSeller):
         answer = self.function(*[part.copy() for part in inputs])
         return self._checked(*self._arrays(answer, len(values)), values.shape)
 
-    def _try_out(self) -> Habits:
+    def _try_out(self) -> CallingConvention:
         self._generators.note()
         try:
             with np.errstate(all="ignore"):
                 if not self.signature.takes_coins:
                     self._require_separate_auctions()
-            return Habits(True, (FLAGS,), False, self._generators.used())
+            return CallingConvention(True, (FLAGS,), False, self._generators.used())
         finally:
             self._generators.restore()
 

@@ -31,18 +31,18 @@ from outbid.market.plugins.answers import (
     FLAGS,
     READINGS,
     ROUNDING,
-    Outcome,
+    Answer,
     is_plainest,
     read,
     read_quantities,
 )
 from outbid.market.plugins.global_generators import GlobalGenerators
-from outbid.market.plugins.probing import Habits, Trials
-from outbid.market.plugins.rng_adapter import Dice
+from outbid.market.plugins.probing import CallingConvention, Prober
+from outbid.market.plugins.rng_adapter import RngAdapter
 from outbid.market.plugins.shares import bills, outcomes_of, prices_on_winning, tidy
 from outbid.market.plugins.signatures import market_settings, signature_of
 from outbid.market.plugins.snapshots import snapshot
-from outbid.market.plugins.tracing_list import JOINED, Spy
+from outbid.market.plugins.tracing_list import JOINED, TracingList
 from outbid.market.profiles import Profiles
 from outbid.market.seller import Seller
 from outbid.market.setting import Bidder, Market
@@ -52,7 +52,7 @@ from outbid.market.user_code import UserCode, with_a_frame
 _AMOUNTS = {float, int, np.float64, Decimal, Fraction, type(None)}
 _OF_ONE = "wins with probability x, and then pays p / x"
 _OF_UNITS = "gets the whole number just below or above x, and pays p / x for each unit"
-_UNSETTLED = Habits(False, READINGS, False, False)
+_UNSETTLED = CallingConvention(False, READINGS, False, False)
 
 
 class Answers(NamedTuple):
@@ -108,23 +108,23 @@ class FunctionSeller(Seller):
         self.signature = signature_of(function)
         self.function = with_a_frame(self.signature.in_order(function))
         self.user_code = UserCode(self.function)
-        self._dice = Dice(name, self.signature.coin_family)
+        self._dice = RngAdapter(name, self.signature.coin_family)
         self._generators = GlobalGenerators()
-        self.habits = _UNSETTLED
+        self.convention = _UNSETTLED
         self.uses_generators = self._warned = False
         if self.signature.capped_values and any(map(_budget_can_bind, market.bidders)):
             self._warn_of_capped_values()
 
     def calibrate(self) -> None:
-        """Learn the function's `habits`. This waits for an auction, so preparing never calls it."""
-        if self.habits is _UNSETTLED:
-            self.habits = self._try_out()
-            self.uses_generators = self.habits.global_generators
-            if self.habits.fractions:
+        """Learn the calling `convention`. This waits for an auction, so preparing makes no call."""
+        if self.convention is _UNSETTLED:
+            self.convention = self._try_out()
+            self.uses_generators = self.convention.global_generators
+            if self.convention.fractions:
                 self._warn_of_fractions()
 
-    def _try_out(self) -> Habits:
-        return Trials(self._call, self.market).habits(self.signature.wants_arrays)
+    def _try_out(self) -> CallingConvention:
+        return Prober(self._call, self.market).convention(self.signature.wants_arrays)
 
     def _warn_of_capped_values(self) -> None:
         parameter = self.signature.capped_values
@@ -164,14 +164,14 @@ class FunctionSeller(Seller):
         return snapshot(self.function(*map(make, reports), coins))
 
     def _maker(self) -> Callable[..., Any]:
-        return np.array if self.habits.arrays else list
+        return np.array if self.convention.arrays else list
 
-    def _read(self, answer: Any) -> Outcome:
+    def _read(self, answer: Any) -> Answer:
         if self.market.in_quantities:
             return read_quantities(
                 snapshot(answer), self.market.size, self.market.stock.takes_flags
             )
-        return read(answer, self.market.size, self.habits.readings)
+        return read(answer, self.market.size, self.convention.readings)
 
     def _sell_untried(self, auction: Auction) -> bool:
         """Play the auction without trials, if they could not change it. If they could, hold them.
@@ -179,15 +179,15 @@ class FunctionSeller(Seller):
         So a function of lists and flags that keeps a log, or learns from one step of a model to the
         next, sees only real auctions.
         """
-        if self.habits is not _UNSETTLED:
+        if self.convention is not _UNSETTLED:
             return False
         plain = not (self.signature.takes_coins or self.signature.wants_arrays or self.batched)
         if plain and not self.market.in_quantities:
             seen: set[str] = set()
             self._generators.note()
             try:
-                spy = partial(Spy, seen=seen)
-                answer = self._call(auction.values, auction.budgets, spy, auction.chance)
+                traced = partial(TracingList, seen=seen)
+                answer = self._call(auction.values, auction.budgets, traced, auction.chance)
             except Exception:  # It may need arrays. If not, it fails again and is reported.
                 answer = None
             finally:
@@ -218,15 +218,15 @@ class FunctionSeller(Seller):
 
     def _hint(self, complaint: str) -> str:
         """What to write, if the complaint is about the kind of input."""
-        if "Dice" in complaint:
+        if "RngAdapter" in complaint:
             return "its last argument is its source of randomness; give a setting a default"
-        if "list" in complaint and not self.habits.arrays:
+        if "list" in complaint and not self.convention.arrays:
             return "it was given lists; for arrays, annotate its first parameter `: np.ndarray`"
-        if "ndarray" in complaint and self.habits.arrays and not self.batched:
+        if "ndarray" in complaint and self.convention.arrays and not self.batched:
             return "it was given arrays; for lists, annotate its first parameter `: list`"
         return ""
 
-    def _draw(self, auction: Auction, given: Floats, payments: Floats) -> Outcome:
+    def _draw(self, auction: Auction, given: Floats, payments: Floats) -> Answer:
         """What each gets and pays in the lottery that any fractions stand for."""
         stock, bids = self.market.stock, np.array(auction.bids)
         means = tidy(stock, given)
@@ -296,7 +296,7 @@ class FunctionSeller(Seller):
     def _answer_unseeded(self, profiles: Profiles, coins: Coins) -> Answers:
         if self.signature.takes_coins:
             return self._over_coins(self._plays(profiles), coins)
-        arguments = self._arguments(profiles, np.ndarray.copy if self.habits.arrays else _lists)
+        arguments = self._arguments(profiles, np.ndarray.copy if self.convention.arrays else _lists)
         shares, payments = self._gather(map(self.function, *arguments))
         if len(shares) < len(profiles):  # `map` takes that exception for the end of its input.
             raise MechanismError("it raised StopIteration")
@@ -346,7 +346,7 @@ class FunctionSeller(Seller):
 
     def _gather(self, answers: Iterable[Any]) -> tuple[np.ndarray, Floats]:
         """Two lists with an entry for each bidder are the usual answer, and are checked in bulk."""
-        n, readings, read_one = self.market.size, self.habits.readings, self._read
+        n, readings, read_one = self.market.size, self.convention.readings, self._read
         # With three bidders or more, zeros and ones cannot be a list of winners.
         usual = readings == (FLAGS,) or (n > 2 and FLAGS in readings)
         pair, plain = tuple if usual else None, {list, tuple, np.ndarray}

@@ -12,7 +12,7 @@ from outbid.market.errors import MechanismError
 from outbid.market.money import Floats
 from outbid.market.plugins.global_generators import GlobalGenerators
 from outbid.market.plugins.marks import name_of
-from outbid.market.plugins.rng_adapter import Dice
+from outbid.market.plugins.rng_adapter import RngAdapter
 from outbid.market.seller import Expected, Guarantee, Kernel, Seller
 from outbid.market.user_code import UserCode
 
@@ -29,7 +29,7 @@ class ObjectSeller(Seller):
 
     def __init__(self, given: Any) -> None:
         self._given, self._generators = given, GlobalGenerators()
-        self._dice = Dice(name_of(given))
+        self._dice = RngAdapter(name_of(given))
         self.promises = getattr(given, "promises", None) or ()
         functions: list[Callable[..., Any]] = [given.sell]
         if _has_own_kernel(given):

@@ -23,7 +23,7 @@ from outbid.market.plugins.answers import (
     FORMS,
     QUANTITY_FORM,
     READINGS,
-    Outcome,
+    Answer,
     Reading,
     ambiguous,
     fits,
@@ -32,7 +32,7 @@ from outbid.market.plugins.answers import (
 )
 from outbid.market.plugins.global_generators import GlobalGenerators
 from outbid.market.plugins.shares import tidy
-from outbid.market.plugins.tracing_list import EQUALS_A_NUMBER, JOINED, Spy
+from outbid.market.plugins.tracing_list import EQUALS_A_NUMBER, JOINED, TracingList
 from outbid.market.sampling.draws import Draws
 from outbid.market.setting import Market
 
@@ -49,7 +49,7 @@ Call = Callable[[list[float], list[float], Callable[[list[float]], Any], Chance]
 
 
 @dataclass(frozen=True)
-class Habits:
+class CallingConvention:
     """What the trials showed about a function."""
 
     arrays: bool  # Whether it gets NumPy arrays in place of lists.
@@ -63,7 +63,7 @@ class _Trial(NamedTuple):
 
     reports: Reports
     answer: Any
-    outcomes: dict[Reading, Outcome]
+    outcomes: dict[Reading, Answer]
     error: BaseException | None = None
 
 
@@ -80,15 +80,15 @@ def trial_profiles(market: Market) -> tuple[Floats, Floats]:
     return values, budgets
 
 
-class Trials:
-    """Settles a function's `Habits`. A failure is left for the auction that meets it to report."""
+class Prober:
+    """Finds a function's convention. A failure is left for the auction that meets it to report."""
 
     def __init__(self, call: Call, market: Market) -> None:
         self._call, self._market = call, market
         self._usual = list(zip(*(part.tolist() for part in trial_profiles(market))))
         self._generators, self._used_generators = GlobalGenerators(), False
 
-    def habits(self, wants_arrays: bool | None) -> Habits:
+    def convention(self, wants_arrays: bool | None) -> CallingConvention:
         """`wants_arrays` is what the function's annotations say."""
         arrays, trials = self._input(wants_arrays)
         make = np.array if arrays else list
@@ -101,7 +101,7 @@ class Trials:
             self._refuse_a_ranking(trials)
             got = (x for trial in trials if trial.outcomes for x in trial.outcomes[FLAGS][0])
             lottery = stock.whole and bool((tidy(stock, np.fromiter(got, float)) % 1).any())
-            return Habits(arrays, (FLAGS,), lottery, self._used_generators)
+            return CallingConvention(arrays, (FLAGS,), lottery, self._used_generators)
         readings = self._readings(trials, make)
         self._refuse_half_an_answer(trials)
         shares = (t.outcomes[readings[0]][0] for t in trials if t.outcomes)
@@ -111,7 +111,7 @@ class Trials:
                 f"{FORMS}, but it has True among its payments and fractions among who is served. "
                 "Put who is served first"
             )
-        return Habits(arrays, readings, fractions, self._used_generators)
+        return CallingConvention(arrays, readings, fractions, self._used_generators)
 
     def _run(self, profiles: Iterable[Reports], make: Callable[..., Any]) -> list[_Trial]:
         trials = []
@@ -133,7 +133,7 @@ class Trials:
                 trials.append(_Trial(reports, answer, {}, error))
         return trials
 
-    def _fits(self, answer: Any, bidders: int) -> dict[Reading, Outcome]:
+    def _fits(self, answer: Any, bidders: int) -> dict[Reading, Answer]:
         if not self._market.in_quantities:
             return fits(answer, bidders)
         return {FLAGS: read_quantities(answer, bidders, self._market.stock.takes_flags)}
@@ -174,7 +174,7 @@ class Trials:
         if wants_arrays and not _errors(on_arrays := self._run(self._usual, np.array)):
             return True, on_arrays
         seen: set[str] = set()
-        on_lists = self._run(self._usual, partial(Spy, seen=seen))
+        on_lists = self._run(self._usual, partial(TracingList, seen=seen))
         two_faced = set() if wants_arrays is False else seen - {JOINED}
         list_errors = _errors(on_lists)
         misfit = any(isinstance(error, _WRONG_INPUT) for error in list_errors)

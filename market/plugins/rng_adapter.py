@@ -30,7 +30,7 @@ def _count(size: Any) -> int:
     return 1 if size is None else int(np.prod(size))
 
 
-class Dice(np.random.Generator, Chance):
+class RngAdapter(np.random.Generator, Chance):
     """Has the methods of `Chance`, of NumPy's generators and of `random.Random`.
 
     Discrete draws are coins that can be enumerated. A continuous draw is a coin with too many sides
@@ -44,7 +44,7 @@ class Dice(np.random.Generator, Chance):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._name, self._family)
 
-    def using(self, chance: Chance) -> Dice:
+    def using(self, chance: Chance) -> RngAdapter:
         """These dice, with every coin from now on tossed by `chance`."""
         self.toss = chance.toss  # type: ignore[method-assign]
         return self
@@ -187,7 +187,7 @@ class Dice(np.random.Generator, Chance):
 
 
 def _from_a_seed(make: Callable[[int], Any], name: str) -> Callable[..., Any]:
-    def draw(dice: Dice, *arguments: Any, **options: Any) -> Any:
+    def draw(dice: RngAdapter, *arguments: Any, **options: Any) -> Any:
         return getattr(make(dice.fresh_seed()), name)(*arguments, **options)
 
     return draw
@@ -195,7 +195,7 @@ def _from_a_seed(make: Callable[[int], Any], name: str) -> Callable[..., Any]:
 
 def _add_other_draws() -> None:
     """Every other distribution is drawn by a real generator, whose seed is the coin."""
-    taken = {*vars(Dice), "seed", "getstate", "setstate", "get_state", "set_state"}
+    taken = {*vars(RngAdapter), "seed", "getstate", "setstate", "get_state", "set_state"}
     for kind, make in (
         (np.random.Generator, np.random.default_rng),
         (random.Random, random.Random),
@@ -203,7 +203,7 @@ def _add_other_draws() -> None:
     ):
         for name in set(dir(kind)) - taken:
             if not name.startswith("_") and callable(getattr(kind, name)):
-                setattr(Dice, name, _from_a_seed(make, name))
+                setattr(RngAdapter, name, _from_a_seed(make, name))
                 taken.add(name)
 
 

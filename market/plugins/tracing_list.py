@@ -14,7 +14,7 @@ JOINED = "joined"
 EQUALS_A_NUMBER = "== with a number"
 
 
-class Spy(list[float]):
+class TracingList(list[float]):
     """Behaves as a list. Its slices and copies write to the same set of operations `seen`."""
 
     def __init__(
@@ -28,15 +28,15 @@ class Spy(list[float]):
         found = super().__getitem__(which)
         if not isinstance(which, slice):
             return found
-        return Spy(found, self.seen, self.whole and len(found) == len(self))
+        return TracingList(found, self.seen, self.whole and len(found) == len(self))
 
-    def copy(self) -> Spy:
-        return Spy(self, self.seen, self.whole)
+    def copy(self) -> TracingList:
+        return TracingList(self, self.seen, self.whole)
 
     def _added(self, other: Any) -> list[float]:
         if isinstance(other, list):
             alike = self.whole and len(other) == len(self)
-            alike = alike and (isinstance(other, Spy) or len(other) > 1)
+            alike = alike and (isinstance(other, TracingList) or len(other) > 1)
             self.seen.add("+" if alike else JOINED)
         return list(self)
 
@@ -63,16 +63,16 @@ class Spy(list[float]):
     __rmul__ = __imul__ = __mul__
 
 
-def _comparison(compare: Callable[[Any, Any], Any]) -> Callable[[Spy, Any], Any]:
-    def noting(spy: Spy, other: Any) -> Any:
+def _comparison(compare: Callable[[Any, Any], Any]) -> Callable[[TracingList, Any], Any]:
+    def noting(traced: TracingList, other: Any) -> Any:
         if isinstance(other, list):
-            spy.seen.add("a comparison")
+            traced.seen.add("a comparison")
         elif isinstance(other, int | float) and compare in (operator.eq, operator.ne):
-            spy.seen.add(EQUALS_A_NUMBER)
-        return compare(list(spy), other)
+            traced.seen.add(EQUALS_A_NUMBER)
+        return compare(list(traced), other)
 
     return noting
 
 
 for _name in ("eq", "ne", "lt", "le", "gt", "ge"):
-    setattr(Spy, f"__{_name}__", _comparison(getattr(operator, _name)))
+    setattr(TracingList, f"__{_name}__", _comparison(getattr(operator, _name)))

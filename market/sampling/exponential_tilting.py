@@ -1,7 +1,7 @@
-"""Draws in which an upset is common, by exponential tilting.
+"""Draws in which a rare event is common, by exponential tilting.
 
-Every bidder's odds of reaching the upset's cut are multiplied by one factor, chosen so that about
-as many reach it as the upset needs. On either side of the cut, her type follows her priors.
+Every bidder's odds of reaching the event's cut are multiplied by one factor, chosen so that about
+as many reach it as the rare event needs. On either side of the cut, her type follows her priors.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from outbid.market.grouping import runs
 from outbid.market.money import LARGEST_AMOUNT, Flags, Floats, just_below
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.priors.mixture import Mixture
-from outbid.market.sampling.rare_events import Upset, amount_prior, upsets
+from outbid.market.sampling.rare_events import RareEvent, amount_prior, rare_events
 from outbid.market.setting import Bidder, Market
 
 _WIDEST_LOG_FACTOR = 60.0  # It makes a chance of 1e-26 an even one.
@@ -22,16 +22,16 @@ _HALVINGS = 30
 
 
 class Tilt:
-    """The tilted priors for one upset. It works on blocks as `Layout` has them, before `spread`."""
+    """The tilted priors for one event. It works on blocks as `Layout` has them, before `spread`."""
 
-    def __init__(self, bidders: tuple[Bidder, ...], upset: Upset) -> None:
-        self._upset, self._kinds = upset, runs(bidders)
+    def __init__(self, bidders: tuple[Bidder, ...], event: RareEvent) -> None:
+        self._event, self._kinds = event, runs(bidders)
         self._size, self._items = len(bidders), len(bidders[0].values)
         plain = np.empty(self._size)
         for who, bidder in self._kinds:
-            plain[who] = amount_prior(bidder, upset.item, upset.of_bids).survival(upset.cut)
+            plain[who] = amount_prior(bidder, event.item, event.of_bids).survival(event.cut)
         plain = np.clip(plain, 0, 1)
-        self._log_factor = _log_factor(plain, upset.rank - 0.5)
+        self._log_factor = _log_factor(plain, event.rank - 0.5)
         self._chances = _tilted(plain, self._log_factor)
         self._log_total = np.log(1 - plain + plain * np.exp(self._log_factor)).sum()
 
@@ -54,20 +54,20 @@ class Tilt:
             if bidder.types:
                 high = self._high_types(bidder)[values.astype(np.intp)]
             else:
-                amounts = np.minimum(values, budgets) if self._upset.of_bids else values
-                high = amounts >= self._upset.cut
+                amounts = np.minimum(values, budgets) if self._event.of_bids else values
+                high = amounts >= self._event.cut
             reached += high.sum(axis=0)
         return np.asarray(reached * self._log_factor - self._log_total)
 
     def _rows(self, block: Floats, who: slice, bidder: Bidder) -> tuple[Floats, Floats]:
         """Views of these bidders' values, or of the numbers of their types, and their budgets."""
-        pairs, item = self._size * self._items, 0 if bidder.types else self._upset.item
+        pairs, item = self._size * self._items, 0 if bidder.types else self._event.item
         return block[item : pairs : self._items][who], block[pairs:][who]
 
     def _high_types(self, bidder: Bidder) -> Flags:
         assert bidder.types
-        columns = [self._upset.item, -1] if self._upset.of_bids else [self._upset.item]
-        return np.asarray(bidder.types.rows[:, columns].min(axis=1) >= self._upset.cut)
+        columns = [self._event.item, -1] if self._event.of_bids else [self._event.item]
+        return np.asarray(bidder.types.rows[:, columns].min(axis=1) >= self._event.cut)
 
     def _redraw_types(self, bidder: Bidder, numbers: Floats, high: Flags, levels: Floats) -> None:
         assert bidder.types
@@ -80,10 +80,10 @@ class Tilt:
     def _redraw_amounts(
         self, bidder: Bidder, values: Floats, budgets: Floats, high: Flags, uniforms: list[Floats]
     ) -> None:
-        value, cut = bidder.values[self._upset.item], self._upset.cut
+        value, cut = bidder.values[self._event.item], self._event.cut
         for_value, for_budget, for_cause = uniforms
         high_value = high
-        if self._upset.of_bids:
+        if self._event.of_bids:
             # A low bid has either a low value and any budget, or a high value and a low budget.
             keen, rich = value.survival(cut), bidder.budget.survival(cut)
             high_value = high | (for_cause * (1 - keen * rich) < keen * (1 - rich))
@@ -94,8 +94,8 @@ class Tilt:
 
 
 def tilts(market: Market) -> list[Tilt]:
-    """One for each upset of the market."""
-    return [_tilt(market.bidders, upset) for upset in upsets(market)]
+    """One for each rare event of the market."""
+    return [_tilt(market.bidders, event) for event in rare_events(market)]
 
 
 _tilt = lru_cache(maxsize=64)(Tilt)

@@ -3,7 +3,7 @@
 This is importance sampling from a defensive mixture (Hesterberg, 1995). Half of the auctions are
 the plain ones of `Draws`. In the others, a few amounts come from their priors' lifted twins: about
 one, three, nine or 27 of them, since a price may need several high values at once. Or else
-the whole profile is tilted towards one of the market's upsets. An auction's weight is its
+the whole profile is tilted towards one of the market's rare events. An auction's weight is its
 probability under the priors over that under the mixture, and so is at most 2.
 """
 
@@ -21,7 +21,7 @@ from outbid.market.priors.rare import Lifted, lifted, lifted_types
 from outbid.market.sampling import stream
 from outbid.market.sampling.draws import Draws
 from outbid.market.sampling.exponential_tilting import tilts
-from outbid.market.sampling.rare_events import upsets
+from outbid.market.sampling.rare_events import rare_events
 from outbid.market.setting import Bidder, Market
 
 _PLAIN_SHARE = 0.5  # It caps a weight at 2, so weighting never costs much precision.
@@ -59,13 +59,13 @@ def _twins(market: Market) -> list[Lifted | None]:
 
 def has_rare_amounts(market: Market) -> bool:
     """Whether a plain sample of this market is apt to miss what its figures rest on."""
-    return any(_twins(market)) or bool(upsets(market))
+    return any(_twins(market)) or bool(rare_events(market))
 
 
 class WeightedDraws:
     """A seeded stream of weighted profiles. Block k is the same whoever draws it.
 
-    Without rare amounts or upsets it is the stream of `Draws`, and the weights are None.
+    Without rare amounts or rare events it is the stream of `Draws`, and the weights are None.
     """
 
     def __init__(self, market: Market, seed: int) -> None:

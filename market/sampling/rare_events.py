@@ -1,9 +1,9 @@
-"""Upsets: unlikely profiles in which an amount that decides the auction lies far from its usual.
+"""Rare events: unlikely profiles in which an amount that decides the auction is far from usual.
 
 Prices and welfare follow a few order statistics of the values and of the bids min(value, budget):
 with k units, the k-th highest and the next. Such a statistic can have a far, thin tail although no
 prior has one, as when three of four bidders must be high at once. Its distribution is computed
-here from the priors, and each such tail is an upset.
+here from the priors, and each such tail is a rare event.
 """
 
 from __future__ import annotations
@@ -24,16 +24,16 @@ from outbid.market.setting import Bidder, Market
 from outbid.market.supply import Units
 
 _MOST_COUNTED = 200  # Past so many bidders, this many stand for all, as if they were alike.
-_MOST_ITEMS = 8  # Each upset thins the others' share of the sample.
+_MOST_ITEMS = 8  # Each rare event thins the others' share of the sample.
 _GRID_POINTS, _WIDEST_GAPS = 512, 16
 _NOISE = 1e-13  # A smaller probability may be rounding.
 _NEVER = 1e-9  # A statistic that moves more seldom than this is a constant.
 _USUAL_TAIL = 0.02  # Without this much at each end, a statistic has its usual amounts.
 _UNCOMMON = 0.05  # Amounts with under this share of the usual point's weight are not ordinary.
-_FAR_RARER = 100.0  # A part of an upset that is so much rarer than the whole is one of its own.
+_FAR_RARER = 100.0  # A part of a rare event that is so much rarer than the whole is one of its own.
 
 
-class Upset(NamedTuple):
+class RareEvent(NamedTuple):
     """The `rank`-th highest value or bid for an item is on the unusual side of a `cut`."""
 
     item: int
@@ -42,10 +42,10 @@ class Upset(NamedTuple):
     cut: float
 
 
-def upsets(market: Market) -> tuple[Upset, ...]:
-    """There are none in a market whose plain sample can be trusted."""
+def rare_events(market: Market) -> tuple[RareEvent, ...]:
+    """Return the events that need importance sampling; none if plain Monte Carlo is accurate."""
     bidders = market.bidders[:: math.ceil(market.size / _MOST_COUNTED)]
-    return _upsets(bidders, market.size, _decisive_ranks(market))
+    return _rare_events(bidders, market.size, _decisive_ranks(market))
 
 
 def amount_prior(bidder: Bidder, item: int, of_bids: bool) -> Prior:
@@ -65,7 +65,9 @@ def _decisive_ranks(market: Market) -> tuple[int, ...]:
 
 
 @lru_cache(maxsize=64)
-def _upsets(bidders: tuple[Bidder, ...], size: int, ranks: tuple[int, ...]) -> tuple[Upset, ...]:
+def _rare_events(
+    bidders: tuple[Bidder, ...], size: int, ranks: tuple[int, ...]
+) -> tuple[RareEvent, ...]:
     kinds = Counter(bidders)
     if _are_plainly_smooth(list(kinds)):
         return ()
@@ -78,7 +80,7 @@ def _upsets(bidders: tuple[Bidder, ...], size: int, ranks: tuple[int, ...]) -> t
             tails = np.repeat([p.survival(grid) for p in priors], list(kinds.values()), axis=0)
             for rank, reached in zip(ranks, _ranked_tails(tails, size, ranks)):
                 cuts = _cuts(grid, _masses(reached), _masses(tails.mean(axis=0)))
-                found += [Upset(item, of_bids, rank, cut) for cut in cuts]
+                found += [RareEvent(item, of_bids, rank, cut) for cut in cuts]
     return tuple(found)
 
 

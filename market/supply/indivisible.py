@@ -15,7 +15,7 @@ import numpy as np
 
 from outbid.market.chance import Chance
 from outbid.market.money import Flags, Floats, Indices
-from outbid.market.supply.lottery_decomposition import Cover
+from outbid.market.supply.lottery_decomposition import ShortestSchedule
 from outbid.market.supply.stock import (
     Allocation,
     SpanLottery,
@@ -179,8 +179,8 @@ class Indivisible(Stock):
         ]
 
     @cached_property
-    def _cover(self) -> Cover:
-        return Cover(self._supply.heaviest_pairs, self._size)
+    def _cover(self) -> ShortestSchedule:
+        return ShortestSchedule(self._supply.heaviest_pairs, self._size)
 
     def draw(self, quantities: Floats, chance: Chance) -> Floats:
         key = quantities.tobytes()
@@ -201,7 +201,9 @@ class Indivisible(Stock):
             overrun = max(Fraction(1), Fraction(sum(exact), units))
             return end_to_end([share / overrun for share in exact])
         # A new program, so that the lottery does not depend on what was solved before.
-        return _scheduled(exact, Cover(self._supply.heaviest_pairs, self._size).schedule(shares))
+        return _scheduled(
+            exact, ShortestSchedule(self._supply.heaviest_pairs, self._size).schedule(shares)
+        )
 
 
 def _scheduled(shares: Sequence[Fraction], schedule: list[tuple[tuple[int, ...], float]]) -> Spans:

@@ -18,7 +18,7 @@ _ACCURACY = 1e-10  # The finest that HiGHS accepts.
 _MOST_BASES, _MOST_BIDDERS_IN_A_BASIS = 200, 32
 
 
-class Cover:
+class ShortestSchedule:
     """That program for one supply. Any bidder may be scheduled alone."""
 
     def __init__(self, heaviest: Callable[[Sequence[float]], Sequence[int]], size: int) -> None:

@@ -19,7 +19,7 @@ from outbid.mechanisms.optimal.program import Program
 _FIRST_CUTS = 40  # Cuts are dense, so the first guess at the order gives only this many.
 
 
-class Outcome(NamedTuple):
+class CutResult(NamedTuple):
     """The program's value and point, and whether a mechanism was found that has its chances."""
 
     value: float
@@ -39,7 +39,7 @@ class Cutter:
         ends = np.unique(np.linspace(0, len(order) - 1, _FIRST_CUTS).astype(int))
         self._add([Cut(order[: end + 1], float(rooms[end])) for end in ends])
 
-    def maximise(self, stakes: Floats, rounds: int) -> Outcome:
+    def maximise(self, stakes: Floats, rounds: int) -> CutResult:
         """In at most this many rounds. A type's chance matters in proportion to its stake."""
         done = 0
         with doing("adding Border's limits", lambda: f"round {done + 1:,}"):
@@ -48,7 +48,7 @@ class Cutter:
                 done += 1
                 added, feasible = self._cut(point[self._win], stakes)
                 if not added or done >= rounds:
-                    return Outcome(value, point, feasible)
+                    return CutResult(value, point, feasible)
 
     def _cut(self, chances: Floats, stakes: Floats) -> tuple[bool, bool]:
         """Whether broken limits were added, and whether the chances were shown to be feasible."""

@@ -39,7 +39,7 @@ class Setting(NamedTuple):
     seed: int | None
 
 
-class Outcome(NamedTuple):
+class WinChances(NamedTuple):
     """Each bidder's chance of winning, and the `ways` that the coins fall, with their `weights`."""
 
     chances: list[float]
@@ -59,13 +59,13 @@ class Choice:
         game.seller.calibrate()
         self._coins = Enumerated(MOST_COIN_PATHS)
         self.plays, self.oversold = 0, False  # So far.
-        self.outcome: Callable[[Bids, Setting], Outcome]
+        self.outcome: Callable[[Bids, Setting], WinChances]
         self.outcome = lru_cache(_REMEMBERED_BIDS // self.market.size)(self._play)
 
-    def _play(self, bids: Bids, setting: Setting) -> Outcome:
+    def _play(self, bids: Bids, setting: Setting) -> WinChances:
         types = [Type((bid,), budget) for bid, budget in zip(bids, setting.budgets or bids)]
         coins = self._coins if setting.seed is None else Sampled(setting.seed)
-        found = Outcome([0.0] * len(bids), [], [])
+        found = WinChances([0.0] * len(bids), [], [])
         try:
             for path in self.game.paths(types, coins):
                 self.plays += 1

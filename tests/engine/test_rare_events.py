@@ -91,7 +91,7 @@ def test_weights_undo_the_tilt():
     assert np.average(values[0], weights=weights) == pytest.approx(100.5, abs=0.04)
 
 
-def test_plain_rounds_warn_of_an_upset():
+def test_plain_rounds_warn_of_a_rare_event():
     market, name, _ = low_budget(1, 1e-4)
     with pytest.warns(OutbidWarning, match="these rounds may have missed"):
         population(market, mechanism(name), shares=[0], rounds=4)

@@ -12,7 +12,7 @@ from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.cases import Case, Plan, falls
 from outbid.engine.auditing.checks.kinds import AverageCheck
 from outbid.engine.auditing.rare_coins import margin
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.enumeration import AllProfiles
 from outbid.engine.auditing.searches.reports import report_grid
 from outbid.engine.auditing.searches.slices import Slices
@@ -46,7 +46,9 @@ def mean_utilities(slices: Slices, weights: Floats) -> Floats:
     return total
 
 
-def best_candidate(hunt: Hunt, check: AverageCheck, slices: Slices, weights: Floats) -> Candidate:
+def best_candidate(
+    context: SearchContext, check: AverageCheck, slices: Slices, weights: Floats
+) -> Candidate:
     weights = np.maximum(weights, _LEAST_WEIGHT)
     possible = np.asarray(slices.possible.all(axis=0))
     truthful = (slices.truthful * weights[:, None]).sum(axis=0) + slices.slack.max(axis=0)
@@ -55,7 +57,7 @@ def best_candidate(hunt: Hunt, check: AverageCheck, slices: Slices, weights: Flo
         return Candidate(float(loss.max()), int(loss.argmax()), int(loss.argmax()))
     lying, budgets = mean_utilities(slices, weights), slices.reports.budgets[0]
     allowed = possible[:, None] & (lying > -np.inf)
-    if not hunt.market.private:
+    if not context.market.private:
         allowed &= budgets == budgets[:, None]
     gain = np.where(allowed, lying - slices.rounding.max(axis=0) - truthful[:, None], -np.inf)
     true, report = np.unravel_index(gain.argmax(), gain.shape)
@@ -124,35 +126,41 @@ def summary(
     return Average(mean, error, shown, [telling, *cases])
 
 
-def find_exact_average(hunt: Hunt, check: AverageCheck, slices: Slices, weights: Floats) -> None:
+def find_exact_average(
+    context: SearchContext, check: AverageCheck, slices: Slices, weights: Floats
+) -> None:
     """Propose the best average in slices that cover every profile of the others."""
-    candidate = best_candidate(hunt, check, slices, weights)
+    candidate = best_candidate(context, check, slices, weights)
     if candidate.gain <= 0:
         return
     rivals = slices.played.profiles[slices.index[:, 0]]
     for plan in _plans(slices, candidate.report) if check.deviates else [()]:
-        found = average(hunt.box, check, case_of(check, slices, candidate, plan), rivals, weights)
+        found = average(
+            context.box, check, case_of(check, slices, candidate, plan), rivals, weights
+        )
         if found.shown:
-            hunt.suspects.propose_average(check, _rounder(hunt, check, found, rivals, weights))
+            context.suspects.propose_average(
+                check, _rounder(context, check, found, rivals, weights)
+            )
             return
-    hunt.suspects.doubt(check)
+    context.suspects.doubt(check)
 
 
 def _rounder(
-    hunt: Hunt, check: AverageCheck, found: Average, rivals: Profiles, weights: Floats
+    context: SearchContext, check: AverageCheck, found: Average, rivals: Profiles, weights: Floats
 ) -> Average:
     """With a lie from outside her priors cut to few digits, if that keeps half of the gain."""
     case = found.cases[0]
     for bidder, (said, choices) in case.deviations.items():
-        own = zip((*said.values, said.budget), hunt.market.bidders[bidder].priors)
+        own = zip((*said.values, said.budget), context.market.bidders[bidder].priors)
         amounts = [(x, bool(prior.contains(x))) for x, prior in own]
         for digits in _FEW_DIGITS if not all(inside for _, inside in amounts) else ():
             *values, budget = (x if inside else float(f"{x:.{digits}g}") for x, inside in amounts)
             lie = Type(tuple(values), budget)
-            with hunt.box.noting_failure(case.types, [lie]):
+            with context.box.noting_failure(case.types, [lie]):
                 plainer = replace(case, deviations={bidder: Deviation(lie, choices)})
-                if hunt.box.log.limits.allow([lie]):
-                    other = average(hunt.box, check, plainer, rivals, weights)
+                if context.box.log.limits.allow([lie]):
+                    other = average(context.box, check, plainer, rivals, weights)
                     if other.shown and other.gain >= found.gain / 2:
                         return other
     return found
@@ -164,14 +172,16 @@ def _plans(slices: Slices, report: int) -> list[Plan]:
     return list(dict.fromkeys([(), *plans]))[:_MOST_PLANS]
 
 
-def search_outside(hunt: Hunt, check: AverageCheck, everything: AllProfiles, auctions: int) -> None:
+def search_outside(
+    context: SearchContext, check: AverageCheck, everything: AllProfiles, auctions: int
+) -> None:
     """Reports outside the priors, each against every profile of the others."""
-    profiles, market = everything.profiles, hunt.market
+    profiles, market = everything.profiles, context.market
     for bidder in range(market.size):
         index = everything.index(bidder)
         rivals, types = profiles[index[:, 0]], profiles[index[0], bidder]
         count = max(_FEWEST_OUTSIDE, min(_MOST_OUTSIDE, auctions // market.size // len(rivals)))
-        grid = report_grid(hunt.amounts, hunt.draw(count // 2), bidder, 2, 1 + market.private)
+        grid = report_grid(context.amounts, context.draw(count // 2), bidder, 2, 1 + market.private)
         reports = Profiles.joined([types, grid[:, 1].reshape(-1)])
-        slices = Slices.common(hunt, bidder, rivals, reports)
-        find_exact_average(hunt, check, slices, everything.odds[index].sum(axis=1))
+        slices = Slices.common(context, bidder, rivals, reports)
+        find_exact_average(context, check, slices, everything.odds[index].sum(axis=1))

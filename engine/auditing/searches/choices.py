@@ -28,7 +28,7 @@ _NOTHING = Lottery(0.0)
 Branches = tuple[tuple[float, Offer], ...]
 
 
-class Prospect(NamedTuple):
+class Alternatives(NamedTuple):
     """What a report opens to her: alternatives to pick from, and the plans that lead to them."""
 
     alternatives: tuple[Branches, ...]
@@ -97,7 +97,7 @@ class Planner:
 
     def prospect(
         self, reports: Sequence[Type], paths: Sequence[Path], bidder: int, replay: bool
-    ) -> Prospect:
+    ) -> Alternatives:
         """`replay`: also play her other choices where the seller looks at them."""
         turns, preferences = _turns(paths, bidder), self._box.preferences[bidder]
         single = all(turn.only_deal for turn in turns)
@@ -110,8 +110,8 @@ class Planner:
                 if any(len(own) > 1 for own in tried.values()):  # Coins may show her something.
                     tried |= self._plans(reports, paths, bidder, by_sight=True)
                 endings = tuple(_branches(own, bidder, free=False) for own in tried.values())
-                return Prospect(endings, preferences, tuple(tried))
-        return Prospect((_branches(paths, bidder, free=True),), preferences)
+                return Alternatives(endings, preferences, tuple(tried))
+        return Alternatives((_branches(paths, bidder, free=True),), preferences)
 
     def _plans(
         self, reports: Sequence[Type], paths: Sequence[Path], bidder: int, by_sight: bool

@@ -17,7 +17,7 @@ from outbid.market.setting import Market
 
 
 @dataclass(frozen=True)
-class Hunt:
+class SearchContext:
     """A search takes reports from `amounts`, plays them in `box`, and gives cases to `suspects`."""
 
     box: BlackBox
@@ -28,8 +28,8 @@ class Hunt:
     @classmethod
     def start(
         cls, box: BlackBox, checks: Iterable[Check], closed: Collection[Check] = (), number: int = 0
-    ) -> Hunt:
-        """Hunts with different numbers draw different reports."""
+    ) -> SearchContext:
+        """Those with different numbers draw different reports."""
         suspects, rng = Suspects(box, checks, closed), np.random.default_rng([box.seed, number])
         return cls(box, suspects, Amounts(box, rng), Planner(suspects))
 

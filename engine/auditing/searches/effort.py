@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from outbid.engine.auditing.black_box import Played
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.reach import measure_work, quick_limits
 from outbid.engine.auditing.searches.scan import scan
 from outbid.market.play.cost import auction_cost, auctions_within
@@ -36,17 +36,17 @@ class Cost:
     sample: Played  # The plain auctions on which it was measured.
 
 
-def warm_up(hunt: Hunt) -> Cost:
+def warm_up(context: SearchContext) -> Cost:
     """Play a few plain auctions, where any failure is an error, and see what they cost."""
-    count = max(_FEWEST_TRIALS, min(_MOST_TRIALS, _BIDDERS_IN_TRIALS // hunt.market.size))
-    affordable = auctions_within(_FEWEST_SECONDS, auction_cost(hunt.box.game, kernel=False))
+    count = max(_FEWEST_TRIALS, min(_MOST_TRIALS, _BIDDERS_IN_TRIALS // context.market.size))
+    affordable = auctions_within(_FEWEST_SECONDS, auction_cost(context.box.game, kernel=False))
     count = max(_FEWEST_TRIALS, min(count, affordable))
-    played = hunt.box.play(hunt.draw(count))
-    runs = max(played.outcomes.runs, hunt.box.coins.tosses / _TOSSES_A_RUN)
+    played = context.box.play(context.draw(count))
+    runs = max(played.outcomes.runs, context.box.coins.tosses / _TOSSES_A_RUN)
     offers = [own for paths in played.outcomes.paths.values() for own in paths[0].turns.values()]
     replays = sum(len(turn.menu.options) + 1 for own in offers for turn in own if turn.watched)
-    scan(hunt, played)
-    box, lines = hunt.box, 0.0
+    scan(context, played)
+    box, lines = context.box, 0.0
     if not box.game.mechanism.builtin:
         counted = played.profiles[:_COUNTED_TRIALS]
         lines = measure_work(box, counted).lines / len(counted)
@@ -65,11 +65,11 @@ class Effort:
     enumerated: bool  # Whether every profile of the priors has been played already.
 
     @classmethod
-    def of(cls, hunt: Hunt, level: float, cost: Cost, enumerated: bool) -> Effort:
-        market, count = hunt.market, _AUCTIONS
+    def of(cls, context: SearchContext, level: float, cost: Cost, enumerated: bool) -> Effort:
+        market, count = context.market, _AUCTIONS
         if enumerated:
             count = _BESIDE_PRIVATE if market.private else _BESIDE_PUBLIC
-        seller = hunt.box.game.seller
+        seller = context.box.game.seller
         quick = seller.in_bulk and not seller.uses_generators
         # Beside an enumeration, a vectorised function is searched as a compiled kernel is.
         if quick and not (enumerated and seller.batched):
@@ -78,7 +78,7 @@ class Effort:
         auctions = count / max(1, bidders / _USUAL_BIDDERS)
         if cost.lines:  # Rounded to a power of two, since Pythons count lines a little differently.
             auctions = min(auctions, _MOST_LINES / 2 ** round(math.log2(cost.lines)))
-        seconds = auction_cost(hunt.box.game, kernel=False)
+        seconds = auction_cost(context.box.game, kernel=False)
         level *= min(1, auctions_within(_SECONDS, seconds) / auctions)
         fewest = min(_FEWEST_AUCTIONS, auctions_within(_FEWEST_SECONDS, seconds))
         replayed = 1 + cost.replays / (_REPLAYED_ONE_IN * market.size)

@@ -12,7 +12,7 @@ from functools import reduce
 import numpy as np
 
 from outbid.engine.auditing.black_box import Played
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.effort import Cost
 from outbid.engine.auditing.searches.tasks import Task, TaskRunner
 from outbid.engine.sampling import Progress, part_of
@@ -58,7 +58,7 @@ class Enumeration(AllProfiles):
 
 def enumerate_profiles(runner: TaskRunner, cost: Cost, progress: Progress) -> Enumeration | None:
     """None if it would be too much work, or if the coins turn out to be too many."""
-    box = runner.hunt.box
+    box = runner.context.box
     market, runs = box.market, cost.runs * (1 + cost.replays)
     count = market.profile_count
     if count > _MOST_PROFILES or count * runs > _MOST_RUNS or not box.exact:
@@ -84,8 +84,8 @@ def enumerate_profiles(runner: TaskRunner, cost: Cost, progress: Progress) -> En
     return Enumeration(type_counts, reduce(np.outer, odds).ravel(), profiles, Played.joined(parts))
 
 
-def _play(hunt: Hunt, profiles: Profiles, with_menus: bool) -> Played | None:
-    played = hunt.box.play(profiles)
+def _play(context: SearchContext, profiles: Profiles, with_menus: bool) -> Played | None:
+    played = context.box.play(profiles)
     return played if with_menus or not played.outcomes.paths else None
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.reports import draw_rivals
 from outbid.engine.auditing.searches.scan import scan
 from outbid.market.chance import Chance
@@ -31,11 +31,11 @@ class _Recorded(Sampled):
             yield weight, sides, result
 
 
-def search_fresh_coins(hunt: Hunt, bidder: int, auctions: int) -> None:
+def search_fresh_coins(context: SearchContext, bidder: int, auctions: int) -> None:
     """The coins of a suspect auction join the shared ones, on which its case is measured."""
-    shared, coins = hunt.box.coins, _Recorded(f"fresh {hunt.rng.integers(2**62)}")
+    shared, coins = context.box.coins, _Recorded(f"fresh {context.rng.integers(2**62)}")
     assert isinstance(shared, Shared)
-    played = hunt.box.attempt_on(coins, draw_rivals(hunt.amounts, auctions, bidder).profiles)
+    played = context.box.attempt_on(coins, draw_rivals(context.amounts, auctions, bidder).profiles)
     if played and len(coins.landed) >= auctions:
         landed = coins.landed[-auctions:]  # Any before these were a false start.
-        scan(hunt, played, prepare=lambda auction: shared.force(landed[auction]))
+        scan(context, played, prepare=lambda auction: shared.force(landed[auction]))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.lies import examine
 from outbid.engine.auditing.searches.reports import draw_rivals, report_grid, with_reports
 from outbid.engine.auditing.searches.slices import in_order
@@ -41,15 +41,17 @@ def grids(market: Market) -> tuple[Grid, ...]:
     return _PRIVATE if market.private else _PUBLIC
 
 
-def search_grid(hunt: Hunt, bidder: int, grid: Grid, auctions: float, average: bool) -> None:
+def search_grid(
+    context: SearchContext, bidder: int, grid: Grid, auctions: float, average: bool
+) -> None:
     """`average`: also estimate her average gain, from the slices that are plain draws."""
     share, values, budgets = grid
     count = math.ceil(share * auctions / (values * budgets))
-    rivals, plain = draw_rivals(hunt.amounts, count, bidder)
-    reports = report_grid(hunt.amounts, rivals, bidder, values, budgets).reshape(count, -1)
+    rivals, plain = draw_rivals(context.amounts, count, bidder)
+    reports = report_grid(context.amounts, rivals, bidder, values, budgets).reshape(count, -1)
     weights = None
     if average and values * budgets >= _FEWEST_FOR_AN_AVERAGE:
         weights = np.zeros(reports.shape)
         weights[:, 0] = plain
-    played = hunt.box.attempt(with_reports(rivals, bidder, reports))
-    examine(hunt, bidder, played, in_order(played, count), weights)
+    played = context.box.attempt(with_reports(rivals, bidder, reports))
+    examine(context, bidder, played, in_order(played, count), weights)

@@ -16,7 +16,7 @@ import numpy as np
 from outbid.engine.auditing.black_box import Played
 from outbid.engine.auditing.searches.amounts import few_types
 from outbid.engine.auditing.searches.bisection import HALVINGS, Brackets
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.lies import examine, find_lies
 from outbid.engine.auditing.searches.lines import (
     POINTS,
@@ -44,26 +44,30 @@ _WORTH_OF_WINNING, _PRICE_JUMPS_ONE_IN = 100, 3
 _CLOSE_ONE_IN = 6
 
 
-def search_jumps(hunt: Hunt, bidders: Sequence[int], auctions: float, turn: int) -> None:
+def search_jumps(
+    context: SearchContext, bidders: Sequence[int], auctions: float, turn: int
+) -> None:
     """`auctions` are for each bidder. All lines are bisected together, in a few large batches."""
     own_count = math.ceil(_OWN_SHARE * auctions / _OWN_COST)
     coarse: list[Played] = []
     own: list[Brackets] = []
     for k, bidder in enumerate(bidders):
-        line, beside = map(hunt.box.attempt, own_lines(hunt, bidder, own_count, turn + k))
+        line, beside = map(context.box.attempt, own_lines(context, bidder, own_count, turn + k))
         coarse += line, beside
-        worth = np.full(own_count, hunt.box.preferences[bidder].tolerance.value_floor)
+        worth = np.full(own_count, context.box.preferences[bidder].tolerance.value_floor)
         own.append(Brackets.around_largest_changes(line, bidder, worth, _OWN_JUMPS))
-    contests = [_contest(hunt, bidder, auctions) for bidder in bidders if hunt.market.size > 1]
+    contests = [
+        _contest(context, bidder, auctions) for bidder in bidders if context.market.size > 1
+    ]
     narrowed = Brackets.joined(own + [contest.brackets for contest in contests])
-    played = Played.joined(coarse + narrowed.narrow(hunt.box))
-    scan(hunt, played)
+    played = Played.joined(coarse + narrowed.narrow(context.box))
+    scan(context, played)
     for bidder, index in zip(bidders, _own_slices(played, len(bidders), own_count)):
-        find_lies(hunt, Slices(hunt, bidder, played, index))
+        find_lies(context, Slices(context, bidder, played, index))
     first = len(bidders) * own_count * _OWN_JUMPS
     for bidder, contest in zip(bidders, contests):
         hers = slice(first, first := first + len(contest.brackets.low))
-        _examine_ties(hunt, bidder, contest.ties(narrowed.low[hers], narrowed.high[hers]))
+        _examine_ties(context, bidder, contest.ties(narrowed.low[hers], narrowed.high[hers]))
 
 
 class _Contest(NamedTuple):
@@ -81,19 +85,19 @@ class _Contest(NamedTuple):
         return Profiles.joined(found)
 
 
-def _contest(hunt: Hunt, bidder: int, auctions: float) -> _Contest:
-    wanted = max(_WAYS_TO_MOVE, few_types(hunt.market, bidder) + _WAYS_TO_MOVE // 2)
+def _contest(context: SearchContext, bidder: int, auctions: float) -> _Contest:
+    wanted = max(_WAYS_TO_MOVE, few_types(context.market, bidder) + _WAYS_TO_MOVE // 2)
     fewest = min(wanted, math.ceil(_LARGEST_RIVAL_SHARE * auctions / _RIVAL_COST))
     count = max(fewest, math.ceil(_RIVAL_SHARE * auctions / _RIVAL_COST))
-    lines, duels = [rival_lines(hunt, bidder, count)], None
-    if can_duel(hunt.market) and auctions >= _DUEL_COST:
-        duels = Duels.draw(hunt, bidder, max(2, math.ceil(_DUEL_SHARE * auctions / _DUEL_COST)))
-        lines.append(duels.lines(hunt))
-    played = hunt.box.attempt(Profiles.joined(lines))
-    scan(hunt, played)
-    worth = np.full(len(played.profiles) // POINTS, _WORTH_OF_WINNING * hunt.amounts.top_value)
-    by_price = slice(count - 1, sure_lines(hunt.market, bidder, count), -_PRICE_JUMPS_ONE_IN)
-    worth[by_price] = hunt.box.preferences[bidder].tolerance.value_floor
+    lines, duels = [rival_lines(context, bidder, count)], None
+    if can_duel(context.market) and auctions >= _DUEL_COST:
+        duels = Duels.draw(context, bidder, max(2, math.ceil(_DUEL_SHARE * auctions / _DUEL_COST)))
+        lines.append(duels.lines(context))
+    played = context.box.attempt(Profiles.joined(lines))
+    scan(context, played)
+    worth = np.full(len(played.profiles) // POINTS, _WORTH_OF_WINNING * context.amounts.top_value)
+    by_price = slice(count - 1, sure_lines(context.market, bidder, count), -_PRICE_JUMPS_ONE_IN)
+    worth[by_price] = context.box.preferences[bidder].tolerance.value_floor
     return _Contest(Brackets.around_largest_changes(played, bidder, worth, 1), duels)
 
 
@@ -111,7 +115,9 @@ def _own_slices(played: Played, bidders: int, lines: int) -> Indices:
     return np.concatenate([*closest[::_CLOSE_ONE_IN], on_line, beside, *rest], axis=2)
 
 
-def _examine_ties(hunt: Hunt, bidder: int, ties: Profiles) -> None:
+def _examine_ties(context: SearchContext, bidder: int, ties: Profiles) -> None:
     """Try her lies against rivals who stand at a tie."""
-    played = hunt.box.attempt(with_reports(ties, bidder, reports_at_a_tie(hunt, ties, bidder)))
-    examine(hunt, bidder, played, in_order(played, len(ties)))
+    played = context.box.attempt(
+        with_reports(ties, bidder, reports_at_a_tie(context, ties, bidder))
+    )
+    examine(context, bidder, played, in_order(played, len(ties)))

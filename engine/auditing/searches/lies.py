@@ -9,7 +9,7 @@ import numpy as np
 
 from outbid.engine.auditing.black_box import Played
 from outbid.engine.auditing.checks.kinds import LieCheck
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.scan import scan
 from outbid.engine.auditing.searches.slices import Slices, Utilities
 from outbid.market.money import Flags, Floats, Indices
@@ -27,28 +27,32 @@ class _Lie(NamedTuple):
 
 
 def examine(
-    hunt: Hunt, bidder: int, played: Played, index: Indices, weights: Floats | None = None
+    context: SearchContext,
+    bidder: int,
+    played: Played,
+    index: Indices,
+    weights: Floats | None = None,
 ) -> None:
     """Look at auctions one by one, and then as the bidder's slices."""
-    scan(hunt, played)
-    find_lies(hunt, Slices(hunt, bidder, played, index), weights)
+    scan(context, played)
+    find_lies(context, Slices(context, bidder, played, index), weights)
 
 
-def find_lies(hunt: Hunt, slices: Slices, weights: Floats | None = None) -> None:
+def find_lies(context: SearchContext, slices: Slices, weights: Floats | None = None) -> None:
     """Propose the best lies. `weights`, by slice and true type, are for her average gain."""
-    lies: dict[LieCheck, set[_Lie]] = {check: set() for check in hunt.suspects.open(LieCheck)}
+    lies: dict[LieCheck, set[_Lie]] = {check: set() for check in context.suspects.open(LieCheck)}
     for block in slices.utilities() if lies else ():
         pays = _profitable(slices, block)
         for check, found in lies.items():
             gains = np.zeros(block.types.shape)
             if pays is not None:
                 gains, reports = _best_reports(check, slices, block, pays)
-                found.update(_largest(hunt, slices, block, gains, reports))
+                found.update(_largest(context, slices, block, gains, reports))
             if weights is not None:
-                hunt.suspects.add_expected(check, slices.bidder, gains, block.of_types(weights))
+                context.suspects.add_expected(check, slices.bidder, gains, block.of_types(weights))
     for check, found in lies.items():
         for lie in sorted(found, reverse=True)[:_MOST_PROPOSED]:
-            _propose(hunt, check, slices, lie)
+            _propose(context, check, slices, lie)
 
 
 def _profitable(slices: Slices, block: Utilities) -> Flags | None:
@@ -75,22 +79,22 @@ def _best_reports(
 
 
 def _largest(
-    hunt: Hunt, slices: Slices, block: Utilities, gains: Floats, reports: Indices
+    context: SearchContext, slices: Slices, block: Utilities, gains: Floats, reports: Indices
 ) -> Iterator[_Lie]:
     """The block's largest gain, and its largest against rivals whom the priors can produce."""
     first_auctions = slices.index[block.slices, block.types[:, 0]]
-    natural = hunt.box.support.natural(slices.played.profiles[first_auctions])
+    natural = context.box.support.natural(slices.played.profiles[first_auctions])
     for pool in (gains, np.where(natural[:, None], gains, 0.0)):
         k, j = divmod(int(pool.argmax()), pool.shape[1])
         if pool[k, j] > 0:
             yield _Lie(gains[k, j], block.slices[k], block.types[k, j], reports[k, j])
 
 
-def _propose(hunt: Hunt, check: LieCheck, slices: Slices, lie: _Lie) -> None:
+def _propose(context: SearchContext, check: LieCheck, slices: Slices, lie: _Lie) -> None:
     auctions = slices.index[lie.which, [lie.true, lie.report]]
     prospect = slices.prospects.get(int(auctions[1]))
     case = slices.case(lie.which, lie.true, lie.report)
-    if not hunt.suspects.propose(check, case, prospect.plans if prospect else ()):
-        hunt.box.require_stable(slices.played.profiles, slices.played.outcomes, auctions)
+    if not context.suspects.propose(check, case, prospect.plans if prospect else ()):
+        context.box.require_stable(slices.played.profiles, slices.played.outcomes, auctions)
         if slices.complete:
-            hunt.suspects.doubt(check)
+            context.suspects.doubt(check)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from outbid.engine.auditing.searches.amounts import few_types
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.reports import (
     bold_lies,
     draw_rivals,
@@ -26,28 +26,32 @@ AMPLE = 40  # Times the top value: above the end of any such line.
 _MOVES = _ALL, _WHOLE, _VALUES, _BUDGET = range(4)
 
 
-def own_lines(hunt: Hunt, bidder: int, count: int, turn: int) -> tuple[Profiles, Profiles]:
+def own_lines(
+    context: SearchContext, bidder: int, count: int, turn: int
+) -> tuple[Profiles, Profiles]:
     """Auctions in which one coordinate of her report rises, and as many off those lines."""
-    rivals, each = draw_rivals(hunt.amounts, count, bidder).profiles, np.arange(count)
-    coordinates = (each + turn) % reported_coordinates(hunt.amounts)
-    along = beside = report_grid(hunt.amounts, rivals, bidder, POINTS, 1)[:, :, 0]
-    if hunt.market.private:
-        keen_by_budget = report_grid(hunt.amounts, rivals, bidder, 3, POINTS)[:, 1]
+    rivals, each = draw_rivals(context.amounts, count, bidder).profiles, np.arange(count)
+    coordinates = (each + turn) % reported_coordinates(context.amounts)
+    along = beside = report_grid(context.amounts, rivals, bidder, POINTS, 1)[:, :, 0]
+    if context.market.private:
+        keen_by_budget = report_grid(context.amounts, rivals, bidder, 3, POINTS)[:, 1]
         beside = Profiles.joined([along, keen_by_budget], axis=1)[:, ::2]
-        moves_budget = coordinates == hunt.market.items
+        moves_budget = coordinates == context.market.items
         along[moves_budget] = keen_by_budget[moves_budget]
     line = along[:, 0].repeat(POINTS, axis=1)
-    stops = np.minimum(along.amounts[each, :, coordinates], _LONGEST_LINE * hunt.amounts.top_value)
+    stops = np.minimum(
+        along.amounts[each, :, coordinates], _LONGEST_LINE * context.amounts.top_value
+    )
     line.amounts[each, :, coordinates] = np.sort(stops)
     return with_reports(rivals, bidder, line), with_reports(rivals, bidder, beside)
 
 
-def rival_lines(hunt: Hunt, bidder: int, count: int) -> Profiles:
+def rival_lines(context: SearchContext, bidder: int, count: int) -> Profiles:
     """Auctions in which she keeps one true type, and rivals rise from zero to far above her."""
-    market, rng, top = hunt.market, hunt.rng, hunt.amounts.top_value
-    start, reported = hunt.draw(count), reported_coordinates(hunt.amounts)
-    start.amounts[:, bidder] = hunt.amounts.types(bidder, count)  # Rare ones get their turn too.
-    stops, lines = rising_stops(hunt, count), start.repeat(POINTS, axis=1)
+    market, rng, top = context.market, context.rng, context.amounts.top_value
+    start, reported = context.draw(count), reported_coordinates(context.amounts)
+    start.amounts[:, bidder] = context.amounts.types(bidder, count)  # Rare ones get their turn too.
+    stops, lines = rising_stops(context, count), start.repeat(POINTS, axis=1)
     moves = rng.permutation(count) % len(_MOVES)
     moves[: sure_lines(market, bidder, count)] = _ALL
     together, alone = np.flatnonzero(moves == _ALL), np.flatnonzero(moves != _ALL)
@@ -71,10 +75,10 @@ def sure_lines(market: Market, bidder: int, count: int) -> int:
     return min(few_types(market, bidder), max(count - 2, 0))
 
 
-def rising_stops(hunt: Hunt, count: int) -> Floats:
+def rising_stops(context: SearchContext, count: int) -> Floats:
     """For each of so many lines, the multiples of the top value at which a rival stands."""
     stops = np.zeros((count, POINTS))
-    stops[:, 1:] = np.geomspace(*_RIVAL_RANGE, POINTS - 1) * hunt.rng.uniform(1, 1.5, (count, 1))
+    stops[:, 1:] = np.geomspace(*_RIVAL_RANGE, POINTS - 1) * context.rng.uniform(1, 1.5, (count, 1))
     return stops
 
 
@@ -84,14 +88,14 @@ def _scaled(profiles: Profiles, factors: Floats) -> Floats:
     return np.where(amounts < np.inf, amounts * factors[..., None, None], np.inf)
 
 
-def reports_at_a_tie(hunt: Hunt, ties: Profiles, bidder: int) -> Profiles:
+def reports_at_a_tie(context: SearchContext, ties: Profiles, bidder: int) -> Profiles:
     """For each profile: her type, the least steps to either side, bold lies, and some others."""
-    own, reported = ties[:, bidder], reported_coordinates(hunt.amounts)
+    own, reported = ties[:, bidder], reported_coordinates(context.amounts)
     stepped = own.repeat(2, axis=1)
     towards = np.array([np.inf, 0.0])[:, None]
     finite = stepped.amounts[..., :reported]
     finite[...] = np.where(finite < np.inf, np.nextafter(finite, towards), finite)
-    grid = report_grid(hunt.amounts, ties, bidder, 3, 1 + hunt.market.private).reshape(
+    grid = report_grid(context.amounts, ties, bidder, 3, 1 + context.market.private).reshape(
         len(ties), -1
     )
-    return Profiles.joined([grid, stepped, bold_lies(hunt.amounts, own)], axis=1)
+    return Profiles.joined([grid, stepped, bold_lies(context.amounts, own)], axis=1)

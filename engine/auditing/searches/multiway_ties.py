@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.lines import AMPLE, POINTS, rising_stops
 from outbid.engine.auditing.searches.reports import reported_coordinates
 from outbid.market.money import Flags, Floats, Indices
@@ -44,10 +44,10 @@ class Duels:
     blockers: Flags  # By (report, duel, bidder): those who fill all the places but one.
 
     @classmethod
-    def draw(cls, hunt: Hunt, bidder: int, count: int) -> Duels:
-        market, rng, quiet = hunt.market, hunt.rng, hunt.draw(count)
+    def draw(cls, context: SearchContext, bidder: int, count: int) -> Duels:
+        market, rng, quiet = context.market, context.rng, context.draw(count)
         quiet.values[...] = 0.0
-        quiet.amounts[:, bidder] = hunt.amounts.types(bidder, count)
+        quiet.amounts[:, bidder] = context.amounts.types(bidder, count)
         # Every other report is a lie below her type, so that she can also stand above the tie.
         quiet.values[1::2, bidder] *= rng.choice([0.5, 0.75], (count // 2, 1))
         others = np.delete(np.arange(market.size), bidder)
@@ -62,18 +62,18 @@ class Duels:
             blockers[report, duel, served[1:]] = True
         return cls(bidder, quiet, rivals, blockers)
 
-    def lines(self, hunt: Hunt) -> Profiles:
+    def lines(self, context: SearchContext) -> Profiles:
         """Auctions by duel and then point, in which the rival's whole report rises."""
-        reported, top = reported_coordinates(hunt.amounts), hunt.amounts.top_value
+        reported, top = reported_coordinates(context.amounts), context.amounts.top_value
         starts = self.quiet.repeat(self.rivals.shape[1], axis=1)
         starts.amounts[self.blockers, :reported] = AMPLE * top
         lines, each = (
-            starts.reshape(-1, hunt.market.size).repeat(POINTS, axis=1),
+            starts.reshape(-1, context.market.size).repeat(POINTS, axis=1),
             np.arange(self.rivals.size),
         )
-        rising = rising_stops(hunt, len(each)) * top
+        rising = rising_stops(context, len(each)) * top
         lines.amounts[each, :, self.rivals.ravel(), :reported] = rising[..., None]
-        return lines.reshape(-1, hunt.market.size)
+        return lines.reshape(-1, context.market.size)
 
     def ties(self, low: Floats, high: Floats) -> Profiles:
         """Profiles with several rivals tied, from the two profiles at which each duel ended."""

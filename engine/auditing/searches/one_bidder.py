@@ -41,11 +41,11 @@ class BidderSearch:
     """Looks for lies, wrong bills and a broken supply, until those checks are all violated."""
 
     def __init__(self, runner: TaskRunner, effort: Effort) -> None:
-        self._runner, self._hunt, self._effort = runner, runner.hunt, effort
+        self._runner, self._context, self._effort = runner, runner.context, effort
         self.reached: set[int] = set()  # The bidders who had a turn in the rounds.
 
     def run(self, progress: Progress) -> None:
-        effort, box = self._effort, self._hunt.box
+        effort, box = self._effort, self._context.box
         points = windows.POINTS * min(effort.level, _MOST_WINDOW_EFFORT)
         many_coins = box.exact and effort.cost.runs > _FEW_RUNS
         first = part_of(progress, 0, 0.7 if many_coins else 1)
@@ -64,16 +64,18 @@ class BidderSearch:
             self._rounds(effort.auctions // _PART_FOR_RARE_COINS, part_of(progress, 1, 1))
 
     def _open(self) -> bool:
-        self._hunt.suspects.close_found()
-        return bool(self._hunt.suspects.open(*KINDS))
+        self._context.suspects.close_found()
+        return bool(self._context.suspects.open(*KINDS))
 
     def _rounds(self, auctions: int, progress: Progress, fixed_coins: bool = False) -> None:
-        size = self._hunt.market.size
-        longest = min(_AUCTIONS_IN_A_ROUND, _AMOUNTS_IN_A_ROUND / (size * self._hunt.market.items))
+        size = self._context.market.size
+        longest = min(
+            _AUCTIONS_IN_A_ROUND, _AMOUNTS_IN_A_ROUND / (size * self._context.market.items)
+        )
         rounds = math.ceil(auctions / longest)
         affordable = auctions // (rounds * _FEWEST_AUCTIONS_A_BIDDER)
         width = max(1, min(size, _MOST_BIDDERS_IN_A_ROUND, affordable))
-        queue = np.resize(self._hunt.rng.permutation(size), (rounds, width)).tolist()
+        queue = np.resize(self._context.rng.permutation(size), (rounds, width)).tolist()
         average = not (self._effort.enumerated or fixed_coins)
 
         def start(number: int) -> Batch:
@@ -96,29 +98,31 @@ class BidderSearch:
 
     def _round(self, bidders: list[int], each: float, turn: int, average: bool) -> Iterator[Task]:
         """The longest tasks come first, so that workers finish together."""
-        batched = self._hunt.box.game.seller.batched  # Then any batch costs about the same.
+        batched = self._context.box.game.seller.batched  # Then any batch costs about the same.
         together = len(bidders) if batched else math.ceil(_AUCTIONS_TO_BISECT_APART / each)
         share = min(1.0, max(self._effort.level, each / _LEAST_COST_OF_JUMPS))
         bisected = bidders[: max(2, math.ceil(share * len(bidders)))]
         for first in range(0, len(bisected), together):
             yield Task(search_jumps, (bisected[first : first + together], each, turn + first))
-        if self._hunt.market.size >= strong_groups.SMALLEST_MARKET:
+        if self._context.market.size >= strong_groups.SMALLEST_MARKET:
             yield from (Task(strong_groups.search_strong_groups, (i, each)) for i in bidders)
-        for grid in grids(self._hunt.market):
+        for grid in grids(self._context.market):
             yield from (Task(search_grid, (bidder, grid, each, average)) for bidder in bidders)
 
     def _windows(self, points: float, progress: Progress, fixed_coins: bool = False) -> None:
         if self._open():
-            lines, search = windows.window_lines(self._hunt), windows.search_windows
-            if auction_cost(self._hunt.box.game, False):  # Even one slice of a line is dear.
+            lines, search = windows.window_lines(self._context), windows.search_windows
+            if auction_cost(self._context.box.game, False):  # Even one slice of a line is dear.
                 lines = lines[: self._effort.auctions // _AUCTIONS_FOR_A_LINE]
             tasks = [Task(search, (*line, math.ceil(points)), fixed_coins) for line in lines]
             self._runner.run(tasks, progress)
 
     def _fresh_coins(self, progress: Progress) -> None:
-        if self._open() and self._hunt.suspects.open(BillCheck, SupplyCheck):
+        if self._open() and self._context.suspects.open(BillCheck, SupplyCheck):
             auctions = self._effort.without_coins // _PART_FOR_FRESH_COINS
             count = math.ceil(auctions / _FRESH_COINS_IN_A_TASK)
-            bidders = np.resize(self._hunt.rng.permutation(self._hunt.market.size), count).tolist()
+            bidders = np.resize(
+                self._context.rng.permutation(self._context.market.size), count
+            ).tolist()
             tasks = [Task(search_fresh_coins, (i, math.ceil(auctions / count))) for i in bidders]
             self._runner.run(tasks, progress)

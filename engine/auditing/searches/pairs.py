@@ -10,7 +10,7 @@ import numpy as np
 from outbid.engine.auditing.black_box import Played
 from outbid.engine.auditing.cases import Case, Plan
 from outbid.engine.auditing.checks.kinds import Check, PairCheck
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.enumeration import Enumeration
 from outbid.engine.auditing.searches.reports import draw_rivals, report_grid
 from outbid.engine.auditing.searches.slices import CELLS_AT_ONCE, Slices, in_order
@@ -30,7 +30,7 @@ _RUIN = -1e300  # For minus infinity, which would give NaN in a sum of gains.
 Pair = tuple[int, int]
 
 
-def enumerate_pairs(hunt: Hunt, check: PairCheck, everything: Enumeration) -> bool:
+def enumerate_pairs(context: SearchContext, check: PairCheck, everything: Enumeration) -> bool:
     """Try every joint report of every pair. False if that is too much, or there are menus."""
     counts = everything.type_counts
     joint_reports = (sum(counts) ** 2 - sum(count**2 for count in counts)) / 2
@@ -41,34 +41,34 @@ def enumerate_pairs(hunt: Hunt, check: PairCheck, everything: Enumeration) -> bo
     ):
         return False
     for pair in combinations(range(len(counts)), 2):
-        _find_joint_lies(hunt, check, pair, everything.played, everything.index(*pair))
+        _find_joint_lies(context, check, pair, everything.played, everything.index(*pair))
     return not everything.played.outcomes.paths
 
 
-def search_pairs(hunt: Hunt, check: PairCheck, auctions: int) -> None:
-    bidders = hunt.rng.permutation(hunt.market.size)[:_MOST_BIDDERS].tolist()
+def search_pairs(context: SearchContext, check: PairCheck, auctions: int) -> None:
+    bidders = context.rng.permutation(context.market.size)[:_MOST_BIDDERS].tolist()
     pairs = [(min(pair), max(pair)) for pair in combinations(bidders, 2)]
     count = max(2, auctions // (len(pairs) * _REPORTS**2))
     for first, second in pairs:
-        rivals = draw_rivals(hunt.amounts, count, first).profiles
-        rivals[:, second] = hunt.draw(count)[:, second]
+        rivals = draw_rivals(context.amounts, count, first).profiles
+        rivals[:, second] = context.draw(count)[:, second]
         grid = rivals.repeat(_REPORTS, axis=1).repeat(_REPORTS, axis=1)
-        grid[:, :, :, first] = _reports(hunt, rivals, first)[:, :, None]
-        grid[:, :, :, second] = _reports(hunt, rivals, second)[:, None]
-        played = hunt.box.attempt(grid.reshape(-1, hunt.market.size))
-        _find_joint_lies(hunt, check, (first, second), played, in_order(played, count))
+        grid[:, :, :, first] = _reports(context, rivals, first)[:, :, None]
+        grid[:, :, :, second] = _reports(context, rivals, second)[:, None]
+        played = context.box.attempt(grid.reshape(-1, context.market.size))
+        _find_joint_lies(context, check, (first, second), played, in_order(played, count))
 
 
-def _reports(hunt: Hunt, rivals: Profiles, bidder: int) -> Profiles:
-    private, each = hunt.market.private, np.arange(_REPORTS)
-    grid = report_grid(hunt.amounts, rivals, bidder, _REPORTS, 1 + private)
+def _reports(context: SearchContext, rivals: Profiles, bidder: int) -> Profiles:
+    private, each = context.market.private, np.arange(_REPORTS)
+    grid = report_grid(context.amounts, rivals, bidder, _REPORTS, 1 + private)
     reports = grid[:, each, (each >= _FIRST_BUDGET_LIE) * int(private)]
     reports.values[:, _STAYS_OUT] = 0.0
     return reports
 
 
 def _find_joint_lies(
-    hunt: Hunt, check: PairCheck, pair: Pair, played: Played, index: Indices
+    context: SearchContext, check: PairCheck, pair: Pair, played: Played, index: Indices
 ) -> None:
     """Propose the pair's best joint lie, for the check and for each of its variants."""
     forms = [form for form in (check, *check.variants.values()) if isinstance(form, PairCheck)]
@@ -76,29 +76,31 @@ def _find_joint_lies(
     step = max(1, CELLS_AT_ONCE // index.shape[1] ** 2)
     for start in range(0, len(index), step):
         block = index[start : start + step]
-        gains, allowed = zip(*(_member_gains(hunt, member, played, block) for member in pair))
+        gains, allowed = zip(*(_member_gains(context, member, played, block) for member in pair))
         for form in forms:
             joint = np.where(allowed[0] & allowed[1], form.joint_gain(gains), 0.0)
             which, true, said = np.unravel_index(joint.argmax(), joint.shape)
             if joint.max() > best.get(form, (0.0,))[0]:
                 best[form] = joint.max(), block[which, [true, said]]
     # In the outcomes they choose as the types that they claim, which a plan must reproduce.
-    answers = range(WALK_AWAY, hunt.market.items + 1) if played.outcomes.paths else ()
+    answers = range(WALK_AWAY, context.market.items + 1) if played.outcomes.paths else ()
     plans: list[Plan] = [(answer,) for answer in answers[:_MOST_PLANS]]
     for found, (_, auctions) in best.items():
         types, reports = played.profiles[auctions].types()
         case = Case(pair, tuple(types), {member: Deviation(reports[member]) for member in pair})
-        if not hunt.suspects.propose(found, case, plans):
-            hunt.suspects.doubt(check)
+        if not context.suspects.propose(found, case, plans):
+            context.suspects.doubt(check)
 
 
-def _member_gains(hunt: Hunt, member: int, played: Played, block: Indices) -> tuple[Floats, Flags]:
+def _member_gains(
+    context: SearchContext, member: int, played: Played, block: Indices
+) -> tuple[Floats, Flags]:
     """By (slice, true auction, lying one): her gain less the tolerance, and whether it is open."""
-    slices = Slices(hunt, member, played, block, menus=False)
+    slices = Slices(context, member, played, block, menus=False)
     own, utility = slices.reports, slices.valued(np.arange(len(block)), slices.reports)
     to_beat = np.maximum(slices.truthful, _RUIN) + 2 * slices.slack
     gains = utility - to_beat[..., None] - 2 * slices.rounding[:, None]
     allowed = slices.possible[..., None] & (utility > -np.inf)
-    if not hunt.market.private:
+    if not context.market.private:
         allowed &= own.budgets[..., None] == own.budgets[:, None]
     return gains, allowed

@@ -23,7 +23,7 @@ from outbid.engine.auditing.searches.averages import (
     gains,
     summary,
 )
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.reports import anchors, report_grid
 from outbid.engine.auditing.searches.slices import Slices
 from outbid.market.money import Floats
@@ -44,48 +44,48 @@ _MOST_ODD_RIVALS, _MOST_SWINGS = 9, 8  # In looking for rare outcomes.
 _EXTREME_JOINT_TYPES = 0.3  # The share of such a rival's types that are an end or a tie.
 
 
-def search_sampled(hunt: Hunt, check: AverageCheck, auctions: int) -> None:
+def search_sampled(context: SearchContext, check: AverageCheck, auctions: int) -> None:
     """Propose the most suspect case over all bidders, tested on fresh profiles."""
     count = max(_FEWEST_BIDDERS, min(_MOST_BIDDERS, auctions // _AUCTIONS_A_BIDDER))
-    bidders = sorted(hunt.rng.permutation(hunt.market.size)[:count].tolist())
+    bidders = sorted(context.rng.permutation(context.market.size)[:count].tolist())
     share = auctions // (2 * len(bidders))
-    candidates = [found for i in bidders for found in _candidates(hunt, check, i, share)]
-    affordable = auctions_within(_SECONDS_A_TEST, auction_cost(hunt.box.game, False))
-    most = max(_LEAST_IN_A_LARGE_MARKET, min(_BIDDERS_IN_A_TEST // hunt.market.size, affordable))
+    candidates = [found for i in bidders for found in _candidates(context, check, i, share)]
+    affordable = auctions_within(_SECONDS_A_TEST, auction_cost(context.box.game, False))
+    most = max(_LEAST_IN_A_LARGE_MARKET, min(_BIDDERS_IN_A_TEST // context.market.size, affordable))
     tested = []
     for _, case in sorted(candidates, key=lambda found: -found[0])[:_MOST_TESTED]:
-        rivals = hunt.draw(min(max(_SMALLEST_TEST, auctions // 4), _LARGEST_TEST, most))
+        rivals = context.draw(min(max(_SMALLEST_TEST, auctions // 4), _LARGEST_TEST, most))
         cases = against(case, rivals)
-        each = _gains_until_ruin(hunt, check, cases)
-        found = summary(hunt.box, check, cases, each, None)
+        each = _gains_until_ruin(context, check, cases)
+        found = summary(context.box, check, cases, each, None)
         if found.shown and (check.deviates or found.gain < math.inf):
-            reach = _reach(hunt, check, case, min(_SMALLEST_TEST, most))
-            found = summary(hunt.box, check, cases, each, None, reach)
+            reach = _reach(context, check, case, min(_SMALLEST_TEST, most))
+            found = summary(context.box, check, cases, each, None, reach)
         if found.shown:
-            hunt.suspects.propose_average(check, found)
+            context.suspects.propose_average(check, found)
             return
         tested.append(found)
-    hunt.suspects.propose_average(check, tested[0] if tested else None)
+    context.suspects.propose_average(check, tested[0] if tested else None)
 
 
-def _gains_until_ruin(hunt: Hunt, check: AverageCheck, cases: list[Case]) -> Floats:
+def _gains_until_ruin(context: SearchContext, check: AverageCheck, cases: list[Case]) -> Floats:
     """One bill past her budget settles whether she should stay at home, so look at a few first."""
     if not check.deviates:
-        first = gains(hunt.box, check, cases[:_FIRST_LOOK])
+        first = gains(context.box, check, cases[:_FIRST_LOOK])
         if first.max() == np.inf:
             return first
-    return gains(hunt.box, check, cases)
+    return gains(context.box, check, cases)
 
 
 def _candidates(
-    hunt: Hunt, check: AverageCheck, bidder: int, auctions: int
+    context: SearchContext, check: AverageCheck, bidder: int, auctions: int
 ) -> Iterator[tuple[float, Case]]:
-    reports = _reports(hunt, bidder, check.deviates)
+    reports = _reports(context, bidder, check.deviates)
     if not check.deviates:
-        reports = reports[hunt.box.support.allows(bidder, reports)]
+        reports = reports[context.box.support.allows(bidder, reports)]
     count = max(_FEWEST_RIVALS, auctions // len(reports))
-    slices = Slices.common(hunt, bidder, hunt.draw(count), reports)
-    best = best_candidate(hunt, check, slices, np.full(count, 1 / count))
+    slices = Slices.common(context, bidder, context.draw(count), reports)
+    best = best_candidate(context, check, slices, np.full(count, 1 / count))
     if best.gain > 0:
         yield best.gain, case_of(check, slices, best)
     if not check.deviates:  # Her least type has little to win, so a small loss is sure for it.
@@ -99,14 +99,18 @@ def _rounded(amounts: Floats, digits: int) -> Floats:
     return np.array([float(f"{x:.{digits}g}") for x in amounts.ravel()]).reshape(amounts.shape)
 
 
-def _reports(hunt: Hunt, bidder: int, lies: bool) -> Profiles:
+def _reports(context: SearchContext, bidder: int, lies: bool) -> Profiles:
     """Types across her priors, with the ends, and some reports outside them."""
-    own, count = hunt.market.bidders[bidder], _TYPES_FOR_A_LIE if lies else _TYPES_FOR_A_LOSS
+    own, count = context.market.bidders[bidder], _TYPES_FOR_A_LIE if lies else _TYPES_FOR_A_LOSS
     few = max(3, count // 4)
     types = (
-        _joint_types(own.types, count, lies) if own.types else _round_types(hunt, own, count, few)
+        _joint_types(own.types, count, lies)
+        if own.types
+        else _round_types(context, own, count, few)
     )
-    odd = report_grid(hunt.amounts, hunt.draw(1), bidder, few, 1 + hunt.market.private).reshape(-1)
+    odd = report_grid(
+        context.amounts, context.draw(1), bidder, few, 1 + context.market.private
+    ).reshape(-1)
     known = [prior.low == prior.high for prior in own.priors]
     outside = np.where(known, odd.amounts, _rounded(odd.amounts, 3))
     return Profiles(np.unique(np.concatenate([types, outside]), axis=0))
@@ -122,22 +126,22 @@ def _joint_types(joint: JointPrior, count: int, lies: bool) -> Floats:
     return np.array([[*value, budget] for budget in types[:, -1] for value in values])
 
 
-def _round_types(hunt: Hunt, own: Bidder, count: int, few: int) -> Floats:
+def _round_types(context: SearchContext, own: Bidder, count: int, few: int) -> Floats:
     """About `count` round types, or a `few` for each of several budgets."""
-    richest = hunt.amounts.top(own.budget) if own.budget.low < math.inf else math.inf
+    richest = context.amounts.top(own.budget) if own.budget.low < math.inf else math.inf
     budgets = np.unique([*own.budget.quantile([0.0, 0.5]), min(own.budget.high, richest)])
     levels = np.linspace(0, 0.99, count if len(budgets) == 1 else few)
     quantiles = np.array([prior.quantile(levels) for prior in own.values]).T
     rounded = _rounded(quantiles, 2)
-    if hunt.market.items > 1:
-        rounded[1:-1] = hunt.rng.permuted(rounded[1:-1], axis=0)
-    values = [quantiles[0], *rounded, np.zeros(hunt.market.items)]
+    if context.market.items > 1:
+        rounded[1:-1] = context.rng.permuted(rounded[1:-1], axis=0)
+    values = [quantiles[0], *rounded, np.zeros(context.market.items)]
     return np.array([[*value, budget] for budget in budgets for value in values])
 
 
-def _reach(hunt: Hunt, check: AverageCheck, case: Case, count: int) -> float:
+def _reach(context: SearchContext, check: AverageCheck, case: Case, count: int) -> float:
     """How far rare rivals and rare coins can move her gain. Infinite if they can ruin her."""
-    box, cases = hunt.box, against(case, _rare_rivals(hunt, case, count))
+    box, cases = context.box, against(case, _rare_rivals(context, case, count))
     each = np.array([-np.inf])
     with box.noting_failure(case.types):
         each = gains(box, check, cases)
@@ -150,20 +154,20 @@ def _reach(hunt: Hunt, check: AverageCheck, case: Case, count: int) -> float:
     return reach
 
 
-def _rare_rivals(hunt: Hunt, case: Case, count: int) -> Profiles:
+def _rare_rivals(context: SearchContext, case: Case, count: int) -> Profiles:
     """Profiles that the priors allow, but with far more ties and extremes than they give."""
-    market, profiles = hunt.market, hunt.draw(count)
+    market, profiles = context.market, context.draw(count)
     profiles[:, case.bidder] = case.deviations[case.bidder].report if case.deviations else case.own
     for other in sorted(set(range(min(market.size, _MOST_ODD_RIVALS))) - {case.bidder}):
         if joint := market.bidders[other].types:
             ends = np.array([joint.rows[0], joint.keenest, profiles.amounts[0, case.bidder]])
             ends = ends[joint.contains(ends)]  # The last is a tie with her.
-            extreme = hunt.rng.random(count) < _EXTREME_JOINT_TYPES
-            profiles.amounts[:, other] = hunt.amounts.types(other, count)
-            profiles.amounts[extreme, other] = hunt.rng.choice(ends, int(extreme.sum()))
+            extreme = context.rng.random(count) < _EXTREME_JOINT_TYPES
+            profiles.amounts[:, other] = context.amounts.types(other, count)
+            profiles.amounts[extreme, other] = context.rng.choice(ends, int(extreme.sum()))
             continue
         for c, prior in enumerate(market.bidders[other].priors):
-            odd = hunt.amounts.pick(prior, anchors(profiles, other), 1, c == market.items)[:, 0]
+            odd = context.amounts.pick(prior, anchors(profiles, other), 1, c == market.items)[:, 0]
             # The least amount of a density never comes up, and a tie with it need not be survived.
             usable = prior.contains(odd) & ((odd > prior.low) | np.isin(odd, prior.atoms))
             profiles.amounts[usable, other, c] = odd[usable]

@@ -10,7 +10,7 @@ from outbid.engine.auditing.black_box import GiveUp
 from outbid.engine.auditing.checks.kinds import AverageCheck, Check, PairCheck, SplitCheck
 from outbid.engine.auditing.searches import one_bidder
 from outbid.engine.auditing.searches.averages import find_exact_average, search_outside
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.effort import Effort, warm_up
 from outbid.engine.auditing.searches.enumeration import Enumeration, enumerate_profiles
 from outbid.engine.auditing.searches.lies import find_lies
@@ -44,51 +44,60 @@ class Coverage:
 class Schedule:
     """Enumerates what can be enumerated and searches the rest, keeping note of the coverage."""
 
-    def __init__(self, hunt: Hunt, level: float, workers: int, progress: Progress) -> None:
-        self._hunt, self._level, self._workers, self._progress = hunt, level, workers, progress
-        self._coverage = {check: Coverage() for check in hunt.suspects.checks}
+    def __init__(
+        self, context: SearchContext, level: float, workers: int, progress: Progress
+    ) -> None:
+        self._context, self._level, self._workers, self._progress = (
+            context,
+            level,
+            workers,
+            progress,
+        )
+        self._coverage = {check: Coverage() for check in context.suspects.checks}
 
     def run(self) -> dict[Check, Coverage]:
-        hunt, progress = self._hunt, self._progress
+        context, progress = self._context, self._progress
         try:
-            cost = warm_up(hunt)
-            with task_runner(hunt, self._workers, cost.sample) as runner:
+            cost = warm_up(context)
+            with task_runner(context, self._workers, cost.sample) as runner:
                 everything = enumerate_profiles(
                     runner, cost, part_of(progress, 0, _AFTER_ENUMERATING)
                 )
                 if everything:
                     self._examine_all(everything)
-                effort = Effort.of(hunt, self._level, cost, everything is not None)
+                effort = Effort.of(context, self._level, cost, everything is not None)
                 with self._searching_the_rest(runner, effort, everything):
                     self._search_bidders(runner, effort)
         except GiveUp:
             for check in self._coverage:
-                hunt.suspects.doubt(check, "The search ended early, since so many probes failed.")
+                context.suspects.doubt(
+                    check, "The search ended early, since so many probes failed."
+                )
         return self._coverage
 
     def _examine_all(self, everything: Enumeration) -> None:
-        hunt, suspects = self._hunt, self._hunt.suspects
-        scan(hunt, everything.played)
-        for bidder in range(hunt.market.size):
+        context, suspects = self._context, self._context.suspects
+        scan(context, everything.played)
+        for bidder in range(context.market.size):
             index = everything.index(bidder)
-            slices = Slices(hunt, bidder, everything.played, index, complete=True)
-            find_lies(hunt, slices, everything.odds[index])
+            slices = Slices(context, bidder, everything.played, index, complete=True)
+            find_lies(context, slices, everything.odds[index])
             for average in suspects.open(AverageCheck):
-                find_exact_average(hunt, average, slices, everything.odds[index].sum(axis=1))
+                find_exact_average(context, average, slices, everything.odds[index].sum(axis=1))
         covered: list[Check] = [*suspects.open(*one_bidder.KINDS), *suspects.open(AverageCheck)]
-        covered += [c for c in suspects.open(PairCheck) if enumerate_pairs(hunt, c, everything)]
+        covered += [c for c in suspects.open(PairCheck) if enumerate_pairs(context, c, everything)]
         for check, coverage in self._coverage.items():
             coverage.profiles = len(everything.odds) if check in covered else 0
             coverage.found_by_enumeration = check in suspects.found
 
     def _search_bidders(self, runner: TaskRunner, effort: Effort) -> None:
-        log, search = self._hunt.box.log, one_bidder.BidderSearch(runner, effort)
+        log, search = self._context.box.log, one_bidder.BidderSearch(runner, effort)
         start, before = _AFTER_ENUMERATING if effort.enumerated else 0.0, log.auctions
         try:
             search.run(part_of(self._progress, start, _AFTER_BIDDERS))
         finally:
             where = "at ties, jumps and extremes"
-            if 0 < len(search.reached) < self._hunt.market.size:
+            if 0 < len(search.reached) < self._context.market.size:
                 where += f", for {len(search.reached)} bidder(s)"
             for check, coverage in self._coverage.items():
                 if isinstance(check, one_bidder.KINDS):
@@ -132,7 +141,7 @@ class Schedule:
         count = auctions // _PART_FOR_A_LIE
         if not everything:
             return Task(search_sampled, (check, count)), "over types and reports across the priors"
-        if check in self._hunt.suspects.notes.averages:
+        if check in self._context.suspects.notes.averages:
             return None
         task = Task(search_outside, (check, everything.without_outcomes(), count))
         return task, "over her reports"

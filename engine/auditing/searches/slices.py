@@ -14,8 +14,8 @@ import numpy as np
 
 from outbid.engine.auditing.black_box import Played
 from outbid.engine.auditing.cases import Case
-from outbid.engine.auditing.searches.choices import Prospect
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.choices import Alternatives
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.reports import with_reports
 from outbid.market.auction import Deviation
 from outbid.market.money import Floats, Indices
@@ -49,7 +49,7 @@ class Slices:
 
     def __init__(
         self,
-        hunt: Hunt,
+        context: SearchContext,
         bidder: int,
         played: Played,
         index: Indices,
@@ -57,10 +57,10 @@ class Slices:
         menus: bool = True,
     ) -> None:
         self.bidder, self.played, self.index, self.complete = bidder, played, index, complete
-        self._preferences = preferences = hunt.box.preferences[bidder]
+        self._preferences = preferences = context.box.preferences[bidder]
         self.reports = reports = Profiles(played.profiles.amounts[:, bidder].take(index, axis=0))
         answered, largest = ~played.failed.take(index), played.largest.take(index)
-        self.possible = hunt.box.support.allows(bidder, reports) & answered
+        self.possible = context.box.support.allows(bidder, reports) & answered
         keenest, tolerance = reports.values.max(axis=2), preferences.tolerance
         self.rounding, self.slack = tolerance.rounding * largest, tolerance.slack(keenest, largest)
         summary = played.outcomes.summary(bidder, preferences, index)
@@ -71,20 +71,24 @@ class Slices:
         self._summary = summary._replace(most=bills)
         # What a lie must bring to count. No lie counts for an impossible type.
         self.to_beat = np.where(self.possible, self.truthful + self.slack, np.inf)
-        self.prospects = self._find_prospects(hunt) if menus and played.outcomes.paths else {}
+        self.prospects = self._find_prospects(context) if menus and played.outcomes.paths else {}
 
     @classmethod
-    def common(cls, hunt: Hunt, bidder: int, rivals: Profiles, reports: Profiles) -> Slices:
+    def common(
+        cls, context: SearchContext, bidder: int, rivals: Profiles, reports: Profiles
+    ) -> Slices:
         """Play the same reports against each profile of `rivals`."""
-        played = hunt.box.attempt(with_reports(rivals, bidder, reports.repeat(len(rivals), axis=0)))
-        return cls(hunt, bidder, played, in_order(played, len(rivals)), complete=True)
+        played = context.box.attempt(
+            with_reports(rivals, bidder, reports.repeat(len(rivals), axis=0))
+        )
+        return cls(context, bidder, played, in_order(played, len(rivals)), complete=True)
 
     def case(self, which: int, true: int, report: int) -> Case:
         """In that slice, a bidder whose type is one report makes another."""
         types, said = self.played.profiles[self.index[which, [true, report]]].types()
         return Case((self.bidder,), tuple(types), {self.bidder: Deviation(said[self.bidder])})
 
-    def _find_prospects(self, hunt: Hunt) -> dict[int, Prospect]:
+    def _find_prospects(self, context: SearchContext) -> dict[int, Alternatives]:
         """For the auctions in which she is offered a menu."""
         paths, width = self.played.outcomes.paths, self.index.shape[1]
         offered = {
@@ -95,7 +99,7 @@ class Slices:
         profiles, found = self.played.profiles[list(offered.values())].types(), {}
         for (place, auction), reports in zip(offered.items(), profiles):
             replay = self.complete or place % width == 0 or place % _REPLAY_ONE_IN == 0
-            found[auction] = hunt.planner.prospect(reports, paths[auction], self.bidder, replay)
+            found[auction] = context.planner.prospect(reports, paths[auction], self.bidder, replay)
         return found
 
     def utilities(self) -> Iterator[Utilities]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from outbid.engine.auditing.cases import Case, falls
 from outbid.engine.auditing.checks.kinds import SplitCheck
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.reports import report_grid
 from outbid.market.auction import Deviation
 from outbid.market.coins import Sampled
@@ -20,32 +20,32 @@ _EVEN_SPLITS, _SPLIT_STEPS = 0.4, 20  # The other splits are in twentieths.
 _VALUE_ODDS = (0.55, 0.15, 0.15, 0.15)  # A name reports her true value, or one of three others.
 
 
-def search_splits(hunt: Hunt, check: SplitCheck, auctions: int) -> str | None:
+def search_splits(context: SearchContext, check: SplitCheck, auctions: int) -> str | None:
     """Returns why not, if the mechanism cannot take one more bidder."""
-    bidders = sorted(hunt.rng.permutation(hunt.market.size)[:_MOST_BIDDERS].tolist())
+    bidders = sorted(context.rng.permutation(context.market.size)[:_MOST_BIDDERS].tolist())
     for bidder in bidders:
-        cases = _splits(hunt, bidder, max(_FEWEST_SPLITS, auctions // (2 * len(bidders))))
-        cases = [case for case in cases if hunt.box.log.limits.allow(case.types_and_lies)]
+        cases = _splits(context, bidder, max(_FEWEST_SPLITS, auctions // (2 * len(bidders))))
+        cases = [case for case in cases if context.box.log.limits.allow(case.types_and_lies)]
         try:
             for case in cases[:1]:
-                falls(check.runs(hunt.box.game, case)[1], Sampled(0))
+                falls(check.runs(context.box.game, case)[1], Sampled(0))
         except UnstableMechanismError:
             raise
         except (CannotRunError, MechanismError) as error:
             return f"The mechanism cannot take one more name ({error})."
         for case in cases:
-            hunt.box.log.auctions += 2
-            if hunt.suspects.size(check, case) > hunt.suspects.notes.largest.get(
+            context.box.log.auctions += 2
+            if context.suspects.size(check, case) > context.suspects.notes.largest.get(
                 (check, bidder), 0.0
             ):
-                hunt.suspects.propose(check, case)
+                context.suspects.propose(check, case)
     return None
 
 
-def _splits(hunt: Hunt, bidder: int, count: int) -> list[Case]:
-    rng, profiles, names = hunt.rng, hunt.draw(count), (bidder, hunt.market.size)
-    grid = report_grid(hunt.amounts, profiles, bidder, len(_VALUE_ODDS), 1)
-    values = hunt.box.log.limits.clip(grid[:, :, 0]).values
+def _splits(context: SearchContext, bidder: int, count: int) -> list[Case]:
+    rng, profiles, names = context.rng, context.draw(count), (bidder, context.market.size)
+    grid = report_grid(context.amounts, profiles, bidder, len(_VALUE_ODDS), 1)
+    values = context.box.log.limits.clip(grid[:, :, 0]).values
     even = rng.random(count) < _EVEN_SPLITS
     shares = np.where(even, 0.5, rng.integers(0, _SPLIT_STEPS + 1, count) / _SPLIT_STEPS)
     picks = rng.choice(len(_VALUE_ODDS), (count, 2), p=_VALUE_ODDS)

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.lies import examine
 from outbid.engine.auditing.searches.reports import bold_lies, with_reports
 from outbid.engine.auditing.searches.slices import in_order
@@ -28,28 +28,28 @@ _THINNED = 0.25  # The share of groups that keep only some of their members.
 _MOST_ASKED = 200  # Rivals about whom the supply is asked.
 
 
-def search_strong_groups(hunt: Hunt, bidder: int, auctions: float) -> None:
+def search_strong_groups(context: SearchContext, bidder: int, auctions: float) -> None:
     count = max(_FEWEST_GROUPS, math.ceil(_SHARE * auctions / _REPORTS))
-    rivals = _rivals(hunt, bidder, _groups(hunt, bidder, count))
-    played = hunt.box.attempt(with_reports(rivals, bidder, _reports(hunt, bidder, count)))
-    examine(hunt, bidder, played, in_order(played, count))
+    rivals = _rivals(context, bidder, _groups(context, bidder, count))
+    played = context.box.attempt(with_reports(rivals, bidder, _reports(context, bidder, count)))
+    examine(context, bidder, played, in_order(played, count))
 
 
-def _log_uniform(hunt: Hunt, low: int, high: int, count: int) -> np.ndarray:
+def _log_uniform(context: SearchContext, low: int, high: int, count: int) -> np.ndarray:
     """A column of whole numbers from `low` to `high`, the small ones likelier."""
-    return np.exp(hunt.rng.uniform(math.log(low), math.log(high + 1), (count, 1))).astype(int)
+    return np.exp(context.rng.uniform(math.log(low), math.log(high + 1), (count, 1))).astype(int)
 
 
-def _groups(hunt: Hunt, bidder: int, count: int) -> Flags:
+def _groups(context: SearchContext, bidder: int, count: int) -> Flags:
     """Who is strong, by (group, bidder). The sorts of group take turns."""
-    size, rng = hunt.market.size, hunt.rng
+    size, rng = context.market.size, context.rng
     number, half = np.arange(size), size // 2
 
     def shard(most: int) -> Flags:
-        return (number - bidder) % _log_uniform(hunt, 2, most, count) == 0
+        return (number - bidder) % _log_uniform(context, 2, most, count) == 0
 
-    length = _log_uniform(hunt, 2, size - 1, count)
-    parts = _log_uniform(hunt, 2, min(_COMMON_STRIDES, half), count)
+    length = _log_uniform(context, 2, size - 1, count)
+    parts = _log_uniform(context, 2, min(_COMMON_STRIDES, half), count)
     sorts = np.array(
         [
             shard(min(_COMMON_STRIDES, half)),
@@ -59,7 +59,7 @@ def _groups(hunt: Hunt, bidder: int, count: int) -> Flags:
             (number - bidder + rng.integers(length)) % size < length,  # Neighbours on a ring.
             rng.random((count, size)) < length / size,  # Any bidders at all.
             rng.random((count, size)) < 0.5,
-            _peers(hunt, bidder)[rng.integers(2, size=count)],
+            _peers(context, bidder)[rng.integers(2, size=count)],
         ]
     )
     groups = sorts[(np.arange(count) + rng.integers(len(sorts))) % len(sorts), np.arange(count)]
@@ -67,43 +67,45 @@ def _groups(hunt: Hunt, bidder: int, count: int) -> Flags:
     return np.asarray(groups & (rng.random(groups.shape) < kept))
 
 
-def _peers(hunt: Hunt, bidder: int) -> Flags:
+def _peers(context: SearchContext, bidder: int) -> Flags:
     """Two groups that the market itself names: those with her priors, and those in her way."""
-    market = hunt.market
+    market = context.market
     own, competes = market.bidders[bidder], np.zeros(market.size, dtype=bool)
-    for rival in hunt.rng.permutation(market.size)[:_MOST_ASKED].tolist():
+    for rival in context.rng.permutation(market.size)[:_MOST_ASKED].tolist():
         pair = tuple(sorted({bidder * market.items, rival * market.items}))
         competes[rival] = not market.stock.fit_together(pair)
     return np.array([[other == own for other in market.bidders], competes])
 
 
-def _between(hunt: Hunt, strong: Flags) -> Floats:
+def _between(context: SearchContext, strong: Flags) -> Floats:
     """A level for each amount: high for the strong, and low for the weak."""
     low, high = np.moveaxis(np.where(strong[..., None], _STRONG, _WEAK), -1, 0)
-    return hunt.rng.uniform(low[..., None], high[..., None], (*strong.shape, hunt.market.items + 1))
+    return context.rng.uniform(
+        low[..., None], high[..., None], (*strong.shape, context.market.items + 1)
+    )
 
 
-def _rivals(hunt: Hunt, bidder: int, strong: Flags) -> Profiles:
+def _rivals(context: SearchContext, bidder: int, strong: Flags) -> Profiles:
     """Half keep to their priors. The rest are strong or weak beside her, whatever their priors."""
-    levels = _between(hunt, strong)
-    rivals = hunt.box.support.at_quantiles(levels)
-    forced = hunt.rng.random(len(strong)) < 0.5
-    top = max(map(hunt.amounts.top, hunt.market.bidders[bidder].values))
-    amounts = Profiles(levels[forced] * top * hunt.rng.uniform(0.3, 1.2, (forced.sum(), 1, 1)))
+    levels = _between(context, strong)
+    rivals = context.box.support.at_quantiles(levels)
+    forced = context.rng.random(len(strong)) < 0.5
+    top = max(map(context.amounts.top, context.market.bidders[bidder].values))
+    amounts = Profiles(levels[forced] * top * context.rng.uniform(0.3, 1.2, (forced.sum(), 1, 1)))
     rivals.values[forced] = amounts.values
-    if hunt.market.private:
+    if context.market.private:
         rivals.budgets[forced] = amounts.budgets
     return rivals
 
 
-def _reports(hunt: Hunt, bidder: int, count: int) -> Profiles:
+def _reports(context: SearchContext, bidder: int, count: int) -> Profiles:
     """Her true types, which share a budget, and bold lies. Joint types: the last is true."""
-    own, (low, high) = hunt.market.bidders[bidder], np.array(_OWN_QUANTILES).T
-    types = Profiles(np.empty((count, len(low), hunt.market.items + 1)))
+    own, (low, high) = context.market.bidders[bidder], np.array(_OWN_QUANTILES).T
+    types = Profiles(np.empty((count, len(low), context.market.items + 1)))
     for item, prior in enumerate(own.values):
-        types.values[..., item] = prior.quantile(hunt.rng.uniform(low, high, types.shape))
-    types.budgets[...] = own.budget.quantile(np.sqrt(hunt.rng.random((count, 1))))
+        types.values[..., item] = prior.quantile(context.rng.uniform(low, high, types.shape))
+    types.budgets[...] = own.budget.quantile(np.sqrt(context.rng.random((count, 1))))
     if own.types:
-        types.amounts[:, -1] = own.types.quantile(hunt.rng.uniform(low[0], high[-1], count))
+        types.amounts[:, -1] = own.types.quantile(context.rng.uniform(low[0], high[-1], count))
         types.budgets[...] = types.budgets[:, -1:]
-    return Profiles.joined([types, bold_lies(hunt.amounts, types[:, -1])], axis=1)
+    return Profiles.joined([types, bold_lies(context.amounts, types[:, -1])], axis=1)

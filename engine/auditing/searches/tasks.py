@@ -17,7 +17,7 @@ import numpy as np
 
 from outbid.engine.auditing.black_box import BlackBox, GiveUp, Log, Played
 from outbid.engine.auditing.checks.kinds import Check
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.suspects import Notes
 from outbid.engine.isolation.watch import watching
 from outbid.engine.sampling import Progress, pack
@@ -26,7 +26,7 @@ from outbid.market.play.game import Game
 
 
 class Task(NamedTuple):
-    """A call of `search(hunt, *arguments)`."""
+    """A call of `search(context, *arguments)`."""
 
     search: Callable[..., Any]
     arguments: tuple[Any, ...]
@@ -50,12 +50,15 @@ class _Start(NamedTuple):
 
 
 def _perform(box: BlackBox, start: _Start, number: int, task: Task) -> Done:
-    hunt, answer = Hunt.start(box.branch(start.log), start.checks, start.closed, number), None
+    context, answer = (
+        SearchContext.start(box.branch(start.log), start.checks, start.closed, number),
+        None,
+    )
     if task.fixed_coins:
-        hunt.box.fix_coins(f"{box.seed} task {number}")
+        context.box.fix_coins(f"{box.seed} task {number}")
     with suppress(GiveUp):  # The log tells of it.
-        answer = task.search(hunt, *task.arguments)
-    return Done(answer, hunt.box.log, hunt.suspects.notes)
+        answer = task.search(context, *task.arguments)
+    return Done(answer, context.box.log, context.suspects.notes)
 
 
 @lru_cache(maxsize=1)
@@ -82,9 +85,9 @@ class Batch(NamedTuple):
 
 @dataclass
 class TaskRunner:
-    """Does batches of tasks, and merges what they find into one hunt."""
+    """Does batches of tasks, and merges what they find into one context."""
 
-    hunt: Hunt
+    context: SearchContext
     pool: WorkerPool | None = None
     packed: bytes = b""  # The game, for the pool.
     numbered: int = 0
@@ -94,7 +97,7 @@ class TaskRunner:
 
     def start(self, tasks: Sequence[Task], here: bool = False) -> Batch:
         """Workers begin at once. Without any, or if `here`, the work waits for `finish`."""
-        box, suspects = self.hunt.box, self.hunt.suspects
+        box, suspects = self.context.box, self.context.suspects
         batch = Batch(_Start(box.branch(box.log).log, suspects.checks, set(suspects.closed)), [])
         for task in tasks:
             self.numbered += 1
@@ -107,12 +110,12 @@ class TaskRunner:
 
     def finish(self, batch: Batch, progress: Progress) -> list[Done]:
         """Raises GiveUp if the mechanism has failed too often to go on."""
-        box, finished = self.hunt.box, []
+        box, finished = self.context.box, []
         for result in batch.results:
             done = result()
             found = bool(done.notes.best or done.notes.averages)
             box.merge(done.log, batch.start.log.failures, keep_coins=found)
-            self.hunt.suspects.merge(done.notes)
+            self.context.suspects.merge(done.notes)
             if box.worn_out:
                 raise GiveUp
             finished.append(done)
@@ -121,13 +124,13 @@ class TaskRunner:
 
 
 @contextmanager
-def task_runner(hunt: Hunt, workers: int, sample: Played) -> Iterator[TaskRunner]:
+def task_runner(context: SearchContext, workers: int, sample: Played) -> Iterator[TaskRunner]:
     """`sample` is some auctions that were played here, which each worker must reproduce."""
     if workers == 1:
-        yield TaskRunner(hunt)
+        yield TaskRunner(context)
         return
-    box, bare = hunt.box, replace(sample, outcomes=replace(sample.outcomes, paths={}))
+    box, bare = context.box, replace(sample, outcomes=replace(sample.outcomes, paths={}))
     game = box.market, box.game.mechanism, box.seed, box.tolerance
     packed = pack((*game, bare if box.exact else None))
     with process_pool(workers) as pool:
-        yield TaskRunner(hunt, pool, packed)
+        yield TaskRunner(context, pool, packed)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from outbid.engine.auditing.searches.context import Hunt
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.lies import examine
 from outbid.engine.auditing.searches.reports import reported_coordinates, with_reports
 from outbid.engine.auditing.searches.slices import in_order
@@ -21,38 +21,38 @@ _BIDDERS_TIMES_SIZE, _LARGEST_MARKET = 160, 1_000
 _WEAKEST_RIVALS = 0.3  # As a share of her lowest report in the slice.
 
 
-def window_lines(hunt: Hunt) -> list[tuple[int, int]]:
+def window_lines(context: SearchContext) -> list[tuple[int, int]]:
     """The (bidder, coordinate) pairs to go along."""
-    market = hunt.market
+    market = context.market
     if market.size > _LARGEST_MARKET:
         return []
-    bidders = hunt.rng.permutation(market.size)[: max(1, _BIDDERS_TIMES_SIZE // market.size)]
+    bidders = context.rng.permutation(market.size)[: max(1, _BIDDERS_TIMES_SIZE // market.size)]
     coordinates = [*range(min(market.items, _MOST_ITEMS)), *[market.items] * market.private]
     return [(bidder, coordinate) for bidder in bidders.tolist() for coordinate in coordinates]
 
 
-def search_windows(hunt: Hunt, bidder: int, coordinate: int, points: int) -> None:
+def search_windows(context: SearchContext, bidder: int, coordinate: int, points: int) -> None:
     """Each slice has a stretch of the points, against rivals just weak enough for all to win."""
     count = math.ceil(points / _POINTS_IN_A_SLICE)
-    rivals = hunt.draw(count)
-    reports = _stretches(hunt, rivals[:, bidder], bidder, coordinate)
-    lowest = reports.amounts[:, 2].min(axis=1) * hunt.rng.uniform(_WEAKEST_RIVALS, 1.0, count)
-    strongest = np.maximum(rivals.values.max(axis=(1, 2)), hunt.market.scale)
+    rivals = context.draw(count)
+    reports = _stretches(context, rivals[:, bidder], bidder, coordinate)
+    lowest = reports.amounts[:, 2].min(axis=1) * context.rng.uniform(_WEAKEST_RIVALS, 1.0, count)
+    strongest = np.maximum(rivals.values.max(axis=(1, 2)), context.market.scale)
     rivals.values[...] *= np.minimum(lowest / strongest, 1.0)[:, None, None]
-    played = hunt.box.attempt(with_reports(rivals, bidder, reports))
-    examine(hunt, bidder, played, in_order(played, count))
+    played = context.box.attempt(with_reports(rivals, bidder, reports))
+    examine(context, bidder, played, in_order(played, count))
 
 
-def _stretches(hunt: Hunt, own: Profiles, bidder: int, coordinate: int) -> Profiles:
+def _stretches(context: SearchContext, own: Profiles, bidder: int, coordinate: int) -> Profiles:
     """By slice: her drawn type, her keenest, and the keenest at each of the slice's points."""
-    priors, top = hunt.market.bidders[bidder].priors, hunt.amounts.top
-    prior, reported = priors[coordinate], reported_coordinates(hunt.amounts)
+    priors, top = context.market.bidders[bidder].priors, context.amounts.top
+    prior, reported = priors[coordinate], reported_coordinates(context.amounts)
     low = prior.low if prior.low < top(prior) else 0.0
-    levels = np.sort(stratified(hunt.rng, len(own) * _POINTS_IN_A_SLICE))
+    levels = np.sort(stratified(context.rng, len(own) * _POINTS_IN_A_SLICE))
     reports = own.repeat(2 + _POINTS_IN_A_SLICE, axis=1)
     reports.amounts[:, 1:, :reported] = [max(top(each), each.low) for each in priors[:reported]]
-    if joint := hunt.market.bidders[bidder].types:
-        first = int(hunt.market.private)  # A public budget is the same throughout a slice.
+    if joint := context.market.bidders[bidder].types:
+        first = int(context.market.private)  # A public budget is the same throughout a slice.
         reports.amounts[:, first:] = joint.keenest
     reports.amounts[:, 2:, coordinate] = (low + levels * (top(prior) - low)).reshape(len(own), -1)
     return reports

@@ -8,7 +8,7 @@ import pytest
 from outbid.engine import AuctionModel
 from outbid.engine.auditing.cases import Run
 from outbid.experiments import load_scenario, record, replay
-from outbid.experiments.running.expected_outcomes import prospects
+from outbid.experiments.running.expected_outcomes import expected_outcomes
 from outbid.market import Bidder, Divisible, Lottery, Market, OutbidError, Type
 from outbid.market.auction import Deviation
 from outbid.market.play.game import Game
@@ -97,7 +97,7 @@ def test_prospects_agree_with_the_models_what_ifs(name):
     for _ in range(15):
         *types, lie = (Type.of(rng.randrange(45), rng.randrange(35)) for _ in range(4))
         model.play(types)
-        found = prospects(Run(game, tuple(types), {0: Deviation(lie)}, (0,)))
+        found = expected_outcomes(Run(game, tuple(types), {0: Deviation(lie)}, (0,)))
         assert found[0].utility == pytest.approx(model.what_if(0, [lie])[0])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from outbid.experiments.running.bounds import yardsticks
+from outbid.experiments.running.bounds import bounds_for
 from outbid.market import Bidder, Divisible, Market, Slots, Uniform
 from outbid.mechanisms import optimum
 from outbid.mechanisms.optimal.quantity_bounds import best_liquid_welfare, best_welfare
@@ -47,13 +47,13 @@ def test_on_slots_it_is_that_of_the_best_sharing():
 def test_a_bound_on_quantities_is_never_below_the_optimum(kind, slow_lp):
     rng = random.Random(kind)
     for market in (small_market(rng, kind) for _ in range(12)):
-        for objective, stick in yardsticks(market, 0).items():
+        for objective, stick in bounds_for(market, 0).items():
             assert stick.kind == "upper bound" and not stick.value.stderr
             assert stick.value.mean >= optimum(market, objective).value - 1e-7, market
 
 
 def test_without_budgets_the_bound_on_a_divisible_good_is_myersons_revenue():
-    found = yardsticks(Market([Bidder(Uniform(0, 1))] * 2, Divisible(6)), 0)
+    found = bounds_for(Market([Bidder(Uniform(0, 1))] * 2, Divisible(6)), 0)
     for objective, right in (("revenue", 6 * 5 / 12), ("welfare", 6 * 2 / 3)):
         bound = found[objective].value
         assert bound.mean == pytest.approx(right, abs=4 * bound.stderr) and bound.stderr < 0.01

@@ -14,13 +14,13 @@ from outbid.market import Bidder, Lottery, Market, Menu, OutbidWarning
 from outbid.market.chance import Seeded
 from outbid.market.coins import Enumerated, TooManyCoins
 from outbid.market.events import Offered, Tossed
-from outbid.market.plugins.rng_adapter import Dice
+from outbid.market.plugins.rng_adapter import RngAdapter
 
 FINITE = Market([Bidder([1, 2])] * 3, budgets="public")
 
 
 def law(draw, family=""):
-    found, dice = Counter(), Dice(family=family)
+    found, dice = Counter(), RngAdapter(family=family)
     for weight, _, drawn in Enumerated(1000).paths(lambda chance: draw(dice.using(chance))):
         found[tuple(np.ravel(drawn).tolist())] += weight
     return dict(found)
@@ -84,7 +84,7 @@ def test_randint_follows_the_annotation_or_says_how_it_was_read():
 def test_continuous_draws_are_sampled_with_their_law(draw, right):
     with pytest.raises(TooManyCoins):
         law(draw)
-    dice = Dice().using(Seeded(0))
+    dice = RngAdapter().using(Seeded(0))
     assert stats.kstest([draw(dice) for _ in range(300)], right.cdf).pvalue > 0.001
 
 
