@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from outbid.engine.estimates import Estimate, estimates, warn_of_weak_sample
-from outbid.engine.figures import by_definition, figures_of, totals
+from outbid.engine.figures import by_definition, by_kernel, figures_of
 from outbid.engine.isolation.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.sampling import FEWEST_AUCTIONS, Progress, default_auctions, sample
 from outbid.engine.workers import checked_workers
@@ -145,7 +145,7 @@ def _spot_check(game: Game) -> None:
         raise MechanismError(
             f"{name}: its batch kernel must return arrays shaped like its two inputs"
         )
-    fast = totals(game.market, values, budgets, win, pay)
+    fast = by_kernel(game, values, budgets)
     try:
         slow = by_definition(game, values, budgets, Enumerated(256))
     except TooManyCoins:

@@ -16,20 +16,16 @@ from outbid.market.money import Floats
 from outbid.market.play.expectation import Block
 from outbid.market.play.game import Game
 from outbid.market.profiles import Profiles
-from outbid.market.setting import Market, Type
+from outbid.market.setting import Type
 
 # For so few values in all profiles, the definition is done before a kernel has loaded.
 _FEW_VALUES, _FEW_COIN_PATHS = 5_000, 64
 
 
-def totals(market: Market, values: Floats, budgets: Floats, win: Floats, pay: Floats) -> Floats:
-    """From what a kernel returns: sure quantities, or else the chances of winning one."""
-    worth = win * values
-    if market.in_quantities:
-        liquid = np.minimum(worth, budgets)
-    else:
-        liquid = win * np.minimum(values, budgets.repeat(market.items, axis=0))
-    return np.array([pay.sum(axis=0), worth.sum(axis=0), liquid.sum(axis=0)])
+def by_kernel(game: Game, values: Floats, budgets: Floats) -> Floats:
+    from outbid.engine.kernels import totals
+
+    return totals(game.market.in_quantities, values, budgets, *game.seller.batch(values, budgets))
 
 
 def by_definition(game: Game, values: Floats, budgets: Floats, coins: Coins) -> Floats:
@@ -63,12 +59,7 @@ def figures_of(game: Game, engine: str, block: Block) -> Floats:
         return through_mesa(game, block)
     if not game.kernel:
         return by_definition(game, values, budgets, block.coins())
-    if not block.exact:
-        from outbid.engine.kernels import compiled_totals
-
-        quantities = game.market.in_quantities
-        return compiled_totals(quantities, values, budgets, *game.kernel(values, budgets))
-    if engine == "auto" and game.market.profile_count * len(values) <= _FEW_VALUES:
+    if block.exact and engine == "auto" and game.market.profile_count * len(values) <= _FEW_VALUES:
         with suppress(TooManyCoins):
             return by_definition(game, values, budgets, Enumerated(_FEW_COIN_PATHS))
-    return totals(game.market, values, budgets, *game.kernel(values, budgets))
+    return by_kernel(game, values, budgets)

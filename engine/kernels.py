@@ -1,4 +1,4 @@
-"""The compiled twin of `figures.totals`."""
+"""Revenue, welfare and liquid welfare from a kernel's sure quantities or chances of winning."""
 
 import numpy as np
 
@@ -7,9 +7,7 @@ from outbid.market.runtime.jit import compiled
 
 
 @compiled
-def compiled_totals(
-    quantities: bool, values: Floats, budgets: Floats, win: Floats, pay: Floats
-) -> Floats:
+def totals(quantities: bool, values: Floats, budgets: Floats, win: Floats, pay: Floats) -> Floats:
     out, items = np.zeros((3, values.shape[1])), len(values) // len(budgets)
     revenue, welfare, liquid = out[0], out[1], out[2]
     for row in pay:

@@ -19,6 +19,7 @@ from outbid.market.events import Delivered, Drawn, Event, Reported, Settled
 from outbid.market.menus import Family, Offer
 from outbid.market.money import whole
 from outbid.market.play.game import Game
+from outbid.market.profiles import Profiles
 from outbid.market.sampling.sources import DrawnTypes, GivenTypes
 from outbid.market.setting import ANY_REPORT, Market, Type
 
@@ -146,8 +147,9 @@ class AuctionModel(SteppedModel):
 
     def what_if(self, bidder: int, reports: Iterable[Type]) -> list[float]:
         """A bidder's expected utility in the last auction, had she made each of these reports."""
-        own = self.bidders[bidder].type
-        return self.last_round.utilities(bidder, [self._heard(report, own) for report in reports])
+        played, own = self.last_round, self.bidders[bidder].type
+        tried = [self._heard(report, own) for report in reports]
+        return played.utilities(bidder, Profiles.of(tried)[0]).tolist() if tried else []
 
     @property
     def last_round(self) -> Round:
@@ -155,8 +157,7 @@ class AuctionModel(SteppedModel):
         if self._round is None:
             if not self.reports:
                 raise OutbidError("no auction has been run yet; call step() or play() first")
-            types = [agent.type for agent in self.bidders]
-            self._round = Round(self._game, types, self.reports, self.auctions)
+            self._round = Round(self._game, self._types, self.reports, self.auctions)
         return self._round
 
     def panel(self, bidder: int, strategies: Strategies) -> Panel:

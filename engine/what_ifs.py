@@ -1,24 +1,19 @@
 """What bidders would have earned in an auction, had each alone reported otherwise.
 
 Playing the auction again for every report works for any mechanism. Learners ask for some thirty
-reports each in every round, so there are two quicker ways. A plain function is played in bulk. A
-built-in seller may declare `deals_by_threshold`, and one call of its kernel then answers for all
-bidders and reports.
+reports each in every round, so a built-in seller may declare `deals_by_threshold`. One call of its
+kernel then answers for all bidders and reports.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
-from outbid.agents.bidder import scaled
-from outbid.market.auction import Deviation
-from outbid.market.coins import Enumerated, Shared, TooManyCoins, enumerated_or
+from outbid.market.coins import Enumerated, Shared, enumerated_or
 from outbid.market.deals import Summary
 from outbid.market.money import Floats
 from outbid.market.play.game import Game
@@ -38,46 +33,29 @@ class Round:
     def __init__(
         self, game: Game, types: Sequence[Type], reports: Sequence[Type], number: int
     ) -> None:
-        self._game, self.types, self.reports, self._number = game, types, reports, number
-        self._known: dict[tuple[int, Type], float] = {}
-        self.tables: dict[Panel, Floats] = {}
+        self._game, self._number = game, number
+        self.types, self.reports = (Profiles.of(each)[0] for each in (types, reports))
+        self.tables: dict[object, Floats] = {}
 
-    @cached_property
-    def _lies(self) -> dict[int, Deviation]:
-        return {i: Deviation(said) for i, said in enumerate(self.reports) if said != self.types[i]}
-
-    @cached_property
-    def profiles(self) -> Profiles:
-        """The true types, and then the reports."""
-        return Profiles.of(self.types, self.reports)
-
-    def utilities(self, bidder: int, reports: Sequence[Type]) -> list[float]:
+    def utilities(self, bidder: int, tried: Profiles) -> Floats:
         """Her expected utility from each report; minus infinity if it risks her budget."""
-        for report in reports:
-            if (bidder, report) not in self._known:
-                self._known[bidder, report] = self._replayed(bidder, report)
-        return [self._known[bidder, report] for report in reports]
-
-    def _replayed(self, bidder: int, report: Type) -> float:
-        own, deviations = self.types[bidder], {**self._lies, bidder: Deviation(report)}
-        paths = enumerated_or(
-            lambda coins: list(self._game.paths(self.types, coins, deviations)),
-            _MOST_COIN_PATHS,
-            lambda: Shared(self._number, _SHARED_RUNS),
+        types, reports = (each.repeat(len(tried), axis=0) for each in (self.types, self.reports))
+        reports[:, bidder] = tried
+        play = partial(self._game.play, reports, types=types)
+        outcomes = enumerated_or(
+            play, _MOST_COIN_PATHS, partial(Shared, self._number, _SHARED_RUNS)
         )
-        preferences = self._game.market.preferences[bidder]
-        deals = [(path.weight, path.ledger[bidder]) for path in paths if bidder in path.ledger]
-        if any(preferences.is_ruined(*own, x.largest_payment, report.budget) for _, x in deals):
-            return -math.inf
-        return float(sum(weight * preferences.surplus(*own, deal) for weight, deal in deals))
+        own, preferences = self.types[bidder], self._game.market.preferences[bidder]
+        found = outcomes.summary(bidder, preferences)
+        bills = preferences.billed(found.most, tried.budgets, own.values.max())
+        return preferences.expected_utility(own.amounts, found._replace(most=bills))
 
 
 class Panel:
     """The bidders who try one list of strategies after every auction."""
 
     def __init__(self, game: Game, strategies: Strategies) -> None:
-        self._game, self._strategies = game, strategies
-        self._value_factors, self._budget_factors = np.array(strategies).T
+        self._game, self._factors = game, np.array(strategies)
         self._members: set[int] = set()
         usual = game.mechanism.builtin and game.market.quasilinear
         self._deals = game.seller.deals_by_threshold if usual else None
@@ -94,41 +72,29 @@ class Panel:
             if self not in played.tables or not self._one_at_a_time:
                 played.tables[self] = self._by_thresholds(played)
             return played.tables[self][bidder]
-        if self._game.seller.in_bulk:
-            with suppress(TooManyCoins):
-                return self._in_bulk(played, bidder)
-        market, own = self._game.market, played.types[bidder]
-        tried = [scaled(own, v, b if market.private else 1.0) for v, b in self._strategies]
-        return np.array(
-            played.utilities(bidder, [*map(market.heard, tried), played.reports[bidder]])
-        )
+        if (self, bidder) not in played.tables:
+            tried = self._tried(played.types[[bidder]])[0]
+            tried = Profiles.joined([tried, played.reports[[bidder]]])
+            played.tables[self, bidder] = played.utilities(bidder, tried)
+        return played.tables[self, bidder]
 
-    def _tried(self, types: Profiles) -> tuple[Floats, Floats]:
-        """The values and budgets that the seller would hear, by (single-value type, strategy)."""
-        market = self._game.market
-        values = np.clip(types.values * self._value_factors, *market.reports)
-        budgets = np.repeat(types.budgets[:, None], len(self._strategies), axis=1)
+    def _tried(self, types: Profiles) -> Profiles:
+        """The reports that the seller would hear, by (type, strategy)."""
+        market, tried = self._game.market, types.repeat(len(self._factors), axis=1)
+        values, budgets = self._factors.T
+        tried.values[...] = np.clip(tried.values * values[:, None], *market.reports)
         if market.private:
-            budgets[:, self._budget_factors == 0] = 0.0  # Even an infinite one.
-            budgets = np.clip(budgets * self._budget_factors, *market.reports)
-        return values, budgets
-
-    def _in_bulk(self, played: Round, bidder: int) -> Floats:
-        own, reports = played.profiles[0, bidder], played.profiles[1]
-        values, budgets = self._tried(played.profiles[0, [bidder]])
-        profiles = reports.repeat(len(self._strategies) + 1, axis=0)
-        profiles.values[:-1, bidder, 0], profiles.budgets[:-1, bidder] = values[0], budgets[0]
-        preferences = self._game.market.preferences[bidder]
-        found = self._game.play(profiles, Enumerated(_MOST_COIN_PATHS)).summary(bidder, preferences)
-        bills = preferences.billed(found.most, profiles.budgets[:, bidder], own.values.max())
-        return preferences.expected_utility(own.amounts, found._replace(most=bills))
+            tried.budgets[:, budgets == 0] = 0.0  # Even an infinite one.
+            tried.budgets[...] = np.clip(tried.budgets * budgets, *market.reports)
+        return tried
 
     def _by_thresholds(self, played: Round) -> Floats:
         """By (bidder, strategy). The kernel's columns: the reports, the strategies, the truth."""
-        types, reports = played.profiles[0], played.profiles[1]
-        values, budgets = self._tried(types)
-        values = np.column_stack([reports.values, values, types.values])
-        budgets = np.column_stack([reports.budgets, budgets, types.budgets])
+        types = played.types
+        said = Profiles.joined(
+            [played.reports[:, None], self._tried(types), types[:, None]], axis=1
+        )
+        values, budgets = said.values[..., 0].copy(), said.budgets.copy()
         game = self._one_at_a_time = self._one_at_a_time or self._prepared()
         win, pay = game.expect(values, budgets, Enumerated(1))
         bills = pay * (self._deals == "bill")  # From a menu, she takes only what she can pay for.

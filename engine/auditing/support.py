@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -51,23 +52,19 @@ class Support:
     def draw(self, rng: np.random.Generator, count: int) -> Profiles:
         """Profiles from the priors, with every coordinate spread evenly."""
         amounts = stratified(rng, count, (self._market.size, self._market.items + 1))
+        return self._at(amounts, lambda prior, levels: prior.draw_in_place(levels))
+
+    def at_quantiles(self, levels: Floats) -> Profiles:
+        """Profiles whose amounts are at these levels. A joint type goes by its first level."""
+        return self._at(np.minimum(levels, BELOW_ONE), Prior.draw_in_place)
+
+    def _at(self, amounts: Floats, fill: Callable[[Prior, Floats], None]) -> Profiles:
         for bidders, kind in self._alike:
             if kind.types:
                 amounts[:, bidders] = kind.types.quantile(amounts[:, bidders, 0])
                 continue
             for coordinate, prior in enumerate(kind.priors):
-                prior.draw_in_place(amounts[:, bidders, coordinate])
-        return Profiles(amounts)
-
-    def at_quantiles(self, levels: Floats) -> Profiles:
-        """Profiles whose amounts are at these levels. A joint type goes by its first level."""
-        amounts = np.minimum(levels, BELOW_ONE)
-        for bidders, kind in self._alike:
-            if kind.types:
-                amounts[:, bidders] = kind.types.quantile(amounts[:, bidders, 0])
-                continue
-            for c, prior in enumerate(kind.priors):
-                amounts[:, bidders, c] = prior.quantile(amounts[:, bidders, c])
+                fill(prior, amounts[:, bidders, coordinate])
         return Profiles(amounts)
 
     def allows(self, bidder: int, types: Profiles) -> Flags:

@@ -66,6 +66,15 @@ class Game:
             [plans[i].report if i in plans else t for i, t in enumerate(types)] if plans else types
         )
 
+        return self._paths(types, reports, coins, plans)
+
+    def _paths(
+        self,
+        types: Sequence[Type],
+        reports: Sequence[Type],
+        coins: Coins,
+        plans: Mapping[int, Deviation],
+    ) -> Iterator[Path]:
         def choose(bidder: int, menu: Offer, earlier: Sequence[Sale]) -> Lottery | None:
             choices = plans[bidder].choices if bidder in plans else ()
             return respond(menu, types[bidder], self.market.preferences[bidder], earlier, choices)
@@ -140,10 +149,9 @@ class Game:
         self, reports: Profiles, coins: Coins, types: Profiles | None = None
     ) -> Iterator[list[Path]]:
         """The `paths` of each profile."""
-        if types is None:
-            return (list(self.paths(said, coins)) for said in reports.types())
-        lies = (dict(enumerate(map(Deviation, said))) for said in reports.types())
-        return (list(self.paths(own, coins, plans)) for own, plans in zip(types.types(), lies))
+        said = reports.types()
+        profiles = zip(said if types is None else types.types(), said)
+        return (list(self._paths(*profile, coins, {})) for profile in profiles)
 
     def expect(self, values: Floats, budgets: Floats, coins: Coins) -> Expected:
         """The means of `play` for a block in the kernels' layout, by the kernel if there is one."""

@@ -27,12 +27,6 @@ class OneAtATime(SetSystem):
     def feasible(self, served: Collection[int]) -> bool:
         return self._supply.feasible(served)
 
-    def check_fits(self, bidders: int) -> None:
-        self._supply.check_fits(bidders)
-
-    def with_twin(self, bidder: int, bidders: int) -> OneAtATime:
-        return OneAtATime(self._supply.with_twin(bidder, bidders), self._bidders)
-
     def heaviest(self, weights: Sequence[float]) -> list[int]:
         return self._supply.heaviest(weights)
 
