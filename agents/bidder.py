@@ -7,12 +7,11 @@ from typing import Any
 
 import mesa
 
-from outbid.market.auction import Choice, Sale, respond
-from outbid.market.deals import Deal, Lottery
+from outbid.market import Lottery, Preferences, Sale, Type
+from outbid.market.auction import Choice, respond
+from outbid.market.deals import Deal
 from outbid.market.menus import Offer
 from outbid.market.money import amount
-from outbid.market.preferences import Preferences
-from outbid.market.setting import Type
 
 
 class BidderAgent(mesa.Agent):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from outbid.agents.bidder import BidderAgent
-from outbid.market.setting import Type
+from outbid.market import Type
 from outbid.market.strategy import Capped, Strategy
 
 

@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from outbid.agents.bidder import BidderAgent, scaled
+from outbid.market import Type
 from outbid.market.money import Floats, amount
-from outbid.market.setting import Type
 
 # The lies that she tries beside the truth. They are few, since she weighs every pair each round.
 VALUE_FACTORS = (0.8, 0.65, 0.5, 0.3, 1.25)

@@ -9,12 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from outbid.market.errors import OutbidWarning
+from outbid.market import Market, OutbidWarning
 from outbid.market.money import LARGEST_AMOUNT, Floats, show
 from outbid.market.play.moments import Moments
 from outbid.market.priors.rare import has_infinite_variance, share_out_of_reach
 from outbid.market.sampling.importance_sampling import has_rare_amounts
-from outbid.market.setting import Market
 
 # Under these sizes, two standard errors cover the truth clearly less often than 19 times in 20.
 _FEWEST_AUCTIONS, _FEWEST_WITH_RARE_AMOUNTS = 30, 200

@@ -13,16 +13,16 @@ from outbid.engine.figures import by_definition, by_kernel, figures_of
 from outbid.engine.isolation.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.sampling import FEWEST_AUCTIONS, Progress, default_auctions, sample
 from outbid.engine.workers import checked_workers
+from outbid.market import Market, MechanismError, TooLargeError, UnstableMechanismError
 from outbid.market.blame import blame
 from outbid.market.coins import Enumerated, Sampled, TooManyCoins
-from outbid.market.errors import MechanismError, TooLargeError, UnstableMechanismError, unknown
+from outbid.market.errors import unknown
 from outbid.market.money import whole
 from outbid.market.play.cost import auction_cost, auctions_within, piece_size
 from outbid.market.play.expectation import exact_or_sampled, moments
 from outbid.market.play.game import Game
 from outbid.market.runtime.notebook import html_table
 from outbid.market.sampling.draws import Draws
-from outbid.market.setting import Market
 
 ENGINES = ("auto", "mesa", "batch")
 # The most profiles to enumerate and the most values in them, with a kernel and without one.
@@ -82,11 +82,9 @@ def evaluate(
     """
     if engine not in ENGINES:
         raise unknown("engine", engine, ENGINES)
-    seed, workers, report = (
-        whole(seed, "seed"),
-        checked_workers(workers),
-        progress or (lambda _: None),
-    )
+    seed = whole(seed, "seed")
+    workers = checked_workers(workers)
+    report = progress or (lambda _: None)
     count = checked_auctions(auctions)
     game = Game.of(market, mechanism)
     market = game.market

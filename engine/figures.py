@@ -10,13 +10,12 @@ from functools import partial
 
 import numpy as np
 
-from outbid.market.chance import Chance
+from outbid.market import Chance, Type
 from outbid.market.coins import Coins, Enumerated, TooManyCoins
 from outbid.market.money import Floats
 from outbid.market.play.expectation import Block
 from outbid.market.play.game import Game
 from outbid.market.profiles import Profiles
-from outbid.market.setting import Type
 
 # For so few values in all profiles, the definition is done before a kernel has loaded.
 _FEW_VALUES, _FEW_COIN_PATHS = 5_000, 64

@@ -11,7 +11,7 @@ from typing import Any
 import mesa
 import numpy as np
 
-from outbid.market.errors import OutbidError
+from outbid.market import OutbidError
 from outbid.market.money import amount, whole
 
 UNSET: Any = object()  # To Mesa, None asks for a fresh seed.

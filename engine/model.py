@@ -11,17 +11,27 @@ import mesa
 from outbid.agents.bidder import BidderAgent, DeviatingBidder
 from outbid.engine.mesa_compat import UNSET, SteppedModel, seed_from
 from outbid.engine.what_ifs import Panel, Round, Strategies
-from outbid.market.auction import Auction, Deviation, Sale
-from outbid.market.chance import Chance, Scripted, Seeded
-from outbid.market.deals import NO_DEAL, Deal, Lottery
-from outbid.market.errors import OutbidError, at
+from outbid.market import (
+    Auction,
+    Chance,
+    Deviation,
+    Family,
+    Lottery,
+    Market,
+    OutbidError,
+    Sale,
+    Type,
+)
+from outbid.market.chance import Scripted, Seeded
+from outbid.market.deals import NO_DEAL, Deal
+from outbid.market.errors import at
 from outbid.market.events import Delivered, Drawn, Event, Reported, Settled
-from outbid.market.menus import Family, Offer
+from outbid.market.menus import Offer
 from outbid.market.money import whole
 from outbid.market.play.game import Game
 from outbid.market.profiles import Profiles
 from outbid.market.sampling.sources import DrawnTypes, GivenTypes
-from outbid.market.setting import ANY_REPORT, Market, Type
+from outbid.market.setting import ANY_REPORT
 
 AgentFactory = Callable[["AuctionModel", int], BidderAgent]
 

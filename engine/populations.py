@@ -18,12 +18,12 @@ from outbid.engine.estimates import Estimate, estimates, warn_of_plain_sample
 from outbid.engine.isolation.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.model import AgentFactory, AuctionModel, passing_model
 from outbid.engine.sampling import Progress
-from outbid.market.errors import OutbidError, TooLargeError, unknown
+from outbid.market import Market, OutbidError, TooLargeError
+from outbid.market.errors import unknown
 from outbid.market.money import amount, whole
 from outbid.market.play.game import Game
 from outbid.market.play.moments import Moments
 from outbid.market.runtime.notebook import html_table
-from outbid.market.setting import Market
 
 MOST_ROUNDS = 10_000_000
 EQUILIBRIUM = "equilibrium"
@@ -118,12 +118,10 @@ def population(
     if not given or not fractions or max(fractions) > 1:
         raise OutbidError("give at least one strategy, and shares from 0 to 1")
     counts = list(dict.fromkeys(int(share * market.size + 0.5) for share in fractions))
-    game, mixes, work, done = (
-        Game.of(market, mechanism),
-        [],
-        rounds * sum(c + 0.1 for c in counts),
-        0.0,
-    )
+    game = Game.of(market, mechanism)
+    mixes = []
+    work = rounds * sum(c + 0.1 for c in counts)
+    done = 0.0
 
     def tick(cost: float) -> None:
         nonlocal done

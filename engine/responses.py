@@ -12,11 +12,10 @@ from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.searches.averages import mean_utilities
 from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.slices import Slices
-from outbid.market.errors import OutbidError
+from outbid.market import Market, OutbidError, Type
 from outbid.market.money import Floats, whole
 from outbid.market.play.game import Game
 from outbid.market.profiles import Profiles
-from outbid.market.setting import Market, Type
 
 _PAST_THE_TOP = 1.25  # Reports run from zero to this many times the top value.
 _POINTS, _REFINEMENTS = 17, 3  # Each grid is an eighth as wide as the one before.

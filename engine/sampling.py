@@ -15,7 +15,7 @@ import cloudpickle
 from outbid.engine.figures import figures_of
 from outbid.engine.isolation.watch import watching
 from outbid.engine.workers import in_order
-from outbid.market.errors import OutbidError, OutbidWarning
+from outbid.market import OutbidError, OutbidWarning
 from outbid.market.money import Floats
 from outbid.market.play.cost import auction_cost, auctions_within, piece_size
 from outbid.market.play.expectation import Block, moments, sampled_blocks

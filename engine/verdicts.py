@@ -6,10 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from outbid.market.auction import Deviation
+from outbid.market import Deviation, Type
 from outbid.market.money import rounded
 from outbid.market.runtime.notebook import html_table
-from outbid.market.setting import Type
 
 _MOST_ROWS = 12
 

@@ -13,13 +13,13 @@ from functools import partial
 
 import numpy as np
 
+from outbid.market import Market, Type
 from outbid.market.coins import Enumerated, Shared, enumerated_or
 from outbid.market.deals import Summary
 from outbid.market.money import Floats
 from outbid.market.play.game import Game
 from outbid.market.preferences import HARD_BUDGET
 from outbid.market.profiles import Profiles
-from outbid.market.setting import Market, Type
 from outbid.market.supply import SetSystem
 from outbid.market.supply.one_at_a_time import OneAtATime
 

@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 from outbid.engine.isolation.logbook import Logbook, Slot
 from outbid.engine.isolation.supervisor import TICK, Death, Supervisor
 from outbid.engine.isolation.watch import TIMEOUT_IN_FORCE
-from outbid.market.errors import MechanismError, TooLargeError
+from outbid.market import MechanismError, TooLargeError
 from outbid.market.money import whole
 
 T = TypeVar("T")

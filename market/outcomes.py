@@ -96,10 +96,8 @@ class Outcomes:
         """The same outcomes with `cells`."""
         if self.cells is not None:
             return self
-        allocation, payments = (
-            self.allocation.reshape(self.payments.size, -1),
-            self.payments.ravel(),
-        )
+        allocation = self.allocation.reshape(self.payments.size, -1)
+        payments = self.payments.ravel()
         cells = np.flatnonzero(allocation.any(axis=1) | (payments != 0))
         deals = allocation[cells], payments[cells], np.ones(len(cells)), cells
         return Outcomes(self.shape, *deals, self.oversold, self.runs, self.paths)

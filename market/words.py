@@ -76,10 +76,8 @@ def supply_words(supply: Any) -> str:
             amount = _counted(supply.amount, "unit")
             return f"For sale: {amount} of a good that can be cut into any shares."
         case kinds.Slots():
-            slots, rates = (
-                _counted(len(supply.rates), "ad slot"),
-                _listed(map(short, supply.rates)),
-            )
+            slots = _counted(len(supply.rates), "ad slot")
+            rates = _listed(map(short, supply.rates))
             return f"For sale: {slots}, with click rates {rates}. A bidder gets one at most."
         case kinds.Items():
             copies = _listed(f"{count:,} of item {j}" for j, count in enumerate(supply.copies))

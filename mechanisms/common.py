@@ -1,9 +1,6 @@
 """What the built-in sellers share: their promises, and the markets that they need."""
 
-from outbid.market.auction import Auction
-from outbid.market.deals import Lottery
-from outbid.market.errors import CannotRunError
-from outbid.market.setting import Market
+from outbid.market import Auction, CannotRunError, Lottery, Market
 from outbid.market.supply import ItemSupply, SetSystem
 
 SAFE: tuple[str, ...] = ("epir", "iir", "budget", "feasible")

@@ -6,8 +6,7 @@ import re
 import tomllib
 from typing import Any
 
-from outbid.market.errors import OutbidError
-from outbid.market.mechanism import Mechanism
+from outbid.market import Mechanism, OutbidError
 from outbid.mechanisms.registry import mechanism
 from outbid.mechanisms.repairing.repaired import repaired
 

@@ -7,11 +7,11 @@ from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
+from outbid.market import Market, Mechanism, MechanismError, OutbidError
 from outbid.market.blame import blame
-from outbid.market.errors import MechanismError, OutbidError, at, unknown
-from outbid.market.mechanism import BUILT_IN_SOURCE, Mechanism
+from outbid.market.errors import at, unknown
+from outbid.market.mechanism import BUILT_IN_SOURCE
 from outbid.market.plugins.adapters import as_mechanism
-from outbid.market.setting import Market
 from outbid.mechanisms.optimal.playable import LpOptimal
 from outbid.mechanisms.paper.better import PrivateBudgetBest, UnitDemandBest, WelfareBest
 from outbid.mechanisms.paper.budget_lottery import BudgetLottery

@@ -17,11 +17,11 @@ from outbid.engine.isolation.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.sampling import Progress
 from outbid.engine.verdicts import Audit
 from outbid.engine.workers import checked_workers
+from outbid.market import Market, MechanismError, TooLargeError
 from outbid.market.coins import TooManyCoins
-from outbid.market.errors import MechanismError, TooLargeError, at
+from outbid.market.errors import at
 from outbid.market.money import amount, whole
 from outbid.market.play.game import Game
-from outbid.market.setting import Market
 from outbid.market.tolerance import TOLERANCE, checked_tolerance
 
 MOST_EFFORT = 10_000
@@ -49,11 +49,9 @@ def audit(
     `effort` multiplies the number of auctions searched. A gain or overcharge under the share
     `tolerance` of a bidder's value does not count. Any number of `workers` gives the same result.
     """
-    wanted, share, processes = (
-        checked_names(checks),
-        checked_tolerance(tolerance),
-        checked_workers(workers),
-    )
+    wanted = checked_names(checks)
+    share = checked_tolerance(tolerance)
+    processes = checked_workers(workers)
     if amount(effort, "effort", zero=False) > MOST_EFFORT:
         raise TooLargeError(f"an effort of {effort:g} is past the limit of {MOST_EFFORT:,}")
     game, seed, report = Game.of(market, mechanism), whole(seed, "seed"), progress or _silent

@@ -13,14 +13,13 @@ import numpy as np
 
 from outbid.engine.auditing.limits import Limits
 from outbid.engine.auditing.support import Support
+from outbid.market import MechanismError, Type, UnstableMechanismError
 from outbid.market.coins import Coins, Enumerated, Shared, TooManyCoins
-from outbid.market.errors import MechanismError, UnstableMechanismError
 from outbid.market.money import Flags, Floats, Indices
 from outbid.market.outcomes import Outcomes
 from outbid.market.play.game import Game
 from outbid.market.profiles import Profiles
 from outbid.market.runtime.memory import keep_freed_blocks
-from outbid.market.setting import Type
 from outbid.market.tolerance import TOLERANCE
 
 # Past this many ways for one auction's coins to land, all reports share a few sampled ways.

@@ -8,12 +8,12 @@ from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
-from outbid.market.auction import Choice, Deviation
+from outbid.market import Deviation, Lottery, Type
+from outbid.market.auction import Choice
 from outbid.market.coins import Coins
-from outbid.market.deals import Deal, Lottery
+from outbid.market.deals import Deal
 from outbid.market.outcomes import Path
 from outbid.market.play.game import Game
-from outbid.market.setting import Type
 
 _NOTHING = Lottery(0.0)
 Plan = tuple[Choice, ...]  # A bidder's answers to her offers, in order.

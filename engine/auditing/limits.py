@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from outbid.market import Market, Type
 from outbid.market.money import LARGEST_AMOUNT, show
 from outbid.market.profiles import Profiles
-from outbid.market.setting import Market, Type
 
 UNLIMITED = 1000  # Times the priors' range; stands in for infinity where that cannot be reported.
 

@@ -9,10 +9,9 @@ from __future__ import annotations
 import math
 
 from outbid.engine.auditing.cases import Case, Falls
-from outbid.market.auction import WALK_AWAY, Deviation
+from outbid.market import Deviation, Market, Slots, Type
+from outbid.market.auction import WALK_AWAY
 from outbid.market.money import exactly, rounded
-from outbid.market.setting import Market, Type
-from outbid.market.supply import Slots
 from outbid.market.words import joined
 
 _MOST_REPORTS_LISTED, _MOST_RIVALS_NAMED = 8, 16

@@ -7,11 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from outbid.market import Finite, Market, Prior
 from outbid.market.grouping import runs
 from outbid.market.money import Flags, Floats
-from outbid.market.priors.base import Finite, Prior
 from outbid.market.profiles import Profiles
-from outbid.market.setting import Market
 
 BELOW_ONE = 1 - 2**-53  # The highest level of a quantile; at 1 it may be infinite.
 _TOP_QUANTILE = 0.995  # Where the usual range of an unbounded prior ends.

@@ -12,7 +12,7 @@ import numpy as np
 from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.cases import Case, Plan
 from outbid.engine.auditing.checks.kinds import Check, GainCheck
-from outbid.market.auction import Deviation
+from outbid.market import Deviation
 from outbid.market.coins import Coins, Shared, TooManyCoins
 from outbid.market.money import Floats
 from outbid.market.profiles import Profiles

@@ -16,8 +16,8 @@ import numpy as np
 from outbid.engine.equilibria.bills import bills_along, largest_bills, safe_spills
 from outbid.engine.equilibria.playing import Player
 from outbid.engine.equilibria.structure import bidding, highest_bid, profiles_of, richest
+from outbid.market import Finite, Prior
 from outbid.market.money import Floats, Indices
-from outbid.market.priors.base import Finite, Prior
 from outbid.market.strategy import Moves, Valuation, along
 
 _EVEN_SHARE = 0.2  # Of a refined axis, kept where the cells were, so that no bid goes unseen.

@@ -6,8 +6,7 @@ from outbid.engine.equilibria.playing import Player
 from outbid.engine.equilibria.regret import Effort, checks_needed
 from outbid.engine.equilibria.solver import FEWEST_MOVES, MOST_MOVES, Plan
 from outbid.engine.equilibria.structure import Groups
-from outbid.market.errors import TooLargeError
-from outbid.market.setting import Market
+from outbid.market import Market, TooLargeError
 
 MOST_BIDDERS, MOST_ITEMS = 200, 3
 MOST_KINDS = 20

@@ -8,12 +8,11 @@ import numpy as np
 
 from outbid.engine.equilibria.playing import Player, seated
 from outbid.engine.equilibria.pools import Rivals
+from outbid.market import Family, Lottery, Preferences
 from outbid.market.coins import Coins
-from outbid.market.deals import Lottery
-from outbid.market.menus import Family, Offer
+from outbid.market.menus import Offer
 from outbid.market.money import Floats
 from outbid.market.outcomes import Outcomes, lottery_terms
-from outbid.market.preferences import Preferences
 from outbid.market.profiles import Profiles
 
 _PRICES = 33  # A continuous menu is read at this many prices, and at her budget.

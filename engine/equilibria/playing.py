@@ -13,10 +13,10 @@ from typing import TypeVar
 import numpy as np
 
 from outbid.engine.equilibria.samples import types_at, varying
-from outbid.market.chance import Chance, Odds, side_at
+from outbid.market import Chance, MechanismError, UnstableMechanismError
+from outbid.market.chance import Odds, side_at
 from outbid.market.coins import Coins, Enumerated, TooManyCoins, enumerated_or
 from outbid.market.deals import Summary
-from outbid.market.errors import MechanismError, UnstableMechanismError
 from outbid.market.money import Flags, Floats
 from outbid.market.outcomes import Outcomes
 from outbid.market.play.cost import auction_cost

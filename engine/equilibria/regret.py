@@ -31,9 +31,9 @@ from outbid.engine.equilibria.pools import (
 from outbid.engine.equilibria.samples import chosen, even_points, types_at, varying
 from outbid.engine.equilibria.structure import Groups, bidding
 from outbid.engine.estimates import Estimate
+from outbid.market import Preferences
 from outbid.market.deals import Summary
 from outbid.market.money import Floats
-from outbid.market.preferences import Preferences
 from outbid.market.runtime.activity import report_share
 from outbid.market.strategy import Play
 
@@ -159,10 +159,8 @@ class Check:
             return pool
         edge = 1e-3 / player.market.size
         corners = np.array([[1 - edge] * varying(bidder), [edge] * varying(bidder)])
-        types, weights = (
-            np.vstack([pool.types, types_at(bidder, corners)]),
-            np.append(pool.weights, [0, 0]),
-        )
+        types = np.vstack([pool.types, types_at(bidder, corners)])
+        weights = np.append(pool.weights, [0, 0])
         if not player.market.private and len(np.unique(types[:, -1])) > _MOST_PUBLIC_BUDGETS:
             types, weights = self._with_few_budgets(seat, types, weights)
         elif bidder.type_count <= self._effort.types:

@@ -11,11 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from outbid.engine.estimates import Estimate
-from outbid.market.errors import OutbidError
+from outbid.market import Bidder, Finite, Market, OutbidError, Prior
 from outbid.market.money import Floats
-from outbid.market.priors.base import Finite, Prior
 from outbid.market.runtime.notebook import html_table
-from outbid.market.setting import Bidder, Market
 from outbid.market.strategy import Play
 
 _VALUES_ON_A_CURVE, _MOST_CURVES, _DRAWS = 41, 4, 64

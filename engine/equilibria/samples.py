@@ -7,10 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from outbid.market import Bidder, Finite
 from outbid.market.money import Floats, Indices
-from outbid.market.priors.base import Finite
 from outbid.market.sampling.draws import every_type
-from outbid.market.setting import Bidder
 
 # Multiples of these fill the unit cube evenly. The golden ratio does so best.
 _STRIDES = np.array([(1 + 5**0.5) / 2, *np.sqrt([2, 3, 7, 11, 13, 17, 19, 23, 29, 31])]) % 1

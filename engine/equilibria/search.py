@@ -27,12 +27,12 @@ from outbid.engine.equilibria.structure import Groups
 from outbid.engine.estimates import Estimate, warn_of_plain_sample
 from outbid.engine.evaluation import evaluate
 from outbid.engine.isolation.watch import DEFAULT_TIMEOUT, watching
-from outbid.market.errors import OutbidError, TooLargeError, at
+from outbid.market import Market, OutbidError, TooLargeError
+from outbid.market.errors import at
 from outbid.market.money import Floats, whole
 from outbid.market.play.game import Game
 from outbid.market.priors.base import checked_amounts
 from outbid.market.runtime.activity import doing
-from outbid.market.setting import Market
 from outbid.market.strategy import Capped, Play, Strategy
 
 _COLD = 0.05  # The last temperature, as a share of the limit. Logit play loses about that much.

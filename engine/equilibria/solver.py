@@ -23,8 +23,8 @@ from outbid.engine.equilibria.tables import (
     fits_whole,
     profile_count,
 )
+from outbid.market import Prior
 from outbid.market.money import Floats
-from outbid.market.priors.base import Prior
 
 MOST_MOVES = 900  # Over all groups. A step of Newton's method takes the cube of their number.
 FEWEST_MOVES = 24  # For each group.

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from outbid.engine.equilibria.playing import Player, untied
+from outbid.market import Bidder
 from outbid.market.deals import Summary
 from outbid.market.money import Floats
-from outbid.market.setting import Bidder
 
 Groups = Sequence[Sequence[int]]
 _TRIALS, _TRIALS_WITH_SAMPLED_COINS = 64, 512

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 from outbid.engine.isolation.logbook import STACK_SIGNAL, Logbook, Slot, StackLine, Watched
 from outbid.engine.isolation.watch import overdue_message
+from outbid.market import MechanismError
 from outbid.market.blame import place
-from outbid.market.errors import MechanismError
 
 TICK = 0.05  # Seconds between a supervisor's looks.
 _GRACE = 1.0  # Seconds for which a process may try to stop an overdue call by itself.

@@ -15,7 +15,7 @@ from outbid.engine.isolation.call_logging import noting_calls
 from outbid.engine.isolation.calls import Call, PlugIns
 from outbid.engine.isolation.logbook import Logbook, Slot, Watched
 from outbid.engine.isolation.stopping import Stopper, can_handle
-from outbid.market.errors import MechanismError
+from outbid.market import MechanismError
 from outbid.market.money import amount
 from outbid.market.play.game import Game
 

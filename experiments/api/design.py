@@ -17,10 +17,9 @@ from outbid.experiments.running.progress import StagedProgress
 from outbid.experiments.views.design_words import headline, rule_sentences
 from outbid.experiments.writing.designs import design_text
 from outbid.experiments.writing.files import write_text
-from outbid.market.errors import OutbidError
+from outbid.market import Market, OutbidError
 from outbid.market.money import amount, whole
 from outbid.market.play.game import Game
-from outbid.market.setting import Market
 from outbid.mechanisms.designing.choice import choose
 
 # A rule is checked for soundness whenever it is prepared, so the audit is a second opinion.

@@ -21,9 +21,9 @@ from outbid.experiments.running.progress import StagedProgress
 from outbid.experiments.views.equilibria import equilibrium_table
 from outbid.experiments.writing.files import to_json, write_text
 from outbid.experiments.writing.scenario import describe_market
-from outbid.market.errors import OutbidError, TooLargeError, at
+from outbid.market import Market, OutbidError, TooLargeError
+from outbid.market.errors import at
 from outbid.market.runtime.notebook import html_table
-from outbid.market.setting import Market
 from outbid.market.strategy import Capped, Strategy
 
 

@@ -17,9 +17,9 @@ from outbid.experiments.results.record import FORMAT, KIND, RecordData
 from outbid.experiments.running.differences import differences
 from outbid.experiments.running.plays import play_again, play_first, play_trial, play_witness
 from outbid.experiments.writing.files import to_json, write_text
-from outbid.market.errors import OutbidError, at
+from outbid.market import Market, OutbidError
+from outbid.market.errors import at
 from outbid.market.play.game import Game
-from outbid.market.setting import Market
 from outbid.mechanisms.names import to_be_repaired
 
 

@@ -24,9 +24,9 @@ from outbid.experiments.running.progress import StagedProgress
 from outbid.experiments.views.advice import ranked
 from outbid.experiments.views.summaries import figure_table, verdict_table
 from outbid.experiments.writing.files import write_text
+from outbid.market import Market
 from outbid.market.play.game import Game
 from outbid.market.runtime.notebook import html_table
-from outbid.market.setting import Market
 from outbid.market.tolerance import TOLERANCE
 
 if TYPE_CHECKING:

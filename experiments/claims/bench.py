@@ -11,11 +11,10 @@ from outbid.engine.evaluation import evaluate
 from outbid.experiments.claims.instances import nudged, widened
 from outbid.experiments.claims.soundness import flaw
 from outbid.experiments.results.paper import Claim
-from outbid.market.mechanism import Mechanism
+from outbid.market import Market, Mechanism
 from outbid.market.play.game import Game
 from outbid.market.plugins.adapters import as_mechanism
 from outbid.market.runtime.activity import measured_by
-from outbid.market.setting import Market
 from outbid.mechanisms import mechanism
 from outbid.mechanisms.optimal.program import UnsolvedError
 

@@ -10,9 +10,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from outbid.engine import audit
-from outbid.market.mechanism import Mechanism
-from outbid.market.setting import Market
-from outbid.market.supply import Units
+from outbid.market import Market, Mechanism, Units
 from outbid.mechanisms import mechanism
 
 # The tests give the built-in mechanisms the full search, so a light one does here.

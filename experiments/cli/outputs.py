@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from outbid.experiments.writing.files import check_writable
-from outbid.market.errors import OutbidError
+from outbid.market import OutbidError
 
 _FILES, _FOLDERS = ("save", "out_file", "html", "plot"), ("witness_dir", "save_worst", "out")
 

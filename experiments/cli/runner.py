@@ -18,7 +18,7 @@ from outbid.experiments.cli.supervising import supervised
 from outbid.experiments.views import terminal
 from outbid.experiments.views.waiting import Display, erase_bar
 from outbid.experiments.writing.files import to_json
-from outbid.market.errors import OutbidError, OutbidWarning
+from outbid.market import OutbidError, OutbidWarning
 
 
 class CommandRunner:

@@ -19,8 +19,8 @@ from outbid.experiments.reading.formats import (
     table,
 )
 from outbid.experiments.reading.text import check_format, read_json
-from outbid.market.errors import OutbidError, at, unknown
-from outbid.market.setting import Market, Type
+from outbid.market import Market, OutbidError, Type
+from outbid.market.errors import at, unknown
 from outbid.mechanisms.designing.built_ins import BuiltIn
 from outbid.mechanisms.designing.deals import NO_DEAL, Deal, DealMenu
 from outbid.mechanisms.designing.designed import Designed

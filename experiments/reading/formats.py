@@ -15,9 +15,9 @@ from typing import Annotated, Any, TypeVar
 from outbid.experiments.reading.priors import PriorReader, with_infinity
 from outbid.experiments.reading.scenario import parse_scenario
 from outbid.experiments.reading.text import text_of
-from outbid.market.errors import OutbidError, at
+from outbid.market import Market, OutbidError
+from outbid.market.errors import at
 from outbid.market.money import amount, number, whole
-from outbid.market.setting import Market
 
 T = TypeVar("T")
 # For the errors that pydantic words in Python's terms.

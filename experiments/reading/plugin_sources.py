@@ -18,10 +18,9 @@ from types import ModuleType
 from typing import Any
 
 from outbid.experiments.reading.text import MOST_TOML_BYTES, decode, read_bytes
+from outbid.market import Market, MechanismError
 from outbid.market.blame import blame
-from outbid.market.errors import MechanismError
 from outbid.market.plugins.adapters import as_mechanism
-from outbid.market.setting import Market
 
 _LOADING = threading.RLock()
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from outbid.experiments.reading.designs import parse_design, read_design
 from outbid.experiments.reading.plugin_sources import PluginSources
-from outbid.market.errors import OutbidError, at, unknown
-from outbid.market.mechanism import Mechanism
+from outbid.market import Mechanism, OutbidError
+from outbid.market.errors import at, unknown
 from outbid.market.plugins.adapters import as_mechanism
 from outbid.market.runtime.activity import doing
 from outbid.mechanisms.names import names_a_design, split_options, to_be_repaired

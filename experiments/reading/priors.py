@@ -12,13 +12,13 @@ from outbid.experiments.reading.spelling import shares
 from outbid.experiments.reading.tables.bids import read_prior, read_types
 from outbid.experiments.reading.tables.file_keys import FILE_KEYS
 from outbid.experiments.reading.text import beside, folded, keyed, text_of, warn
-from outbid.market.errors import OutbidError, at, unknown
+from outbid.market import Continuous, Exponential, Finite, Mixture, OutbidError, Prior, Uniform
+from outbid.market.errors import at, unknown
 from outbid.market.money import amount, number, numeral_hint
-from outbid.market.priors.base import Finite, Prior, minimum
-from outbid.market.priors.continuous import Continuous, Exponential, Uniform, as_prior
+from outbid.market.priors.base import minimum
+from outbid.market.priors.continuous import as_prior
 from outbid.market.priors.joint import JointPrior
 from outbid.market.priors.listed_types import as_joint
-from outbid.market.priors.mixture import Mixture
 from outbid.market.supply.base import listed
 
 

@@ -10,10 +10,10 @@ from typing import Any
 
 from outbid.experiments.reading.priors import PriorReader, with_infinity
 from outbid.experiments.reading.text import PathLike, check_format, keyed, read_toml, text_of
-from outbid.market import supply
-from outbid.market.errors import OutbidError, at, unknown
+from outbid.market import Bidder, Market, OutbidError, supply
+from outbid.market.errors import at, unknown
 from outbid.market.money import whole
-from outbid.market.setting import Bidder, Market, check_size
+from outbid.market.setting import check_size
 from outbid.market.supply.base import listed
 from outbid.mechanisms.names import names_a_design, split_options, to_be_repaired
 from outbid.mechanisms.registry import registered_name

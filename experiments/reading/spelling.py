@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from outbid.market.errors import OutbidError
+from outbid.market import OutbidError
 
 # The keys inside these are not ours: columns, arguments of SciPy or a plug-in, and paths to them.
 _KEPT_AS_TYPED = ("where", "keywords", "mechanisms", "vary")

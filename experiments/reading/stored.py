@@ -20,10 +20,10 @@ from outbid.experiments.reading.formats import (
 from outbid.experiments.reading.priors import with_infinity
 from outbid.experiments.reading.text import text_of
 from outbid.experiments.reading.trial import read_reports
-from outbid.market.auction import Choice, Deviation
-from outbid.market.errors import OutbidError, at, unknown
+from outbid.market import Deviation, Market, OutbidError, Type
+from outbid.market.auction import Choice
+from outbid.market.errors import at, unknown
 from outbid.market.money import number, whole
-from outbid.market.setting import Market, Type
 
 
 def _type(values: list[Amount], budget: Limit) -> Type:

@@ -22,9 +22,9 @@ from outbid.experiments.reading.formats import (
     table,
 )
 from outbid.experiments.reading.text import keyed
-from outbid.market.errors import OutbidError, at
+from outbid.market import Market, OutbidError
+from outbid.market.errors import at
 from outbid.market.money import Floats, amount
-from outbid.market.setting import Market
 from outbid.market.strategy import Capped, Moves, Play, Strategy
 
 FORMAT = 1

@@ -17,7 +17,8 @@ from outbid.experiments.reading.spelling import (
     split_numbers_in_lists,
     with_lower_keys,
 )
-from outbid.market.errors import OutbidError, OutbidWarning, TooLargeError, unknown
+from outbid.market import OutbidError, OutbidWarning, TooLargeError
+from outbid.market.errors import unknown
 
 MEGABYTE = 1_000_000
 MOST_TOML_BYTES, MOST_JSON_BYTES = 20 * MEGABYTE, 200 * MEGABYTE

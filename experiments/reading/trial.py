@@ -11,9 +11,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
-from outbid.market.errors import OutbidError, at
+from outbid.market import Market, OutbidError, Type
+from outbid.market.errors import at
 from outbid.market.money import show, whole
-from outbid.market.setting import Market, Type
 
 GivenTypes = str | Iterable[Any]
 GivenReports = str | Iterable[str] | Mapping[Any, Any]

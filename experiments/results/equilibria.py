@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from outbid.engine.equilibria.result import Equilibrium
-from outbid.market.setting import Market
+from outbid.market import Market
 
 
 @dataclass(frozen=True)

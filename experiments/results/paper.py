@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from outbid.experiments.results.record import RecordData
-from outbid.market.setting import Market
+from outbid.market import Market
 
 _ALLOWANCE = 1e-6  # For the LP's accuracy.
 

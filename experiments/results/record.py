@@ -11,11 +11,8 @@ from outbid.engine.verdicts import Witness, type_to_dict
 from outbid.experiments.writing.designs import held_design
 from outbid.experiments.writing.files import plain
 from outbid.experiments.writing.scenario import describe_market
+from outbid.market import Family, Lottery, Market, Mechanism, Menu, Type
 from outbid.market import events as ev
-from outbid.market.deals import Lottery
-from outbid.market.mechanism import Mechanism
-from outbid.market.menus import Family, Menu
-from outbid.market.setting import Market, Type
 from outbid.mechanisms.registry import INSTALLED
 
 FORMAT = 1

@@ -10,9 +10,7 @@ from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.estimates import Estimate
 from outbid.engine.evaluation import Evaluation
 from outbid.engine.verdicts import Audit
-from outbid.market.mechanism import Mechanism
-from outbid.market.seller import Guarantee
-from outbid.market.setting import Market
+from outbid.market import Guarantee, Market, Mechanism
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 
 from outbid.experiments.results.design import Averages
+from outbid.market import Finite, Prior
 from outbid.market.money import Floats
 from outbid.market.play.cost import auction_cost, auctions_within
 from outbid.market.play.expectation import Block, exact_or_sampled, sampled_blocks
 from outbid.market.play.game import Game
-from outbid.market.priors.base import Finite, Prior
 
 _VALUE_RANGES, _BUDGET_RANGES = 8, 5  # Few enough for a table of 80 columns.
 _WITH_A_KERNEL, _WITHOUT_ONE = 1_500_000, 60_000  # Bidders' values to play, in about a second.

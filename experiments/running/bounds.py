@@ -10,13 +10,13 @@ import numpy as np
 from outbid.engine.estimates import Estimate, estimates, warn_of_weak_sample
 from outbid.engine.evaluation import evaluate
 from outbid.experiments.results.report import Yardstick
+from outbid.market import Items, Market
 from outbid.market.money import Floats
 from outbid.market.play.expectation import expectation
 from outbid.market.profiles import Profiles
 from outbid.market.runtime.activity import doing, report_share
 from outbid.market.sampling.importance_sampling import has_rare_amounts
-from outbid.market.setting import Market
-from outbid.market.supply import Items, ItemSupply
+from outbid.market.supply import ItemSupply
 from outbid.market.supply.polymatroids import Ladder
 from outbid.market.supply.stock import Stock
 from outbid.mechanisms import mechanism, optimum

@@ -6,7 +6,8 @@ from typing import Any
 
 from outbid.experiments.reading.plugins import resolve, resolve_all
 from outbid.experiments.reading.scenario import Scenario
-from outbid.market.errors import CannotRunError, at
+from outbid.market import CannotRunError
+from outbid.market.errors import at
 from outbid.market.play.game import Game
 from outbid.mechanisms import mechanism, mechanism_names
 from outbid.mechanisms.optimal.playable import is_slow_to_play

@@ -10,7 +10,7 @@ from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.equilibria.search import equilibrium
 from outbid.engine.evaluation import Evaluation
 from outbid.engine.verdicts import Audit
-from outbid.market.errors import MechanismError, TooLargeError
+from outbid.market import MechanismError, TooLargeError
 from outbid.market.play.game import Game
 
 # A search takes longer with more bidders. Unasked, mechanisms times bidders is at most this.

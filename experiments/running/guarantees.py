@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from outbid.engine.evaluation import Evaluation
 from outbid.experiments.results.report import Yardstick
+from outbid.market import Guarantee
 from outbid.market.play.game import Game
-from outbid.market.seller import Guarantee
 
 _SURE = 4  # Standard errors.
 _ALLOWANCE = 1e-6  # For the LP's accuracy.

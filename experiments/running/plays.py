@@ -14,10 +14,9 @@ from outbid.engine.auditing.checks import CHECKS
 from outbid.engine.verdicts import Witness
 from outbid.experiments.results.record import Play, RecordData
 from outbid.experiments.running.expected_outcomes import expected_outcomes
+from outbid.market import Deviation, Market, Type
 from outbid.market import events as ev
-from outbid.market.auction import Deviation
 from outbid.market.play.game import Game
-from outbid.market.setting import Market, Type
 
 
 def play_first(market: Market, game: Game, seed: int) -> RecordData:
@@ -79,11 +78,9 @@ def _play(role: str, run: Run, coins: tuple[int, ...] | None, seed: int = 0) -> 
 
 def _conclusion(truthful: Run, deviating: Run) -> tuple[str, ...]:
     """What each liar can expect. One fall of the coins could mislead, so it averages over them."""
-    market, before, after = (
-        truthful.game.market,
-        expected_outcomes(truthful),
-        expected_outcomes(deviating),
-    )
+    market = truthful.game.market
+    before = expected_outcomes(truthful)
+    after = expected_outcomes(deviating)
     lines = []
     for bidder, plan in deviating.deviations.items():
         new, old = after.fate(bidder), before.fate(bidder)

@@ -9,11 +9,10 @@ from outbid.engine.auditing.checks import CORE_CHECKS
 from outbid.engine.evaluation import Evaluation
 from outbid.experiments.results.design import Repair
 from outbid.experiments.results.report import Result
-from outbid.market.errors import OutbidError
+from outbid.market import Market, OutbidError
 from outbid.market.play.cost import auction_cost, auctions_within
 from outbid.market.play.game import Game
 from outbid.market.runtime.activity import doing, report_share
-from outbid.market.setting import Market
 from outbid.mechanisms import repaired
 from outbid.mechanisms.repairing.repaired import Repaired, RepairedSeller
 

@@ -10,7 +10,7 @@ from typing import Any
 from outbid.engine.workers import process_pool
 from outbid.experiments.reading.text import warn
 from outbid.experiments.sweeps.cells import Done, Job, work
-from outbid.market.errors import MechanismError, OutbidError
+from outbid.market import MechanismError, OutbidError
 
 _DIED = "its worker process died"
 Finished = Generator[Done, None, None]

@@ -18,7 +18,7 @@ from outbid.experiments.results.report import Yardstick
 from outbid.experiments.running.bounds import bounds_for
 from outbid.experiments.running.gaming import once_gamed
 from outbid.experiments.sweeps.plan import Settings
-from outbid.market.errors import OutbidError
+from outbid.market import OutbidError
 from outbid.market.play.game import Game
 
 
@@ -57,11 +57,9 @@ def _yardsticks(market: bytes, settings: Settings) -> dict[str, Yardstick]:
 
 
 def _figures(job: Job) -> dict[str, Any]:
-    settings, market, (own, first) = (
-        job.settings,
-        cloudpickle.loads(job.market),
-        cloudpickle.loads(job.mechanisms),
-    )
+    settings = job.settings
+    market = cloudpickle.loads(job.market)
+    (own, first) = cloudpickle.loads(job.mechanisms)
     game = Game(market, own)
     found = evaluate(
         market, game, auctions=settings.auctions, seed=settings.seed, timeout=job.timeout
@@ -117,10 +115,8 @@ def _differences(
     seed, timeout = job.settings.seed, job.timeout
     other = None if auctions else evaluate(first.market, first, seed=seed, timeout=timeout)
     if other and other.exact:
-        means, errors = (
-            [own["revenue"] - other.revenue.mean, own["welfare"] - other.welfare.mean],
-            [0.0, 0.0],
-        )
+        means = [own["revenue"] - other.revenue.mean, own["welfare"] - other.welfare.mean]
+        errors = [0.0, 0.0]
     else:
         count = (other.auctions if other else auctions) or 1
         with watching(game, first, timeout=timeout):

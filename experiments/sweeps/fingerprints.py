@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from outbid.experiments.writing.files import to_json
-from outbid.market.mechanism import Mechanism
-from outbid.market.priors.base import Prior
+from outbid.market import Mechanism, Prior
 from outbid.mechanisms.registry import INSTALLED
 
 # What Python itself adds to a class, at times of its own choosing.

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from filelock import lock_descriptor
 
-from outbid.market.errors import OutbidError, OutbidWarning
+from outbid.market import OutbidError, OutbidWarning
 
 # The file stays: if it were removed, two sweeps could each lock a file of that name.
 LOCK = ".lock"

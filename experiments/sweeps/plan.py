@@ -18,8 +18,8 @@ from outbid.experiments.reading.scenario import Scenario, locate, parse_mechanis
 from outbid.experiments.reading.text import PathLike, beside, check_format, keyed, read_toml, switch
 from outbid.experiments.running.games import games_for
 from outbid.experiments.sweeps.fingerprints import code_of, digest
-from outbid.market.errors import OutbidError, TooLargeError, at, unknown
-from outbid.market.mechanism import Mechanism
+from outbid.market import Mechanism, OutbidError, TooLargeError
+from outbid.market.errors import at, unknown
 from outbid.market.money import amount, whole
 from outbid.market.supply.base import listed
 from outbid.mechanisms.designing.designed import Designed, check_same_market

@@ -12,7 +12,7 @@ from outbid.experiments.sweeps import backends
 from outbid.experiments.sweeps.cells import Job
 from outbid.experiments.sweeps.plan import Plan
 from outbid.experiments.sweeps.store import Store
-from outbid.market.errors import OutbidError
+from outbid.market import OutbidError
 
 
 def run_missing(

@@ -10,7 +10,8 @@ from outbid.experiments.reading.text import check_format, read_json
 from outbid.experiments.sweeps.fingerprints import digest
 from outbid.experiments.sweeps.plan import Plan
 from outbid.experiments.writing.files import to_json, write_text
-from outbid.market.errors import OutbidError, at
+from outbid.market import OutbidError
+from outbid.market.errors import at
 
 FORMAT = 1
 MANIFEST, RESULTS, PLOTS = "sweep.json", "results.csv", ("revenue.png", "welfare.png")

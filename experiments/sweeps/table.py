@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from outbid.experiments.sweeps.plan import Plan
 from outbid.experiments.sweeps.store import RESULTS, Store
 from outbid.experiments.writing.files import plain, writing
-from outbid.market.errors import OutbidError
+from outbid.market import OutbidError
 from outbid.market.runtime.printable import printable
 
 if TYPE_CHECKING:

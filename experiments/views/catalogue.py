@@ -14,7 +14,8 @@ from outbid.experiments.manual.entries import entries, summaries
 from outbid.experiments.reading.scenario import EXAMPLES, example_names
 from outbid.experiments.views.terminal import text
 from outbid.experiments.views.verdict_summary import check_meaning, check_words
-from outbid.market.errors import OutbidError, unknown
+from outbid.market import OutbidError
+from outbid.market.errors import unknown
 from outbid.mechanisms.registry import BUILT_IN, installed, main_name
 
 

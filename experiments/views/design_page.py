@@ -11,7 +11,7 @@ from outbid.experiments.views.design_words import headline, rule_sentences
 from outbid.experiments.views.drawings import Drawing, round_up
 from outbid.experiments.views.pages import template
 from outbid.experiments.views.summaries import market_line, verdict_word
-from outbid.market.setting import Market
+from outbid.market import Market
 from outbid.market.words import short
 from outbid.mechanisms.designing.deals import DealMenu
 

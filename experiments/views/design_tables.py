@@ -11,9 +11,8 @@ import numpy as np
 
 from outbid.experiments.results.design import Averages
 from outbid.experiments.views.design_words import who
+from outbid.market import Finite, Market, Prior
 from outbid.market.money import Floats, rounded
-from outbid.market.priors.base import Finite, Prior
-from outbid.market.setting import Market
 from outbid.market.words import short
 from outbid.mechanisms.designing.deals import Deal, DealMenu
 from outbid.mechanisms.designing.designed import Designed

@@ -5,7 +5,7 @@ from __future__ import annotations
 import shlex
 
 from outbid.experiments.results.design import DesignData, Repair
-from outbid.market.setting import Market
+from outbid.market import Market
 from outbid.market.words import first_few, joined
 from outbid.mechanisms.designing.built_ins import BuiltIn
 from outbid.mechanisms.designing.deals import DealMenu

@@ -10,10 +10,8 @@ import networkx as nx
 import numpy as np
 
 from outbid.experiments.views.story import brief
-from outbid.market.deals import Lottery
-from outbid.market.menus import Family, Offer
-from outbid.market.setting import Market, Type
-from outbid.market.supply import Conflicts, Forest, Items, Matching, Pairs
+from outbid.market import Conflicts, Family, Forest, Items, Lottery, Market, Matching, Pairs, Type
+from outbid.market.menus import Offer
 
 Drawing = dict[str, Any]
 _LEFT, _RIGHT, _TOP, _BOTTOM = 56, 304, 14, 176

@@ -14,8 +14,8 @@ from outbid.engine.estimates import in_one_notation
 from outbid.experiments.results.equilibria import EquilibriaData
 from outbid.experiments.views import summaries
 from outbid.experiments.views.terminal import heading, table, text
+from outbid.market import Market
 from outbid.market.money import rounded
-from outbid.market.setting import Market
 from outbid.market.words import bidder_numbers
 
 _MARKS = (("o", "blue"), ("x", "yellow"), ("+", "green"), ("#", "magenta"))

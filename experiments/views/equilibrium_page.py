@@ -12,7 +12,7 @@ from outbid.experiments.results.equilibria import EquilibriaData
 from outbid.experiments.views import equilibria, summaries
 from outbid.experiments.views.market_charts import Frame
 from outbid.experiments.views.pages import template
-from outbid.market.setting import Market
+from outbid.market import Market
 
 _APART = 6  # Pixels between the points of different budgets at one value.
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from outbid.engine.populations import Population
 from outbid.experiments.views.styles import Line, NotebookFigure, colours, draw_lines, wrapped
-from outbid.market.errors import OutbidError
+from outbid.market import OutbidError
 
 _PANELS = {
     "revenue": "revenue per auction",

@@ -19,11 +19,9 @@ from outbid.experiments.running.expected_outcomes import (
 )
 from outbid.experiments.views.drawings import round_up
 from outbid.experiments.views.story import brief, notable
-from outbid.market.auction import Deviation
-from outbid.market.errors import OutbidError
+from outbid.market import Deviation, Market, OutbidError, Type
 from outbid.market.money import rounded
 from outbid.market.play.cost import auction_cost
-from outbid.market.setting import Market, Type
 
 _VALUE_STEPS, _BUDGET_STEPS = 6, 4  # As many as a phone has room for.
 _MOST_OTHERS = 4  # Of the other bidders whom a lie affects.

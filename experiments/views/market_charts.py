@@ -10,11 +10,8 @@ from typing import Any
 import numpy as np
 
 from outbid.experiments.views.drawings import Drawing, round_up, supply_graph
-from outbid.market import words
+from outbid.market import Bidder, Finite, Market, Prior, Slots, words
 from outbid.market.money import Floats, rounded
-from outbid.market.priors.base import Finite, Prior
-from outbid.market.setting import Bidder, Market
-from outbid.market.supply import Slots
 from outbid.mechanisms.paper.envelope import concave_envelope
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 56, 304, 14, 146

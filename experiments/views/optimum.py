@@ -5,8 +5,8 @@ from __future__ import annotations
 from rich.console import Console
 
 from outbid.experiments.views.terminal import table, text
+from outbid.market import Market
 from outbid.market.money import Floats
-from outbid.market.setting import Market
 from outbid.market.words import first_few
 from outbid.mechanisms import Optimum
 

@@ -27,9 +27,9 @@ from outbid.experiments.views.report_parts import (
 )
 from outbid.experiments.views.story import Step, notable, scenes
 from outbid.experiments.views.verdict_summary import check_words, standing
+from outbid.market import Market
 from outbid.market.play.game import Game
 from outbid.market.runtime.printable import printable
-from outbid.market.setting import Market
 
 _ROWS_IN_SIGHT = 16  # A longer table scrolls.
 _MOST_LINKS_REPEATED = 60  # A larger graph on every step would make the page heavy.

@@ -24,7 +24,7 @@ from outbid.experiments.views.styles import (
 )
 from outbid.experiments.views.summaries import Z_95
 from outbid.experiments.views.verdict_summary import standing
-from outbid.market.errors import OutbidError
+from outbid.market import OutbidError
 
 if TYPE_CHECKING:
     import pandas as pd

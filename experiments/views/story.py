@@ -16,11 +16,10 @@ from outbid.engine.auditing import phrases
 from outbid.engine.auditing.checks import CHECKS
 from outbid.experiments.results.record import Play, RecordData
 from outbid.experiments.views.clock import clock_table
+from outbid.market import Family, Lottery, Type
 from outbid.market import events as ev
-from outbid.market.deals import Lottery
-from outbid.market.menus import Family, Offer
+from outbid.market.menus import Offer
 from outbid.market.money import rounded, show
-from outbid.market.setting import Type
 from outbid.market.words import plural
 
 _OFFERS_ONE_BY_ONE = 12

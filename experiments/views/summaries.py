@@ -13,9 +13,8 @@ from outbid.experiments.results.paper import PaperData
 from outbid.experiments.results.report import ReportData, Result
 from outbid.experiments.views.verdict_summary import standing
 from outbid.experiments.writing.scenario import supply_kind
+from outbid.market import Divisible, Market, Slots, Units
 from outbid.market.money import rounded
-from outbid.market.setting import Market
-from outbid.market.supply import Divisible, Slots, Units
 from outbid.market.words import joined, plural
 
 TextTable = tuple[list[str], list[list[str]]]

@@ -19,8 +19,8 @@ from outbid.experiments.results.report import ReportData
 from outbid.experiments.views import summaries
 from outbid.experiments.views.advice import advice, ranked
 from outbid.experiments.views.verdict_summary import best_lie, check_words
+from outbid.market import Market
 from outbid.market.runtime.printable import printable
-from outbid.market.setting import Market
 
 if TYPE_CHECKING:
     from outbid.engine.populations import Population

@@ -8,7 +8,7 @@ from typing import Any
 from outbid.experiments.reading.designs import FORMAT, KIND, checksum
 from outbid.experiments.writing.files import plain
 from outbid.experiments.writing.scenario import describe_market
-from outbid.market.mechanism import Mechanism
+from outbid.market import Mechanism
 from outbid.mechanisms.designing.built_ins import BuiltIn
 from outbid.mechanisms.designing.deals import DealMenu
 from outbid.mechanisms.designing.designed import Designed

@@ -16,7 +16,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from outbid.experiments.reading.text import PathLike
-from outbid.market.errors import OutbidError
+from outbid.market import OutbidError
 
 
 def plain(thing: Any) -> Any:

@@ -6,12 +6,19 @@ import tomli_w
 
 from outbid.experiments.reading.scenario import FORMAT, SUPPLIES
 from outbid.experiments.writing.files import plain
-from outbid.market.errors import OutbidError
+from outbid.market import (
+    Continuous,
+    Exponential,
+    Finite,
+    Market,
+    Mixture,
+    OutbidError,
+    Prior,
+    Uniform,
+)
 from outbid.market.grouping import runs
-from outbid.market.priors.base import Finite, Minimum, Prior
-from outbid.market.priors.continuous import Continuous, Exponential, Uniform
-from outbid.market.priors.mixture import Mixture
-from outbid.market.setting import Accepted, Market
+from outbid.market.priors.base import Minimum
+from outbid.market.setting import Accepted
 
 
 def describe_market(market: Market) -> dict[str, Any]:

@@ -8,12 +8,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from outbid.market.errors import CannotRunError, TooLargeError, unknown
-from outbid.market.mechanism import Mechanism
+from outbid.market import Bidder, CannotRunError, Market, Mechanism, TooLargeError
+from outbid.market.errors import unknown
 from outbid.market.play.game import Game
 from outbid.market.sampling.draws import every_type
 from outbid.market.seller import Seller
-from outbid.market.setting import Bidder, Market
 from outbid.mechanisms.common import TRUTHFUL, TRUTHFUL_IN_VALUE
 from outbid.mechanisms.registry import BUILT_IN, mechanism
 

@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from outbid.market.errors import OutbidError
-from outbid.market.mechanism import Mechanism
+from outbid.market import Market, Mechanism, OutbidError
 from outbid.market.play.game import Game
 from outbid.market.runtime.activity import doing
-from outbid.market.setting import Market
 from outbid.mechanisms.common import usual_preferences
 from outbid.mechanisms.comparison import compared
 from outbid.mechanisms.designing.built_ins import BuiltIn, sound_built_ins

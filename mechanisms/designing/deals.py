@@ -19,9 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from outbid.market.auction import Auction
-from outbid.market.deals import Lottery
-from outbid.market.errors import OutbidError
+from outbid.market import Auction, Lottery, OutbidError
 from outbid.market.money import Floats, Indices, show
 from outbid.mechanisms.paper.envelope import concave_envelope
 

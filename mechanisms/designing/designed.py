@@ -8,11 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from outbid.market.errors import CannotRunError
-from outbid.market.mechanism import Mechanism
-from outbid.market.priors.base import Finite, Prior
+from outbid.market import Bidder, CannotRunError, Finite, Market, Mechanism, Prior
 from outbid.market.seller import Seller
-from outbid.market.setting import Bidder, Market
 from outbid.mechanisms.designing.built_ins import BuiltIn
 from outbid.mechanisms.designing.rules import Rule
 

@@ -12,9 +12,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from outbid.market.errors import TooLargeError
+from outbid.market import Market, TooLargeError, Type
 from outbid.market.money import Floats
-from outbid.market.setting import Market, Type
 from outbid.mechanisms.designing.deals import NO_DEAL, Deal, DealMenu
 from outbid.mechanisms.designing.menu_tables import (
     MenuTable,

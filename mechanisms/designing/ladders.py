@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from outbid.market import Bidder, Market
 from outbid.market.money import Floats, Indices
 from outbid.market.runtime.activity import doing, report_share
-from outbid.market.setting import Bidder, Market
 from outbid.mechanisms.designing.deals import Deal, DealMenu
 from outbid.mechanisms.designing.single_buyer import best_menu
 from outbid.mechanisms.designing.threshold_menus import Ladder, LadderGroup, Step, ThresholdMenus

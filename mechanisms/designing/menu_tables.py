@@ -19,14 +19,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from outbid.market.auction import Auction
+from outbid.market import Auction, CannotRunError, Groups, Market, OutbidError, Type, Units
 from outbid.market.coins import Enumerated
-from outbid.market.errors import CannotRunError, OutbidError, at
+from outbid.market.errors import at
 from outbid.market.money import Floats
 from outbid.market.sampling.draws import every_type
 from outbid.market.seller import Expected, Kernel, Seller
-from outbid.market.setting import Market, Type
-from outbid.market.supply import Groups, SetSystem, Units
+from outbid.market.supply import SetSystem
 from outbid.mechanisms.common import TRUTHFUL, single_value
 from outbid.mechanisms.designing.deals import NO_DEAL, TIE, Deal, DealMenu, bind
 from outbid.mechanisms.designing.rules import group_numbers

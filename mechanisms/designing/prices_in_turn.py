@@ -11,15 +11,11 @@ from itertools import product
 
 import numpy as np
 
-from outbid.market.auction import Auction
-from outbid.market.deals import Lottery
-from outbid.market.errors import CannotRunError
-from outbid.market.mechanism import BUILT_IN_SOURCE, Mechanism
-from outbid.market.menus import Menu
+from outbid.market import Auction, CannotRunError, Lottery, Market, Mechanism, Menu
+from outbid.market.mechanism import BUILT_IN_SOURCE
 from outbid.market.play.game import Game
 from outbid.market.runtime.activity import doing
 from outbid.market.seller import Seller
-from outbid.market.setting import Market
 from outbid.market.supply import ItemSupply
 from outbid.market.supply.polymatroids import Ladder, Pool
 from outbid.mechanisms.common import TRUTHFUL, unit_demand

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Protocol
 
-from outbid.market.errors import CannotRunError
+from outbid.market import CannotRunError, Market
 from outbid.market.seller import Seller
-from outbid.market.setting import Market
 
 
 class Rule(Protocol):

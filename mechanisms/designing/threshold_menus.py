@@ -17,11 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from outbid.market.auction import Auction
-from outbid.market.errors import CannotRunError, OutbidError, at
+from outbid.market import Auction, CannotRunError, Market, OutbidError
+from outbid.market.errors import at
 from outbid.market.money import Floats, show
 from outbid.market.seller import Expected, Kernel, Seller
-from outbid.market.setting import Market
 from outbid.mechanisms.common import TRUTHFUL, single_value
 from outbid.mechanisms.designing.deals import DealMenu, bind
 from outbid.mechanisms.designing.rules import group_numbers

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from outbid.market import Bidder, Finite, Prior
 from outbid.market.money import Flags, Floats, Indices
-from outbid.market.priors.base import Finite, Prior
-from outbid.market.setting import Bidder
 from outbid.mechanisms.designing.deals import DealMenu
 
 # A thin tail can hold most of the revenue, so some points go there, down to this probability.

@@ -15,8 +15,8 @@ import math
 
 import numpy as np
 
+from outbid.market import Finite, Prior
 from outbid.market.money import Floats, Indices
-from outbid.market.priors.base import Finite, Prior
 from outbid.mechanisms.optimal.program import Program
 
 _SLICES = 256  # A cell's shape is bounded on this many slices of it.

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from itertools import islice
 
-from outbid.market.errors import TooLargeError
+from outbid.market import Market, TooLargeError
 from outbid.market.money import Floats, Indices
-from outbid.market.setting import Market
 from outbid.market.supply.base import feasible_sets
 from outbid.market.supply.indivisible import RankLimits
 from outbid.market.supply.polymatroids import Ladder, Pool

@@ -16,10 +16,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from outbid.market import Market
 from outbid.market.errors import unknown
 from outbid.market.money import Flags, Floats, Indices
 from outbid.market.sampling.draws import every_type
-from outbid.market.setting import Market
 from outbid.mechanisms.optimal.lots import lots_of
 from outbid.mechanisms.optimal.program import Program
 from outbid.mechanisms.optimal.rules import InterimRule

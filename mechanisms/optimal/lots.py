@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from outbid.market import Market
 from outbid.market.money import Floats
-from outbid.market.setting import Market
 from outbid.market.supply.polymatroids import Ladder, Pool
 
 

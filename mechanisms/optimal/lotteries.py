@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from outbid.market.chance import Chance
+from outbid.market import Chance
 from outbid.market.money import Floats
 
 _DUST = 1e-13  # An amount this near a whole number differs from it by the solver's rounding.

@@ -7,10 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from outbid.market.errors import TooLargeError
+from outbid.market import Bidder, Finite, Market, Prior, TooLargeError
 from outbid.market.money import whole
-from outbid.market.priors.base import Finite, Prior
-from outbid.market.setting import Bidder, Market
 from outbid.mechanisms.common import usual_preferences
 from outbid.mechanisms.optimal import profiles, reduced_form
 from outbid.mechanisms.optimal.feasibility import sets_needed

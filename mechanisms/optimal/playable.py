@@ -10,14 +10,9 @@ from bisect import bisect_right
 
 import numpy as np
 
-from outbid.market.auction import Auction
-from outbid.market.chance import Chance
-from outbid.market.deals import Lottery
-from outbid.market.errors import CannotRunError
+from outbid.market import Auction, CannotRunError, Chance, Lottery, Market, Type, Units
 from outbid.market.money import Flags, Floats
 from outbid.market.seller import Seller
-from outbid.market.setting import Market, Type
-from outbid.market.supply import Units
 from outbid.market.supply.polymatroids import Ladder, Pool
 from outbid.mechanisms.optimal import lotteries, profiles
 from outbid.mechanisms.optimal.feasibility import maximal_sets

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from outbid.market import Market, Slots
 from outbid.market.money import Floats
-from outbid.market.setting import Market
-from outbid.market.supply import Slots
 from outbid.mechanisms.optimal.feasibility import Sets, interchangeable, keep_feasible
 from outbid.mechanisms.optimal.incentives import Goal, Types, lie_count, money_unit
 from outbid.mechanisms.optimal.lots import lot_count

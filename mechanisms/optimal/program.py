@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from outbid.market.errors import TooLargeError
+from outbid.market import TooLargeError
 from outbid.market.money import Floats, Indices
 from outbid.mechanisms.optimal.certificate import Problem
 from outbid.mechanisms.optimal.solver import Solver

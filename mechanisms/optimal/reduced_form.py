@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from outbid.market import Market, Units
 from outbid.market.money import Floats, Indices
-from outbid.market.setting import Market
-from outbid.market.supply import Units
 from outbid.mechanisms.optimal.border import Border
 from outbid.mechanisms.optimal.cuts import Cutter
 from outbid.mechanisms.optimal.incentives import Goal, Types, lie_count

@@ -10,9 +10,8 @@ import math
 
 import numpy as np
 
+from outbid.market import Bidder, Finite, Market
 from outbid.market.money import Floats, Indices
-from outbid.market.priors.base import Finite
-from outbid.market.setting import Bidder, Market
 from outbid.mechanisms.optimal import reduced_form
 from outbid.mechanisms.optimal.border import Border
 from outbid.mechanisms.optimal.cells import CellRule, Cells

@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from outbid.market.errors import OutbidError
+from outbid.market import OutbidError, Type
 from outbid.market.money import rounded
 from outbid.market.runtime.notebook import html_table
-from outbid.market.setting import Type
 from outbid.mechanisms.optimal.profiles import Solution
 from outbid.mechanisms.optimal.rules import Allocation, InterimRule, as_allocation
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from outbid.market import Type
 from outbid.market.money import Floats
-from outbid.market.setting import Type
 
 Allocation = float | tuple[float, ...]  # A unit-demand bidder has a chance of each item.
 

@@ -15,9 +15,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from outbid.market import Market
 from outbid.market.profiles import Profiles
 from outbid.market.sampling.draws import Draws, every_profile
-from outbid.market.setting import Market
 from outbid.market.supply import ItemSupply
 
 _IMAGINED = 128  # Profiles in the expectation. Few, since each price goes through all of them.

@@ -3,14 +3,12 @@
 import math
 from typing import Any
 
-from outbid.market.auction import Auction
-from outbid.market.mechanism import Mechanism
+from outbid.market import Auction, Market, Mechanism
 from outbid.market.money import Floats
 from outbid.market.play.cost import auction_cost, auctions_within
 from outbid.market.play.game import Game
 from outbid.market.sampling.draws import block_size
 from outbid.market.seller import Expected, Seller
-from outbid.market.setting import Market
 from outbid.mechanisms.common import TRUTHFUL, TRUTHFUL_IN_VALUE
 from outbid.mechanisms.comparison import compared_on
 from outbid.mechanisms.paper import oblivious_prices

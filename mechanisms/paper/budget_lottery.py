@@ -9,13 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from outbid.market.auction import Auction
-from outbid.market.deals import Lottery
-from outbid.market.errors import CannotRunError
-from outbid.market.menus import Family, Menu, Offer
+from outbid.market import Auction, CannotRunError, Family, Lottery, Market, Menu
+from outbid.market.menus import Offer
 from outbid.market.money import Floats
 from outbid.market.seller import Expected, Kernel, Seller
-from outbid.market.setting import Market
 from outbid.mechanisms.common import TRUTHFUL, matroid, select_by_bid
 
 

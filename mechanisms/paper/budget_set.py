@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from outbid.market.auction import Auction
+from outbid.market import Auction, Market
 from outbid.market.money import Floats
 from outbid.market.seller import Expected, Kernel, Seller
-from outbid.market.setting import Market
 from outbid.mechanisms.common import TRUTHFUL_IN_VALUE, serve, single_value
 
 

@@ -9,10 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from outbid.market import Finite, Guarantee, Market, Prior
 from outbid.market.money import Floats
-from outbid.market.priors.base import Finite, Prior
-from outbid.market.seller import Guarantee
-from outbid.market.setting import Market
 
 Assumption = Callable[[Market], dict[str, bool]]
 

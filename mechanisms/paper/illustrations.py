@@ -5,15 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from outbid.market.auction import Auction
-from outbid.market.deals import Lottery
-from outbid.market.errors import CannotRunError
-from outbid.market.menus import INDIFFERENCE, Family, Menu
+from outbid.market import (
+    Auction,
+    Bidder,
+    CannotRunError,
+    Family,
+    Finite,
+    Lottery,
+    Market,
+    Menu,
+    Units,
+)
+from outbid.market.menus import INDIFFERENCE
 from outbid.market.money import Floats, amount
-from outbid.market.priors.base import Finite
 from outbid.market.seller import Expected, Kernel, Seller
-from outbid.market.setting import Bidder, Market
-from outbid.market.supply import Units
 from outbid.mechanisms.common import (
     TRUTHFUL,
     TRUTHFUL_IN_VALUE,

@@ -13,12 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from outbid.market.auction import Auction
-from outbid.market.deals import Lottery
-from outbid.market.menus import Family, Menu, Offer
+from outbid.market import Auction, Family, Guarantee, Lottery, Market, Menu
+from outbid.market.menus import Offer
 from outbid.market.money import Floats
-from outbid.market.seller import Expected, Guarantee, Kernel, Seller
-from outbid.market.setting import Market
+from outbid.market.seller import Expected, Kernel, Seller
 from outbid.mechanisms.common import TRUTHFUL, matroid, select_by_bid
 from outbid.mechanisms.paper.guarantees import mhr_for_revenue, proved
 

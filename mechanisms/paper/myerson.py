@@ -9,12 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from outbid.market.auction import Auction
+from outbid.market import Auction, Market, Prior
 from outbid.market.grouping import runs
 from outbid.market.money import Floats
-from outbid.market.priors.base import Prior
 from outbid.market.seller import Expected, Kernel, Seller
-from outbid.market.setting import Market
 from outbid.mechanisms.common import (
     TRUTHFUL,
     TRUTHFUL_IN_VALUE,

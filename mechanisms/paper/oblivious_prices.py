@@ -21,10 +21,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from outbid.market import Bidder, Finite, Items, Market, Prior
 from outbid.market.money import Floats, just_above
-from outbid.market.priors.base import Finite, Prior
-from outbid.market.setting import Bidder, Market
-from outbid.market.supply import Items
 from outbid.mechanisms.optimal.program import Program
 from outbid.mechanisms.paper.envelope import concave_envelope
 

@@ -8,12 +8,10 @@ suggests, gives the wrong menu.
 
 import numpy as np
 
-from outbid.market.auction import Auction
-from outbid.market.deals import Lottery
-from outbid.market.menus import INDIFFERENCE, Menu
+from outbid.market import Auction, Lottery, Market, Menu
+from outbid.market.menus import INDIFFERENCE
 from outbid.market.money import Floats
 from outbid.market.seller import Expected, Kernel, Seller
-from outbid.market.setting import Market
 from outbid.mechanisms.common import TRUTHFUL_IN_VALUE, one_buyer
 from outbid.mechanisms.paper.envelope import concave_envelope
 from outbid.mechanisms.paper.guarantees import proved, public_budgets

@@ -4,13 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from outbid.market.auction import Auction
-from outbid.market.deals import Lottery
+from outbid.market import Auction, Lottery, Market, Prior
 from outbid.market.grouping import runs
 from outbid.market.money import Floats
-from outbid.market.priors.base import Prior
 from outbid.market.seller import Expected, Kernel, Seller
-from outbid.market.setting import Market
 from outbid.mechanisms.common import TRUTHFUL_IN_VALUE, serve, single_value
 from outbid.mechanisms.paper.guarantees import proved, public_budgets
 

@@ -7,13 +7,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from outbid.market.auction import Auction
-from outbid.market.deals import Lottery
-from outbid.market.menus import Menu
+from outbid.market import Auction, Items, Lottery, Market, Menu
 from outbid.market.money import Floats
 from outbid.market.seller import Expected, Kernel, Seller
-from outbid.market.setting import Market
-from outbid.market.supply import Items
 from outbid.mechanisms.common import TRUTHFUL_IN_VALUE, unit_demand
 from outbid.mechanisms.paper.adaptive_prices import AdaptivePrices
 from outbid.mechanisms.paper.oblivious_prices import ObliviousPrices

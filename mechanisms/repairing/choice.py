@@ -6,12 +6,10 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
-from outbid.market.chance import Chance
+from outbid.market import Chance, MechanismError, Type
 from outbid.market.coins import Enumerated, Sampled, TooManyCoins
-from outbid.market.errors import MechanismError
 from outbid.market.money import exactly
 from outbid.market.play.game import Game
-from outbid.market.setting import Type
 from outbid.market.words import first_few
 
 Bids = tuple[float, ...]

@@ -10,16 +10,12 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from outbid.market.auction import Auction
-from outbid.market.chance import SEEDS, Chance
-from outbid.market.deals import Lottery
-from outbid.market.errors import MechanismError
-from outbid.market.mechanism import Mechanism
+from outbid.market import Auction, Chance, Lottery, Market, Mechanism, MechanismError
+from outbid.market.chance import SEEDS
 from outbid.market.money import just_below
 from outbid.market.play.game import Game
 from outbid.market.plugins.adapters import as_mechanism
 from outbid.market.seller import Seller
-from outbid.market.setting import Market
 from outbid.mechanisms.common import TRUTHFUL, single_value
 from outbid.mechanisms.repairing.choice import Bids, Choice, Point, Setting, Slice
 from outbid.mechanisms.repairing.search import ThresholdSearch

@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import struct
 
-from outbid.market.chance import SEEDS, Chance, Seeded
+from outbid.market import Chance
+from outbid.market.chance import SEEDS, Seeded
 from outbid.market.money import just_above, just_below
 from outbid.mechanisms.repairing.choice import Point, Slice
 

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from outbid.market import MechanismError
 from outbid.market.chance import Seeded
-from outbid.market.errors import MechanismError
 from outbid.market.money import just_above, just_below
 from outbid.market.play.cost import auction_cost, auctions_within
 from outbid.market.sampling.draws import Draws
@@ -119,10 +119,8 @@ class Survey:
             outcome, chance = self._choice.outcome(bids, setting), Seeded(k)
             winners, before = outcome.winners(chance), self._choice.plays
             for i in winners[:1]:
-                own, lowest = (
-                    Point(bids[i], outcome.chances[i]),
-                    min(self._market.reports.low, *bids),
-                )
+                own = Point(bids[i], outcome.chances[i])
+                lowest = min(self._market.reports.low, *bids)
                 search = ThresholdSearch(Slice(self._choice, bids, i, setting), own, lowest, chance)
                 search.run(sorted({lowest, *bids, *self.reserves}))
             plays += len(outcome.ways) + len(winners) * (self._choice.plays - before)

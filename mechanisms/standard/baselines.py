@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from outbid.market.auction import Auction
-from outbid.market.deals import Lottery
+from outbid.market import Auction, Lottery, Market, Mixture
 from outbid.market.money import Floats, amount
-from outbid.market.priors.mixture import Mixture
 from outbid.market.seller import Expected, Kernel, Seller
-from outbid.market.setting import Market
 from outbid.mechanisms.common import SAFE, TRUTHFUL, serve, single_value
 from outbid.mechanisms.standard.winners import winners_for
 

@@ -12,7 +12,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 
-from outbid.market.chance import Chance
+from outbid.market import Chance
 from outbid.market.errors import unknown
 
 Feasible = Callable[[Collection[int]], bool]

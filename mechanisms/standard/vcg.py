@@ -3,12 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from outbid.market.auction import Auction
-from outbid.market.chance import Chance
-from outbid.market.deals import Lottery
+from outbid.market import Auction, Chance, Lottery, Market
 from outbid.market.money import Floats, amount
 from outbid.market.seller import Expected, Seller
-from outbid.market.setting import Market
 from outbid.market.supply.polymatroids import Polymatroid
 from outbid.market.supply.solvers.work import spend
 from outbid.market.supply.stock import Allocation, by_weight

@@ -14,10 +14,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from outbid.market.chance import Chance
+from outbid.market import Chance, Units
 from outbid.market.money import Flags, Floats, just_above
 from outbid.market.seller import Expected, Kernel
-from outbid.market.supply import SetSystem, Units
+from outbid.market.supply import SetSystem
 from outbid.mechanisms.standard.ties import MatroidTie, PackingTie, Tie, are_random
 
 # The chances in a tie take up to 2^bidders steps, except among identical units.

@@ -3,9 +3,9 @@
 from typing import Any
 
 from outbid.engine.auditing.checks.kinds import BillCheck
+from outbid.market import Preferences
 from outbid.market.deals import Deal
 from outbid.market.money import rounded
-from outbid.market.preferences import Preferences
 
 
 class ExPostRational(BillCheck):

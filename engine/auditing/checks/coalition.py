@@ -10,8 +10,8 @@ from outbid.engine.auditing import phrases
 from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.cases import Case, Falls, Result
 from outbid.engine.auditing.checks.kinds import PairCheck, payoff
+from outbid.market import Market
 from outbid.market.money import Floats
-from outbid.market.setting import Market
 
 
 class _Coalition(PairCheck):

@@ -7,8 +7,8 @@ import numpy as np
 
 from outbid.engine.auditing.cases import Case
 from outbid.engine.auditing.checks.kinds import Check, LieCheck
+from outbid.market import Market
 from outbid.market.money import Flags
-from outbid.market.setting import Market
 
 
 class TruthfulInValue(LieCheck):

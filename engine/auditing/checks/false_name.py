@@ -6,8 +6,8 @@ from dataclasses import replace
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.cases import Case, Run
 from outbid.engine.auditing.checks.kinds import Check, DeviationCheck, SplitCheck
+from outbid.market import Market, Type
 from outbid.market.play.game import Game
-from outbid.market.setting import Market, Type
 
 
 class _OneName(DeviationCheck):

@@ -3,11 +3,10 @@
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.cases import Case, Run
 from outbid.engine.auditing.checks.kinds import SupplyCheck
+from outbid.market import Market, Slots
 from outbid.market.coins import Coins
 from outbid.market.money import rounded
 from outbid.market.outcomes import Path
-from outbid.market.setting import Market
-from outbid.market.supply import Slots
 from outbid.market.supply.polymatroids import Polymatroid
 from outbid.market.words import joined
 

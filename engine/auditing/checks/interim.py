@@ -5,7 +5,7 @@ import math
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.cases import Case
 from outbid.engine.auditing.checks.kinds import AverageCheck
-from outbid.market.setting import Market
+from outbid.market import Market
 
 
 class InterimRational(AverageCheck):

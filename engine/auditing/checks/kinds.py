@@ -18,16 +18,15 @@ import numpy as np
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.cases import Case, Falls, Result, Run, falls
-from outbid.market.auction import Deviation
+from outbid.market import Deviation, Market, Preferences
 from outbid.market.coins import Coins
 from outbid.market.deals import Deal
 from outbid.market.grouping import grouped
 from outbid.market.money import Flags, Floats
 from outbid.market.outcomes import Outcomes, Path
 from outbid.market.play.game import Game
-from outbid.market.preferences import HARD_BUDGET, Preferences
+from outbid.market.preferences import HARD_BUDGET
 from outbid.market.profiles import Profiles
-from outbid.market.setting import Market
 
 
 class Check(ABC):

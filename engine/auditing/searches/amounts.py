@@ -11,11 +11,9 @@ from numpy.typing import ArrayLike
 from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.limits import UNLIMITED
 from outbid.engine.auditing.support import stratified
+from outbid.market import Finite, Market, Mixture, Prior
 from outbid.market.money import LARGEST_AMOUNT, Floats
-from outbid.market.priors.base import Finite, Prior
-from outbid.market.priors.mixture import Mixture
 from outbid.market.sampling.draws import every_type
-from outbid.market.setting import Market
 
 # The shares of amounts that come from the prior, from an even sweep of the range, from other
 # amounts in the auction (ties and near-ties), from the ends and beyond, and from round numbers.

@@ -17,11 +17,10 @@ from outbid.engine.auditing.searches.enumeration import AllProfiles
 from outbid.engine.auditing.searches.reports import report_grid
 from outbid.engine.auditing.searches.slices import Slices
 from outbid.engine.auditing.suspects import Average
-from outbid.market.auction import Deviation
+from outbid.market import Deviation, Type
 from outbid.market.coins import Sampled
 from outbid.market.money import Floats
 from outbid.market.profiles import Profiles
-from outbid.market.setting import Type
 
 _MOST_PLANS = 16  # Each is played against every profile of the others.
 _FEWEST_OUTSIDE, _MOST_OUTSIDE = 4, 400  # A bidder's reports outside her priors.

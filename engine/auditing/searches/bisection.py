@@ -55,10 +55,8 @@ class Brackets:
         steps = []
         for _ in range(HALVINGS):
             steps.append(box.attempt(Profiles((self.low + self.high) / 2)))
-            middle, at_middle = (
-                steps[-1].profiles.amounts,
-                _outcomes(steps[-1], self.bidders, self.worth),
-            )
+            middle = steps[-1].profiles.amounts
+            at_middle = _outcomes(steps[-1], self.bidders, self.worth)
             lower = _distance(at_middle, self.at_low) >= _distance(self.at_high, at_middle)
             np.copyto(self.high, middle, where=lower[:, None, None])
             np.copyto(self.at_high, at_middle, where=lower[:, None])

@@ -15,12 +15,10 @@ from typing import NamedTuple
 from outbid.engine.auditing.cases import Case, Plan
 from outbid.engine.auditing.checks.kinds import SupplyCheck
 from outbid.engine.auditing.suspects import Suspects
-from outbid.market.auction import WALK_AWAY, Choice, Deviation, sight
-from outbid.market.deals import Lottery
-from outbid.market.menus import Menu, Offer
+from outbid.market import Deviation, Lottery, Menu, Preferences, Type
+from outbid.market.auction import WALK_AWAY, Choice, sight
+from outbid.market.menus import Offer
 from outbid.market.outcomes import Path, Turn
-from outbid.market.preferences import Preferences
-from outbid.market.setting import Type
 
 _MOST_PLANS = 256  # For one bidder in one auction. They multiply with every further offer.
 _NOTHING = Lottery(0.0)

@@ -12,8 +12,8 @@ from outbid.engine.auditing.checks.kinds import Check
 from outbid.engine.auditing.searches.amounts import Amounts
 from outbid.engine.auditing.searches.choices import Planner
 from outbid.engine.auditing.suspects import Suspects
+from outbid.market import Market
 from outbid.market.profiles import Profiles
-from outbid.market.setting import Market
 
 
 @dataclass(frozen=True)

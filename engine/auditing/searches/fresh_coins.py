@@ -12,7 +12,7 @@ from typing import TypeVar
 from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.reports import draw_rivals
 from outbid.engine.auditing.searches.scan import scan
-from outbid.market.chance import Chance
+from outbid.market import Chance
 from outbid.market.coins import Sampled, Shared
 
 T = TypeVar("T")

@@ -14,7 +14,7 @@ from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.lies import examine
 from outbid.engine.auditing.searches.reports import draw_rivals, report_grid, with_reports
 from outbid.engine.auditing.searches.slices import in_order
-from outbid.market.setting import Market
+from outbid.market import Market
 
 
 class Grid(NamedTuple):

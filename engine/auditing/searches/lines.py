@@ -13,9 +13,9 @@ from outbid.engine.auditing.searches.reports import (
     reported_coordinates,
     with_reports,
 )
+from outbid.market import Market
 from outbid.market.money import Floats
 from outbid.market.profiles import Profiles
-from outbid.market.setting import Market
 
 POINTS = 24  # On each line.
 _LONGEST_LINE = 1e3  # Times the top value. A longer one would use up the halvings.

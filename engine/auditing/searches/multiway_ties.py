@@ -14,9 +14,9 @@ import numpy as np
 from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.lines import AMPLE, POINTS, rising_stops
 from outbid.engine.auditing.searches.reports import reported_coordinates
+from outbid.market import Market
 from outbid.market.money import Flags, Floats, Indices
 from outbid.market.profiles import Profiles
-from outbid.market.setting import Market
 
 RIVALS = 3  # At most, in one tie.
 _LARGEST_MARKET = 200  # Filling the other places asks the supply about every bidder.
@@ -67,10 +67,8 @@ class Duels:
         reported, top = reported_coordinates(context.amounts), context.amounts.top_value
         starts = self.quiet.repeat(self.rivals.shape[1], axis=1)
         starts.amounts[self.blockers, :reported] = AMPLE * top
-        lines, each = (
-            starts.reshape(-1, context.market.size).repeat(POINTS, axis=1),
-            np.arange(self.rivals.size),
-        )
+        lines = starts.reshape(-1, context.market.size).repeat(POINTS, axis=1)
+        each = np.arange(self.rivals.size)
         rising = rising_stops(context, len(each)) * top
         lines.amounts[each, :, self.rivals.ravel(), :reported] = rising[..., None]
         return lines.reshape(-1, context.market.size)
@@ -85,10 +83,8 @@ class Duels:
         )
         # In half of them the other places stay filled, which puts the tie at the margin.
         start = self.quiet.copy()
-        start.amounts[2::4], start.amounts[3::4] = (
-            low[2 * duels :: 4 * duels],
-            low[3 * duels :: 4 * duels],
-        )
+        start.amounts[2::4] = low[2 * duels :: 4 * duels]
+        start.amounts[3::4] = low[3 * duels :: 4 * duels]
         start.amounts[each, self.rivals] = self.quiet.amounts[each, self.rivals]
         ahead = self.rivals < self.bidder
         wins_ties = ahead, ~ahead, np.zeros_like(ahead), np.ones_like(ahead)

@@ -14,7 +14,8 @@ from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.enumeration import Enumeration
 from outbid.engine.auditing.searches.reports import draw_rivals, report_grid
 from outbid.engine.auditing.searches.slices import CELLS_AT_ONCE, Slices, in_order
-from outbid.market.auction import WALK_AWAY, Deviation
+from outbid.market import Deviation
+from outbid.market.auction import WALK_AWAY
 from outbid.market.money import Flags, Floats, Indices
 from outbid.market.profiles import Profiles
 

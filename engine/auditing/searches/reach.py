@@ -21,9 +21,9 @@ import numpy as np
 
 from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.limits import Limits
+from outbid.market import MechanismError
 from outbid.market.blame import blame
 from outbid.market.coins import Sampled
-from outbid.market.errors import MechanismError
 from outbid.market.profiles import Profiles
 
 # Sizes to try, as multiples of the priors' range. Slowness that shows only late grows slowly.
@@ -107,20 +107,16 @@ class _Trials:
         market, profiles = self._box.market, self._plain.repeat(6, axis=0)
         apart = np.linspace(1, 0.5, market.size)
         values, budgets = profiles.values, profiles.budgets
-        values[0], values[1], values[2, 0], values[3, -1] = (
-            value,
-            value * apart[:, None],
-            value,
-            value,
-        )
+        values[0] = value
+        values[1] = value * apart[:, None]
+        values[2, 0] = value
+        values[3, -1] = value
         values[4] = value * apart[:, None]
         if market.private:
-            budgets[0], budgets[1], budgets[2, 0], budgets[3, -1] = (
-                budget,
-                budget * apart,
-                budget,
-                budget,
-            )
+            budgets[0] = budget
+            budgets[1] = budget * apart
+            budgets[2, 0] = budget
+            budgets[3, -1] = budget
             budgets[5] = budget * apart
         return self._box.log.limits.clip(profiles)
 

@@ -26,11 +26,11 @@ from outbid.engine.auditing.searches.averages import (
 from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.reports import anchors, report_grid
 from outbid.engine.auditing.searches.slices import Slices
+from outbid.market import Bidder
 from outbid.market.money import Floats
 from outbid.market.play.cost import auction_cost, auctions_within
 from outbid.market.priors.joint import JointPrior
 from outbid.market.profiles import Profiles
-from outbid.market.setting import Bidder
 
 # Picking: how many bidders share the auctions, and each one's types and least sample of rivals.
 _FEWEST_BIDDERS, _MOST_BIDDERS, _AUCTIONS_A_BIDDER = 3, 64, 2_000

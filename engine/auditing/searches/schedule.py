@@ -47,12 +47,10 @@ class Schedule:
     def __init__(
         self, context: SearchContext, level: float, workers: int, progress: Progress
     ) -> None:
-        self._context, self._level, self._workers, self._progress = (
-            context,
-            level,
-            workers,
-            progress,
-        )
+        self._context = context
+        self._level = level
+        self._workers = workers
+        self._progress = progress
         self._coverage = {check: Coverage() for check in context.suspects.checks}
 
     def run(self) -> dict[Check, Coverage]:

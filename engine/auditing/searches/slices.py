@@ -17,7 +17,7 @@ from outbid.engine.auditing.cases import Case
 from outbid.engine.auditing.searches.choices import Alternatives
 from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.reports import with_reports
-from outbid.market.auction import Deviation
+from outbid.market import Deviation
 from outbid.market.money import Floats, Indices
 from outbid.market.profiles import Profiles
 

@@ -10,10 +10,8 @@ from outbid.engine.auditing.cases import Case, falls
 from outbid.engine.auditing.checks.kinds import SplitCheck
 from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.reports import report_grid
-from outbid.market.auction import Deviation
+from outbid.market import CannotRunError, Deviation, MechanismError, Type, UnstableMechanismError
 from outbid.market.coins import Sampled
-from outbid.market.errors import CannotRunError, MechanismError, UnstableMechanismError
-from outbid.market.setting import Type
 
 _MOST_BIDDERS, _FEWEST_SPLITS = 8, 10  # Each bidder needs a market of her own to be prepared.
 _EVEN_SPLITS, _SPLIT_STEPS = 0.4, 20  # The other splits are in twentieths.

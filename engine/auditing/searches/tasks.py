@@ -50,10 +50,8 @@ class _Start(NamedTuple):
 
 
 def _perform(box: BlackBox, start: _Start, number: int, task: Task) -> Done:
-    context, answer = (
-        SearchContext.start(box.branch(start.log), start.checks, start.closed, number),
-        None,
-    )
+    context = SearchContext.start(box.branch(start.log), start.checks, start.closed, number)
+    answer = None
     if task.fixed_coins:
         context.box.fix_coins(f"{box.seed} task {number}")
     with suppress(GiveUp):  # The log tells of it.

@@ -21,8 +21,8 @@ from outbid.engine.auditing.rare_coins import MOST_PATHS, margin, may_enumerate,
 from outbid.engine.auditing.suspects import Average, Suspects
 from outbid.engine.auditing.witnesses.replay import REPEATS, replay, require_same
 from outbid.engine.verdicts import Witness
+from outbid.market import UnstableMechanismError
 from outbid.market.coins import Coins, Enumerated, Sampled, TooManyCoins
-from outbid.market.errors import UnstableMechanismError
 from outbid.market.play.cost import auction_cost, auctions_within
 
 # Where the coins are too many: runs to test a gain of about 1% of her value, and to describe it.

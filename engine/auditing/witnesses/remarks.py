@@ -10,8 +10,8 @@ from itertools import islice
 from outbid.engine.auditing.cases import Case
 from outbid.engine.auditing.checks.kinds import Check, SupplyCheck
 from outbid.engine.auditing.suspects import Suspects
+from outbid.market import Type
 from outbid.market.profiles import Profiles
-from outbid.market.setting import Type
 
 _NUDGE = 1e-10  # Far more than rounding, and far less than any window that a person would write.
 _MOST_NUDGED = 12  # Bidders, the strongest first.

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from outbid.engine.auditing.cases import Falls, Result, Run
-from outbid.market.errors import UnstableMechanismError
+from outbid.market import UnstableMechanismError
 
 REPEATS = 20  # A witness that rests on hidden state or randomness seldom repeats that often.
 _MOST_RESULTS = 200

@@ -18,11 +18,10 @@ import numpy as np
 from outbid.engine.auditing.cases import Case
 from outbid.engine.auditing.checks.kinds import Check
 from outbid.engine.auditing.suspects import Suspects
-from outbid.market.auction import Deviation
+from outbid.market import Bidder, Deviation
 from outbid.market.money import LARGEST_AMOUNT, Flags, Floats, just_above, just_below
 from outbid.market.play.cost import auction_cost
 from outbid.market.profiles import Profiles
-from outbid.market.setting import Bidder
 
 _MOST_WORK = 30_000  # Trials, times bidders: a second or two.
 _WORK_A_SECOND = 20_000  # Of searching on a hard supply.

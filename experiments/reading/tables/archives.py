@@ -13,7 +13,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from outbid.experiments.reading.text import MEGABYTE
-from outbid.market.errors import OutbidError, TooLargeError
+from outbid.market import OutbidError, TooLargeError
 
 MOST_DATA_BYTES = 500 * MEGABYTE
 _MOST_LAYERS = 3  # An archive can hold itself.

@@ -28,9 +28,9 @@ from outbid.experiments.reading.tables.outline import Outline, Totals
 from outbid.experiments.reading.tables.table import encoding_hint, read_table
 from outbid.experiments.reading.tables.totals import find_totals
 from outbid.experiments.reading.text import PathLike, garbled_forms, read_bytes, warn
-from outbid.market.errors import OutbidError, at
+from outbid.market import Finite, OutbidError
+from outbid.market.errors import at
 from outbid.market.money import LARGEST_AMOUNT, Flags, Floats, Indices
-from outbid.market.priors.base import Finite
 from outbid.market.priors.joint import JointPrior
 from outbid.market.runtime.activity import doing
 from outbid.market.runtime.memory import collector_paused

@@ -10,7 +10,8 @@ from typing import Any
 from outbid.experiments.reading.tables.cells import Name
 from outbid.experiments.reading.tables.filters import checked_range
 from outbid.experiments.reading.text import keyed, switch, text_of
-from outbid.market.errors import OutbidError, at
+from outbid.market import OutbidError
+from outbid.market.errors import at
 from outbid.market.money import whole
 
 FILE_KEYS = (

@@ -12,7 +12,8 @@ import numpy as np
 
 from outbid.experiments.reading.tables.cells import MISSING_KEY, Column, as_key
 from outbid.experiments.reading.text import folded, keyed
-from outbid.market.errors import OutbidError, unknown
+from outbid.market import OutbidError
+from outbid.market.errors import unknown
 from outbid.market.money import Flags, Floats, number
 
 _BOUNDS: dict[str, Callable[[Floats, float], Flags]] = {

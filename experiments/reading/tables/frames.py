@@ -13,7 +13,7 @@ import numpy as np
 
 from outbid.experiments.reading.tables.archives import MOST_DATA_BYTES
 from outbid.experiments.reading.text import MEGABYTE
-from outbid.market.errors import OutbidError, TooLargeError
+from outbid.market import OutbidError, TooLargeError
 
 _MOST_PARQUET_ROWS = 20_000_000  # A few bytes of Parquet can stand for any number of rows.
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01")

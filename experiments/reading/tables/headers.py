@@ -9,7 +9,8 @@ from typing import Any
 
 from outbid.experiments.reading.tables.cells import MISSING_AMOUNT, Name
 from outbid.experiments.reading.text import folded
-from outbid.market.errors import OutbidError, unknown
+from outbid.market import OutbidError
+from outbid.market.errors import unknown
 
 HEADER_WITHIN = 200
 _AMOUNT = re.compile(r"\D{0,4}\d[\d.,' ]*(e[-+]\d+)?\D{0,4}")

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from outbid.market.errors import OutbidError
+from outbid.market import OutbidError
 from outbid.market.money import Floats
 
 _CODES = (

@@ -31,7 +31,8 @@ from outbid.experiments.reading.tables.numerals import is_number
 from outbid.experiments.reading.tables.outline import Outline
 from outbid.experiments.reading.tables.workbooks import Sheet, is_workbook, read_sheets
 from outbid.experiments.reading.text import MEGABYTE, decode
-from outbid.market.errors import OutbidError, at
+from outbid.market import OutbidError
+from outbid.market.errors import at
 from outbid.market.runtime.activity import measured_by
 
 _DELIMITERS = ";\t|,"  # The comma is last, since it also stands inside amounts.

@@ -14,7 +14,8 @@ from xml.etree import ElementTree
 from python_calamine import CalamineError, CalamineWorkbook
 
 from outbid.experiments.reading.text import MEGABYTE, folded
-from outbid.market.errors import OutbidError, TooLargeError, unknown
+from outbid.market import OutbidError, TooLargeError
+from outbid.market.errors import unknown
 
 _MOST_UNPACKED_BYTES, _MOST_CELLS = 2_000 * MEGABYTE, 100_000_000
 _DAMAGE = (

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from outbid.market.auction import Auction
+from outbid.market import Auction, Market
 from outbid.market.money import amount
 from outbid.market.sampling.draws import Draws
 from outbid.market.seller import Seller
-from outbid.market.setting import Market
 from outbid.market.supply.polymatroids import Ladder, Pool
 from outbid.mechanisms.common import SAFE, TRUTHFUL
 from outbid.mechanisms.standard.quantities.common import (

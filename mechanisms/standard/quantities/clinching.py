@@ -6,10 +6,9 @@ from itertools import islice
 
 import numpy as np
 
-from outbid.market.auction import Auction
+from outbid.market import Auction, Market
 from outbid.market.money import Floats
 from outbid.market.seller import Expected, Kernel, Seller
-from outbid.market.setting import Market
 from outbid.market.supply.solvers.work import spend
 from outbid.mechanisms.common import TRUTHFUL_IN_VALUE
 from outbid.mechanisms.standard.quantities.common import ByBidder, hand_over, one_good

@@ -5,14 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 
-from outbid.market.auction import Auction
-from outbid.market.chance import Chance
-from outbid.market.deals import Lottery
-from outbid.market.errors import CannotRunError
+from outbid.market import Auction, CannotRunError, Chance, Lottery, Market, Units
 from outbid.market.money import amount
 from outbid.market.seller import Kernel, Seller
-from outbid.market.setting import Market
-from outbid.market.supply import Units
 from outbid.market.supply.polymatroids import Polymatroid, Pool, whole_units
 from outbid.mechanisms.standard.ties import are_random
 

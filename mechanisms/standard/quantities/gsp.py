@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from outbid.market.auction import Auction
-from outbid.market.errors import CannotRunError
+from outbid.market import Auction, CannotRunError, Market
 from outbid.market.money import Floats
 from outbid.market.seller import Expected, Kernel
-from outbid.market.setting import Market
 from outbid.market.supply.polymatroids import Ladder
 from outbid.mechanisms.common import SAFE
 from outbid.mechanisms.standard.quantities.common import RankedBids, hand_over

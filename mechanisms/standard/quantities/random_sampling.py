@@ -6,9 +6,8 @@ import heapq
 import math
 from collections.abc import Sequence
 
-from outbid.market.auction import Auction
+from outbid.market import Auction, Market
 from outbid.market.seller import Seller
-from outbid.market.setting import Market
 from outbid.market.supply.solvers.work import spend
 from outbid.mechanisms.common import TRUTHFUL
 from outbid.mechanisms.standard.quantities.common import (

@@ -5,11 +5,8 @@ from __future__ import annotations
 import math
 from itertools import pairwise
 
-from outbid.market.auction import Auction
-from outbid.market.errors import CannotRunError
+from outbid.market import Auction, CannotRunError, Divisible, Market
 from outbid.market.money import LARGEST_AMOUNT
-from outbid.market.setting import Market
-from outbid.market.supply import Divisible
 from outbid.mechanisms.standard.quantities.clinching import Clinching
 from outbid.mechanisms.standard.quantities.common import hand_over
 

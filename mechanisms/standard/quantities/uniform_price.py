@@ -9,10 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from outbid.market.auction import Auction
+from outbid.market import Auction, Market
 from outbid.market.money import Floats
 from outbid.market.seller import Expected, Kernel, Seller
-from outbid.market.setting import Market
 from outbid.market.supply.solvers.work import spend
 from outbid.mechanisms.common import SAFE
 from outbid.mechanisms.standard.quantities.common import bills_at, buy_in_turn, hand_over, one_good
