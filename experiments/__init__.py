@@ -45,7 +45,7 @@ _HOMES = {
     "api.record": ("Record", "record", "replay"),
     "api.report": ("Report", "run"),
     "api.sweep": ("Sweep", "load_sweep", "sweep"),
-    "reading.bids": ("prior_from_file", "types_from_file"),
+    "reading.tables.bids": ("prior_from_file", "types_from_file"),
     "reading.scenario": ("Scenario", "load_scenario"),
     "views.learning": ("learning_curves",),
 }
