@@ -60,7 +60,7 @@ class BidderAgent(mesa.Agent):
         return self.type
 
     def choose(self, menu: Offer, earlier: Sequence[Sale]) -> Lottery | None:
-        """Her pick from a menu, or None to walk away, given her earlier deals in this auction."""
+        """Her pick from `menu`, or None to walk away, given her `earlier` deals in this auction."""
         return respond(menu, self.type, self.preferences, earlier)
 
     def receive(self, deal: Deal) -> None:
@@ -105,7 +105,7 @@ def scaled(own: Type, value_factor: float, budget_factor: float) -> Type:
 
 
 class ShadingBidder(BidderAgent):
-    """Multiplies her values and her budget by fixed factors, below or above 1."""
+    """Multiplies her values by `value_factor` and her budget by `budget_factor`."""
 
     def __init__(
         self, model: Any, number: int, value_factor: float = 1.0, budget_factor: float = 1.0

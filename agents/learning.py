@@ -103,7 +103,10 @@ class Hindsight:
 
 
 class BestResponder(BidderAgent):
-    """Plays the strategy that has done best against the population so far (fictitious play)."""
+    """Plays the strategy that has done best against the population so far (fictitious play).
+
+    Her strategies are the truth, and each pair from `value_factors` and `budget_factors`.
+    """
 
     def __init__(
         self,
@@ -150,8 +153,9 @@ class BestResponder(BidderAgent):
 class Learner(BestResponder):
     """Learns without regret, by exponential weights whose rate tunes itself (AdaHedge).
 
-    She tells the truth until some strategy has once been ahead of it. Otherwise lies that merely
-    do her no harm would lower the revenue of a truthful mechanism.
+    She tells the truth until some strategy has once been ahead of it. Otherwise lies that merely do
+    her no harm would lower the revenue of a truthful mechanism. `value_factors` and
+    `budget_factors` are the lies that she tries.
     """
 
     def _plan(self, ledger: Ledger) -> Plan:

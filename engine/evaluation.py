@@ -75,10 +75,17 @@ def evaluate(
     timeout: float = DEFAULT_TIMEOUT,
     progress: Progress | None = None,
 ) -> Evaluation:
-    """Exact if the priors are finite and small enough and `auctions` is not given, else sampled.
+    """Return the expected revenue and welfare of `mechanism` on `market`, with truthful bidders.
 
-    With one seed, every mechanism and every engine sees the same types. `progress` is called with
-    the share of the work that is done.
+    `mechanism` is a `Mechanism`, a name, a function, or a class or object with `sell`. The figures
+    are exact if the priors are finite and small enough, unless `auctions` asks for a sample of that
+    size. `engine` is "auto", "batch" for kernels, or "mesa" for agents. With one `seed`, every
+    mechanism and engine sees the same types, on any number of `workers`. `timeout` is the most
+    seconds for one call of a plug-in. `progress` is called with the share of the work that is done.
+
+    >>> from outbid.market import Bidder
+    >>> print(evaluate(Market([Bidder([1, 3])] * 2), "vcg"))
+    vcg: revenue 1.5, welfare 2.5 (exact)
     """
     if engine not in ENGINES:
         raise unknown("engine", engine, ENGINES)

@@ -88,7 +88,7 @@ class SteppedModel(mesa.Model):
                 agent.step()
 
     def run_for(self, duration: float) -> None:
-        """Run one step for each unit of time."""
+        """Run one step for each unit of time in `duration`."""
         if _KEEPS_TIME:
             due = math.floor(self.time + amount(duration, "duration")) - math.floor(self.time)
             due += self.steps
@@ -98,7 +98,7 @@ class SteppedModel(mesa.Model):
         self._catch_up(due)
 
     def run_until(self, end_time: float) -> None:
-        """Run the steps up to that time."""
+        """Run the steps up to `end_time`."""
         self.run_for(max(0, end_time - (self.time if _KEEPS_TIME else self.steps)))
 
     def _sure_step(self) -> None:

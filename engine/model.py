@@ -37,22 +37,19 @@ AgentFactory = Callable[["AuctionModel", int], BidderAgent]
 
 
 class AuctionModel(SteppedModel):
-    """A market, a mechanism and an agent for each bidder.
+    """A `market`, a `mechanism` and an agent for each bidder. One step is one auction.
+
+    The mechanism may be given by its name or as a plug-in. `agents` maps bidders' numbers to agent
+    classes, or to any `factory(model, number)`; the others are truthful. `seed` or `rng` takes a
+    number or a NumPy generator; it is 0 by default, and None draws a new one. `types` replaces the
+    draws from the priors with a row of (value, budget) pairs for each auction, and `running` turns
+    false after the last.
 
     After a step, `events`, `reports`, `revenue`, `welfare`, `liquid_welfare` and `feasible`
     describe that auction. `datacollector` collects revenue and welfare after every step; set it to
     another Mesa DataCollector, or to None.
 
-    Args:
-        market: The bidders and what is on sale.
-        mechanism: A mechanism, its name, a function, or a class or object with `sell`.
-        seed: A number or a NumPy generator. It is 0 by default, and None draws a new one.
-        rng: Mesa's other name for `seed`.
-        agents: Agent classes, or any `factory(model, number)`, by bidder. The others are truthful.
-        types: A row for each auction, with a (value, budget) pair for each bidder, in place of
-            draws from the priors. `running` turns false after the last row.
-
-    >>> from outbid.market import Bidder, Market
+    >>> from outbid.market import Bidder
     >>> model = AuctionModel(Market([Bidder([3, 5])] * 2), "vcg", types=[[(5, 9), (3, 9)]])
     >>> model.step()
     >>> model.revenue, model.bidders[0].utility
@@ -127,7 +124,7 @@ class AuctionModel(SteppedModel):
             self._gone[agent.number] = agent
 
     def play(self, types: Iterable[Any], coins: Iterable[int] | None = None) -> list[Event]:
-        """Run one auction on given (value, budget) pairs, outside the count of steps.
+        """Run one auction on `types`, which are (value, budget) pairs, outside the count of steps.
 
         `coins` lists the side on which each coin falls; by default they are random.
         """
@@ -156,7 +153,7 @@ class AuctionModel(SteppedModel):
         return self._auction is None or not self._game.oversold(*self._auction.ledger())
 
     def what_if(self, bidder: int, reports: Iterable[Type]) -> list[float]:
-        """A bidder's expected utility in the last auction, had she made each of these reports."""
+        """That `bidder`'s expected utility in the last auction, under each of these `reports`."""
         played, own = self.last_round, self.bidders[bidder].type
         tried = [self._heard(report, own) for report in reports]
         return played.utilities(bidder, Profiles.of(tried)[0]).tolist() if tried else []

@@ -59,6 +59,8 @@ class Mix:
 
 @dataclass(frozen=True)
 class Population:
+    """What `population` found: one of the `mixes` for each share of strategic bidders."""
+
     mechanism: str
     strategy: str
     rounds: int
@@ -102,10 +104,13 @@ def population(
     progress: Progress | None = None,
     so_far: Callable[[Population], object] | None = None,
 ) -> Population:
-    """Run repeated auctions in which the first bidders, up to each share, follow `strategy`.
+    """Play `mechanism` on `market` as more and more bidders follow `strategy`.
 
-    A strategy is a name, an agent class or an `Equilibrium`; "equilibrium" finds one first. Several
-    are dealt to the bidders in turn. `so_far` is given the finished mixes, after each one.
+    For each of the `shares`, the first bidders up to that share are strategic, for so many `rounds`
+    of types from `seed`. A strategy is a name, an agent class or an `Equilibrium`; "equilibrium"
+    finds one first. Several are dealt to the bidders in turn. `so_far` is given the finished mixes,
+    after each one. `timeout` is the most seconds for one call of a plug-in. `progress` is called
+    with the share of the work that is done.
     """
     alone = isinstance(strategy, str | Equilibrium) or callable(strategy)
     given: list[Any] = [strategy] if alone else list(strategy)  # type: ignore[arg-type]

@@ -41,10 +41,11 @@ def best_response(
     auctions: int = 4_000,
     seed: int = 0,
 ) -> BestResponse:
-    """The best report for a bidder of type `own`, on average over `auctions` draws of the others.
+    """Return the best report to `mechanism` for that `bidder` of `market`, if her type is `own`.
 
-    `others` maps a rival's true type to the type that she acts as; by default they are truthful.
-    The report is searched one coordinate at a time, on ever finer grids.
+    It is best on average over so many `auctions`, drawn from `seed`. `others` maps a rival's true
+    type to the type that she acts as; by default they are truthful. The report is searched one
+    coordinate at a time, on ever finer grids.
     """
     context = SearchContext.start(BlackBox(Game.of(market, mechanism), whole(seed, "seed")), ())
     if whole(bidder, "bidder") >= market.size:

@@ -34,11 +34,11 @@ Choice = int | tuple[tuple[str, int], ...] | None
 
 
 class Deviation(NamedTuple):
-    """A report, and the choices after it.
+    """A `report`, and the choices after it.
 
-    `choices[k]` answers her k-th offer: an index into its options, -1 to walk away, or None for
-    her best response with her true type, which is also what she does when the list runs out. Where
-    her answer depends on what she has seen, it is pairs of (that sight, an index).
+    `choices[k]` answers her k-th offer: an index into its options, -1 to walk away, or None for her
+    best response with her true type, which is also what she does when the list runs out. Where her
+    answer depends on what she has seen, it is pairs of (that sight, an index).
     """
 
     report: Type
@@ -205,7 +205,7 @@ class Auction:
         return self._events is not None
 
     def offer(self, bidder: int, menu: Offer) -> Sale:
-        """Let a bidder choose from a menu."""
+        """Let the `bidder` with that number choose from `menu`, with her true type."""
         if not isinstance(menu, Menu | Family):
             raise MechanismError(f"an offer is a Menu or a Family, not {menu!r}")
         if isinstance(menu, Family) and not menu.low <= menu.high < math.inf:
@@ -223,7 +223,7 @@ class Auction:
         return earlier[-1]
 
     def assign(self, bidder: int, lottery: Lottery) -> Sale:
-        """Bind a bidder to a lottery, as a direct mechanism does."""
+        """Bind the `bidder` with that number to `lottery`, as a direct mechanism does."""
         bidder, lottery = operator.index(bidder), checked(lottery)
         earlier = self._earlier(bidder)
         if lottery.item:
@@ -234,7 +234,7 @@ class Auction:
         return earlier[-1]
 
     def explain(self, label: str, facts: Any) -> None:
-        """Put a step of the seller's working into the record, for replays.
+        """Put a step of the seller's working, under `label`, into the record, for replays.
 
         `facts` is a number, a text, a set of bidders, a list with an entry per bidder, or a dict
         keyed by bidder.
@@ -246,7 +246,7 @@ class Auction:
     def tick(
         self, price: float, demands: Sequence[float], held: Sequence[float], paid: Sequence[float]
     ) -> None:
-        """Put a step of a clock into the record: what each still demands, holds and has paid."""
+        """Record a clock at `price`, with what each bidder still `demands`, `held` and `paid`."""
         if self._events is not None:
             columns = [list(map(float, column)) for column in (demands, held, paid)]
             if any(len(column) != len(self.reports) for column in columns):

@@ -25,7 +25,7 @@ class Chance(ABC):
         """Toss one coin. Mechanisms call `flip`, `pick` or `choose`, which check their input."""
 
     def flip(self, probability: float) -> bool:
-        """True with the given probability."""
+        """True with that `probability`."""
         if 0 < probability < 1:
             return self.toss(2, (1 - float(probability), float(probability))) == 1
         if -1e-12 <= probability <= 1 + 1e-12:
@@ -33,14 +33,14 @@ class Chance(ABC):
         raise MechanismError(f"chance.flip needs a probability from 0 to 1, not {probability}")
 
     def pick(self, count: int) -> int:
-        """One of 0 to count − 1, all equally likely."""
+        """One of 0 to `count` − 1, all equally likely."""
         count = operator.index(count)
         if count < 1:
             raise MechanismError(f"chance.pick needs a count of at least 1, not {count}")
         return self.toss(count, None) if count > 1 else 0
 
     def choose(self, weights: Iterable[float]) -> int:
-        """An index, with probability in proportion to its weight."""
+        """An index into `weights`, with probability in proportion to its weight."""
         given = [float(weight) for weight in weights]
         total = math.fsum(given)
         if not 0 < total < math.inf or min(given) < 0:

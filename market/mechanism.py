@@ -21,7 +21,7 @@ BUILT_IN_SOURCE = "built-in"
 
 @dataclass(frozen=True)
 class Mechanism:
-    """A name, and a way to build the seller for a market."""
+    """A `name`, its `options` and its `origin`, and `build`, which makes a market's seller."""
 
     name: str
     build: Callable[..., Seller]
@@ -39,7 +39,7 @@ class Mechanism:
         return f"{self.name}({options})" if options else self.name
 
     def prepare(self, market: Market) -> Seller:
-        """Work out all that depends on the priors alone."""
+        """Return the seller for `market`, having worked out all that depends on the priors."""
         with at(self.name), doing(f"preparing {self.name}"):
             try:
                 seller = self.build(market, **self.options)

@@ -20,7 +20,7 @@ INDIFFERENCE = 1e-12
 
 @dataclass(frozen=True, init=False)
 class Menu:
-    """A list of lotteries. The bidder takes one, or walks away unless the menu is binding."""
+    """Lotteries as `options`. The bidder takes one, or walks away unless it is `binding`."""
 
     options: tuple[Lottery, ...]
     binding: bool

@@ -22,10 +22,10 @@ Expected = tuple[NDArray[Any], Floats]
 
 @dataclass(frozen=True)
 class Guarantee:
-    """The share of the optimal `objective` that is proved, and whether each assumption holds.
+    """The `share` of the optimal `objective` that is proved, and its `statement` in words.
 
-    `against` names a narrower class of mechanisms, such as "deterministic", if the share is of the
-    best among those only.
+    `assumptions` says whether each one holds. `against` names a narrower class of mechanisms, such
+    as "deterministic", if the share is of the best among those only.
     """
 
     objective: str

@@ -35,14 +35,14 @@ MOST_PAIRS = 1_000_000
 
 
 class Type(NamedTuple):
-    """What a bidder has, or says she has: a value for each item, and a budget."""
+    """What a bidder has, or says she has: `values`, one for each item, and a `budget`."""
 
     values: tuple[float, ...]
     budget: float
 
     @classmethod
     def of(cls, value: float | Iterable[float], budget: float = math.inf) -> Type:
-        """A checked type, from one value or one for each item."""
+        """A checked type, from one `value` or one for each item, and a `budget`."""
         values = value if isinstance(value, Iterable) else [value]
         checked = tuple(amount(v, "a value") for v in values)
         return cls(checked, amount(budget, "a budget", infinite=True))
@@ -72,13 +72,15 @@ def checked_type(given: Any) -> Type:
 
 @dataclass(frozen=True, init=False)
 class Bidder:
-    """One bidder's priors. A unit-demand bidder gives `values`, one per item, for `value`.
+    """One bidder's priors on her `value` and her `budget`, and a `name` for sentences.
 
-    `types`, in place of them all, lists whole types: (value, budget) pairs, triples that add a
-    weight, mappings with those keys, or a DataFrame. `values` and `budget` are then its marginals.
+    A unit-demand bidder gives `values`, one per item, for `value`. `types`, in place of them all,
+    lists whole types: (value, budget) pairs, triples that add a weight, mappings with those keys,
+    or a DataFrame. `values` and `budget` are then its marginals.
 
     `demand` is the most that she wants, and her value is for each unit of it. By default it is one
-    of whole units, and unlimited on a divisible good. The seller knows it.
+    of whole units, and unlimited on a divisible good. The seller knows it. `preferences` say what
+    her payments cost her.
     """
 
     values: tuple[Prior, ...]
@@ -196,10 +198,14 @@ def _accepted(given: Any) -> Accepted:
 
 @dataclass(frozen=True, init=False)
 class Market:
-    """Bidders who are drawn independently, and a supply (one unit by default).
+    """The `bidders`, who are drawn independently, and a `supply` (one unit by default).
 
-    Private budgets are reported, so bidders can lie about them. Public ones the seller just knows.
-    `reports` is the (low, high) range of the values and private budgets that the seller accepts.
+    `budgets` is "private" if bidders report theirs, and so can lie, or "public" if the seller just
+    knows them. `reports` is the (low, high) range of the values and private budgets that the seller
+    accepts.
+
+    >>> Market([Bidder(value=[2, 6], budget=4)] * 3, Units(2)).profile_count
+    8.0
     """
 
     bidders: tuple[Bidder, ...]
@@ -360,7 +366,7 @@ class Market:
         return max(bidder.typical_value(0.5) for bidder in set(self.bidders)) or 1.0
 
     def label(self, bidder: int) -> str:
-        """How to call a bidder: "bidder 2", or "carrier (bidder 2)"."""
+        """How to call that `bidder`: "bidder 2", or "carrier (bidder 2)"."""
         name = self.bidders[bidder].name
         return f"{name} (bidder {bidder})" if name else f"bidder {bidder}"
 

@@ -133,7 +133,7 @@ def _seller_for(seller: type, market: Market, **options: Any) -> Any:
 
 
 def mechanism(name: str, /, **options: Any) -> Mechanism:
-    """A registered mechanism, such as `mechanism("fixed-price", price=2)`."""
+    """The mechanism of that `name` with its `options`: `mechanism("fixed-price", price=2)`."""
     name = registered_name(name)
     if name not in installed():
         return _built_in(name, BUILT_IN[_OTHER_NAMES.get(name, name)], options)

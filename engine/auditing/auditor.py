@@ -44,10 +44,18 @@ def audit(
     tolerance: float = TOLERANCE,
     workers: int = 1,
 ) -> Audit:
-    """Check a mechanism as a black box.
+    """Search for a way to game `mechanism` on `market`, and return a verdict for each check.
 
-    `effort` multiplies the number of auctions searched. A gain or overcharge under the share
-    `tolerance` of a bidder's value does not count. Any number of `workers` gives the same result.
+    `mechanism` is a `Mechanism`, a name, a function, or a class or object with `sell`. `checks` are
+    names, or "all". `effort` multiplies the number of auctions searched. A gain or overcharge under
+    the share `tolerance` of a bidder's value does not count. One `seed` gives one result, on any
+    number of `workers`. `timeout` is the most seconds for one call of a plug-in. `progress` is
+    called with the share of the work that is done.
+
+    >>> from outbid.market import Bidder
+    >>> found = audit(Market([Bidder([1, 2])] * 2), "first-price", effort=0.01)
+    >>> found["dsic-value"].verdict, found["epir"].verdict
+    ('violated', 'holds')
     """
     wanted = checked_names(checks)
     share = checked_tolerance(tolerance)
@@ -66,7 +74,10 @@ def audit(
 
 
 def assert_sound(market: Market, mechanism: Any, **options: Any) -> Audit:
-    """For a test suite: raise AssertionError, with the witnesses, if `audit` finds a violation."""
+    """Raise AssertionError, with the witnesses, if `mechanism` fails its audit on `market`.
+
+    It is meant for a test suite. `options` are those of `audit`.
+    """
     __tracebackhide__ = True
     result = audit(market, mechanism, **options)
     if not result.ok:

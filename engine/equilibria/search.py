@@ -54,10 +54,17 @@ def equilibrium(
     quick: bool = False,
     timeout: float = DEFAULT_TIMEOUT,
 ) -> Equilibrium:
-    """An approximate Bayes–Nash equilibrium, with its revenue, welfare and regret.
+    """Return an approximate Bayes–Nash equilibrium of `mechanism` on `market`.
 
-    `bids` lists the only bids that are allowed, as where they go in steps. With `quick`, a search
-    that would take more than a few seconds is refused, as one that is too large always is.
+    It comes with its revenue, welfare and regret, measured on samples from `seed`. `bids` lists the
+    only bids that are allowed, as where they go in steps. With `quick`, a search that would take
+    more than a few seconds is refused, as one that is too large always is. `timeout` is the most
+    seconds for one call of a plug-in.
+
+    >>> from outbid.market import Bidder, Uniform
+    >>> found = equilibrium(Market([Bidder(Uniform(0, 3))] * 2), "first-price")
+    >>> round(found.revenue.mean, 1)
+    1.0
     """
     game = Game.of(market, mechanism)
     label = game.mechanism.label

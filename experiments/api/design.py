@@ -38,13 +38,14 @@ class Design(DesignData):
         return {**super().to_dict(), "rule": rule_sentences(self.mechanism)}
 
     def save(self, path: PathLike) -> None:
-        """Write the file that `--mechanism` takes. A design that failed its audit is refused."""
+        """Write to `path` the file that `--mechanism` takes, unless the design failed its audit."""
         check_name(path)
         if not self.audit.ok:
             raise OutbidError(f"the design is not saved: {self.audit.witnesses[0]}")
         write_text(path, design_text(self.mechanism))
 
     def save_html(self, path: PathLike) -> None:
+        """Write a page to `path`, with the rule, its figures and its audit."""
         from outbid.experiments.views.design_page import design_page
 
         write_text(path, design_page(self))
@@ -71,7 +72,9 @@ def design(
 ) -> Design:
     """Build the best sound mechanism for a market, evaluate it and audit it.
 
-    The mechanism does not depend on `seed`, which is for the figures and the audit.
+    `scenario` is a market, a scenario file or an example's name. `objective` is "revenue" or
+    "welfare". The mechanism does not depend on `seed`, which is for the figures and the audit, nor
+    on the audit's `effort`. `progress` is told each stage and the share of the work that is done.
     """
     scenario = as_scenario(scenario)
     market, tell = scenario.market, progress or (lambda *_: None)

@@ -32,7 +32,7 @@ class Equilibria(EquilibriaData):
     """`found["first-price"]` is that mechanism's `Equilibrium`."""
 
     def save(self, path: PathLike) -> None:
-        """The market, the figures and the whole strategies, for `load_equilibria`."""
+        """Write the market, the figures and the strategies to `path`, for `load_equilibria`."""
         results = [result.to_dict() for result in self.results]
         for result, written in zip(self.results, results):
             for own, entry in zip(result.strategies, written["strategies"]):
@@ -42,7 +42,7 @@ class Equilibria(EquilibriaData):
         write_text(path, to_json(document) + "\n")
 
     def save_html(self, path: PathLike) -> None:
-        """One page with the figures and the bids, which needs no network."""
+        """Write a page to `path`, with the figures and the bids."""
         from outbid.experiments.views.equilibrium_page import equilibrium_page
 
         write_text(path, equilibrium_page(self))
@@ -68,10 +68,12 @@ def equilibria(
     progress: StagedProgress | None = None,
     so_far: Callable[[Equilibria], object] | None = None,
 ) -> Equilibria:
-    """An equilibrium for each mechanism, given by name or as a plug-in.
+    """Find an equilibrium for each of the `mechanisms`, given by name or as plug-ins.
 
-    One for which the market is too large is skipped, unless all are. `so_far` is given what is
-    finished, each time that grows.
+    `scenario` is a market, a scenario file or an example's name. A mechanism for which the market
+    is too large is skipped, unless all are. `seed`, `bids` and `timeout` are those of
+    `equilibrium`. `progress` is told each stage and the share of the work that is done. `so_far` is
+    given what is finished, each time that grows.
     """
     loaded, allowed = as_scenario(scenario), None if bids is None else list(bids)
     with at(loaded.name):
@@ -101,7 +103,7 @@ def equilibria(
 
 
 def load_equilibria(path: PathLike) -> Equilibria:
-    """What `Equilibria.save` or `outbid equilibrium --save` stored. It loads no code."""
+    """Read what `Equilibria.save` or `equilibrium --save` stored at `path`. It loads no code."""
     with at(path):
         stored = read_json(Path(path))
         if not isinstance(stored, dict) or stored.get("kind") != KIND:

@@ -30,7 +30,7 @@ class Paper(PaperData):
     """`paper["theorem-7"]` has that claim's `ok`, `bound`, `computed` and `worst` market."""
 
     def save_worst(self, folder: PathLike) -> None:
-        """Each claim's worst instance, as a scenario file."""
+        """Write each claim's worst instance into `folder`, as a scenario file."""
         for claim in self.claims:
             if claim.worst:
                 comment = f"{claim.id}: {claim.statement}. Computed: {claim.computed:.6g}."
@@ -40,6 +40,7 @@ class Paper(PaperData):
                 )
 
     def save_html(self, path: PathLike) -> None:
+        """Write a page to `path`, with every claim and its figures."""
         from outbid.experiments.views.pages import paper_page
 
         write_text(path, paper_page(self))
@@ -62,9 +63,10 @@ def paper(
     progress: StagedProgress | None = None,
     so_far: Callable[[Paper], object] | None = None,
 ) -> Paper:
-    """Compute the paper's claims, or those named. `stand_ins` replace mechanisms, by name.
+    """Compute all the paper's `claims`, or those named, on random markets from `seed`.
 
-    `so_far` is given the finished claims, after each one.
+    `stand_ins` replace mechanisms, by name. `progress` is told each stage and the share of the work
+    that is done. `so_far` is given the finished claims, after each one.
     """
     wanted, found = [claims] if isinstance(claims, str) else list(claims) or list(CLAIMS), []
     for claim in wanted:

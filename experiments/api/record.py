@@ -31,10 +31,11 @@ class Record(RecordData):
     """
 
     def save(self, path: PathLike) -> None:
+        """Write it to `path` as JSON, for `replay`."""
         write_text(path, to_json(self.to_dict()) + "\n")
 
     def save_html(self, path: PathLike) -> None:
-        """One page that steps through the auction and needs no network."""
+        """Write a page to `path`, with the auction step by step."""
         from outbid.experiments.views.pages import replay_page
 
         write_text(path, replay_page(self))
@@ -60,10 +61,11 @@ def record(
     types: GivenTypes | None = None,
     reports: GivenReports = (),
 ) -> Record:
-    """Play a witness, or else the first auction of `AuctionModel(market, mechanism, seed=seed)`.
+    """Play `mechanism` once on `market`: a `witness`, or else the first auction of that `seed`.
 
     `types` gives each bidder's (value, budget) in place of a draw. `reports` maps some bidders to
-    what they say instead, and the auction is then played with and without those lies.
+    what they say instead, and the auction is then played with and without those lies. `timeout` is
+    the most seconds for one call of a plug-in.
     """
     if witness is not None and (types is not None or reports):
         raise OutbidError("a witness has its own types and reports; give it alone")
@@ -82,7 +84,11 @@ def record(
 
 
 def replay(path: PathLike, mechanism: Any = None, *, timeout: float = DEFAULT_TIMEOUT) -> Record:
-    """Play a saved record again. One made with your own plug-in needs that `mechanism`."""
+    """Play again the record that is saved at `path`, and compare its events.
+
+    One that was made with your own plug-in needs that `mechanism`. `timeout` is the most seconds
+    for one call of a plug-in.
+    """
     chosen = None if mechanism is None else resolve(mechanism)
     with at(path):
         stored = read_json(Path(path))

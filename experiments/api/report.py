@@ -48,7 +48,7 @@ class Report(ReportData):
         return report_figure(self)
 
     def save_html(self, path: PathLike) -> None:
-        """One page with the advice, the figures, the verdicts and every witness's replay."""
+        """Write a page to `path`, with the advice, figures, verdicts and every witness's replay."""
         from outbid.experiments.views.pages import report_page
 
         write_text(path, report_page(self))
@@ -76,15 +76,21 @@ def run(
     tolerance: float = TOLERANCE,
     so_far: Callable[[Report], object] | None = None,
 ) -> Report:
-    """Evaluate and audit mechanisms, given by name or as plug-ins.
+    """Evaluate and audit the `mechanisms`, given by name or as plug-ins, and return a report.
 
-    Empty `checks` skips the audit, and `figures=False` skips revenue and welfare. With
-    `optimum=False` they are compared with nothing. Without `effort`, plug-ins get the full search
-    and built-in mechanisms a twentieth of it. `so_far` is given a report of what is finished, each
-    time that grows; it has no yardsticks yet.
+    `scenario` is a market, a scenario file or an example's name. `auctions`, `seed`, `engine`,
+    `workers` and `timeout` are those of `evaluate`, and `figures` set to False skips it. `checks`,
+    `tolerance` and `effort` are those of `audit`, and empty checks skip it. By default plug-ins get
+    the full effort and built-in mechanisms a twentieth. With `optimum` set to False, the figures
+    are compared with nothing.
 
-    A mechanism that can be gamed also gets its equilibrium, where that is quick. With
-    `equilibrium=True` it gets one however long that takes, as does any that was not audited.
+    A mechanism that can be gamed also gets its equilibrium, where that is quick. With `equilibrium`
+    set to True it gets one however long that takes, as does any that was not audited. `progress` is
+    told each stage and the share of the work that is done. `so_far` is given a report of what is
+    finished, each time that grows; it has no yardsticks yet.
+
+    >>> print(run("demo", "min-myerson", checks=(), optimum=False)["min-myerson"].evaluation)
+    min-myerson: revenue 16.042, welfare 27.222 (exact)
     """
     loaded, wanted = as_scenario(scenario), checked_names(checks)
     tell = progress or (lambda *_: None)

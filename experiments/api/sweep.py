@@ -43,7 +43,7 @@ class Sweep:
         return read_results(self.folder)
 
     def plot(self, y: str = "revenue", x: str | None = None) -> Figure:
-        """A column against a varied key (by default the first), with 95% intervals."""
+        """The column `y` against the varied key `x` (by default the first), with 95% intervals."""
         from outbid.experiments.views.plots import sweep_figure
 
         x = x or next(iter(self.varied), "mechanism")
@@ -71,10 +71,12 @@ def sweep(
     timeout: float = DEFAULT_TIMEOUT,
     progress: StagedProgress | None = None,
 ) -> Sweep:
-    """Run every cell of a plan (a file, or a dict with the same keys) that `out` does not yet hold.
+    """Run every cell of `plan`, a file or a dict, that the folder `out` does not yet hold.
 
     `mechanisms` take the place of the plan's, and may be plug-ins. Work goes to `workers` local
-    processes, by default one per core, or to the Dask `scheduler` at that address.
+    processes, by default one per core, or to the Dask `scheduler` at that address. `fresh` discards
+    the cells that are there. `timeout` is the most seconds for one call of a plug-in. `progress` is
+    told each stage and the share of the work that is done.
     """
     count = cpu_count() if workers is None else checked_workers(workers)
     limit, loaded = checked_timeout(timeout), Plan(plan, mechanisms)
@@ -91,7 +93,7 @@ def sweep(
 
 
 def load_sweep(folder: PathLike) -> Sweep:
-    """Open the folder of a finished sweep."""
+    """Open the `folder` of a finished sweep."""
     opened = Sweep(Path(folder), tuple(read_manifest(Path(folder))["varied"]))
     rows = opened.frame.to_dict("records")
     failures = {

@@ -61,7 +61,7 @@ def locate(name: PathLike, folder: Path = Path()) -> Path:
 
 
 def load_scenario(name: PathLike) -> Scenario:
-    """Read a scenario file, or a bundled example by its name."""
+    """Read the scenario file, or else the bundled example, of that `name`."""
     path = locate(name)
     with at(name):
         return parse_scenario(read_toml(path), PriorReader(path.parent), str(name))

@@ -23,7 +23,7 @@ _MOST_COLUMNS = 4  # Further mechanisms go in another block of rows.
 
 
 def learning_curves(*populations: Population) -> Figure:
-    """Revenue, reports and regret over the auctions, with a column for each `population` result.
+    """Plot revenue, reports and regret over the auctions, with a column for each of `populations`.
 
     Each share of strategic bidders has a line. Save the figure with `savefig`.
     """

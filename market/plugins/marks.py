@@ -10,7 +10,7 @@ from outbid.market.errors import OutbidError
 
 
 def vectorised(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Mark a function that takes arrays of (auction, bidder), and returns two such arrays.
+    """Mark a `function` that takes arrays of (auction, bidder), and returns two such arrays.
 
     They hold who is served, or each bidder's chance of winning, and what each pays. An auction's
     outcome must not depend on the others in the batch.

@@ -32,7 +32,7 @@ class Prior(ABC):
 
     @abstractmethod
     def survival(self, price: ArrayLike) -> Floats:
-        """Pr[v ≥ price]."""
+        """Pr[v ≥ `price`]."""
 
     @abstractmethod
     def density(self, price: Floats) -> Floats:
@@ -48,7 +48,7 @@ class Prior(ABC):
         return np.empty(0)
 
     def quantile(self, level: ArrayLike) -> Floats:
-        """The least amount x with Pr[v ≤ x] > level."""
+        """The least amount x with Pr[v ≤ x] > `level`."""
         tail = 1 - np.asarray(level, dtype=float)
         low = np.full(tail.shape, self.low).view(np.int64)
         high = np.full(tail.shape, self.high).view(np.int64)
@@ -63,7 +63,7 @@ class Prior(ABC):
         uniforms[...] = self.quantile(uniforms)
 
     def contains(self, x: ArrayLike) -> NDArray[np.bool_]:
-        """Whether each amount is one that the prior can produce."""
+        """Whether each amount in `x` is one that the prior can produce."""
         points = np.asarray(x, dtype=float)
         inside = (points >= self.low) & (points <= self.high) & np.isfinite(points)
         dense = self.density(np.where(inside, points, self.low)) > 0
@@ -152,11 +152,11 @@ class Prior(ABC):
         return bool(np.all(hazard + noise >= np.maximum.accumulate(hazard - noise) * (1 - 1e-6)))
 
     def truncated(self, budget: Prior | float) -> Prior:
-        """The prior of min(v, budget), for a number or an independent prior."""
+        """The prior of min(v, `budget`), for a number or an independent prior."""
         return minimum(self, budget if isinstance(budget, Prior) else Finite([budget]))
 
     def coarsened(self, points: int, *, means: bool = False) -> Finite:
-        """A finite prior: cells of about equal weight, each at its lower end or at its mean."""
+        """So many `points`: cells of about equal weight, at their lower ends or their `means`."""
         points = whole(points, "the number of grid points", 1)
         starts = np.unique(self.quantile(np.arange(points) / points))
         starts = np.union1d(starts, self.atoms[np.isinf(self.atoms)])
@@ -170,7 +170,7 @@ class Prior(ABC):
 
 
 class Finite(Prior):
-    """Weights on finitely many amounts. They are normalised, and equal if left out."""
+    """`weights` on the amounts in `support`. They are normalised, and equal if left out."""
 
     def __init__(self, support: Iterable[float], weights: Iterable[float] | None = None) -> None:
         entries, missing = unmasked(support, "support points")

@@ -44,7 +44,7 @@ class _Smooth(Prior):
 
 @dataclass(frozen=True)
 class Uniform(_Smooth):
-    """Uniform on [low, high]."""
+    """Uniform from `low` to `high`."""
 
     low: float
     high: float
@@ -84,7 +84,7 @@ class Uniform(_Smooth):
 
 
 class Exponential(_Smooth):
-    """Exponential with the given mean."""
+    """Exponential from 0, with that `mean`."""
 
     low = 0.0
     high = math.inf
@@ -117,7 +117,7 @@ class Exponential(_Smooth):
 
 
 class Continuous(_Smooth):
-    """A continuous SciPy distribution, such as `scipy.stats.gamma(2, scale=3)`.
+    """A continuous SciPy `distribution`, such as `scipy.stats.gamma(2, scale=3)`.
 
     With `cut`, it is conditioned on not being negative.
     """

@@ -84,16 +84,16 @@ class SetSystem(Supply):
         return self.heaviest(weights)
 
     def heaviest(self, weights: Sequence[float]) -> list[int]:
-        """The feasible set of greatest total weight, in bidder order."""
+        """The feasible set with the greatest sum of the bidders' `weights`, in bidder order."""
         return sorted(self._cutoffs(weights))
 
     def thresholds(self, weights: Sequence[float]) -> dict[int, float]:
-        """For each member of the heaviest set, the smallest weight that keeps her in it."""
+        """For each member of the heaviest set at these `weights`, the least that keeps her in."""
         cutoffs = sorted(self._cutoffs(weights).items())
         return {i: just_above(cutoff) if loses else cutoff for i, (cutoff, loses) in cutoffs}
 
     def externalities(self, weights: Sequence[float]) -> dict[int, float]:
-        """For each member of the heaviest set, the weight that she costs the others."""
+        """For each member of the heaviest set at these `weights`, what she costs the others."""
         return {i: cutoff for i, (cutoff, _) in sorted(self._cutoffs(weights).items())}
 
     def batch_thresholds(self, weights: Floats, strict: bool) -> Floats:

@@ -30,7 +30,7 @@ class ItemSupply(Supply):
 
     @abstractmethod
     def heaviest(self, weights: Floats) -> dict[int, int]:
-        """Each served bidder's item in the heaviest assignment, for weights (bidders, items)."""
+        """Each served bidder's item in the heaviest assignment, for `weights` by (bidder, item)."""
 
     def stock(self, demands: Sequence[float]) -> Stock:
         return Indivisible(self, len(demands))
@@ -40,6 +40,7 @@ class ItemSupply(Supply):
         return [bidder * self.items + item for bidder, item in chosen.items()]
 
     def feasible(self, pairs: Collection[int]) -> bool:
+        """Whether these (bidder, item) `pairs`, given by their numbers, can all be served."""
         bidders = {pair // self.items for pair in pairs}
         return len(bidders) == len(pairs) and self.independent(pairs)
 
@@ -77,7 +78,7 @@ class Items(ItemSupply):
 
 
 class Pairs(ItemSupply):
-    """Any matroid supply, whose "bidders" are the numbers of the (bidder, item) pairs."""
+    """So many `items`, limited by a `matroid` whose "bidders" are the (bidder, item) pairs."""
 
     def __init__(self, items: int, matroid: SetSystem) -> None:
         self._items, self.matroid = whole(items, "items", 1), matroid
@@ -117,7 +118,7 @@ class Pairs(ItemSupply):
         return Pairs(self.items, matroid)
 
     def heaviest(self, weights: Floats) -> dict[int, int]:
-        """Weighted matroid intersection: grow the set along its most profitable exchange path."""
+        """Matroid intersection on `weights`: grow the set along its most profitable exchanges."""
         # In integers, so that rounding cannot make a cycle look profitable.
         ratios = {e: w.as_integer_ratio() for e, w in enumerate(weights.ravel().tolist()) if w > 0}
         unit = max((bottom for _, bottom in ratios.values()), default=1)

@@ -249,7 +249,7 @@ class Groups(Packing):
 
 @dataclass(frozen=True)
 class Forest(SetSystem):
-    """Each bidder is an edge, and the served edges may hold no cycle."""
+    """Each bidder is one of the `edges`, and the served edges may hold no cycle."""
 
     edges: Sequence[Sequence[str | int]]
     is_matroid = True

@@ -27,7 +27,7 @@ _WORK_A_MEMBER = 0.1  # Of a listed set.
 
 @dataclass(frozen=True)
 class Conflicts(Packing):
-    """No two bidders of a listed pair."""
+    """No two bidders of one of the `pairs`."""
 
     pairs: Sequence[Sequence[int]]
     _compile_up_to = MOST_STATES
@@ -110,7 +110,7 @@ class Conflicts(Packing):
 
 @dataclass(frozen=True)
 class Knapsack(Packing):
-    """Bidders whose sizes fit. Sizes add as the decimals written: 0.1 and 0.2 fit in 0.3."""
+    """Bidders whose `sizes` fit in `capacity`, added as written: 0.1 and 0.2 fit in 0.3."""
 
     sizes: Sequence[float]
     capacity: float
@@ -162,7 +162,7 @@ class Knapsack(Packing):
 
 @dataclass(frozen=True)
 class Sets(Packing):
-    """Any subset of a listed set."""
+    """Any subset of one of the `maximal` sets of bidders."""
 
     maximal: Sequence[Sequence[int]]
     _search_past = 2_000

@@ -49,7 +49,7 @@ class Divisible(Supply):
 
 @dataclass(frozen=True, init=False)
 class Slots(Supply):
-    """Ad slots. A bidder gets at most one, and its click rate is her quantity."""
+    """Ad slots with these click `rates`. A bidder gets at most one, as that quantity."""
 
     rates: tuple[float, ...]
 

@@ -35,9 +35,10 @@ class Choice(NamedTuple):
 
 
 def design(market: Market, objective: str = "revenue") -> Mechanism:
-    """The best mechanism that can be built here which is truthful, ex-post IR and within budgets.
+    """Return the best truthful, ex-post IR mechanism within budgets that can be built.
 
-    It runs on this market only. `outbid.experiments.design` also audits, describes and saves it.
+    `objective` is "revenue" or "welfare". The mechanism runs on this `market` only.
+    `outbid.experiments.design` also audits, describes and saves it.
     """
     return choose(market, objective).mechanism
 

@@ -33,10 +33,15 @@ def optimum(
     *,
     grid: int | None = None,
 ) -> Optimum:
-    """The most that any mechanism of the class achieves; with private budgets, a supremum.
+    """Return the most that any mechanism of a class achieves on `market`, by a linear program.
 
-    `grid` coarsens every prior to that many points. Without it, only continuous priors get a grid,
-    the finest that solves in a few seconds.
+    `objective` is "revenue" or "welfare", `ic` is "bayesian" or "dominant", and `ir` is "ex-post"
+    or "interim". With private budgets it is a supremum. `grid` coarsens every prior to that many
+    points. Without it, only continuous priors get a grid, the finest that solves in a few seconds.
+
+    >>> from outbid.market import Bidder
+    >>> round(optimum(Market([Bidder([1, 3])])).value, 6)
+    1.5
     """
     goal = Goal(objective, ic, ir)
     usual_preferences(market)

@@ -68,7 +68,7 @@ class Optimum:
         return DataFrame(rows, columns=columns)
 
     def outcome(self, types: Iterable[Any]) -> tuple[list[Allocation], list[float]]:
-        """Each bidder's expected allocation and payment, where the bidders have these types."""
+        """Each bidder's expected allocation and payment, where the bidders have these `types`."""
         if self._solution is None:
             raise OutbidError(
                 "the reduced form has only averages over the others' types; see allocation and "

@@ -43,7 +43,7 @@ class Repaired(Mechanism):
 
 
 def repaired(mechanism: Any) -> Mechanism:
-    """The same choice of winners, on min(value, budget), with each paying the least bid that wins.
+    """The winners of `mechanism` on min(value, budget), each paying the least bid that wins.
 
     If the choice is not monotone, playing it raises an error with the two bids that prove it.
     """

@@ -67,12 +67,15 @@ def prior_from_file(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Finite:
-    """The distribution of a column of a CSV, TSV, Excel, Stata or Parquet file.
+    """The distribution of a `column` of a CSV, TSV, Excel, Stata or Parquet `file`.
 
     `where` keeps the rows that have those values or lie in those ranges, and `highest_per` the
     highest amount for each combination of those columns. Each row counts `weights` times and is
     divided by `per`. `points` coarsens the result. Totals, and rows with a missing amount or key,
-    are left out and counted in a warning.
+    are left out and counted in a warning. `keep_totals` takes every row for a bid, `skip_bad`
+    leaves out cells that are no amounts, and `fill_down` names columns whose empty cells repeat the
+    one above. `decimal`, `delimiter`, `encoding` and `sheet` say how to read the file, if that
+    cannot be worked out.
     """
     return read_prior(
         Path(file),
@@ -108,10 +111,11 @@ def types_from_file(
     points: int | None = None,
     **keys: Any,
 ) -> JointPrior:
-    """Each row's value and budget as one type, for `Bidder(types=...)`.
+    """Each row of `file` as one type, for `Bidder(types=...)`.
 
-    `value` is a column, or for unit demand a list with one for each item. The other keys are those
-    of `prior_from_file`: `per` divides all the amounts, and `highest_per` goes by the first value.
+    `value` and `budget` are columns; for unit demand, `value` lists one for each item. `points`
+    coarsens the types. The other `keys` are those of `prior_from_file`: `per` divides all the
+    amounts, and `highest_per` goes by the first value.
     """
     values = value if isinstance(value, list | tuple) else [value]
     return read_types(Path(file), values, budget, points, **keys)[0]
