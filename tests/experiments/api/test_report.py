@@ -39,7 +39,7 @@ def test_the_table_says_what_theorem_10_is_against(outbid):
 
 
 def test_no_optimum_leaves_out_the_yardsticks(outbid, folder, monkeypatch):
-    monkeypatch.delattr("outbid.experiments.api.report.yardsticks")
+    monkeypatch.delattr("outbid.experiments.api.report.bounds_for")
     words = "run", "demo", "--no-audit", "--no-optimum"
     found = outbid(*words, "--json").json
     assert found["yardsticks"] == {} and found["results"][0]["revenue"]["mean"] > 0
