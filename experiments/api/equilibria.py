@@ -15,7 +15,7 @@ from outbid.experiments.reading.formats import parse
 from outbid.experiments.reading.scenario import Scenario, as_scenario
 from outbid.experiments.reading.strategies import FORMAT, KIND, stored_equilibria
 from outbid.experiments.reading.text import PathLike, check_format, read_json
-from outbid.experiments.results.equilibria import EquilibriaData
+from outbid.experiments.results.report import EquilibriaData
 from outbid.experiments.running.games import games_for
 from outbid.experiments.running.progress import StagedProgress
 from outbid.experiments.views.equilibria import equilibrium_table

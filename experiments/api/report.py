@@ -113,7 +113,7 @@ def run(
             )
             for game, (evaluation, audit) in found.items()
         )
-        return Report(loaded.name, market, seed, results, sticks, skipped)
+        return Report(loaded.name, market, seed, results, skipped, sticks)
 
     def finish(game: Game, evaluation: Evaluation | None, audit: Audit | None) -> None:
         found[game] = evaluation, audit

@@ -1,10 +1,10 @@
-"""What several mechanisms earn on one market, and their verdicts."""
+"""What several mechanisms earn on one market, with their verdicts or at their equilibria."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.estimates import Estimate
@@ -85,16 +85,46 @@ class Result:
         return found
 
 
+R = TypeVar("R", Result, Equilibrium)
+
+
 @dataclass(frozen=True)
-class ReportData:
-    """A result for each mechanism, and the yardsticks that they are held against."""
+class ByMechanism(Generic[R]):
+    """A result for each mechanism on one market. `skipped` says why others have none."""
 
     name: str
     market: Market
     seed: int
-    results: tuple[Result, ...]
+    results: tuple[R, ...]
+    skipped: Mapping[str, str]
+
+    def __getitem__(self, name: str) -> R:
+        """By a mechanism's name with its options, or else without them."""
+        labels = [r.mechanism.label if isinstance(r, Result) else r.mechanism for r in self.results]
+        for label, result in zip(labels, self.results):
+            if label == name or (name not in labels and label.startswith(f"{name}(")):
+                return result
+        raise KeyError(name)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": 1,
+            "scenario": self.name,
+            "seed": self.seed,
+            "results": [result.to_dict() for result in self.results],
+            "skipped": dict(self.skipped),
+        }
+
+
+class EquilibriaData(ByMechanism[Equilibrium]):
+    """The equilibria of several mechanisms."""
+
+
+@dataclass(frozen=True)
+class ReportData(ByMechanism[Result]):
+    """A result for each mechanism, and the yardsticks that they are held against."""
+
     yardsticks: Mapping[str, Yardstick]
-    skipped: Mapping[str, str]  # Why mechanisms that nobody asked for by name do not apply.
     remarks: tuple[str, ...] = ()  # For the top of its page, such as what a repair would do.
 
     @property
@@ -106,21 +136,6 @@ class ReportData:
     def audits(self) -> list[Audit]:
         return [result.audit for result in self.results if result.audit]
 
-    def __getitem__(self, name: str) -> Result:
-        for result in self.results:
-            if name in (result.mechanism.name, result.mechanism.label):
-                return result
-        raise KeyError(name)
-
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "format": 1,
-            "scenario": self.name,
-            "seed": self.seed,
-            "results": [result.to_dict() for result in self.results],
-            "yardsticks": {
-                key: {**asdict(stick), "exact": not stick.value.stderr}
-                for key, stick in self.yardsticks.items()
-            },
-            "skipped": dict(self.skipped),
-        }
+        sticks = {k: {**asdict(s), "exact": not s.value.stderr} for k, s in self.yardsticks.items()}
+        return {**super().to_dict(), "yardsticks": sticks}

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from outbid.engine.equilibria.result import Curve, Equilibrium
 from outbid.engine.estimates import in_one_notation
-from outbid.experiments.results.equilibria import EquilibriaData
+from outbid.experiments.results.report import EquilibriaData
 from outbid.experiments.views import summaries
 from outbid.experiments.views.terminal import heading, table, text
 from outbid.market import Market

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from outbid.engine.equilibria.result import Curve
-from outbid.experiments.results.equilibria import EquilibriaData
+from outbid.experiments.results.report import EquilibriaData
 from outbid.experiments.views import equilibria, summaries
 from outbid.experiments.views.market_charts import Frame
 from outbid.experiments.views.pages import template

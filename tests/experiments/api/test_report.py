@@ -61,3 +61,12 @@ def test_a_sweep_weights_its_differences_and_warns_once(outbid, folder):
     highest = 3 * 3 - 3 * 1.5 + 4.5 / 3.5  # By inclusion and exclusion over the means of minima.
     assert abs(vcg.welfare_difference - (highest - 3)) < 4 * vcg.welfare_difference_stderr < 1
     assert free.revenue == 0 < free.revenue_stderr and vcg.revenue_share_stderr > 0
+
+
+def test_an_exact_label_comes_before_a_name_without_its_options():
+    names = ["fixed-price(price=2)", "fixed-price", "second-price(reserve=1)"]
+    report = run(Market([Bidder([2, 8])]), names, checks=(), optimum=False)
+    assert [report[name].mechanism.label for name in names] == names
+    assert report["second-price"] is report.results[2]
+    with pytest.raises(KeyError):
+        report["fixed"]
