@@ -14,7 +14,7 @@ from typing import Annotated, Any, TypeVar
 
 from outbid.experiments.reading.priors import PriorReader, with_infinity
 from outbid.experiments.reading.scenario import parse_scenario
-from outbid.experiments.reading.text import text_of
+from outbid.experiments.reading.text import flag, text_of
 from outbid.market import Market, OutbidError
 from outbid.market.errors import at
 from outbid.market.money import amount, number, whole
@@ -78,17 +78,11 @@ def table(declared: Callable[..., Any]) -> ReadBy:
     return ReadBy(partial(parse, declared))
 
 
-def _flag(given: Any) -> bool:
-    if not isinstance(given, bool):
-        raise OutbidError(f"it must be true or false, not {given!r:.80}")
-    return given
-
-
 def _market(given: Any) -> Market:
     return parse_scenario(given, PriorReader(None), "stored").market
 
 
-Flag = Annotated[bool, ReadBy(_flag)]
+Flag = Annotated[bool, ReadBy(partial(flag, what="it"))]
 Text = Annotated[str, ReadBy(partial(text_of, what="it"))]
 Whole = Annotated[int, ReadBy(partial(whole, what="it"))]
 Number = Annotated[float, ReadBy(partial(number, what="it"))]

@@ -9,17 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from outbid.experiments.reading.spelling import shares
-from outbid.experiments.reading.tables.bids import read_prior, read_types
+from outbid.experiments.reading.tables.bids import read_prior
 from outbid.experiments.reading.tables.file_keys import FILE_KEYS
-from outbid.experiments.reading.text import beside, folded, keyed, text_of, warn
+from outbid.experiments.reading.text import beside, flag, folded, keyed, text_of, warn
 from outbid.market import Continuous, Exponential, Finite, Mixture, OutbidError, Prior, Uniform
 from outbid.market.errors import at, unknown
-from outbid.market.money import amount, number, numeral_hint
+from outbid.market.money import amount, number, numeral_hint, whole
 from outbid.market.priors.base import minimum
 from outbid.market.priors.continuous import as_prior
 from outbid.market.priors.joint import JointPrior
 from outbid.market.priors.listed_types import as_joint
 from outbid.market.supply.base import listed
+
+_DATA_KEYS = (*FILE_KEYS, "points")
 
 
 def _scipy(name: Any, args: Any = (), keywords: Any = None, cut: Any = False) -> Prior:
@@ -39,7 +41,7 @@ def _scipy(name: Any, args: Any = (), keywords: Any = None, cut: Any = False) ->
         frozen = known[name](*(number(x, "an argument") for x in args), **numbers)
     except (TypeError, AttributeError) as error:
         raise OutbidError(f"the arguments do not fit {name}: {error}") from None
-    return Continuous(frozen, cut=bool(cut))
+    return Continuous(frozen, cut=flag(cut, "cut"))
 
 
 def _positive(given: Any, what: str) -> float:
@@ -128,19 +130,17 @@ class PriorReader:
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
         self.digests: dict[str, str] = {}  # Of the data files read, by their names as given.
-        self._files: dict[str, Prior] = {}
+        self._files: dict[str, Any] = {}
         self._recent: dict[str, Prior] = {}
-        self._types: dict[str, JointPrior] = {}
         self._warned: set[str] = set()
 
     def read(self, given: Any) -> Prior:
         key = repr(given)
-        memory = self._files if isinstance(given, dict) and "file" in given else self._recent
-        if key not in memory:
+        if key not in self._recent:
             if len(self._recent) > 64:
                 self._recent.clear()
-            memory[key] = self._build(with_infinity(given))
-        return memory[key]
+            self._recent[key] = self._build(with_infinity(given))
+        return self._recent[key]
 
     def read_types(self, given: Any) -> JointPrior:
         """Joint types, written out or from the rows of a file."""
@@ -151,19 +151,20 @@ class PriorReader:
                 "give a list such as [{ value = 2, budget = 1, weight = 3 }], or a file's columns "
                 'as in { file = "bids.csv", value = "bid", budget = "credit" }'
             )
-        if repr(given) not in self._types:
-            key = "values" if "values" in given else "value"
-            options = dict(keyed(given, ("file", key, "budget"), (*FILE_KEYS, "points")))
-            path, named = beside(self.folder, options.pop("file"), "file"), options.pop(key)
-            values = listed(named, key) if key == "values" else [named]
-            types, digest = read_types(path, values, **options)
-            self._note_digest(given["file"], digest)
-            self._types[repr(given)] = types
-        return self._types[repr(given)]
+        key = "values" if "values" in given else "value"
+        keyed(given, ("file", key, "budget"), _DATA_KEYS)
+        values = listed(given[key], key) if key == "values" else [given[key]]
+        return self._from_file(given, [*values, given["budget"]], joint=True)
 
-    def _note_digest(self, file: str, digest: str) -> None:
-        if self.digests.setdefault(file, digest) != digest:
-            raise OutbidError(f"{file} changed while it was being read")
+    def _from_file(self, given: dict[str, Any], columns: list[Any], joint: bool) -> Any:
+        if repr(given) not in self._files:
+            file, keys = given["file"], {key: given[key] for key in _DATA_KEYS if key in given}
+            path = beside(self.folder or Path(), file, "file")
+            prior, digest = read_prior(path, columns, joint, **keys)
+            if self.digests.setdefault(file, digest) != digest:
+                raise OutbidError(f"{file} changed while it was being read")
+            self._files[repr(given)] = prior
+        return self._files[repr(given)]
 
     def warn_if_drawn_apart(self, priors: list[Any]) -> None:
         """Warn if one bidder's priors, all read already, take two columns of the same file."""
@@ -192,15 +193,13 @@ class PriorReader:
                 )
             return as_prior(given)
         if "file" in given and self.folder is not None:
-            options = dict(keyed(given, ("file", "column"), (*FILE_KEYS, "points")))
-            prior, digest = read_prior(beside(self.folder, options.pop("file"), "file"), **options)
-            self._note_digest(given["file"], digest)
-            return prior
+            keyed(given, ("file", "column"), _DATA_KEYS)
+            return self._from_file(given, [given["column"]], joint=False)
         options = {key: value for key, value in given.items() if key != "points"}
         if "weights" in options:
             options["weights"] = shares(options["weights"])
         found = self._named(options) if "dist" in given else self._finite(options)
-        return found.coarsened(given["points"]) if "points" in given else found
+        return found.coarsened(whole(given["points"], "points", 1)) if "points" in given else found
 
     def _finite(self, given: dict[str, Any]) -> Prior:
         if "support" not in given:

@@ -194,11 +194,9 @@ def text_of(given: Any, what: str) -> str:
     return given
 
 
-def switch(table: dict[str, Any], key: str) -> bool:
-    """A key that is true or false, and false if it is left out."""
-    given = table.get(key, False)
+def flag(given: Any, what: str) -> bool:
     if not isinstance(given, bool):
-        raise OutbidError(f"{key} must be true or false, not {given!r}")
+        raise OutbidError(f"{what} must be true or false, not {given!r:.80}")
     return given
 
 

@@ -15,7 +15,7 @@ from outbid.engine.evaluation import checked_auctions
 from outbid.experiments.reading.plugins import from_entry, resolve_all
 from outbid.experiments.reading.priors import PriorReader
 from outbid.experiments.reading.scenario import Scenario, locate, parse_mechanisms, parse_scenario
-from outbid.experiments.reading.text import PathLike, beside, check_format, keyed, read_toml, switch
+from outbid.experiments.reading.text import PathLike, beside, check_format, flag, keyed, read_toml
 from outbid.experiments.running.games import games_for
 from outbid.experiments.sweeps.fingerprints import code_of, digest
 from outbid.market import Mechanism, OutbidError, TooLargeError
@@ -26,18 +26,8 @@ from outbid.mechanisms.designing.designed import Designed, check_same_market
 
 FORMAT = 1
 MOST_CELLS = 100_000
-_KEYS = (
-    "mechanisms",
-    "auctions",
-    "seed",
-    "vary",
-    "audit",
-    "effort",
-    "optimum",
-    "differences",
-    "equilibrium",
-    "format",
-)
+_SWITCHES = ("optimum", "differences", "equilibrium")
+_KEYS = ("mechanisms", "auctions", "seed", "vary", "audit", "effort", *_SWITCHES, "format")
 
 
 @dataclass(frozen=True)
@@ -201,7 +191,7 @@ class Plan:
 
 
 def _settings(document: dict[str, Any]) -> Settings:
-    switches = {key: switch(document, key) for key in ("optimum", "differences", "equilibrium")}
+    switches = {key: flag(document.get(key, False), key) for key in _SWITCHES}
     audit = document.get("audit", False)
     return Settings(
         checked_auctions(document.get("auctions")),

@@ -30,7 +30,7 @@ from outbid.experiments.reading.tables.totals import find_totals
 from outbid.experiments.reading.text import PathLike, garbled_forms, read_bytes, warn
 from outbid.market import Finite, OutbidError
 from outbid.market.errors import at
-from outbid.market.money import LARGEST_AMOUNT, Flags, Floats, Indices
+from outbid.market.money import LARGEST_AMOUNT, Flags, Floats, Indices, whole
 from outbid.market.priors.joint import JointPrior
 from outbid.market.runtime.activity import doing
 from outbid.market.runtime.memory import collector_paused
@@ -79,8 +79,9 @@ def prior_from_file(
     """
     return read_prior(
         Path(file),
-        column,
-        points,
+        [column],
+        joint=False,
+        points=points,
         where=where,
         highest_per=highest_per,
         weights=weights,
@@ -93,14 +94,6 @@ def prior_from_file(
         encoding=encoding,
         sheet=sheet,
     )[0]
-
-
-def read_prior(path: Path, column: Any, points: Any = None, **keys: Any) -> tuple[Finite, str]:
-    """The prior, and a digest of the bytes that it came from."""
-    rows = read_rows(path, [column], **keys)
-    with at(path):
-        prior = Finite(rows.amounts[:, 0], rows.weights)
-    return prior if points is None else prior.coarsened(points), rows.digest
 
 
 def types_from_file(
@@ -118,19 +111,20 @@ def types_from_file(
     amounts, and `highest_per` goes by the first value.
     """
     values = value if isinstance(value, list | tuple) else [value]
-    return read_types(Path(file), values, budget, points, **keys)[0]
+    return read_prior(Path(file), [*values, budget], True, points, **keys)[0]
 
 
-def read_types(
-    path: Path, values: Sequence[Any], budget: Any, points: Any = None, **keys: Any
-) -> tuple[JointPrior, str]:
-    """The joint prior, and a digest of the bytes that it came from."""
-    if not values:
+def read_prior(
+    path: Path, columns: Sequence[Any], joint: bool, points: Any = None, **keys: Any
+) -> tuple[Any, str]:
+    """One column's prior, or `joint` types with the budget last, and a digest of the file."""
+    if joint and len(columns) < 2:
         raise OutbidError("no column of values is named")
-    rows = read_rows(path, [*values, budget], **keys)
+    rows = read_rows(path, columns, **keys)
     with at(path):
-        types = JointPrior(rows.amounts, rows.weights)
-    return types if points is None else types.coarsened(points), rows.digest
+        weights = rows.weights
+        prior = JointPrior(rows.amounts, weights) if joint else Finite(rows.amounts[:, 0], weights)
+    return prior if points is None else prior.coarsened(whole(points, "points", 1)), rows.digest
 
 
 @collector_paused()
@@ -139,7 +133,7 @@ def read_rows(path: Path, columns: Sequence[Any], **keys: Any) -> Rows:
 
     `per` divides every one of the columns, and `highest_per` goes by the first.
     """
-    asked = FileKeys.of(columns, **keys)
+    asked = FileKeys(columns, **keys)
     with at(path), doing(f"reading {path.name}"):
         data = read_bytes(path, MOST_DATA_BYTES)
         log = _Log(data, asked)

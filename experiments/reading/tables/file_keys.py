@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 from outbid.experiments.reading.tables.cells import Name
 from outbid.experiments.reading.tables.filters import checked_range
-from outbid.experiments.reading.text import keyed, switch, text_of
+from outbid.experiments.reading.text import flag, keyed, text_of
 from outbid.market import OutbidError
 from outbid.market.errors import at
 from outbid.market.money import whole
@@ -20,50 +19,25 @@ FILE_KEYS = (
 )
 
 
-@dataclass(frozen=True)
 class FileKeys:
     """The keys, checked. `values` and `ranges` are the two kinds of entry in `where`."""
 
-    amounts: list[Name]
-    values: dict[Name, list[Any]]
-    ranges: dict[Name, dict[str, float]]
-    highest_per: list[Name]
-    weights: Name | None
-    per: Name | None
-    fill_down: list[Name]
-    skip_bad: bool
-    keep_totals: bool
-    decimal: str | None
-    delimiter: str | None
-    encoding: str | None
-    sheet: str | None
-
-    @classmethod
-    def of(cls, columns: Sequence[Any], **given: Any) -> FileKeys:
+    def __init__(self, columns: Sequence[Any], **given: Any) -> None:
         keys = {key: x for key, x in keyed(given, optional=FILE_KEYS).items() if x is not None}
-        amounts = [_name(column) for column in columns]
-        values, ranges = _where(keys.get("where", {}), isinstance(amounts[0], int))
-        texts = {
-            key: text_of(keys[key], key) if key in keys else None
+        self.amounts = [_name(column) for column in columns]
+        self.values, self.ranges = _where(keys.get("where", {}), isinstance(self.amounts[0], int))
+        self.highest_per, self.fill_down = _names(keys, "highest_per"), _names(keys, "fill_down")
+        self.weights, self.per = _optional_name(keys, "weights"), _optional_name(keys, "per")
+        self.skip_bad = flag(keys.get("skip_bad", False), "skip_bad")
+        self.keep_totals = flag(keys.get("keep_totals", False), "keep_totals")
+        self.decimal, self.delimiter, self.encoding, self.sheet = (
+            text_of(keys[key], key) if key in keys else None
             for key in ("decimal", "delimiter", "encoding", "sheet")
-        }
-        if texts["decimal"] not in (None, ".", ","):
-            raise OutbidError(f'decimal must be "." or ",", not {texts["decimal"]!r}')
-        mark = texts["delimiter"]
-        if mark is not None and (len(mark) != 1 or mark in '"\r\n'):
-            raise OutbidError(f"delimiter must be one character, not {mark!r}")
-        return cls(
-            amounts,
-            values,
-            ranges,
-            highest_per=_names(keys, "highest_per"),
-            weights=_optional_name(keys, "weights"),
-            per=_optional_name(keys, "per"),
-            fill_down=_names(keys, "fill_down"),
-            skip_bad=switch(keys, "skip_bad"),
-            keep_totals=switch(keys, "keep_totals"),
-            **texts,
         )
+        if self.decimal not in (None, ".", ","):
+            raise OutbidError(f'decimal must be "." or ",", not {self.decimal!r}')
+        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
+            raise OutbidError(f"delimiter must be one character, not {self.delimiter!r}")
 
     @property
     def numeric(self) -> list[Name]:

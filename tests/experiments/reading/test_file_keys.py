@@ -108,3 +108,8 @@ def test_several_amounts_come_from_the_same_rows(folder):
         rows = read_rows(folder / "a.csv", ["value", "budget"], **keys)
     assert rows.amounts.tolist() == [[3, 2], [10, float("inf")]]
     assert rows.weights.tolist() == [3, 2]
+
+
+def test_points_must_be_a_whole_number(read_log):
+    with pytest.raises(OutbidError, match="points must be a whole number, not '2'"):
+        read_log("bid\n1\n2\n5\n", points="2")

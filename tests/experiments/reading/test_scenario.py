@@ -58,6 +58,8 @@ def test_named_distributions(outbid, folder, prior, mean):
             "did you mean 'price'",
         ),
         ("\nbudgets", 'mechanisms = ["optimal-lottery"]\nbudgets', "needs exactly one bidder"),
+        (VALUE, '{ dist = "scipy", name = "norm", cut = "false" }', "cut must be true or false"),
+        (VALUE, '{ support = [1, 2, 3], points = "2" }', "value: points must be a whole number"),
         (SUPPLY, 'kind = "conflicts"\npairs = [[0, 2]]', "supply: pairs[0] names bidder 2"),
         (SUPPLY, 'kind = "forest"\nedges = [["a", "b"]]', "edges needs 2 entries"),
         (SUPPLY, 'kind = "items"\ncopies = [1, 1]', "needs the key values"),
