@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -66,43 +65,26 @@ def _menu(deals: list[tuple[Amount, Amount, Amount]], blends: Flag = False) -> D
     return DealMenu(tuple(Deal(*terms) for terms in deals), blends)
 
 
-def _step(threshold: Amount, score: Amount, menu: Annotated[DealMenu, table(_menu)]) -> Step:
-    return Step(threshold, score, menu)
-
-
-def _ladder(least_budget: Amount, steps: list[Annotated[Step, table(_step)]]) -> Ladder:
-    return Ladder(tuple(steps), least_budget)
-
-
-def _ladder_group(
-    bidders: list[Whole], ladders: list[Annotated[Ladder, table(_ladder)]]
-) -> LadderGroup:
-    return LadderGroup(tuple(bidders), tuple(ladders))
-
-
-def _threshold_menus(groups: list[Annotated[LadderGroup, table(_ladder_group)]]) -> Rule:
-    return ThresholdMenus(tuple(groups))
-
-
-def _type(value: Amount, budget: Limit) -> Type:
-    return Type.of(value, budget)
+_Menu = Annotated[DealMenu, table(_menu)]
+_Step = Annotated[Step, table(Step, threshold=Amount, score=Amount, menu=_Menu)]
+_Ladder = Annotated[Ladder, table(Ladder, least_budget=Amount, steps=tuple[_Step, ...])]
+_Bidders = tuple[Whole, ...]
+_Ladders = Annotated[LadderGroup, table(LadderGroup, bidders=_Bidders, ladders=tuple[_Ladder, ...])]
 
 
 def _sheet(
-    menus: list[Annotated[DealMenu, table(_menu)]],
-    takes: list[Whole | None],
-    against: list[tuple[Whole, ...]],
+    menus: tuple[_Menu, ...], takes: list[Whole | None], against: list[tuple[Whole, ...]]
 ) -> tuple[Sheet, list[Rivals]]:
     """`takes` has the number of each type's deal, counting through all the menus."""
     deals = [deal for menu in menus for deal in menu.deals]
     if absent := [k for k in takes if k is not None and k >= len(deals)]:
         raise OutbidError(f"there is no deal {absent[0]}")
-    return Sheet(tuple(menus), tuple(NO_DEAL if k is None else deals[k] for k in takes)), against
+    return Sheet(menus, tuple(NO_DEAL if k is None else deals[k] for k in takes)), against
 
 
 def _table_group(
-    bidders: list[Whole],
-    types: list[Annotated[Type, table(_type)]],
+    bidders: _Bidders,
+    types: tuple[Annotated[Type, table(Type.of, value=Amount, budget=Limit)], ...],
     sheets: list[Annotated[tuple[Sheet, list[Rivals]], table(_sheet)]],
 ) -> TableGroup:
     numbers: dict[Rivals, int] = {}
@@ -110,15 +92,7 @@ def _table_group(
         for rivals in against:
             if numbers.setdefault(rivals, k) != k:
                 raise OutbidError(f"sheets[{k}]: another is also against the rivals {list(rivals)}")
-    return TableGroup(tuple(bidders), tuple(types), tuple(sheet for sheet, _ in sheets), numbers)
-
-
-def _menu_table(groups: list[Annotated[TableGroup, table(_table_group)]]) -> Rule:
-    return MenuTable(tuple(groups))
-
-
-def _posted_prices(prices: list[tuple[Amount, ...]]) -> Rule:
-    return PricesInTurn(tuple(prices))
+    return TableGroup(bidders, types, tuple(sheet for sheet, _ in sheets), numbers)
 
 
 def _built_in(name: Text, options: dict[str, Any]) -> Rule:
@@ -127,18 +101,18 @@ def _built_in(name: Text, options: dict[str, Any]) -> Rule:
     return rule
 
 
-_RULES: dict[str, Callable[..., Rule]] = {
-    "threshold-menus": _threshold_menus,
-    "menu-table": _menu_table,
-    "posted-prices": _posted_prices,
-    "built-in": _built_in,
+_RULES = {
+    "threshold-menus": table(ThresholdMenus, groups=tuple[_Ladders, ...]),
+    "menu-table": table(MenuTable, groups=tuple[Annotated[TableGroup, table(_table_group)], ...]),
+    "posted-prices": table(PricesInTurn, prices=tuple[tuple[Amount, ...], ...]),
+    "built-in": table(_built_in),
 }
 
 
 def _rule(kind: Text, **terms: Any) -> Rule:
     if kind not in _RULES:
         raise unknown("kind", kind, _RULES)
-    return parse(_RULES[kind], terms)
+    return _RULES[kind].read(terms)
 
 
 def _design(

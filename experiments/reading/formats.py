@@ -1,8 +1,9 @@
 """Declaring the formats that outbid stores, and reading them with pydantic.
 
 A function declares a JSON object: its parameters are the keys, their annotations say what each may
-hold, and it returns what the object stands for. A key with a default is optional. Importing
-pydantic is slow, so that waits until a file is read.
+hold, and it returns what the object stands for. A key with a default is optional. Where a class can
+be built straight from the keys, `table` takes their annotations, and no function is needed.
+Importing pydantic is slow, so that waits until a file is read.
 """
 
 from __future__ import annotations
@@ -10,6 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
+from inspect import Parameter, Signature
 from typing import Annotated, Any, TypeVar
 
 from outbid.experiments.reading.priors import PriorReader, with_infinity
@@ -73,9 +75,15 @@ class ReadBy:
         return core_schema.no_info_plain_validator_function(self.read)
 
 
-def table(declared: Callable[..., Any]) -> ReadBy:
-    """In `Annotated`, a JSON object whose keys are the parameters of `declared`."""
-    return ReadBy(partial(parse, declared))
+def table(build: Callable[..., Any], /, **keys: Any) -> ReadBy:
+    """In `Annotated`, a JSON object with these `keys`, or else with the parameters of `build`."""
+
+    def declared(**given: Any) -> Any:
+        return build(**given)
+
+    parameters = [Parameter(k, Parameter.POSITIONAL_OR_KEYWORD, annotation=keys[k]) for k in keys]
+    declared.__signature__, declared.__annotations__ = Signature(parameters), keys  # type: ignore[attr-defined]
+    return ReadBy(partial(parse, declared if keys else build))
 
 
 def _market(given: Any) -> Market:

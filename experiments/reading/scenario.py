@@ -75,8 +75,7 @@ def as_scenario(given: Scenario | Market | PathLike) -> Scenario:
 
 
 def parse_scenario(document: Any, priors: PriorReader, name: str) -> Scenario:
-    if isinstance(document, dict):
-        check_format(document, FORMAT, "scenario")
+    check_format(document, FORMAT, "scenario")
     keyed(document, ("budgets", "supply", "bidders"), ("mechanisms", "format", "reports"))
     with at("supply"):
         goods = _supply(document["supply"])

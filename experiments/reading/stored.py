@@ -74,14 +74,6 @@ def _mechanism(name: Text, options: dict[str, Any], plugin: Any, design: Any = N
     """A design is checked when it is loaded."""
 
 
-def _run(role: Any, events: list[Any]) -> None:
-    """The events are checked by comparing them with a replay's."""
-
-
-def _report(bidder: Whole, report: StoredType) -> tuple[int, Type]:
-    return bidder, report
-
-
 def stored_record(
     format: int,
     kind: str,
@@ -90,8 +82,8 @@ def stored_record(
     types: list[StoredType],
     coins: tuple[Whole, ...],
     witness: Annotated[Witness, table(_witness)] | None,
-    runs: list[Annotated[None, table(_run)]],
-    reports: tuple[Annotated[tuple[int, Type], table(_report)], ...] = (),
+    runs: list[Annotated[dict, table(dict, role=Any, events=list[Any])]],  # A replay checks them.
+    reports: tuple[Annotated[dict, table(dict, bidder=Whole, report=StoredType)], ...] = (),
     conclusion: Any = None,
     warnings: Any = None,  # `replay --json` adds them.
 ) -> tuple[Market, tuple[Type, ...], tuple[int, ...], Witness | None, dict[int, Type]]:
@@ -103,4 +95,5 @@ def stored_record(
     if witness and (witness.types, witness.coins) != (true, coins):
         raise OutbidError("the witness's types or coins are not the record's")
     with at("reports"):
-        return scenario, true, coins, witness, read_reports(scenario, true, dict(reports))
+        lies = {lie["bidder"]: lie["report"] for lie in reports}
+        return scenario, true, coins, witness, read_reports(scenario, true, lies)

@@ -29,7 +29,6 @@ from outbid.market.strategy import Capped, Moves, Play, Strategy
 
 FORMAT = 1
 KIND = "outbid-equilibrium"
-_Solution = tuple[Estimate | None, Estimate | None, tuple[GroupStrategy, ...]]
 
 
 def _array(given: Any) -> Floats:
@@ -84,20 +83,7 @@ def _group(
     return GroupStrategy(bidders, play)
 
 
-def _estimate(mean: Number, stderr: Limit) -> Estimate:
-    return Estimate(mean, stderr)
-
-
-def _solution(
-    revenue: Annotated[Estimate, table(_estimate)],
-    welfare: Annotated[Estimate, table(_estimate)],
-    strategies: list[Annotated[GroupStrategy, table(_group)]],
-) -> _Solution:
-    return revenue, welfare, tuple(strategies)
-
-
-def _no_solution(revenue: Any, welfare: Any, strategies: Any) -> _Solution:
-    return None, None, ()
+_Estimate = Annotated[Estimate, table(Estimate, mean=Number, stderr=Limit)]
 
 
 def _equilibrium(
@@ -110,10 +96,15 @@ def _equilibrium(
     regret_limit: Limit,
     method: Text,
     note: Text,
+    revenue: _Estimate | None,
+    welfare: _Estimate | None,
+    strategies: tuple[Annotated[GroupStrategy, table(_group)], ...],
     truthful: Any = None,
-    **solution: Any,
 ) -> Equilibrium:
-    revenue, welfare, strategies = parse(_solution if converged else _no_solution, solution)
+    if not converged:
+        revenue, welfare, strategies = None, None, ()
+    elif not (revenue and welfare):
+        raise OutbidError("it has converged, so it must have a revenue and a welfare")
     if converged and sorted(i for own in strategies for i in own.bidders) != [*range(market.size)]:
         raise OutbidError("the strategies must name each bidder of the market once")
     for k, own in enumerate(strategies):

@@ -206,8 +206,8 @@ def beside(folder: Path, name: Any, what: str) -> Path:
     return path if "\\" not in name or path.exists() else folder / name.replace("\\", "/")
 
 
-def check_format(document: dict[str, Any], newest: int, what: str) -> None:
-    version = document.get("format", 1)
+def check_format(document: Any, newest: int, what: str) -> None:
+    version = document.get("format", 1) if isinstance(document, dict) else 1
     if type(version) is not int or version < 1:
         raise OutbidError(f"format must be a whole number from 1, not {version!r}")
     if version > newest:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from outbid.experiments.reading.formats import parse
+from outbid.experiments.reading.formats import table
 from outbid.experiments.reading.text import check_format, read_json
 from outbid.experiments.sweeps.fingerprints import digest
 from outbid.experiments.sweeps.plan import Plan
@@ -15,23 +15,16 @@ from outbid.market.errors import at
 
 FORMAT = 1
 MANIFEST, RESULTS, PLOTS = "sweep.json", "results.csv", ("revenue.png", "welfare.png")
-
-
-def _manifest(format: int, fingerprint: dict[str, Any], varied: list[Any]) -> dict[str, Any]:
-    return {"fingerprint": fingerprint, "varied": varied}
-
-
-def _cell(format: Any, figures: dict[str, Any], seal: str) -> tuple[dict[str, Any], str]:
-    return figures, seal
+_MANIFEST = table(dict, format=int, fingerprint=dict[str, Any], varied=list[Any])
+_CELL = table(dict, format=Any, figures=dict[str, Any], seal=str)
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
     with at(folder / MANIFEST):
         manifest = read_json(folder / MANIFEST)
-        if isinstance(manifest, dict):
-            check_format(manifest, FORMAT, "sweep folder")
+        check_format(manifest, FORMAT, "sweep folder")
         with at("it is damaged"):
-            return parse(_manifest, manifest)
+            return _MANIFEST.read(manifest)
 
 
 class Store:
@@ -80,7 +73,7 @@ class Store:
     def get(self, number: int) -> dict[str, Any] | None:
         """The cell's figures, unless it is missing, damaged or from another sweep."""
         try:
-            figures, seal = parse(_cell, read_json(self._path(number)))
+            cell = _CELL.read(read_json(self._path(number)))
         except OutbidError:
             return None
-        return figures if seal == self._seal(number, figures) else None
+        return cell["figures"] if cell["seal"] == self._seal(number, cell["figures"]) else None

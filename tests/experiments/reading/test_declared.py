@@ -45,3 +45,15 @@ def test_damage_is_named_with_its_place(given, said):
 def test_pydantic_is_not_imported_until_a_file_is_read():
     code = "import sys; from outbid.experiments import *; sys.exit('pydantic' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_class_is_built_from_keys_that_are_checked():
+    read = table(dict, count=Whole, budget=Limit).read
+    assert read({"count": 2.0, "budget": "inf"}) == {"count": 2, "budget": math.inf}
+    for given, said in [
+        ({"count": 1}, "budget: it is missing"),
+        ({"count": 1, "budget": -1}, "budget: it is negative"),
+        ({"count": 1, "budget": 1, "more": 1}, "more: there is no such key"),
+    ]:
+        with pytest.raises(OutbidError, match=said):
+            read(given)
