@@ -8,15 +8,13 @@ from typing import Any
 from outbid.experiments.results.design import Averages, DesignData
 from outbid.experiments.views.design_tables import Section, average_section, menu_sections, spread
 from outbid.experiments.views.design_words import headline, rule_sentences
-from outbid.experiments.views.drawings import Drawing, round_up
+from outbid.experiments.views.drawings import Drawing, Frame, round_up
 from outbid.experiments.views.pages import template
 from outbid.experiments.views.summaries import market_line, verdict_word
 from outbid.market import Market
-from outbid.market.words import short
 from outbid.mechanisms.designing.deals import DealMenu
 
 _MOST_TABLES, _MOST_ROWS, _MENUS_DRAWN = 24, 300, 4
-_LEFT, _RIGHT, _TOP, _BOTTOM = 44, 304, 14, 176
 _DARKEST = 4  # The style sheet has so many shades.
 
 
@@ -59,18 +57,11 @@ def _menus(section: Section) -> dict[str, Any]:
 
 def _chart(label: str, menu: DealMenu, top: float) -> Drawing:
     """Chance against price. The line is the most that a bid of that much can get."""
-
-    def place(price: float, chance: float) -> tuple[float, float]:
-        x, y = _LEFT + price / top * (_RIGHT - _LEFT), _BOTTOM - chance * (_BOTTOM - _TOP)
-        return round(x, 1), round(y, 1)
-
     keen = 1e6 * top  # A bidder who values winning far above any price.
     bills = {bill for deal in menu.deals for bill in (deal.bill, math.nextafter(deal.bill, 0))}
     bids = sorted({top * k / 64 for k in range(65)} | {bill for bill in bills if bill <= top})
-    line = (place(bid, menu.best(keen, bid).chance) for bid in bids)
-    return {
-        "label": label,
-        "line": " ".join(f"{x},{y}" for x, y in line),
-        "points": [place(deal.price, deal.chance) for deal in menu.deals],
-        "ticks": [(place(top * k / 2, 0)[0], short(top * k / 2)) for k in range(3)],
-    }
+    frame = Frame(top, 1.0)
+    line = frame.path((bid, menu.best(keen, bid).chance) for bid in bids)
+    dots = [frame.at(deal.price, deal.chance) for deal in menu.deals]
+    axes = "price on winning", "chance of winning"
+    return frame.chart(label, *axes, lines=[("curve", line)], dots=dots)

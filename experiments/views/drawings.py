@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import networkx as nx
@@ -12,9 +13,10 @@ import numpy as np
 from outbid.experiments.views.story import brief
 from outbid.market import Conflicts, Family, Forest, Items, Lottery, Market, Matching, Pairs, Type
 from outbid.market.menus import Offer
+from outbid.market.money import rounded
 
 Drawing = dict[str, Any]
-_LEFT, _RIGHT, _TOP, _BOTTOM = 56, 304, 14, 176
+_LEFT, _RIGHT, _TOP, _BOTTOM = 56, 304, 14, 146
 _MOST_DRAWN = 400
 
 
@@ -24,40 +26,68 @@ def round_up(x: float) -> float:
     return next(step * decade for step in (1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10) if step * decade >= x)
 
 
+@dataclass(frozen=True)
+class Frame:
+    """Axes from zero to `right` and `top`."""
+
+    right: float
+    top: float
+
+    @classmethod
+    def around(cls, right: float, top: float) -> Frame:
+        return cls(*(round_up(max(end, 1e-200)) for end in (right, top)))
+
+    def at(self, x: float, y: float) -> tuple[float, float]:
+        across = _LEFT + (_RIGHT - _LEFT) * x / self.right
+        return round(across, 1), round(_BOTTOM - (_BOTTOM - _TOP) * y / self.top, 1)
+
+    def path(self, points: Iterable[tuple[float, float]]) -> str:
+        return " ".join("{},{}".format(*self.at(float(x), float(y))) for x, y in points)
+
+    def bar(self, start: float, end: float, height: float) -> tuple[float, ...]:
+        (left, top), (right, _) = self.at(start, height), self.at(end, 0)
+        return left, top, round(right - left, 1), round(_BOTTOM - top, 1)
+
+    def xticks(self, xs: list[float]) -> list[tuple[float, str]]:
+        return [(self.at(x, 0)[0], rounded(x, 3)) for x in xs]
+
+    def chart(self, title: str, across: str, up: str, caption: str = "", **parts: Any) -> Drawing:
+        xs, ys = ([0, end / 2, end] for end in (self.right, self.top))
+        yticks = [(self.at(0, y)[1], rounded(y, 3)) for y in ys]
+        labels = {"title": title, "across": across, "up": up, "caption": caption}
+        empty: Drawing = {"bars": [], "lines": [], "areas": [], "dots": []}
+        return labels | {"xticks": self.xticks(xs), "yticks": yticks} | empty | parts
+
+
 def menu_chart(menu: Offer, own: Type, choice: Lottery | None, items: int) -> Drawing:
     """Price against probability, with the budget line and the chosen point."""
-    curve = (
-        [menu.at(p) for p in np.linspace(menu.low, menu.high, 33).tolist()]
-        if isinstance(menu, Family)
-        else []
-    )
-    points = [curve[0], curve[-1]] if curve else list(menu.options)
-    dearest = max([option.largest_payment for option in points] + [0.0])
+    curve = []
+    if isinstance(menu, Family):
+        curve = [menu.at(price) for price in np.linspace(menu.low, menu.high, 33).tolist()]
+    options = [curve[0], curve[-1]] if curve else menu.options
+    dearest = max((option.largest_payment for option in options), default=0.0)
     dearest = dearest if dearest > 1e-200 else min(own.budget, max(own.values)) or 1.0
     in_view = own.budget <= 3 * dearest
-    top = round_up(max(1.1 * max(dearest, own.budget if in_view else 0.0), 1e-200))
+    frame = Frame.around(1.0, 1.1 * max(dearest, own.budget if in_view else 0.0))
 
-    def place(option: Lottery) -> dict[str, Any]:
-        x = _LEFT + option.probability * (_RIGHT - _LEFT)
-        y = _BOTTOM - max(option.largest_payment, 0) / top * (_BOTTOM - _TOP)
-        label = f"item {option.item}" if items > 1 else ""
-        return {
-            "x": round(x, 1),
-            "y": round(y, 1),
-            "dear": option.largest_payment > own.budget,
-            "label": label,
-        }
+    def point(option: Lottery) -> tuple[float, float]:
+        return option.probability, max(option.largest_payment, 0)
 
-    line = [place(option) for option in curve]
-    return {
-        "affordable": " ".join(f"{p['x']},{p['y']}" for p in line if not p["dear"]),
-        "curve": " ".join(f"{p['x']},{p['y']}" for p in line),
-        "points": [place(option) for option in points],
-        "chosen": choice and place(choice),
-        "budget": place(Lottery(1.0, own.budget))["y"] if in_view else _TOP,
-        "budget_label": f"budget {brief(own.budget)}" + ("" if in_view else ", above the chart"),
-        "ticks": [(place(Lottery(1.0, top * k / 2))["y"], brief(top * k / 2)) for k in range(3)],
-    }
+    line = list(map(point, curve))
+    affordable = [(chance, bill) for chance, bill in line if bill <= own.budget]
+    return frame.chart(
+        "The menu",
+        "probability of winning",
+        "price",
+        lines=[("curve", frame.path(line)), ("curve on", frame.path(affordable))] if line else [],
+        options=[
+            (*frame.at(*point(x)), x.largest_payment > own.budget, f"item {x.item}" * (items > 1))
+            for x in options
+        ],
+        chosen=choice and frame.at(*point(choice)),
+        budget=frame.at(0, own.budget)[1] if in_view else _TOP,
+        budget_label=f"budget {brief(own.budget)}" + ("" if in_view else ", above the chart"),
+    )
 
 
 def supply_graph(market: Market, chosen: Mapping[int, int] | None) -> Drawing | None:

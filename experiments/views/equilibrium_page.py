@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from outbid.engine.equilibria.result import Curve
 from outbid.experiments.results.report import EquilibriaData
 from outbid.experiments.views import equilibria, summaries
-from outbid.experiments.views.market_charts import Frame
+from outbid.experiments.views.drawings import Frame
 from outbid.experiments.views.pages import template
 from outbid.market import Market
 
@@ -27,12 +25,12 @@ def bid_chart(who: str, curves: Sequence[Curve], market: Market) -> dict[str, An
                 heights = [frame.at(value, bid)[1] for bid in bids]
                 points.append((frame.at(value, 0)[0] + shift, *heights))
         else:
-            path = frame.path(np.array(curve.values), np.array(curve.bids))
+            path = frame.path(zip(curve.values, curve.bids))
         series.append(
             {"name": equilibria.curve_name(curve, market), "path": path, "points": points}
         )
-    diagonal = np.array([0.0, min(frame.right, frame.top)])
-    return frame.chart(who, "value", "bid", series=series, diagonal=frame.path(diagonal, diagonal))
+    diagonal = frame.path((x, x) for x in (0.0, min(frame.right, frame.top)))
+    return frame.chart(who, "value", "bid", series=series, lines=[("curve", diagonal)])
 
 
 def equilibrium_page(found: EquilibriaData) -> str:

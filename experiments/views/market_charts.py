@@ -3,56 +3,21 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from outbid.experiments.views.drawings import Drawing, round_up, supply_graph
+from outbid.experiments.views.drawings import Drawing, Frame, round_up, supply_graph
 from outbid.market import Bidder, Finite, Market, Prior, Slots, words
 from outbid.market.money import Floats, rounded
 from outbid.mechanisms.paper.envelope import concave_envelope
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 56, 304, 14, 146
 _MOST_KINDS, _MOST_ITEMS = 4, 3  # The table above the charts has the rest.
 _MOST_STEMS, _BINS, _MOST_TICKS = 30, 24, 7
 _IN_VIEW = 0.99  # A long tail is cut at this quantile, or the body would be one bar.
 _CURVE_POINTS = 160
 _VISIBLE_DIP = 0.004  # Of the highest revenue: about half a pixel.
-
-
-@dataclass(frozen=True)
-class Frame:
-    """Axes from zero to `right` and `top`."""
-
-    right: float
-    top: float
-
-    @classmethod
-    def around(cls, right: float, top: float) -> Frame:
-        return cls(*(round_up(max(end, 1e-200)) for end in (right, top)))
-
-    def at(self, x: float, y: float) -> tuple[float, float]:
-        across = _LEFT + (_RIGHT - _LEFT) * x / self.right
-        return round(across, 1), round(_BOTTOM - (_BOTTOM - _TOP) * y / self.top, 1)
-
-    def path(self, xs: Floats, ys: Floats) -> str:
-        return " ".join("{},{}".format(*self.at(x, y)) for x, y in zip(xs.tolist(), ys.tolist()))
-
-    def bar(self, start: float, end: float, height: float) -> tuple[float, ...]:
-        (left, top), (right, _) = self.at(start, height), self.at(end, 0)
-        return left, top, round(right - left, 1), round(_BOTTOM - top, 1)
-
-    def xticks(self, xs: list[float]) -> list[tuple[float, str]]:
-        return [(self.at(x, 0)[0], rounded(x, 3)) for x in xs]
-
-    def chart(self, title: str, across: str, up: str, caption: str = "", **parts: Any) -> Drawing:
-        xs, ys = ([0, end / 2, end] for end in (self.right, self.top))
-        yticks = [(self.at(0, y)[1], rounded(y, 3)) for y in ys]
-        labels = {"title": title, "across": across, "up": up, "caption": caption}
-        empty: Drawing = {"bars": [], "lines": [], "areas": [], "dots": []}
-        return labels | {"xticks": self.xticks(xs), "yticks": yticks} | empty | parts
 
 
 def prior_chart(prior: Prior, what: str) -> Drawing | None:
@@ -115,20 +80,20 @@ def revenue_chart(prior: Prior, title: str) -> Drawing | None:
         return None
     sales, revenues = revenue_curve(prior)
     frame, spans = Frame.around(1.0, 1.05 * revenues.max()), ironed_spans(sales, revenues)
-    best = prior.monopoly_price
+    curve, best = list(zip(sales, revenues)), prior.monopoly_price
     sale = float(prior.survival(best))
     price, earned = rounded(best, 4), rounded(best * sale, 4)
     caption = f"The dot is the best single price, {price}, which earns {earned}. "
     caption += "Ironing bridges the shaded dips." if spans else "It shows no dip to iron."
-    lines = [("curve on", frame.path(sales, revenues))]
-    lines += [("ironed", frame.path(sales[[a, b]], revenues[[a, b]])) for a, b in spans]
+    lines = [("curve on", frame.path(curve))]
+    lines += [("ironed", frame.path([curve[a], curve[b]])) for a, b in spans]
     return frame.chart(
         title,
         "chance of a sale at a price",
         "revenue from one bidder",
         caption,
         lines=lines,
-        areas=[frame.path(sales[a : b + 1], revenues[a : b + 1]) for a, b in spans],
+        areas=[frame.path(curve[a : b + 1]) for a, b in spans],
         dots=[frame.at(sale, best * sale)],
     )
 
