@@ -7,6 +7,7 @@ from typing import Any
 
 from outbid.engine import audit, evaluate
 from outbid.engine.estimates import Estimate
+from outbid.experiments.api.paged import Paged
 from outbid.experiments.reading.scenario import Scenario, as_scenario
 from outbid.experiments.reading.text import PathLike
 from outbid.experiments.results.design import DesignData
@@ -28,7 +29,7 @@ _GROUPS_AVERAGED = 12  # Kinds of bidder whose averages are worked out for the p
 
 
 @dataclass(frozen=True)
-class Design(DesignData):
+class Design(DesignData, Paged):
     """A design's `mechanism`, with its `evaluation`, its `audit` and its `shares`."""
 
     def __str__(self) -> str:
@@ -43,18 +44,6 @@ class Design(DesignData):
         if not self.audit.ok:
             raise OutbidError(f"the design is not saved: {self.audit.witnesses[0]}")
         write_text(path, design_text(self.mechanism))
-
-    def save_html(self, path: PathLike) -> None:
-        """Write a page to `path`, with the rule, its figures and its audit."""
-        from outbid.experiments.views.design_page import design_page
-
-        write_text(path, design_page(self))
-
-    def _repr_html_(self) -> str:
-        from outbid.experiments.views.design_page import design_page
-        from outbid.experiments.views.pages import framed
-
-        return framed(design_page(self))
 
 
 def check_name(path: PathLike) -> None:

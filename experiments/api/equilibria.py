@@ -11,6 +11,7 @@ from outbid.engine.equilibria.limits import check_market
 from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.equilibria.search import equilibrium
 from outbid.engine.isolation.watch import DEFAULT_TIMEOUT
+from outbid.experiments.api.paged import Paged
 from outbid.experiments.reading.formats import parse
 from outbid.experiments.reading.scenario import Scenario, as_scenario
 from outbid.experiments.reading.strategies import FORMAT, KIND, stored_equilibria
@@ -28,7 +29,7 @@ from outbid.market.strategy import Capped, Strategy
 
 
 @dataclass(frozen=True)
-class Equilibria(EquilibriaData):
+class Equilibria(EquilibriaData, Paged):
     """`found["first-price"]` is that mechanism's `Equilibrium`."""
 
     def save(self, path: PathLike) -> None:
@@ -40,12 +41,6 @@ class Equilibria(EquilibriaData):
         head = {"format": FORMAT, "kind": KIND, "name": self.name, "seed": self.seed}
         document = head | {"scenario": describe_market(self.market), "results": results}
         write_text(path, to_json(document) + "\n")
-
-    def save_html(self, path: PathLike) -> None:
-        """Write a page to `path`, with the figures and the bids."""
-        from outbid.experiments.views.equilibrium_page import equilibrium_page
-
-        write_text(path, equilibrium_page(self))
 
     def _repr_html_(self) -> str:
         return html_table(*equilibrium_table(self))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from outbid.experiments.api.paged import Paged
 from outbid.experiments.api.record import showable
 from outbid.experiments.claims.bench import Bench
 from outbid.experiments.claims.table import CLAIMS
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Paper(PaperData):
+class Paper(PaperData, Paged):
     """`paper["theorem-7"]` has that claim's `ok`, `bound`, `computed` and `worst` market."""
 
     def save_worst(self, folder: PathLike) -> None:
@@ -38,12 +39,6 @@ class Paper(PaperData):
                     Path(folder) / f"{claim.id}.toml",
                     scenario_text(claim.worst, list(claim.mechanisms), comment),
                 )
-
-    def save_html(self, path: PathLike) -> None:
-        """Write a page to `path`, with every claim and its figures."""
-        from outbid.experiments.views.pages import paper_page
-
-        write_text(path, paper_page(self))
 
     def plot(self) -> Figure:
         """The worst ratios seen, beside the paper's bounds."""

@@ -8,6 +8,7 @@ from typing import Any
 
 from outbid.engine.isolation.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.verdicts import Witness
+from outbid.experiments.api.paged import Paged
 from outbid.experiments.reading.formats import parse
 from outbid.experiments.reading.plugins import from_record, resolve
 from outbid.experiments.reading.stored import stored_record
@@ -24,7 +25,7 @@ from outbid.mechanisms.names import to_be_repaired
 
 
 @dataclass(frozen=True)
-class Record(RecordData):
+class Record(RecordData, Paged):
     """An auction as it was played, to save or to step through.
 
     After `replay`, `differences` says where the events depart from those that were stored.
@@ -33,17 +34,6 @@ class Record(RecordData):
     def save(self, path: PathLike) -> None:
         """Write it to `path` as JSON, for `replay`."""
         write_text(path, to_json(self.to_dict()) + "\n")
-
-    def save_html(self, path: PathLike) -> None:
-        """Write a page to `path`, with the auction step by step."""
-        from outbid.experiments.views.pages import replay_page
-
-        write_text(path, replay_page(self))
-
-    def _repr_html_(self) -> str:
-        from outbid.experiments.views.pages import framed, replay_page
-
-        return framed(replay_page(self))
 
 
 def showable(played: RecordData, timeout: float | None = None) -> Record:

@@ -13,6 +13,7 @@ from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.evaluation import Evaluation
 from outbid.engine.isolation.watch import DEFAULT_TIMEOUT
 from outbid.engine.verdicts import Audit
+from outbid.experiments.api.paged import Paged
 from outbid.experiments.reading.scenario import Scenario, as_scenario
 from outbid.experiments.reading.text import PathLike
 from outbid.experiments.results.report import ReportData, Result, Yardstick
@@ -23,7 +24,6 @@ from outbid.experiments.running.guarantees import guarantee_of
 from outbid.experiments.running.progress import StagedProgress
 from outbid.experiments.views.advice import ranked
 from outbid.experiments.views.summaries import figure_table, verdict_table
-from outbid.experiments.writing.files import write_text
 from outbid.market import Market
 from outbid.market.play.game import Game
 from outbid.market.runtime.notebook import html_table
@@ -38,7 +38,7 @@ _LEAST_EFFORT_FOR_WORKERS = 0.1  # A smaller search is over before they have sta
 
 
 @dataclass(frozen=True)
-class Report(ReportData):
+class Report(ReportData, Paged):
     """`report["lottery-menu"]` has that mechanism's `evaluation`, `audit` and `shares`."""
 
     def plot(self) -> Figure:
@@ -46,12 +46,6 @@ class Report(ReportData):
         from outbid.experiments.views.plots import report_figure
 
         return report_figure(self)
-
-    def save_html(self, path: PathLike) -> None:
-        """Write a page to `path`, with the advice, figures, verdicts and every witness's replay."""
-        from outbid.experiments.views.pages import report_page
-
-        write_text(path, report_page(self))
 
     def _repr_html_(self) -> str:
         tables = figure_table(ranked(self)), verdict_table(ranked(self))

@@ -9,7 +9,6 @@ from outbid.experiments.results.design import Averages, DesignData
 from outbid.experiments.views.design_tables import Section, average_section, menu_sections, spread
 from outbid.experiments.views.design_words import headline, rule_sentences
 from outbid.experiments.views.drawings import Drawing, Frame, round_up
-from outbid.experiments.views.pages import template
 from outbid.experiments.views.summaries import market_line, verdict_word
 from outbid.market import Market
 from outbid.mechanisms.designing.deals import DealMenu
@@ -18,20 +17,19 @@ _MOST_TABLES, _MOST_ROWS, _MENUS_DRAWN = 24, 300, 4
 _DARKEST = 4  # The style sheet has so many shades.
 
 
-def design_page(design: DesignData) -> str:
+def design_parts(design: DesignData) -> dict[str, Any]:
     market, sections = design.mechanism.market, menu_sections(design.mechanism)
-    return template("design").render(
-        title=f"A design for {design.name}",
-        subtitle=market_line(market),
-        headline=headline(design),
-        rule=rule_sentences(design.mechanism),
-        maps=[_shaded(found, market) for found in design.averages],
-        menus=[_menus(section) for section in spread(sections, _MOST_TABLES)],
-        tables=len(sections),
-        checks=[
-            (key, verdict_word(f), f.witness or f.tried) for key, f in design.audit.checks.items()
-        ],
-    )
+    findings = design.audit.checks.items()
+    return {
+        "title": f"A design for {design.name}",
+        "subtitle": market_line(market),
+        "headline": headline(design),
+        "rule": rule_sentences(design.mechanism),
+        "maps": [_shaded(found, market) for found in design.averages],
+        "menus": [_menus(section) for section in spread(sections, _MOST_TABLES)],
+        "tables": len(sections),
+        "checks": [(key, verdict_word(f), f.witness or f.tried) for key, f in findings],
+    }
 
 
 def _shaded(found: Averages, market: Market) -> dict[str, Any]:

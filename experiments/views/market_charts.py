@@ -1,13 +1,16 @@
-"""A market's priors, revenue curves and supply, as geometry for the templates."""
+"""A market's priors, revenue curves, supply and equilibrium bids, as geometry for a page."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from outbid.engine.equilibria.result import Curve
+from outbid.experiments.views import equilibria
 from outbid.experiments.views.drawings import Drawing, Frame, round_up, supply_graph
 from outbid.market import Bidder, Finite, Market, Prior, Slots, words
 from outbid.market.money import Floats, rounded
@@ -17,6 +20,7 @@ _MOST_KINDS, _MOST_ITEMS = 4, 3  # The table above the charts has the rest.
 _MOST_STEMS, _BINS, _MOST_TICKS = 30, 24, 7
 _IN_VIEW = 0.99  # A long tail is cut at this quantile, or the body would be one bar.
 _CURVE_POINTS = 160
+_APART = 6  # Pixels between the points of different budgets at one value.
 _VISIBLE_DIP = 0.004  # Of the highest revenue: about half a pixel.
 
 
@@ -125,6 +129,24 @@ def _slots_chart(slots: Slots) -> Drawing:
         bars=[frame.bar(k + 0.15, k + 0.85, rate) for k, rate in enumerate(rates)],
         xticks=[(frame.at(k + 0.5, 0)[0], k + 1) for k in named],
     )
+
+
+def bid_chart(who: str, curves: Sequence[Curve], market: Market) -> Drawing:
+    frame, series = Frame.around(*equilibria.extent(curves)), []
+    for k, curve in enumerate(curves):
+        path, points = "", []
+        if equilibria.is_discrete(curve):
+            shift = _APART * (k - (len(curves) - 1) / 2)
+            for value, *bids in zip(curve.values, curve.bids, curve.lowest, curve.highest):
+                heights = [frame.at(value, bid)[1] for bid in bids]
+                points.append((frame.at(value, 0)[0] + shift, *heights))
+        else:
+            path = frame.path(zip(curve.values, curve.bids))
+        series.append(
+            {"name": equilibria.curve_name(curve, market), "path": path, "points": points}
+        )
+    diagonal = frame.path((x, x) for x in (0.0, min(frame.right, frame.top)))
+    return frame.chart(who, "value", "bid", series=series, lines=[("curve", diagonal)])
 
 
 def market_section(market: Market) -> dict[str, Any]:

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from functools import cache
-from html import escape
+from functools import cache, singledispatch
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
+from outbid.experiments.results.design import DesignData
 from outbid.experiments.results.paper import PaperData
 from outbid.experiments.results.record import RecordData
-from outbid.experiments.results.report import ReportData
+from outbid.experiments.results.report import EquilibriaData, ReportData
 from outbid.experiments.running.plays import play_witness
-from outbid.experiments.views import drawings, summaries
+from outbid.experiments.views import drawings, equilibria, summaries
 from outbid.experiments.views.advice import advice, ranked
 from outbid.experiments.views.changes import Cell, changed_cells
+from outbid.experiments.views.design_page import design_parts
 from outbid.experiments.views.lies import report_map
-from outbid.experiments.views.market_charts import market_section
+from outbid.experiments.views.market_charts import bid_chart, market_section
 from outbid.experiments.views.report_parts import (
     bar_chart,
     bar_notes,
@@ -41,7 +42,7 @@ def _shown(value: Any) -> Any:
 
 
 @cache
-def template(name: str) -> jinja2.Template:
+def _template(name: str) -> jinja2.Template:
     """A page's template, which escapes all text."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
@@ -111,8 +112,37 @@ def _player(played: RecordData) -> dict[str, Any]:
     return {"story": parts, "map": report_map(played)}
 
 
+@singledispatch
+def page(result: object) -> str:
+    """The page of any result that has one."""
+    raise TypeError(f"{type(result).__name__} has no page")
+
+
+@page.register
+def design_page(design: DesignData) -> str:
+    return _template("design").render(design_parts(design))
+
+
+@page.register
+def equilibrium_page(found: EquilibriaData) -> str:
+    plots = [(result.mechanism, list(equilibria.plotted(result))) for result in found.results]
+    curves = [curve for _, own in plots for _, group in own for curve in group]
+    return _template("equilibrium").render(
+        title=f"{found.name} at equilibrium",
+        subtitle=summaries.market_line(found.market),
+        figures=equilibria.equilibrium_table(found),
+        notes=equilibria.equilibrium_notes(found),
+        legend=equilibria.LEGEND,
+        meaning=equilibria.bid_meaning(found.market, curves),
+        sections=[
+            (name, [bid_chart(*plot, found.market) for plot in own]) for name, own in plots if own
+        ],
+    )
+
+
+@page.register
 def replay_page(played: RecordData) -> str:
-    return template("replay").render(
+    return _template("replay").render(
         title=played.mechanism.label,
         subtitle=summaries.market_line(played.market),
         record=played,
@@ -120,6 +150,7 @@ def replay_page(played: RecordData) -> str:
     )
 
 
+@page.register
 def report_page(report: ReportData) -> str:
     report, witnesses = ranked(report), []
     for result in report.results:
@@ -130,7 +161,7 @@ def report_page(report: ReportData) -> str:
                 title = f"{result.mechanism.label}: {flaw} ({witness.check})"
                 anchor = witness_id(report, result, witness.check)
                 witnesses.append((anchor, title, witness, _player(play_witness(game, witness))))
-    return template("report").render(
+    return _template("report").render(
         title=report.name,
         subtitle=summaries.market_line(report.market),
         charts=[bar_chart(report, objective) for objective in report.objectives],
@@ -148,13 +179,14 @@ def report_page(report: ReportData) -> str:
     )
 
 
+@page.register
 def paper_page(paper: PaperData) -> str:
     witnesses = [
         (claim.id, f"{claim.id}: {witness.check}", witness, _player(claim.record))
         for claim in paper.claims
         if claim.record and (witness := claim.record.witness)
     ]
-    return template("paper").render(
+    return _template("paper").render(
         title="The paper's claims",
         subtitle="Chawla, Malec and Malekian, "
         "Bayesian Mechanism Design for Budget-Constrained Agents",
@@ -162,9 +194,3 @@ def paper_page(paper: PaperData) -> str:
         table=summaries.claim_table(paper),
         witnesses=witnesses,
     )
-
-
-def framed(page: str) -> str:
-    """A page inside a notebook, kept apart from the notebook's own styles and keys."""
-    style = "width:100%;height:640px;border:0"
-    return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{escape(page)}"></iframe>'
