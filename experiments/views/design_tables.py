@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from outbid.experiments.results.design import Averages
-from outbid.experiments.views.design_words import who
+from outbid.experiments.views.summaries import who
 from outbid.market import Finite, Market, Prior
 from outbid.market.money import Floats, rounded
 from outbid.market.words import short

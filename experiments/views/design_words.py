@@ -6,7 +6,7 @@ import shlex
 
 from outbid.experiments.results.design import DesignData, Repair
 from outbid.market import Market
-from outbid.market.words import first_few, joined
+from outbid.market.words import joined
 from outbid.mechanisms.designing.built_ins import BuiltIn
 from outbid.mechanisms.designing.deals import DealMenu
 from outbid.mechanisms.designing.designed import Designed
@@ -32,7 +32,6 @@ _YARDSTICKS = {
     ("bayesian", "optimum"): "the Bayesian optimum",
     ("bayesian", "upper bound"): "an upper bound on the optimum",
 }
-_NAMED = 6  # Bidders in a heading.
 
 
 def headline(design: DesignData) -> list[str]:
@@ -148,17 +147,6 @@ def _built_in(rule: BuiltIn) -> list[str]:
         *[_BLIND] * rule.is_blind_to_budgets,
         f"'outbid list {rule.name}' describes it in full.",
     ]
-
-
-def who(bidders: tuple[int, ...], market: Market) -> str:
-    if len(bidders) == 1:
-        return market.label(bidders[0])
-    if len(bidders) == market.size:
-        return "each bidder"
-    if bidders[-1] - bidders[0] + 1 == len(bidders) > 2:
-        return f"bidders {bidders[0]} to {bidders[-1]}"
-    names = list(map(str, bidders))
-    return f"bidders {first_few(names, _NAMED) if len(names) > _NAMED else joined(names)}"
 
 
 def repair_sentence(repair: Repair) -> str:

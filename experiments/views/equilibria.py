@@ -16,7 +16,6 @@ from outbid.experiments.views import summaries
 from outbid.experiments.views.terminal import heading, table, text
 from outbid.market import Market
 from outbid.market.money import rounded
-from outbid.market.words import bidder_numbers
 
 _MARKS = (("o", "blue"), ("x", "yellow"), ("+", "green"), ("#", "magenta"))
 _ROWS, _COLUMNS = 13, 61
@@ -71,9 +70,7 @@ def plotted(result: Equilibrium) -> Iterator[tuple[str, list[Curve]]]:
     """Words for each set of bidders who do not just tell the truth, with their curves."""
     for own in result.strategies:
         if own.strategy:
-            names = {result.market.bidders[number].name for number in own.bidders}
-            who, name = bidder_numbers(own.bidders), names.pop()
-            yield f"{name} ({who})" if name and not names else who, own.curves(result.market)
+            yield summaries.who(own.bidders, result.market), own.curves(result.market)
 
 
 def bid_meaning(market: Market, curves: Sequence[Curve]) -> str:

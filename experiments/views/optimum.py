@@ -4,32 +4,25 @@ from __future__ import annotations
 
 from rich.console import Console
 
+from outbid.experiments.views.summaries import who
 from outbid.experiments.views.terminal import table, text
 from outbid.market import Market
 from outbid.market.money import Floats
-from outbid.market.words import first_few
 from outbid.mechanisms import Optimum
 
-_MOST_NAMED = 8  # Bidders in a table's title.
 _DECIMALS = 9  # Of an allocation. The rest is the solver's rounding.
 
 
 def show_optimum(out: Console, market: Market, best: Optimum, with_rules: bool) -> None:
     out.print(text(best))
     for rule in best.rules if with_rules else ():
-        out.print()
-        out.print(text(f"{_who(market, rule.bidders)}, on average over the others:", "bold"))
+        whom = "each of " * (len(rule.bidders) > 1) + who(rule.bidders, market)
+        out.print(text(f"\nFor {whom}, on average over the others:", "bold"))
         amounts = rule.rows[:, :-1], rule.rows[:, -1:], rule.odds[:, None]
         outcomes = rule.win.round(_DECIMALS), rule.pay[:, None]
         rows = [list(map(_listed, row)) for row in zip(*amounts, *outcomes)]
         header = ["value", "budget", "probability", "gets", "pays"]
         out.print(table(header, rows, right=range(len(header))))
-
-
-def _who(market: Market, bidders: tuple[int, ...]) -> str:
-    if len(bidders) == 1:
-        return f"For {market.label(bidders[0])}"
-    return f"For each of bidders {first_few(list(map(str, bidders)), _MOST_NAMED)}"
 
 
 def _listed(amounts: Floats) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.estimates import in_one_notation
@@ -13,9 +13,9 @@ from outbid.experiments.results.paper import PaperData
 from outbid.experiments.results.report import ReportData, Result
 from outbid.experiments.views.verdict_summary import standing
 from outbid.experiments.writing.scenario import supply_kind
-from outbid.market import Divisible, Market, Slots, Units
+from outbid.market import Divisible, Items, Market, Pairs, Slots, Units
 from outbid.market.money import rounded
-from outbid.market.words import joined, plural
+from outbid.market.words import bidder_numbers, joined, plural
 
 TextTable = tuple[list[str], list[list[str]]]
 _OBJECTIVES = ("revenue", "welfare")
@@ -27,21 +27,24 @@ def counted(count: int, thing: str) -> str:
     return f"{count:,} {plural(thing, count)}"
 
 
+def who(bidders: Sequence[int], market: Market) -> str:
+    """As in "bidders 0 to 4", or "carrier (bidder 2)" if they all have that name."""
+    name, *others = {market.bidders[number].name for number in bidders}
+    return f"{name} ({bidder_numbers(bidders)})" if name and not others else bidder_numbers(bidders)
+
+
 def market_line(market: Market) -> str:
-    supply = market.supply
-    goods = (
-        counted(supply.count, "unit")
-        if isinstance(supply, Units)
-        else f"{supply_kind(supply)} supply"
-    )
-    if isinstance(supply, Divisible):
-        goods = f"a divisible amount of {rounded(supply.amount)}"
-    if isinstance(supply, Slots):
-        goods = counted(len(supply.rates), "slot")
-    if market.unit_demand:
-        goods = counted(market.items, "item") + (
-            " on a matroid" if supply_kind(supply) == "pairs" else ""
-        )
+    match supply := market.supply:
+        case Units():
+            goods = counted(supply.count, "unit")
+        case Divisible():
+            goods = f"a divisible amount of {rounded(supply.amount)}"
+        case Slots():
+            goods = counted(len(supply.rates), "slot")
+        case Items() | Pairs():
+            goods = counted(market.items, "item") + " on a matroid" * isinstance(supply, Pairs)
+        case _:
+            goods = f"{supply_kind(supply)} supply"
     return f"{counted(market.size, 'bidder')}, {goods}, {market.budgets} budgets"
 
 
