@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from functools import cache, singledispatch
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,11 @@ import jinja2
 
 from outbid.experiments.results.design import DesignData
 from outbid.experiments.results.paper import PaperData
-from outbid.experiments.results.record import RecordData
+from outbid.experiments.results.record import Play, RecordData
 from outbid.experiments.results.report import EquilibriaData, ReportData
 from outbid.experiments.running.plays import play_witness
 from outbid.experiments.views import drawings, equilibria, summaries
 from outbid.experiments.views.advice import advice, ranked
-from outbid.experiments.views.changes import Cell, changed_cells
 from outbid.experiments.views.design_page import design_parts
 from outbid.experiments.views.lies import report_map
 from outbid.experiments.views.market_charts import bid_chart, market_section
@@ -55,20 +55,16 @@ def _template(name: str) -> jinja2.Template:
     return environment.get_template(f"{name}.html")
 
 
-def _rows(step: Step, keep: set[int], changed: set[Cell], liars: set[int]) -> list[dict[str, Any]]:
-    rows: list[dict[str, Any]] = []
-    for r, row in enumerate(step.rows):
-        bidder = step.bidders[r] if step.bidders else None
-        rows.append(
-            {
-                "cells": [(words, (r, c) in changed) for c, words in enumerate(row)],
-                "key": bidder in keep if step.bidders else row[-1] == "chosen",
-                "lie": bidder in liars,
-            }
-        )
-    if len(rows) > _ROWS_IN_SIGHT:  # The bidders who matter come first.
-        rows.sort(key=lambda row: (not row["key"], not any(new for _, new in row["cells"])))
-    return rows
+def _rows(step: Step, keep: set[int], liars: Collection[int]) -> list[dict[str, Any]]:
+    count = len(step.rows)
+    return [
+        {
+            "cells": [(words, (r, c) in step.changed) for c, words in enumerate(step.rows[r])],
+            "key": step.matters(r, keep),
+            "lie": step.title == "Reports" and step.bidders[r] in liars,
+        }
+        for r in (step.by_importance(keep) if count > _ROWS_IN_SIGHT else range(count))
+    ]
 
 
 def _graphs(market: Market, steps: list[Step | None]) -> list[drawings.Drawing | None]:
@@ -84,31 +80,30 @@ def _graphs(market: Market, steps: list[Step | None]) -> list[drawings.Drawing |
     return graphs
 
 
+def _panes(play: Play, steps: list[Step | None], keep: set[int]) -> list[dict[str, Any]]:
+    """One run's side of each scene."""
+    market = play.run.game.market
+    return [
+        {
+            "role": play.role,
+            "step": step,
+            "rows": step and _rows(step, keep, play.run.deviations),
+            "menu": step and step.offer and drawings.menu_chart(*step.offer, market.items),
+            "graph": graph,
+        }
+        for step, graph in zip(steps, _graphs(market, steps))
+    ]
+
+
 def _player(played: RecordData) -> dict[str, Any]:
     keep, story = notable(played), scenes(played)
-    graphs = [
-        _graphs(play.run.game.market, [(*scene.steps, None)[k] for scene in story])
+    sides = [
+        _panes(play, [(*scene.steps, None)[k] for scene in story], keep)
         for k, play in enumerate(played.plays)
     ]
-    parts = []
-    for number, scene in enumerate(story):
-        panes = []
-        for step, changed, play, drawn in zip(
-            scene.steps, changed_cells(scene), played.plays, graphs
-        ):
-            liars = set(play.run.deviations) if scene.title == "Reports" else set()
-            panes.append(
-                {
-                    "role": play.role if len(scene.steps) > 1 else "",
-                    "step": step,
-                    "rows": step and _rows(step, keep, changed, liars),
-                    "menu": step
-                    and step.offer
-                    and drawings.menu_chart(*step.offer, played.market.items),
-                    "graph": drawn[number],
-                }
-            )
-        parts.append({"scene": scene, "panes": panes})
+    parts = [
+        {"scene": scene, "panes": panes[: len(scene.steps)]} for scene, *panes in zip(story, *sides)
+    ]
     return {"story": parts, "map": report_map(played)}
 
 

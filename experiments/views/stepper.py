@@ -12,7 +12,6 @@ from rich.rule import Rule
 from rich.table import Table
 
 from outbid.experiments.results.record import RecordData
-from outbid.experiments.views.changes import Cell, changed_cells
 from outbid.experiments.views.keys import key_presses
 from outbid.experiments.views.story import Scene, Step, notable, scenes
 from outbid.experiments.views.terminal import heading, table, text
@@ -44,17 +43,13 @@ def _rows(header: list[str], rows: list[list[str]], width: int) -> RenderableTyp
     return Group(*lines)
 
 
-def _step(step: Step | None, keep: set[int], width: int, changed: set[Cell]) -> RenderableType:
+def _step(step: Step | None, keep: set[int], width: int, starred: bool = False) -> RenderableType:
     if step is None:
         return text("Nothing like this happens here.", "dim")
     parts: list[RenderableType] = []
     if step.rows:
-        moved = {row for row, _ in changed}
-        order = sorted(
-            range(len(step.rows)),
-            key=lambda k: (not step.bidders or step.bidders[k] not in keep, k not in moved),
-        )
-        shown = sorted(order[:_MOST_ROWS]) if len(order) > _MOST_ROWS + 2 else sorted(order)
+        order, changed = step.by_importance(keep), step.changed if starred else set()
+        shown = sorted(order[:_MOST_ROWS] if len(order) > _MOST_ROWS + 2 else order)
         rows = [
             [words + "*" * ((k, c) in changed) for c, words in enumerate(step.rows[k])]
             for k in shown
@@ -77,13 +72,13 @@ def _scene(scene: Scene, number: int, count: int, keep: set[int], width: int) ->
         align="left",
     )
     if len(scene.steps) == 1:
-        return Group(rule, _step(scene.steps[0], keep, width, set()))
+        return Group(rule, _step(scene.steps[0], keep, width))
     sides = Table(box=box.MINIMAL, show_edge=False, pad_edge=False, expand=True)
-    changed, half = changed_cells(scene)[1], (width - 3) // 2
-    for title in ("truthful", "deviating" + " (* marks a change)" * bool(changed)):
+    (truthful, deviating), half = scene.steps, (width - 3) // 2
+    legend = " (* marks a change)" * bool(deviating and deviating.changed)
+    for title in ("truthful", f"deviating{legend}"):
         sides.add_column(title, ratio=1, overflow="fold")
-    truthful, deviating = scene.steps
-    sides.add_row(_step(truthful, keep, half, set()), _step(deviating, keep, half, changed))
+    sides.add_row(_step(truthful, keep, half), _step(deviating, keep, half, starred=True))
     return Group(rule, sides)
 
 

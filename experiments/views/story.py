@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from itertools import groupby, zip_longest
@@ -23,6 +24,7 @@ from outbid.market.money import rounded, show
 from outbid.market.words import plural
 
 _OFFERS_ONE_BY_ONE = 12
+Cell = tuple[int, int]  # A row and a column.
 
 
 @dataclass
@@ -36,6 +38,34 @@ class Step:
     bidders: list[int] = field(default_factory=list)  # Whom each row is about, if anyone.
     offer: tuple[Offer, Type, Lottery | None] | None = field(default=None, compare=False)
     served: Mapping[int, int] | None = field(default=None, compare=False)  # For drawing the supply.
+    changed: set[Cell] = field(default_factory=set, compare=False)  # From the other run's step.
+
+    def mark_changes(self, other: Step | None) -> None:
+        """Note the cells that the other run's step lacks or fills otherwise."""
+        theirs = other.contents() if other else {}
+        self.changed = {cell for key, cell in self.contents().items() if key not in theirs}
+
+    def contents(self) -> dict[tuple[int, int, str, str], Cell]:
+        """Cells by their bidder, column and words, since two tables may differ in shape."""
+        found, seen = {}, Counter[int]()
+        for r, row in enumerate(self.rows):
+            about = self.bidders[r] if self.bidders else r
+            seen[about] += 1
+            for c, (title, words) in enumerate(zip(self.header, row)):
+                if words and (c or not self.bidders):
+                    found[about, seen[about], title, words] = r, c
+        return found
+
+    def matters(self, row: int, keep: set[int]) -> bool:
+        """Whether the row is about one of these bidders, or is the option that was chosen."""
+        return self.bidders[row] in keep if self.bidders else self.rows[row][-1] == "chosen"
+
+    def by_importance(self, keep: set[int]) -> list[int]:
+        """The rows of a table too long to see at once: those that matter, then those changed."""
+        moved = {row for row, _ in self.changed}
+        return sorted(
+            range(len(self.rows)), key=lambda r: (not self.matters(r, keep), r not in moved)
+        )
 
 
 @dataclass(frozen=True)
@@ -52,14 +82,6 @@ def brief(x: Any) -> str:
     if isinstance(x, bool | np.bool_):
         return "yes" if x else "no"
     return show(float(x), 4) if isinstance(x, Real) and x == x else str(x)
-
-
-def _values(own: Type) -> str:
-    return ", ".join(map(brief, own.values))
-
-
-def _budget(own: Type) -> str:
-    return "no limit" if own.budget == math.inf else brief(own.budget)
 
 
 class _Narrator:
@@ -111,37 +133,30 @@ class _Narrator:
                 steps.append(getattr(self, kind.__name__.lower())(events))
         return steps
 
+    def of_types(self, title: str, types: Sequence[Type], *lines: str) -> Step:
+        rows = {
+            i: [", ".join(map(brief, values)), brief(budget) if budget < math.inf else "no limit"]
+            for i, (values, budget) in enumerate(types)
+        }
+        return self.by_bidder(title, [plural("value", self.market.items), "budget"], rows, *lines)
+
     def drawn(self, events: list[ev.Drawn]) -> Step:
-        rows = {i: [_values(own), _budget(own)] for i, own in enumerate(self.types)}
-        known = (
-            "knows the priors, but no value and no budget"
-            if self.market.private
-            else "knows the priors and the budgets, but no value"
-        )
-        return self.by_bidder(
-            "True types",
-            [plural("value", self.market.items), "budget"],
-            rows,
-            f"The seller {known}.",
-        )
+        known = "the priors and the budgets, but no value"
+        if self.market.private:
+            known = "the priors, but no value and no budget"
+        return self.of_types("True types", self.types, f"The seller knows {known}.")
 
     def reported(self, events: list[ev.Reported]) -> Step:
         reports = events[0].reports
-        rows = {
-            i: [_values(said), _budget(said), "" if said == self.types[i] else "a lie"]
+        lies = {
+            i: f"The lie: {self.market.label(i)} reports {phrases.typed(said)}."
             for i, said in enumerate(reports)
+            if said != self.types[i]
         }
-        lies = [
-            f"The lie: {self.market.label(i)} reports {phrases.typed(reports[i])}."
-            for i in rows
-            if rows[i][-1]
-        ]
-        return self.by_bidder(
-            "Reports",
-            [plural("value", self.market.items), "budget", ""],
-            rows,
-            *(lies or ["Everybody tells the truth."]),
-        )
+        step = self.of_types("Reports", reports, *(lies.values() or ["Everybody tells the truth."]))
+        step.header.append("")
+        step.rows = [[*row, "a lie" * (i in lies)] for i, row in enumerate(step.rows)]
+        return step
 
     def explained(self, events: list[ev.Explained]) -> Step:
         columns: dict[str, dict[int, str]] = {}
@@ -197,41 +212,21 @@ class _Narrator:
         shown = {
             "item": self.market.items > 1,
             "quantity": any(o.quantity != 1 for o in options),
-            "chance": True,
+            "probability": True,
             "price": True,
             "fee": any(o.fee for o in options),
         }
+        terms = [term for term in shown if shown[term]]
         rows, preferences = [], self.market.preferences[bidder]
         for option in options:
-            cells = dict(
-                zip(
-                    shown,
-                    (option.item, option.quantity, option.probability, option.price, option.fee),
-                )
-            )
-            note = (
-                "chosen"
-                if option == choice
-                else "over budget"
-                if not preferences.affords(option.largest_payment, own.budget)
-                else ""
-            )
-            rows.append(
-                [
-                    *(brief(cells[key]) for key in shown if shown[key]),
-                    rounded(preferences.surplus(*own, option), 4),
-                    note,
-                ]
-            )
+            note = "" if preferences.affords(option.largest_payment, own.budget) else "over budget"
+            cells = [brief(getattr(option, term)) for term in terms]
+            utility = rounded(preferences.surplus(*own, option), 4)
+            rows.append([*cells, utility, "chosen" if option == choice else note])
         lines.append(self.reason(bidder, menu, options, choice))
-        header = [*(key for key in shown if shown[key]), "utility", ""]
-        return Step(
-            f"Offer to bidder {bidder}",
-            lines,
-            header,
-            rows,
-            offer=(menu, own._replace(budget=preferences.spending_limit(own.budget)), choice),
-        )
+        header = [*(term.replace("probability", "chance") for term in terms), "utility", ""]
+        offer = menu, own._replace(budget=preferences.spending_limit(own.budget)), choice
+        return Step(f"Offer to bidder {bidder}", lines, header, rows, offer=offer)
 
     def reason(
         self, bidder: int, menu: Offer, options: Sequence[Lottery], choice: Lottery | None
@@ -301,26 +296,24 @@ class _Narrator:
         return step
 
 
+def _side_by_side(first: list[Step], second: list[Step]) -> Iterator[Scene]:
+    ours, theirs, parted = [step.title for step in first], [step.title for step in second], False
+    for tag, a, b, c, d in SequenceMatcher(None, ours, theirs, autojunk=False).get_opcodes():
+        left, right = first[a:b], second[c:d]
+        alone = [*zip_longest(left, ()), *zip_longest((), right)]
+        for one, other in zip(left, right) if tag == "equal" else alone:
+            differs = one != other
+            for step, rival in ((one, other), (other, one)):
+                if step and differs:
+                    step.mark_changes(rival)
+            yield Scene((one or other).title, (one, other), differs, differs and not parted)
+            parted |= differs
+
+
 def scenes(record: RecordData) -> list[Scene]:
     """The runs' steps, lined up. A witness ends with what it shows."""
-    runs = [_Narrator(play).steps() for play in record.plays]
-    found = [Scene(step.title, (step,)) for step in runs[0]]
-    if len(runs) == 2:
-        found, parted = [], False
-        first, second = ([step.title for step in steps] for steps in runs)
-        for tag, a, b, c, d in SequenceMatcher(None, first, second, autojunk=False).get_opcodes():
-            left, right = runs[0][a:b], runs[1][c:d]
-            pairs = (
-                zip(left, right)
-                if tag == "equal"
-                else [*zip_longest(left, ()), *zip_longest((), right)]
-            )
-            for one, other in pairs:
-                differs = one != other
-                found.append(
-                    Scene((one or other).title, (one, other), differs, differs and not parted)
-                )
-                parted |= differs
+    first, *second = (_Narrator(play).steps() for play in record.plays)
+    found = [*_side_by_side(first, *second)] if second else [Scene(s.title, (s,)) for s in first]
     if record.conclusion:
         found.append(Scene("Does the lie pay?", (Step("", list(record.conclusion)),)))
     if witness := record.witness:
