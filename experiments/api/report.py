@@ -3,24 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from outbid import engine as referee
 from outbid.engine.auditing.checks import CORE_CHECKS, checked_names
-from outbid.engine.equilibria.result import Equilibrium
-from outbid.engine.evaluation import Evaluation
 from outbid.engine.isolation.watch import DEFAULT_TIMEOUT
-from outbid.engine.verdicts import Audit
 from outbid.experiments.api.paged import Paged
 from outbid.experiments.reading.scenario import Scenario, as_scenario
 from outbid.experiments.reading.text import PathLike
 from outbid.experiments.results.report import ReportData, Result, Yardstick
 from outbid.experiments.running.bounds import bounds_for
 from outbid.experiments.running.games import games_for
-from outbid.experiments.running.gaming import can_be_gamed, once_gamed, to_be_gamed
-from outbid.experiments.running.guarantees import guarantee_of
+from outbid.experiments.running.gaming import once_gamed, to_be_gamed
+from outbid.experiments.running.guarantees import held_against
 from outbid.experiments.running.progress import StagedProgress
 from outbid.experiments.views.advice import ranked
 from outbid.experiments.views.summaries import figure_table, verdict_table
@@ -91,74 +87,57 @@ def run(
     tell("preparing", 0.0)
     games, skipped = games_for(loaded, mechanisms)
     market, stages = loaded.market, len(games) * (figures + bool(wanted)) + 2 * figures
-    found: dict[Game, tuple[Evaluation | None, Audit | None]] = {}
-    gamed: dict[Game, tuple[Equilibrium | None, str]] = {}
+    results: dict[Game, Result] = {}
+    common: dict[str, Any] = {"seed": seed, "timeout": timeout}
 
     def report_against(sticks: dict[str, Yardstick]) -> Report:
-        results = tuple(
-            Result(
-                game.mechanism,
-                evaluation,
-                audit,
-                guarantee_of(game, evaluation, sticks) if evaluation else None,
-                {key: stick.share(getattr(evaluation, key)) for key, stick in sticks.items()},
-                can_be_gamed(audit),
-                *gamed.get(game, (None, "")),
-            )
-            for game, (evaluation, audit) in found.items()
-        )
-        return Report(loaded.name, market, seed, results, skipped, sticks)
+        held = tuple(held_against(game, result, sticks) for game, result in results.items())
+        return Report(loaded.name, market, seed, held, skipped, sticks)
 
-    def finish(game: Game, evaluation: Evaluation | None, audit: Audit | None) -> None:
-        found[game] = evaluation, audit
+    def finish(game: Game, **found: Any) -> None:
+        results[game] = replace(results.get(game) or Result(game.mechanism), **found)
         if so_far:
             so_far(report_against({}))
 
-    def stage(words: str, before: int, share: float) -> None:
-        tell(words, (before + share) / stages)
+    def stage(words: str, before: float) -> Callable[[float], None]:
+        tell(words, before / stages)
+        return lambda share: tell(words, (before + share) / stages)
 
     for k, game in enumerate(games):
-        done, label = k * (figures + bool(wanted)), game.mechanism.label
-        evaluation = audit = None
+        done, label, audit = k * (figures + bool(wanted)), game.mechanism.label, None
         if figures:
-            stage(f"running {label}", done, 0.0)
-            options: dict[str, Any] = {
-                "auctions": auctions,
-                "seed": seed,
-                "engine": engine,
-                "workers": workers,
-                "timeout": timeout,
-            }
             evaluation = referee.evaluate(
-                market, game, **options, progress=partial(stage, f"running {label}", done)
+                market,
+                game,
+                auctions=auctions,
+                engine=engine,
+                workers=workers,
+                progress=stage(f"running {label}", done),
+                **common,
             )
-            finish(game, evaluation, None)
+            finish(game, evaluation=evaluation)
         if wanted:
-            own = (
-                effort if effort is not None else BUILT_IN_EFFORT if game.mechanism.builtin else 1.0
-            )
-            report = partial(stage, f"auditing {label}", done + figures)
-            report(0.0)
+            usual = BUILT_IN_EFFORT if game.mechanism.builtin else 1.0
+            own = usual if effort is None else effort
             audit = referee.audit(
                 market,
                 game,
                 checks=wanted,
-                seed=seed,
                 effort=own,
-                timeout=timeout,
-                progress=report,
+                progress=stage(f"auditing {label}", done + figures),
                 tolerance=tolerance,
                 workers=workers if own >= _LEAST_EFFORT_FOR_WORKERS else 1,
+                **common,
             )
-        finish(game, evaluation, audit)
+        finish(game, audit=audit)
     if figures and equilibrium is not False:
-        chosen = to_be_gamed(found, asked=bool(equilibrium))
+        chosen = to_be_gamed(results, asked=bool(equilibrium))
         for k, game in enumerate(chosen):
-            stage(f"gaming {game.mechanism.label}", stages - 2, k / len(chosen))
-            gamed[game] = once_gamed(game, not equilibrium, seed, timeout)
-            finish(game, *found[game])
+            stage(f"gaming {game.mechanism.label}", stages - 2 + k / len(chosen))
+            found, refusal = once_gamed(game, not equilibrium, **common)
+            finish(game, equilibrium=found, refusal=refusal)
     sticks = {}
     if figures and optimum:
-        stage("finding the optimum", stages - 1, 0.0)
+        stage("finding the optimum", stages - 1)
         sticks = bounds_for(market, seed, auctions)
     return report_against(sticks)

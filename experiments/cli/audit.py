@@ -21,10 +21,7 @@ from outbid.experiments.cli.options import (
 from outbid.experiments.cli.performing import performed
 
 if TYPE_CHECKING:
-    from rich.console import Console
-
     from outbid.experiments.api.report import Report
-    from outbid.experiments.results.design import Repair
 
 
 @click.command("audit")
@@ -61,8 +58,7 @@ def command(
     """Stress-test mechanisms; exit 1 on a violation."""
     from outbid.engine.auditing.checks import CORE_CHECKS
     from outbid.experiments.api.report import run
-    from outbid.experiments.views.design_words import repair_sentence
-    from outbid.experiments.views.terminal import show_audit, text
+    from outbid.experiments.views.terminal import show_audit
 
     def offer(report: Report) -> None:
         progress.offer(Answer.of(report, show_audit))
@@ -76,39 +72,21 @@ def command(
         **options,
     )
     saved = _save_witnesses(report, Path(witness_dir), options["timeout"]) if witness_dir else ()
-    violated = not all(audit.ok for audit in report.audits)
     offer(report)
-    repairs = {} if no_repair else _repairs(report, **options)
-    remarks = tuple(f"{repair.words}: {repair_sentence(repair)}" for repair in repairs.values())
-    written = (*saved, *save_page(replace(report, remarks=remarks), html))
-
-    def document() -> dict[str, Any]:
-        found = report.to_dict()
-        for k, repair in repairs.items():
-            found["results"][k]["repair"] = repair.to_dict()
-        return found
-
-    def show(out: Console) -> None:
-        show_audit(out, report)
-        for repair in repairs.values():
-            out.print(text(f"\n{repair.words}", "bold"))
-            out.print(text(repair_sentence(repair)))
-
-    return Answer(document, show, int(violated), written)
+    if not no_repair:
+        report = _with_repairs(report, **options)
+    status = int(not all(audit.ok for audit in report.audits))
+    return Answer.of(report, show_audit, *saved, *save_page(report, html), status=status)
 
 
-def _repairs(
+def _with_repairs(
     report: Report, mechanisms: tuple[str, ...], workers: int, **options: Any
-) -> dict[int, Repair]:
-    """For each plug-in that failed, by its place in the report."""
-    from outbid.experiments.running.repairs import needs_repair, try_repair
+) -> Report:
+    from outbid.experiments.running.repairs import with_repair
 
     typed = mechanisms or [result.mechanism.label for result in report.results]
-    return {
-        k: try_repair(report.market, result, words, **options)
-        for k, (result, words) in enumerate(zip(report.results, typed))
-        if needs_repair(report.market, result)
-    }
+    tried = (with_repair(report.market, *each, **options) for each in zip(report.results, typed))
+    return replace(report, results=tuple(tried))
 
 
 def _save_witnesses(report: Report, folder: Path, timeout: float) -> tuple[str, ...]:

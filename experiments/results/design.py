@@ -1,4 +1,4 @@
-"""A designed mechanism, with what it achieves and its audit. Also what a repair would achieve."""
+"""A designed mechanism, with what it achieves and its audit."""
 
 from __future__ import annotations
 
@@ -68,26 +68,3 @@ class DesignData:
             "yardsticks": {key: asdict(stick) for key, stick in self.yardsticks.items()},
             "built_in": self.built_in and self.built_in.to_dict(),
         }
-
-
-@dataclass(frozen=True)
-class Repair:
-    """What came of repairing a plug-in: its audit and evaluation, or `why_not` there are none.
-
-    A repair that is slow to play has an evaluation and no audit.
-    """
-
-    words: str  # As typed after --mechanism.
-    audit: Audit | None = None
-    evaluation: Evaluation | None = None
-    why_not: str | None = None
-
-    @property
-    def sound(self) -> bool:
-        return self.evaluation is not None
-
-    def to_dict(self) -> dict[str, Any]:
-        found = {"sound": self.sound, "why_not": self.why_not}
-        for part in (self.evaluation, self.audit):
-            found |= part.to_dict() if part else {}
-        return {**found, "mechanism": self.words}

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Generic, TypeVar
 
+from outbid.engine.auditing.checks import CHECKS
+from outbid.engine.auditing.checks.kinds import AverageCheck, LieCheck
 from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.estimates import Estimate
 from outbid.engine.evaluation import Evaluation
@@ -33,6 +35,29 @@ class Yardstick:
 
 
 @dataclass(frozen=True)
+class Repair:
+    """What came of repairing a plug-in: its audit and evaluation, or `why_not` there are none.
+
+    A repair that is slow to play has an evaluation and no audit.
+    """
+
+    words: str  # As typed after --mechanism.
+    audit: Audit | None = None
+    evaluation: Evaluation | None = None
+    why_not: str | None = None
+
+    @property
+    def sound(self) -> bool:
+        return self.evaluation is not None
+
+    def to_dict(self) -> dict[str, Any]:
+        found = {"sound": self.sound, "why_not": self.why_not}
+        for part in (self.evaluation, self.audit):
+            found |= part.to_dict() if part else {}
+        return {**found, "mechanism": self.words}
+
+
+@dataclass(frozen=True)
 class Result:
     """What a report found for one mechanism. `shares` are of the report's yardsticks.
 
@@ -41,13 +66,22 @@ class Result:
     """
 
     mechanism: Mechanism
-    evaluation: Evaluation | None
-    audit: Audit | None
-    guarantee: Guarantee | None
-    shares: Mapping[str, float | None]
-    gameable: bool = False
+    evaluation: Evaluation | None = None
+    audit: Audit | None = None
+    guarantee: Guarantee | None = None
+    shares: Mapping[str, float | None] = field(default_factory=dict)
     equilibrium: Equilibrium | None = None
     refusal: str = ""
+    repair: Repair | None = None  # `outbid audit` tries one on a plug-in that fails.
+
+    @property
+    def gameable(self) -> bool:
+        """Whether the audit found a lie that pays for a single bidder."""
+        checks = [CHECKS[witness.check] for witness in self.audit.witnesses] if self.audit else []
+        return any(
+            isinstance(check, LieCheck) or (isinstance(check, AverageCheck) and check.deviates)
+            for check in checks
+        )
 
     @property
     def solved(self) -> Equilibrium | None:
@@ -82,7 +116,7 @@ class Result:
             }
             found |= {"shares": dict(self.shares), "guarantee": guarantee}
             found["equilibrium"] = self.equilibrium and self.equilibrium.to_dict()
-        return found
+        return found | ({"repair": self.repair.to_dict()} if self.repair else {})
 
 
 R = TypeVar("R", Result, Equilibrium)
@@ -125,7 +159,6 @@ class ReportData(ByMechanism[Result]):
     """A result for each mechanism, and the yardsticks that they are held against."""
 
     yardsticks: Mapping[str, Yardstick]
-    remarks: tuple[str, ...] = ()  # For the top of its page, such as what a repair would do.
 
     @property
     def objectives(self) -> tuple[str, ...]:
@@ -135,6 +168,10 @@ class ReportData(ByMechanism[Result]):
     @property
     def audits(self) -> list[Audit]:
         return [result.audit for result in self.results if result.audit]
+
+    @property
+    def repairs(self) -> list[Repair]:
+        return [result.repair for result in self.results if result.repair]
 
     def to_dict(self) -> dict[str, Any]:
         sticks = {k: {**asdict(s), "exact": not s.value.stderr} for k, s in self.yardsticks.items()}

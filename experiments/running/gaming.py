@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from outbid.engine.auditing.checks import CHECKS
-from outbid.engine.auditing.checks.kinds import AverageCheck, LieCheck
 from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.equilibria.search import equilibrium
-from outbid.engine.evaluation import Evaluation
-from outbid.engine.verdicts import Audit
+from outbid.experiments.results.report import Result
 from outbid.market import MechanismError, TooLargeError
 from outbid.market.play.game import Game
 
@@ -17,23 +14,12 @@ from outbid.market.play.game import Game
 _UNASKED_WORK = 30
 
 
-def can_be_gamed(audit: Audit | None) -> bool:
-    """Whether the audit found a lie that pays for a single bidder."""
-    checks = [CHECKS[witness.check] for witness in audit.witnesses] if audit else []
-    return any(
-        isinstance(check, LieCheck) or (isinstance(check, AverageCheck) and check.deviates)
-        for check in checks
-    )
-
-
-def to_be_gamed(
-    found: Mapping[Game, tuple[Evaluation | None, Audit | None]], asked: bool
-) -> list[Game]:
+def to_be_gamed(results: Mapping[Game, Result], asked: bool) -> list[Game]:
     """Unasked, it is the few whose truthful revenue is highest, and so would mislead most."""
     revenues = {
-        game: evaluation.revenue.mean
-        for game, (evaluation, audit) in found.items()
-        if evaluation and (can_be_gamed(audit) or (asked and audit is None))
+        game: result.evaluation.revenue.mean
+        for game, result in results.items()
+        if result.evaluation and (result.gameable or (asked and result.audit is None))
     }
     games = sorted(revenues, key=lambda game: -revenues[game])
     return games if asked or not games else games[: max(_UNASKED_WORK // games[0].market.size, 1)]

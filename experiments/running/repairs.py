@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from outbid.engine import audit, evaluate
 from outbid.engine.auditing.checks import CORE_CHECKS
 from outbid.engine.evaluation import Evaluation
-from outbid.experiments.results.design import Repair
-from outbid.experiments.results.report import Result
+from outbid.experiments.results.report import Repair, Result
 from outbid.market import Market, OutbidError
 from outbid.market.play.cost import auction_cost, auctions_within
 from outbid.market.play.game import Game
@@ -24,15 +24,15 @@ _MOST_EXACT_PROFILES, _BIDS_SAMPLED, _FEWEST_AUCTIONS = 20_000, 20_000, 30
 _MOST_SECONDS_TO_AUDIT, _SECONDS_OF_FIGURES = 1e-3, 3.0
 
 
-def needs_repair(market: Market, result: Result) -> bool:
-    """Whether it is a plug-in for single-value bidders that breaks one of the usual checks."""
-    if not market.single_valued or not result.audit:
-        return False
+def with_repair(market: Market, result: Result, words: str, **options: Any) -> Result:
+    """One is tried on a plug-in for single-value bidders that breaks one of the usual checks."""
     own = not result.mechanism.builtin and not isinstance(result.mechanism, Repaired)
-    return own and any(witness.check in CORE_CHECKS for witness in result.audit.witnesses)
+    if market.single_valued and own and any(map(result.violates, CORE_CHECKS)):
+        return replace(result, repair=_tried(market, result, words, **options))
+    return result
 
 
-def try_repair(
+def _tried(
     market: Market, result: Result, words: str, effort: float, tolerance: float, **common: Any
 ) -> Repair:
     """`common` has the seed and the timeout."""
@@ -52,9 +52,9 @@ def try_repair(
 
 def _without_an_audit(game: Game, result: Result, words: str, common: dict[str, Any]) -> Repair:
     """Playing a repair tests its choice for monotonicity, which leaves only the supply."""
-    assert isinstance(game.seller, RepairedSeller) and result.audit
+    assert isinstance(game.seller, RepairedSeller)
     earns = _figures(game, common)
-    if game.seller.has_oversold or any(w.check == "feasible" for w in result.audit.witnesses):
+    if game.seller.has_oversold or result.violates("feasible"):
         return Repair(words, why_not="its choice of winners can oversell the supply")
     return Repair(words, evaluation=earns)
 

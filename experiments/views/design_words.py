@@ -1,10 +1,8 @@
-"""A design and a repair in sentences, for the terminal and the page alike."""
+"""A design in sentences, for the terminal and the page alike."""
 
 from __future__ import annotations
 
-import shlex
-
-from outbid.experiments.results.design import DesignData, Repair
+from outbid.experiments.results.design import DesignData
 from outbid.market import Market
 from outbid.market.words import joined
 from outbid.mechanisms.designing.built_ins import BuiltIn
@@ -147,22 +145,3 @@ def _built_in(rule: BuiltIn) -> list[str]:
         *[_BLIND] * rule.is_blind_to_budgets,
         f"'outbid list {rule.name}' describes it in full.",
     ]
-
-
-def repair_sentence(repair: Repair) -> str:
-    idea = "A repair keeps its choice of winners and charges each the smallest bid that wins."
-    if repair.audit and not repair.audit.ok:
-        witness = repair.audit.witnesses[0]
-        return f"{idea} That is not sound here, since it violates {witness.check}. {witness}"
-    if repair.evaluation is None:
-        return f"{idea} That fails here: {str(repair.why_not).removesuffix('.')}."
-    verdict = "That is sound, as far as a short audit shows, and earns"
-    if repair.audit is None:
-        verdict = (
-            "That is too slow to audit here, but it is sound if the choice is monotone, as it was "
-            "on all the bids tried. It earns"
-        )
-    return (
-        f"{idea} {verdict} {repair.evaluation.revenue}, with welfare {repair.evaluation.welfare}. "
-        f"Try it with --mechanism {shlex.quote(repair.words)}"
-    )

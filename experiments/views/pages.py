@@ -27,7 +27,7 @@ from outbid.experiments.views.report_parts import (
     witness_id,
 )
 from outbid.experiments.views.story import Step, notable, scenes
-from outbid.experiments.views.verdict_summary import check_words, standing
+from outbid.experiments.views.verdict_summary import check_words, repair_sentence, standing
 from outbid.market import Market
 from outbid.market.play.game import Game
 from outbid.market.runtime.printable import printable
@@ -163,7 +163,7 @@ def report_page(report: ReportData) -> str:
         bar_notes=bar_notes(report),
         advice=advice(report),
         any_sound=any(standing(result.audit).kind == "sound" for result in report.results),
-        remarks=report.remarks,
+        remarks=[f"{repair.words}: {repair_sentence(repair)}" for repair in report.repairs],
         gaming=gaming_rows(report),
         figures=summaries.figure_table(report),
         figure_notes=summaries.figure_notes(report),

@@ -18,7 +18,7 @@ from outbid.experiments.results.paper import PaperData
 from outbid.experiments.results.report import ReportData
 from outbid.experiments.views import summaries
 from outbid.experiments.views.advice import advice, ranked
-from outbid.experiments.views.verdict_summary import best_lie, check_words
+from outbid.experiments.views.verdict_summary import best_lie, check_words, repair_sentence
 from outbid.market import Market
 from outbid.market.runtime.printable import printable
 
@@ -183,6 +183,9 @@ def show_audit(out: Console, report: ReportData) -> None:
         if gains:
             out.print(Padding(table(header, gains, right=(2, 3)), (1, 0, 0, 0), expand=False))
             out.print(text(_GAINS_LEGEND, "dim"))
+    for repair in report.repairs:
+        out.print(text(f"\n{repair.words}", "bold"))
+        out.print(text(repair_sentence(repair)))
 
 
 def show_paper(out: Console, paper: PaperData) -> None:

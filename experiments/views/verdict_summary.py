@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import inspect
 import math
+import shlex
 from typing import NamedTuple
 
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.checks import CHECKS, CORE_CHECKS
 from outbid.engine.auditing.checks.kinds import AverageCheck, GainCheck
 from outbid.engine.verdicts import Audit, Finding, Witness
+from outbid.experiments.results.report import Repair
 from outbid.market.money import rounded
 from outbid.market.words import joined
 
@@ -94,3 +96,22 @@ def size_words(finding: Finding) -> str:
         phrases.size(witness.gain, witness.margin) if witness.margin else rounded(witness.gain, 3)
     )
     return f"gains {size}" if _is_about_lies(witness.check) else f"by {size}"
+
+
+def repair_sentence(repair: Repair) -> str:
+    idea = "A repair keeps its choice of winners and charges each the smallest bid that wins."
+    if repair.audit and not repair.audit.ok:
+        witness = repair.audit.witnesses[0]
+        return f"{idea} That is not sound here, since it violates {witness.check}. {witness}"
+    if repair.evaluation is None:
+        return f"{idea} That fails here: {str(repair.why_not).removesuffix('.')}."
+    verdict = "That is sound, as far as a short audit shows, and earns"
+    if repair.audit is None:
+        verdict = (
+            "That is too slow to audit here, but it is sound if the choice is monotone, as it was "
+            "on all the bids tried. It earns"
+        )
+    return (
+        f"{idea} {verdict} {repair.evaluation.revenue}, with welfare {repair.evaluation.welfare}. "
+        f"Try it with --mechanism {shlex.quote(repair.words)}"
+    )

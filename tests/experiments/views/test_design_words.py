@@ -1,8 +1,9 @@
 """What is said of a design and of a repair."""
 
-from outbid.experiments.results.design import Repair
+from outbid.experiments.results.report import Repair
 from outbid.experiments.views.design_tables import menu_text
-from outbid.experiments.views.design_words import repair_sentence, rule_sentences
+from outbid.experiments.views.design_words import rule_sentences
+from outbid.experiments.views.verdict_summary import repair_sentence
 from outbid.market import Bidder, Items, Market
 from outbid.mechanisms.designing.built_ins import BuiltIn
 from outbid.mechanisms.designing.deals import Deal, DealMenu
