@@ -2,29 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 if TYPE_CHECKING:
     from rich.console import Console
 
 BAD_INPUT, OUR_FAULT, INTERRUPTED = 2, 3, 130
+View = Callable[["Console", Any], object]
 
 
 class Answer(NamedTuple):
-    """A result as JSON and for the terminal, with the exit status."""
+    """A result, the view that shows it in a terminal, and the exit status."""
 
-    document: Callable[[], dict[str, Any]]
-    show: Callable[[Console], object]
+    result: Any  # It has `to_dict`, or is a dict, or is a list of results.
+    view: View
+    remarks: Sequence[str] = ()  # For standard error.
     status: int = 0
-    remarks: tuple[str, ...] = ()  # For standard error.
 
-    @classmethod
-    def of(
-        cls, result: Any, view: Callable[[Console, Any], object], *remarks: str, status: int = 0
-    ) -> Answer:
-        """For a result that has `to_dict`, and that `view` shows."""
-        return cls(result.to_dict, lambda out: view(out, result), status, remarks)
+    @property
+    def document(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        if isinstance(self.result, list):
+            return {"format": 1, "results": [each.to_dict() for each in self.result]}
+        found = self.result if isinstance(self.result, dict) else self.result.to_dict()
+        return {"format": 1, **found}
 
 
 class Audience(Protocol):
@@ -33,30 +35,28 @@ class Audience(Protocol):
     def __call__(self, stage: str, share: float) -> None:
         """Hear of progress, as a `StagedProgress` does."""
 
-    def offer(self, so_far: Answer) -> None:
-        """Take the rows that are finished, to show if Ctrl-C comes before the rest."""
+    def offering(self, view: View) -> Callable[[Any], None]:
+        """A `so_far`. What it was last given is shown, if Ctrl-C comes before the rest."""
 
 
 # Called with an `Audience`, and then the command's options by name.
 Work = Callable[..., Answer]
 
 
-def save_page(result: Any, html: str | None) -> tuple[str, ...]:
-    """Write the page that `--html` asks for, if any, and return the remark that says so."""
-    if not html:
-        return ()
+def saved(path: str | None, save: Callable[[str], object]) -> list[str]:
+    """Write the file that an option asks for, if any, and return the remark that says so."""
+    if not path:
+        return []
     from outbid.market.runtime.activity import doing
 
-    with doing(f"writing {html}"):
-        result.save_html(html)
-    return (f"wrote {html}",)
+    with doing(f"writing {path}"):
+        save(path)
+    return [f"wrote {path}"]
 
 
-def save_figure(figure: Any, path: str) -> tuple[str, ...]:
-    """Write a figure in the format that its name ends in, and return the remark that says so."""
+def save_figure(figure: Any, path: str) -> None:
+    """Write a figure in the format that its name ends in."""
     from outbid.experiments.writing.files import writing
-    from outbid.market.runtime.activity import doing
 
-    with doing(f"writing {path}"), writing(path) as stream:
+    with writing(path) as stream:
         figure.savefig(stream, format=path[-3:].lower(), dpi=130)
-    return (f"wrote {path}",)

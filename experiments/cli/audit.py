@@ -9,16 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from outbid.experiments.cli.answer import Answer, Audience, save_page
-from outbid.experiments.cli.options import (
-    html_option,
-    mechanisms_option,
-    seed_option,
-    timeout_option,
-    tolerance_option,
-    workers_option,
-)
-from outbid.experiments.cli.performing import performed
+from outbid.experiments.cli import shared
+from outbid.experiments.cli.answer import Answer, Audience, saved
 
 if TYPE_CHECKING:
     from outbid.experiments.api.report import Report
@@ -26,7 +18,7 @@ if TYPE_CHECKING:
 
 @click.command("audit")
 @click.argument("scenario")
-@mechanisms_option
+@shared.mechanisms_option
 @click.option(
     "--check",
     "checks",
@@ -35,17 +27,17 @@ if TYPE_CHECKING:
     help="dsic-value, dsic-budget, epir, iir, budget, feasible (these six by default), bic, "
     "coalition, false-name, or all. Repeatable.",
 )
-@seed_option
+@shared.seed_option
 @click.option(
     "--effort", type=float, default=1.0, show_default=True, help="Multiplies the auctions searched."
 )
-@timeout_option
+@shared.timeout_option
 @click.option("--witness-dir", metavar="DIR", help="Save each witness there, for 'outbid replay'.")
 @click.option("--no-repair", is_flag=True, help="Do not try to repair a plug-in that fails.")
-@tolerance_option
-@workers_option
-@html_option
-@performed(rows="results")
+@shared.tolerance_option
+@shared.workers_option
+@shared.html_option
+@shared.performed(rows="results")
 def command(
     progress: Audience,
     scenario: str,
@@ -60,23 +52,13 @@ def command(
     from outbid.experiments.api.report import run
     from outbid.experiments.views.terminal import show_audit
 
-    def offer(report: Report) -> None:
-        progress.offer(Answer.of(report, show_audit))
-
-    report = run(
-        scenario,
-        checks=checks or CORE_CHECKS,
-        figures=False,
-        progress=progress,
-        so_far=offer,
-        **options,
-    )
-    saved = _save_witnesses(report, Path(witness_dir), options["timeout"]) if witness_dir else ()
-    offer(report)
+    offer, checks = progress.offering(show_audit), checks or CORE_CHECKS
+    report = run(scenario, checks=checks, figures=False, progress=progress, so_far=offer, **options)
+    remarks = _save_witnesses(report, Path(witness_dir), options["timeout"]) if witness_dir else []
     if not no_repair:
         report = _with_repairs(report, **options)
-    status = int(not all(audit.ok for audit in report.audits))
-    return Answer.of(report, show_audit, *saved, *save_page(report, html), status=status)
+    remarks += saved(html, report.save_html)
+    return Answer(report, show_audit, remarks, int(not all(audit.ok for audit in report.audits)))
 
 
 def _with_repairs(
@@ -89,7 +71,7 @@ def _with_repairs(
     return replace(report, results=tuple(tried))
 
 
-def _save_witnesses(report: Report, folder: Path, timeout: float) -> tuple[str, ...]:
+def _save_witnesses(report: Report, folder: Path, timeout: float) -> list[str]:
     from outbid.experiments.api.record import record
     from outbid.market.play.game import Game
 
@@ -103,4 +85,4 @@ def _save_witnesses(report: Report, folder: Path, timeout: float) -> tuple[str, 
             path = folder / f"{stem}.json"
             written.append(folder / f"{stem}-{len(written)}.json" if path in written else path)
             record(report.market, game, witness=witness, timeout=timeout).save(written[-1])
-    return tuple(f"wrote {path}" for path in written)
+    return [f"wrote {path}" for path in written]

@@ -6,21 +6,20 @@ from typing import Any
 
 import click
 
-from outbid.experiments.cli.answer import Answer, Audience, save_page
-from outbid.experiments.cli.options import choice_option, html_option, seed_option
-from outbid.experiments.cli.performing import performed
+from outbid.experiments.cli import shared
+from outbid.experiments.cli.answer import Answer, Audience, saved
 
 
 @click.command("design")
 @click.argument("scenario")
 @click.option("--out", "out_file", metavar="FILE.json", help="Save it, for use as --mechanism.")
-@choice_option("--objective", "revenue", "welfare")
-@seed_option
+@shared.choice_option("--objective", "revenue", "welfare")
+@shared.seed_option
 @click.option(
     "--effort", type=float, default=0.25, show_default=True, help="The audit's search effort."
 )
-@html_option
-@performed()
+@shared.html_option
+@shared.performed()
 def command(
     progress: Audience, scenario: str, out_file: str | None, html: str | None, **options: Any
 ) -> Answer:
@@ -37,5 +36,5 @@ def command(
     elif out_file:
         found.save(out_file)
         remark = f"wrote {out_file}; play it with --mechanism {out_file}"
-    status = int(not found.audit.ok)
-    return Answer.of(found, show_design, remark, *save_page(found, html), status=status)
+    remarks = [remark, *saved(html, found.save_html)]
+    return Answer(found, show_design, remarks, int(not found.audit.ok))

@@ -6,19 +6,18 @@ from typing import Any
 
 import click
 
+from outbid.experiments.cli import shared
 from outbid.experiments.cli.answer import Answer, Audience
-from outbid.experiments.cli.options import choice_option
-from outbid.experiments.cli.performing import performed
 
 
 @click.command("optimum")
 @click.argument("scenario")
-@choice_option("--objective", "revenue", "welfare")
-@choice_option("--ic", "bayesian", "dominant", help="Incentive compatibility.")
-@choice_option("--ir", "ex-post", "interim", help="Individual rationality.")
+@shared.choice_option("--objective", "revenue", "welfare")
+@shared.choice_option("--ic", "bayesian", "dominant", help="Incentive compatibility.")
+@shared.choice_option("--ir", "ex-post", "interim", help="Individual rationality.")
 @click.option("--grid", type=int, metavar="POINTS", help="Coarsen every prior to this many points.")
 @click.option("--rule", is_flag=True, help="Also show what each type gets and pays on average.")
-@performed()
+@shared.performed()
 def command(progress: Audience, scenario: str, rule: bool, **options: Any) -> Answer:
     """Compute the most that any mechanism can achieve."""
     from outbid.experiments.reading.scenario import load_scenario
@@ -30,6 +29,4 @@ def command(progress: Audience, scenario: str, rule: bool, **options: Any) -> An
     progress("finding the optimum", 0.0)
     with at(scenario):
         best = optimum(market, **options)
-    return Answer(
-        lambda: {"format": 1, **best.to_dict()}, lambda out: show_optimum(out, market, best, rule)
-    )
+    return Answer(best, lambda out, _: show_optimum(out, market, best, rule))

@@ -6,26 +6,22 @@ from typing import Any
 
 import click
 
-from outbid.experiments.cli.answer import Answer, Audience, save_page
-from outbid.experiments.cli.options import html_option, seed_option
-from outbid.experiments.cli.performing import performed
+from outbid.experiments.cli import shared
+from outbid.experiments.cli.answer import Answer, Audience, saved
 
 
 @click.command("paper")
 @click.option("--claim", "claims", multiple=True, metavar="ID", help="Only this claim. Repeatable.")
-@seed_option
+@shared.seed_option
 @click.option("--save-worst", metavar="DIR", help="Save each claim's worst instance as a scenario.")
-@html_option
-@performed(rows="claims")
+@shared.html_option
+@shared.performed(rows="claims")
 def command(progress: Audience, save_worst: str | None, html: str | None, **options: Any) -> Answer:
     """Check the paper's claims against the true optimum."""
-    from outbid.experiments.api.paper import Paper, paper
+    from outbid.experiments.api.paper import paper
     from outbid.experiments.views.terminal import show_paper
 
-    def offer(found: Paper) -> None:
-        progress.offer(Answer.of(found, show_paper))
-
-    found = paper(progress=progress, so_far=offer, **options)
+    found = paper(progress=progress, so_far=progress.offering(show_paper), **options)
     if save_worst:
         found.save_worst(save_worst)
-    return Answer.of(found, show_paper, *save_page(found, html), status=int(not found.ok))
+    return Answer(found, show_paper, saved(html, found.save_html), int(not found.ok))

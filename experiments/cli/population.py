@@ -2,26 +2,18 @@
 
 from __future__ import annotations
 
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from outbid.experiments.cli.answer import Answer, Audience, save_figure
-from outbid.experiments.cli.options import (
-    Count,
-    mechanisms_option,
-    plot_option,
-    seed_option,
-    timeout_option,
-)
-from outbid.experiments.cli.performing import performed
+from outbid.experiments.cli import shared
+from outbid.experiments.cli.answer import Answer, Audience, save_figure, saved
 
 
 @click.command("population")
 @click.argument("scenario")
-@mechanisms_option
+@shared.mechanisms_option
 @click.option(
     "--strategy",
     "strategies",
@@ -34,12 +26,16 @@ from outbid.experiments.cli.performing import performed
     "--share", "shares", type=float, multiple=True, help="A share of strategic bidders. Repeatable."
 )
 @click.option(
-    "--rounds", type=Count(), default=1000, show_default=True, help="Auctions for each share."
+    "--rounds",
+    type=shared.Count(),
+    default=1000,
+    show_default=True,
+    help="Auctions for each share.",
 )
-@plot_option("the learning curves")
-@seed_option
-@timeout_option
-@performed(rows="results")
+@shared.plot_option("the learning curves")
+@shared.seed_option
+@shared.timeout_option
+@shared.performed(rows="results")
 def command(
     progress: Audience,
     scenario: str,
@@ -76,24 +72,16 @@ def command(
     def tell(share: float) -> None:
         progress(f"playing {games[len(found)].mechanism.label}", (len(found) + share) / len(games))
 
-    def answer(rows: list[Population]) -> Answer:
-        return Answer(
-            lambda: {"format": 1, "results": [each.to_dict() for each in rows]},
-            partial(show_populations, found=rows),
-        )
-
     def offer(latest: Population) -> None:
-        progress.offer(answer([*found, latest]))
+        progress.offering(show_populations)([*found, latest])
 
-    for game, strategy in zip(games, plans):
-        tell(0.0)
-        found.append(
-            population(
-                loaded.market, game, strategy=strategy, progress=tell, so_far=offer, **options
-            )
-        )
-    if plot:
+    def draw(path: str) -> None:
         from outbid.experiments.views.learning import learning_curves
 
-        return answer(found)._replace(remarks=save_figure(learning_curves(*found), plot))
-    return answer(found)
+        save_figure(learning_curves(*found), path)
+
+    options |= {"progress": tell, "so_far": offer}
+    for game, strategy in zip(games, plans):
+        tell(0.0)
+        found.append(population(loaded.market, game, strategy=strategy, **options))
+    return Answer(found, show_populations, saved(plot, draw))

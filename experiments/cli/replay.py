@@ -7,14 +7,13 @@ from pathlib import Path
 
 import click
 
-from outbid.experiments.cli.answer import Answer, Audience, save_page
-from outbid.experiments.cli.options import MECHANISM_HELP, html_option, seed_option, timeout_option
-from outbid.experiments.cli.performing import performed
+from outbid.experiments.cli import shared
+from outbid.experiments.cli.answer import Answer, Audience, saved
 
 
 @click.command("replay")
 @click.argument("source", metavar="SCENARIO|RECORD")
-@click.option("--mechanism", "-m", metavar="M", help=MECHANISM_HELP)
+@click.option("--mechanism", "-m", metavar="M", help=shared.MECHANISM_HELP)
 @click.option(
     "--types", metavar="V:B,V:B", help="Each bidder's value:budget, in place of a random draw."
 )
@@ -25,11 +24,11 @@ from outbid.experiments.cli.performing import performed
     metavar="BIDDER=V:B",
     help="Make one bidder say this, and show it beside the truth. Repeatable.",
 )
-@seed_option
-@timeout_option
+@shared.seed_option
+@shared.timeout_option
 @click.option("--save", metavar="FILE", help="Save the record.")
-@html_option
-@performed()
+@shared.html_option
+@shared.performed()
 def command(
     progress: Audience,
     source: str,
@@ -64,11 +63,9 @@ def command(
             raise OutbidError(f"{source}: say which mechanism to play, with --mechanism")
         game = games_for(scenario, [mechanism] if mechanism else [])[0][0]
         played = play(scenario.market, game, types=types)
-    if save:
-        played.save(save)
-        remarks.append(f"wrote {save}")
-    show, status = partial(show_replay, keys=not (html or save)), int(bool(played.differences))
-    return Answer.of(played, show, *remarks, *save_page(played, html), status=status)
+    remarks += saved(save, played.save) + saved(html, played.save_html)
+    show = partial(show_replay, keys=not (html or save))
+    return Answer(played, show, remarks, int(bool(played.differences)))
 
 
 def _is_record(path: Path) -> bool:

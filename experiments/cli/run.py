@@ -6,29 +6,23 @@ from typing import Any
 
 import click
 
-from outbid.experiments.cli.answer import Answer, Audience, save_page
-from outbid.experiments.cli.options import (
-    Count,
-    choice_option,
-    html_option,
-    mechanisms_option,
-    seed_option,
-    timeout_option,
-    tolerance_option,
-    workers_option,
-)
-from outbid.experiments.cli.performing import performed
+from outbid.experiments.cli import shared
+from outbid.experiments.cli.answer import Answer, Audience, saved
 
 
 @click.command("run")
 @click.argument("scenario", default="demo")
-@mechanisms_option
+@shared.mechanisms_option
 @click.option(
-    "--auctions", type=Count(), help="Sample this many, even where an exact figure is in reach."
+    "--auctions",
+    type=shared.Count(),
+    help="Sample this many, even where an exact figure is in reach.",
 )
-@seed_option
-@choice_option("--engine", "auto", "mesa", "batch", help="Play Mesa agents, or compiled batches.")
-@workers_option
+@shared.seed_option
+@shared.choice_option(
+    "--engine", "auto", "mesa", "batch", help="Play Mesa agents, or compiled batches."
+)
+@shared.workers_option
 @click.option("--no-audit", is_flag=True, help="Only revenue and welfare.")
 @click.option("--no-optimum", is_flag=True, help="Compare with no optimum or upper bound.")
 @click.option(
@@ -39,10 +33,10 @@ from outbid.experiments.cli.performing import performed
 @click.option(
     "--effort", type=float, help="Search effort.  [default: 1; 0.05 for built-in mechanisms]"
 )
-@tolerance_option
-@timeout_option
-@html_option
-@performed(rows="results")
+@shared.tolerance_option
+@shared.timeout_option
+@shared.html_option
+@shared.performed(rows="results")
 def command(
     progress: Audience,
     scenario: str,
@@ -61,7 +55,7 @@ def command(
         checks=() if no_audit else CORE_CHECKS,
         optimum=not no_optimum,
         progress=progress,
-        so_far=lambda part: progress.offer(Answer.of(part, show_report)),
+        so_far=progress.offering(show_report),
         **options,
     )
-    return Answer.of(report, show_report, *save_page(report, html))
+    return Answer(report, show_report, saved(html, report.save_html))

@@ -7,18 +7,38 @@ import sys
 import threading
 import traceback
 import warnings
+from collections.abc import Callable
 from contextlib import nullcontext, redirect_stdout
+from pathlib import Path
 from typing import Any, NoReturn
 
 from outbid.engine.isolation.logbook import Logbook, Slot
-from outbid.experiments.cli.answer import BAD_INPUT, INTERRUPTED, OUR_FAULT, Answer, Work
+from outbid.experiments.cli.answer import BAD_INPUT, INTERRUPTED, OUR_FAULT, Answer, View, Work
 from outbid.experiments.cli.interrupts import prompt_ctrl_c
-from outbid.experiments.cli.outputs import check_outputs
 from outbid.experiments.cli.supervising import supervised
 from outbid.experiments.views import terminal
 from outbid.experiments.views.waiting import Display, erase_bar
-from outbid.experiments.writing.files import to_json
+from outbid.experiments.writing.files import check_writable, to_json
 from outbid.market import OutbidError, OutbidWarning
+
+# The options that name something to write.
+_FILES, _FOLDERS = ("save", "out_file", "html", "plot"), ("witness_dir", "save_worst", "out")
+
+
+def _check_outputs(options: dict[str, Any]) -> None:
+    """They are checked before the work, not after it."""
+    source = options.get("scenario") or options.get("source")
+    claimed: dict[Path, str] = {}
+    for name in (name for name in (*_FILES, *_FOLDERS) if options.get(name)):
+        flag, path = f"--{name.removesuffix('_file').replace('_', '-')}", options[name]
+        check_writable(path, folder=name in _FOLDERS)
+        target = Path(path).resolve()
+        if source and name in _FILES and target == Path(source).resolve():
+            raise OutbidError(
+                f"{flag} would replace {source}, which is being read; use another name"
+            )
+        if claimed.setdefault(target, flag) != flag:
+            raise OutbidError(f"{claimed[target]} and {flag} both name {path}; use two names")
 
 
 class CommandRunner:
@@ -32,7 +52,7 @@ class CommandRunner:
         self._errors = terminal.console(stderr=True)
         self._display = Display(self._errors)
         self._warned: list[str] = []
-        self._nothing: dict[str, Any] = {"format": 1} | ({rows: []} if rows else {})
+        self._nothing = Answer({rows: []} if rows else {}, lambda *_: None)
         self._so_far: Answer | None = None
         self._stdout = sys.stdout
         self._broken_off = False
@@ -41,8 +61,11 @@ class CommandRunner:
     def __call__(self, stage: str, share: float) -> None:
         self._display(stage, share)
 
-    def offer(self, so_far: Answer) -> None:
-        self._so_far = so_far
+    def offering(self, view: View) -> Callable[[Any], None]:
+        def offer(so_far: Any) -> None:
+            self._so_far = Answer(so_far, view)
+
+        return offer
 
     def give(self) -> int:
         """Run the command, and return its exit status."""
@@ -99,7 +122,7 @@ class CommandRunner:
             return OUR_FAULT
 
     def _answer(self) -> Answer:
-        check_outputs(self._options)
+        _check_outputs(self._options)
         # What a plug-in prints goes to standard error too.
         with warnings.catch_warnings(), self._display.shown(), redirect_stdout(sys.stderr):
             warnings.simplefilter("always", OutbidWarning)
@@ -111,9 +134,9 @@ class CommandRunner:
     def _show(self, answer: Answer, **marks: bool) -> None:
         if self._as_json:
             self._as_json = False  # One document, even if Ctrl-C comes now.
-            print(to_json({**answer.document(), **marks, "warnings": self._warned}), flush=True)
+            print(to_json({**answer.document, **marks, "warnings": self._warned}), flush=True)
         else:
-            answer.show(terminal.console())
+            answer.view(terminal.console(), answer.result)
         for remark in answer.remarks:
             self._say(remark)
 
@@ -127,8 +150,7 @@ class CommandRunner:
             if not self._broken_off:
                 self._broken_off, sys.stdout = True, self._stdout
                 self._display.close()
-                nothing = Answer(lambda: self._nothing, lambda _: None)
-                self._show(self._so_far or nothing, interrupted=True)
+                self._show(self._so_far or self._nothing, interrupted=True)
                 shown = ["only what was finished is shown"] * bool(self._so_far)
                 self._say("; ".join([self._interrupted, *shown, *whereabouts[:1]]))
         return INTERRUPTED

@@ -7,9 +7,10 @@ from typing import Any
 
 import click
 
+from outbid.experiments.cli import shared
 from outbid.experiments.cli.answer import BAD_INPUT, Answer, Audience, save_figure
-from outbid.experiments.cli.options import mechanisms_option, timeout_option
-from outbid.experiments.cli.performing import performed
+
+_MOST_FAILURES = 10
 
 
 @click.command("sweep")
@@ -17,13 +18,13 @@ from outbid.experiments.cli.performing import performed
 @click.option(
     "--out", required=True, metavar="DIR", help="Where results go. The same command resumes."
 )
-@mechanisms_option
+@shared.mechanisms_option
 @click.option("--workers", type=int, help="Local processes.  [default: one per core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler.")
-@timeout_option
+@shared.timeout_option
 @click.option("--fresh", is_flag=True, help="Discard the sweep that DIR holds.")
 @click.option("--no-plots", is_flag=True, help="Write no revenue.png and welfare.png.")
-@performed(interrupted="interrupted; the same command resumes the sweep")
+@shared.performed(interrupted="interrupted; the same command resumes the sweep")
 def command(progress: Audience, no_plots: bool, **options: Any) -> Answer:
     """Run a plan of many markets into results.csv."""
     from outbid.experiments.api.sweep import sweep
@@ -41,12 +42,8 @@ def command(progress: Audience, no_plots: bool, **options: Any) -> Answer:
         f"{len(done.failures):,} failed. See {results}"
     )
     failures = [f"error: {cell}: {cause}" for cell, cause in done.failures.items()]
-    return Answer(
-        done.to_dict,
-        lambda out: out.print(text(summary), soft_wrap=True),
-        BAD_INPUT if failures else 0,
-        (
-            *failures[:10],
-            *[f"and {len(failures) - 10:,} more, in the error column"] * (len(failures) > 10),
-        ),
-    )
+    if len(failures) > _MOST_FAILURES:
+        more = len(failures) - _MOST_FAILURES
+        failures[_MOST_FAILURES:] = [f"and {more:,} more, in the error column"]
+    status = BAD_INPUT if failures else 0
+    return Answer(done, lambda out, _: out.print(text(summary), soft_wrap=True), failures, status)

@@ -1,10 +1,16 @@
-"""Options that several commands share."""
+"""What commands are declared with: the options that they share, and `performed`."""
 
+import atexit
+import gc
+import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import wraps
 from typing import Any
 
 import click
+
+from outbid.experiments.cli.answer import INTERRUPTED, Work
 
 MECHANISM_HELP = (
     "A name from 'outbid list', 'name(option=1)', FILE.py:NAME for your own, FILE.json from "
@@ -73,3 +79,32 @@ def plot_option(what: str) -> Callable[[Any], Any]:
 
     words = f"Also draw {what}, as .png, .pdf or .svg."
     return click.option("--plot", metavar="FILE", callback=checked, help=words)
+
+
+def performed(
+    interrupted: str = "interrupted", rows: str | None = None
+) -> Callable[[Work], Callable[..., None]]:
+    """Turn a command's work into its click callback. Put this below the command's options.
+
+    It adds `--json`, shows the answer or the error, and exits. Ctrl-C prints `interrupted`, after
+    any answer that the work has offered so far. `rows` is the key of such rows in its JSON.
+    """
+
+    def decorate(work: Work) -> Callable[..., None]:
+        @click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+        @wraps(work)
+        def callback(as_json: bool, **options: Any) -> None:
+            try:
+                from outbid.experiments.cli.runner import CommandRunner
+
+                status = CommandRunner(work, options, as_json, interrupted, rows).give()
+            except KeyboardInterrupt:  # While starting. Click's status 1 would pass for a verdict.
+                print(interrupted, file=sys.stderr)
+                status = INTERRUPTED
+            # Spares the last collection, which takes a third of a second.
+            atexit.register(gc.freeze)
+            raise SystemExit(status)
+
+        return callback
+
+    return decorate
