@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -84,11 +83,8 @@ def sweep(
         store = Store(Path(out), loaded, fresh)
         stored, errors = run_missing(loaded, store, count, scheduler, limit, progress)
         write_results(loaded, store, errors)
-    failures = {
-        cell_name(dict(zip(loaded.vary, combination)), label): errors[number]
-        for number, (combination, label) in enumerate(product(loaded.combinations(), loaded.labels))
-        if number in errors
-    }
+    cells = enumerate(loaded.cells())
+    failures = {cell_name(cell, loaded.vary): errors[k] for k, cell in cells if k in errors}
     return Sweep(store.folder, tuple(loaded.vary), failures, loaded.size, stored)
 
 
@@ -96,9 +92,6 @@ def load_sweep(folder: PathLike) -> Sweep:
     """Open the `folder` of a finished sweep."""
     opened = Sweep(Path(folder), tuple(read_manifest(Path(folder))["varied"]))
     rows = opened.frame.to_dict("records")
-    failures = {
-        cell_name({key: row[key] for key in opened.varied}, row["mechanism"]): row["error"]
-        for row in rows
-        if isinstance(row.get("error"), str)
-    }
+    failed = [row for row in rows if isinstance(row.get("error"), str)]
+    failures = {cell_name(row, opened.varied): row["error"] for row in failed}
     return Sweep(opened.folder, opened.varied, failures, len(rows))

@@ -178,6 +178,11 @@ class Plan:
     def combinations(self) -> Iterator[tuple[Any, ...]]:
         return product(*self.vary.values())
 
+    def cells(self) -> Iterator[dict[str, Any]]:
+        """Each cell's varied keys and its `mechanism`, in the order of the cells' numbers."""
+        every = product(*self.vary.values(), self.labels)
+        return (dict(zip([*self.vary, "mechanism"], cell)) for cell in every)
+
     def scenario(self, combination: Sequence[Any]) -> Scenario:
         document = copy.deepcopy(self._document)
         for key, value in zip(self.vary, combination):

@@ -6,9 +6,9 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from itertools import count, product
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -34,12 +34,8 @@ def _cell(value: Any) -> Any:
     return f"'{shown}" if shown.lstrip(" '").startswith(_FORMULA_STARTS) else shown
 
 
-def _text(value: Any) -> Any:
-    guarded = (
-        isinstance(value, str)
-        and value.startswith("'")
-        and value.lstrip(" '").startswith(_FORMULA_STARTS)
-    )
+def _text(value: str) -> str:
+    guarded = value.startswith("'") and value.lstrip(" '").startswith(_FORMULA_STARTS)
     return value[1:] if guarded else value
 
 
@@ -59,21 +55,17 @@ def write_results(plan: Plan, store: Store, errors: Mapping[int, str]) -> None:
     first = store.get(next(number for number in count() if number not in errors))
     lacks_liquid = first is not None and "liquid_welfare" not in first
     columns = [c for c in plan.settings.columns if not (lacks_liquid and c.startswith("liquid"))]
+    columns += ["error"] * bool(errors)
 
     def rows() -> Iterator[list[Any]]:
-        yield [*plan.vary, "mechanism", *columns, *["error"] * bool(errors)]
-        for number, (combination, label) in enumerate(product(plan.combinations(), plan.labels)):
-            figures = {} if number in errors else store.get(number)
+        yield [*plan.vary, "mechanism", *columns]
+        for number, cell in enumerate(plan.cells()):
+            figures = {"error": errors[number]} if number in errors else store.get(number)
             if figures is None:
                 raise OutbidError(
                     f"{store.folder}: cell {number} has gone missing; run the sweep again"
                 )
-            yield [
-                *combination,
-                label,
-                *map(figures.get, columns),
-                *[errors.get(number)] * bool(errors),
-            ]
+            yield [*cell.values(), *map(figures.get, columns)]
 
     # Excel needs the byte-order mark to read anything but ASCII.
     words = json.dumps(plain([plan.vary, plan.labels, list(errors.values())]), ensure_ascii=False)
@@ -98,5 +90,5 @@ def read_results(folder: Path) -> pd.DataFrame:
     return pd.DataFrame({_text(name): _column(frame[name].tolist()) for name in frame})
 
 
-def cell_name(combination: Mapping[str, Any], label: str) -> str:
-    return ", ".join([label, *(f"{key} = {value}" for key, value in combination.items())])
+def cell_name(cell: Mapping[str, Any], varied: Iterable[str]) -> str:
+    return ", ".join([cell["mechanism"], *(f"{key} = {cell[key]}" for key in varied)])
