@@ -20,7 +20,7 @@ from outbid.experiments.reading.tables.cells import (
     as_key,
     rows_note,
 )
-from outbid.experiments.reading.tables.file_keys import FileKeys
+from outbid.experiments.reading.tables.file_keys import FILE_KEYS, FileKeys
 from outbid.experiments.reading.tables.filters import having, outside
 from outbid.experiments.reading.tables.footers import find_footers, find_weighted_mean
 from outbid.experiments.reading.tables.numerals import Numerals
@@ -77,23 +77,8 @@ def prior_from_file(
     one above. `decimal`, `delimiter`, `encoding` and `sheet` say how to read the file, if that
     cannot be worked out.
     """
-    return read_prior(
-        Path(file),
-        [column],
-        joint=False,
-        points=points,
-        where=where,
-        highest_per=highest_per,
-        weights=weights,
-        per=per,
-        fill_down=fill_down,
-        skip_bad=skip_bad,
-        keep_totals=keep_totals,
-        decimal=decimal,
-        delimiter=delimiter,
-        encoding=encoding,
-        sheet=sheet,
-    )[0]
+    keys = {key: given for key, given in locals().items() if key in FILE_KEYS}
+    return read_prior(Path(file), [column], False, points, **keys)[0]
 
 
 def types_from_file(
