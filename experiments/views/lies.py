@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -34,40 +33,31 @@ def _axis(true: float, said: float, top: float, steps: int) -> list[float]:
     return sorted({float(f"{step * k:.6g}") for k in range(steps + 1)} | {true, said})
 
 
-@dataclass(frozen=True)
 class _Liar:
     """One bidder of a run, who tries reports while the others keep theirs."""
 
-    run: Run
-    bidder: int
-    truthful: ExpectedOutcomes
-
-    @classmethod
-    def of(cls, run: Run, bidder: int) -> _Liar:
+    def __init__(self, run: Run, bidder: int) -> None:
         others = {i: plan for i, plan in run.deviations.items() if i != bidder}
-        run = run._replace(deviations=others)
-        return cls(run, bidder, expected_outcomes(run))
+        self.run, self.bidder = run._replace(deviations=others), bidder
+        self.truthful = expected_outcomes(self.run)
 
     def cell(self, report: Type) -> dict[str, Any]:
         """What the map shows for a report, and what a click on it opens."""
         market, own = self.run.game.market, self.run.types[self.bidder]
         if market.heard(report) != report:
             return {"text": "", "utility": -math.inf, "words": "", "rows": []}
-        plans = {**self.run.deviations, self.bidder: Deviation(report)}
+        lying = self.run._replace(
+            deviations={**self.run.deviations, self.bidder: Deviation(report)}
+        )
         try:
-            found = (
-                self.truthful
-                if report == own
-                else expected_outcomes(self.run._replace(deviations=plans))
-            )
+            found = self.truthful if report == own else expected_outcomes(lying)
         except OutbidError as error:
             words = f"The mechanism fails on this report: {error}"
             return {"text": "?", "utility": -math.inf, "words": words, "rows": []}
         utility = found[self.bidder].utility
         better = found.compared(self.truthful, self.bidder) > 0
-        opening = "If she tells the truth" if report == own else "If she reports"
-        words = f"{opening}{',' * (report == own)} {phrases.typed(report)}, "
-        words += f"she {found.fate(self.bidder)}."
+        opening = "If she tells the truth," if report == own else "If she reports"
+        words = f"{opening} {phrases.typed(report)}, she {found.fate(self.bidder)}."
         return {
             "text": "✕" if utility == -math.inf else "▲" * better + rounded(utility, 3),
             "utility": utility,
@@ -147,17 +137,15 @@ def _map(run: Run, bidder: int) -> dict[str, Any]:
     budgets = [own.budget]
     if market.private:
         budgets = _axis(own.budget, said.budget, _most_spent(run, bidder, top), _BUDGET_STEPS)[::-1]
-    liar, grid = _Liar.of(run, bidder), []
-    for budget in budgets:
-        reports = [Type((*said.values[:item], v, *said.values[item + 1 :]), budget) for v in values]
-        marks = ["truth" if each == own else "lie" if each == said else "" for each in reports]
-        grid.append(
-            [
-                liar.cell(each) | {"mark": mark, "open": each == said}
-                for each, mark in zip(reports, marks)
-            ]
-        )
-    cells: list[dict[str, Any]] = [cell for row in grid for cell in row]
+    liar = _Liar(run, bidder)
+
+    def marked(value: float, budget: float) -> dict[str, Any]:
+        report = Type((*said.values[:item], value, *said.values[item + 1 :]), budget)
+        mark = "truth" if report == own else "lie" if report == said else ""
+        return liar.cell(report) | {"mark": mark, "open": report == said}
+
+    grid = [[marked(value, budget) for value in values] for budget in budgets]
+    cells = [cell for row in grid for cell in row]
     finite = [cell["utility"] for cell in cells if cell["utility"] > -math.inf]
     low, high = min(finite, default=0.0), max(finite, default=0.0)
     for cell in cells:
