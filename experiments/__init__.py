@@ -1,8 +1,6 @@
 """Using the engine: scenario files, reports, records, the paper's claims and sweeps."""
 
-import ast
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -39,10 +37,22 @@ __all__ = [
     "types_from_file",
 ]
 
+# Imported when asked for, so that `outbid --help` answers at once.
+_HOMES = {
+    "api.design": ("Design", "design"),
+    "api.equilibria": ("Equilibria", "equilibria", "load_equilibria"),
+    "api.paper": ("Paper", "paper"),
+    "api.record": ("Record", "record", "replay"),
+    "api.report": ("Report", "run"),
+    "api.sweep": ("Sweep", "load_sweep", "sweep"),
+    "reading.tables.bids": ("prior_from_file", "types_from_file"),
+    "reading.scenario": ("Scenario", "load_scenario"),
+    "views.learning": ("learning_curves",),
+}
+
 
 def __getattr__(name: str) -> Any:
-    """Make an import above only when its name is asked for, so that `outbid --help` is quick."""
-    for node in ast.walk(ast.parse(Path(__file__).read_bytes())) if name in __all__ else ():
-        if isinstance(node, ast.ImportFrom) and name in (alias.name for alias in node.names):
-            return getattr(import_module(str(node.module)), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
