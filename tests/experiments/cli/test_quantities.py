@@ -29,7 +29,9 @@ def test_a_replay_shows_the_last_bit_of_a_bill_only_if_it_passes_a_budget(folder
     assert 6 * 1.2 < 7.2 and 3 * 0.1 > 0.3
     within = shown("gsp", "2:12,4:12,4:12,4:40")
     assert "6 clicks for 7.2" in within and "just" not in within
-    assert "just above 0.3 over budget" in shown("vcg", "4:40,3:40,2:0.3,0.1:40")
+    # That is the seller's rounding, so she keeps her utility, as she does in the audit.
+    assert "2 3 just above 0.3 5.7" in shown("vcg", "4:40,3:40,2:0.3,0.1:40")
+    assert "2 3 just above 0.3 over budget" in shown("vcg", "4:40,3:40,2:0.29,0.1:40")
 
 
 @pytest.mark.slow
