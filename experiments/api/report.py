@@ -92,7 +92,7 @@ def run(
 
     def report_against(sticks: dict[str, Yardstick]) -> Report:
         held = tuple(held_against(game, result, sticks) for game, result in results.items())
-        return Report(loaded.name, market, seed, held, skipped, sticks)
+        return Report(loaded.name, market, seed, held, sticks, skipped)
 
     def finish(game: Game, **found: Any) -> None:
         results[game] = replace(results.get(game) or Result(game.mechanism), **found)

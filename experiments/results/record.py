@@ -41,12 +41,17 @@ class RecordData:
     types: tuple[Type, ...]
     coins: tuple[int, ...]
     witness: Witness | None
-    plays: tuple[Play, ...] = field(repr=False)
+    _plays: tuple[Play, ...] = field(repr=False)
     differences: tuple[str, ...] = ()
     reports: Mapping[int, Type] = field(default_factory=dict)
     conclusion: tuple[str, ...] = ()
     # For one call of a plug-in, when a page plays other reports.
     timeout: float | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def plays(self) -> tuple[Play, ...]:
+        """One pass through the model, or the truthful and the deviating one."""
+        return self._plays
 
     def to_dict(self) -> dict[str, Any]:
         name, options = self.mechanism.name, dict(self.mechanism.options)

@@ -124,13 +124,12 @@ R = TypeVar("R", Result, Equilibrium)
 
 @dataclass(frozen=True)
 class ByMechanism(Generic[R]):
-    """A result for each mechanism on one market. `skipped` says why others have none."""
+    """A result for each mechanism on one market."""
 
     name: str
     market: Market
     seed: int
     results: tuple[R, ...]
-    skipped: Mapping[str, str]
 
     def __getitem__(self, name: str) -> R:
         """By a mechanism's name with its options, or else without them."""
@@ -146,19 +145,26 @@ class ByMechanism(Generic[R]):
             "scenario": self.name,
             "seed": self.seed,
             "results": [result.to_dict() for result in self.results],
-            "skipped": dict(self.skipped),
         }
 
 
+@dataclass(frozen=True)
 class EquilibriaData(ByMechanism[Equilibrium]):
-    """The equilibria of several mechanisms."""
+    """The equilibria of several mechanisms. `skipped` says why others have none."""
+
+    skipped: Mapping[str, str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**super().to_dict(), "skipped": dict(self.skipped)}
 
 
 @dataclass(frozen=True)
 class ReportData(ByMechanism[Result]):
-    """A result for each mechanism, and the yardsticks that they are held against."""
+    """A result for each mechanism, held against `yardsticks`, and why others were `skipped`."""
 
     yardsticks: Mapping[str, Yardstick]
+    skipped: Mapping[str, str]
+    remarks: tuple[str, ...] = ()  # For the top of its page, beside what any repair would do.
 
     @property
     def objectives(self) -> tuple[str, ...]:
@@ -175,4 +181,4 @@ class ReportData(ByMechanism[Result]):
 
     def to_dict(self) -> dict[str, Any]:
         sticks = {k: {**asdict(s), "exact": not s.value.stderr} for k, s in self.yardsticks.items()}
-        return {**super().to_dict(), "yardsticks": sticks}
+        return {**super().to_dict(), "yardsticks": sticks, "skipped": dict(self.skipped)}

@@ -163,7 +163,7 @@ def report_page(report: ReportData) -> str:
         bar_notes=bar_notes(report),
         advice=advice(report),
         any_sound=any(standing(result.audit).kind == "sound" for result in report.results),
-        remarks=[f"{repair.words}: {repair_sentence(repair)}" for repair in report.repairs],
+        remarks=[*report.remarks, *(f"{r.words}: {repair_sentence(r)}" for r in report.repairs)],
         gaming=gaming_rows(report),
         figures=summaries.figure_table(report),
         figure_notes=summaries.figure_notes(report),
