@@ -41,6 +41,8 @@ def _scipy(name: Any, args: Any = (), keywords: Any = None, cut: Any = False) ->
         frozen = known[name](*(number(x, "an argument") for x in args), **numbers)
     except (TypeError, AttributeError) as error:
         raise OutbidError(f"the arguments do not fit {name}: {error}") from None
+    if cut in (0, 1, "true", "yes"):  # Scenarios of format 1 may spell it so.
+        cut = bool(cut)
     return Continuous(frozen, cut=flag(cut, "cut"))
 
 

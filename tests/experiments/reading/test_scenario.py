@@ -21,6 +21,7 @@ VALUE, SUPPLY = "{ support = [1, 5, 9] }", 'kind = "units"\ncount = 1'
         ),
         ('{ dist = "scipy", name = "rayleigh", keywords = { scale = 2 } }', 2.507),
         ('{ dist = "uniform", low = 0, high = 4, points = 2 }', 1),
+        ('{ dist = "scipy", name = "norm", cut = 1 }', 0.798),  # The half-normal.
     ],
 )
 def test_named_distributions(outbid, folder, prior, mean):
