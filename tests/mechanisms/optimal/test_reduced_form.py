@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from outbid.engine import evaluate
-from outbid.experiments.running.bounds import yardsticks
+from outbid.experiments.running.bounds import bounds_for
 from outbid.market import Bidder, Exponential, Finite, Market, Uniform, Units
 from outbid.mechanisms import mechanism, optimum
 from outbid.mechanisms.optimal import profiles, reduced_form, relaxation
@@ -79,7 +79,7 @@ def test_an_answer_that_is_not_shown_feasible_is_called_a_bound(monkeypatch):
     assert best.exact and early.value > best.value * 1.0001
     assert (early.to_dict()["exact"], early.to_dict()["bound"]) == (False, True)
     assert "at most" in str(early) and "upper bound" in str(early)
-    assert yardsticks(market, 0)["revenue"].kind == "upper bound"
+    assert bounds_for(market, 0)["revenue"].kind == "upper bound"
 
 
 @pytest.mark.parametrize("objective", ["revenue", "welfare"])
@@ -115,6 +115,6 @@ def test_on_continuous_priors_it_is_just_above_the_closed_form(market, best):
 @pytest.mark.slow
 def test_run_bounds_tight_private_budgets_near_the_optimum():
     market = Market([Bidder(Uniform(0, 1), Uniform(0, 0.4))] * 10, Units(3))
-    stick = yardsticks(market, 0)["revenue"]
+    stick = bounds_for(market, 0)["revenue"]
     assert stick.kind == "upper bound"
     assert optimum(market).value < stick.value.mean < 0.836
