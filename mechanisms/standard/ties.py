@@ -8,34 +8,43 @@ next winner is picked among those who can still join a heaviest set.
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 from outbid.market import Chance
 from outbid.market.errors import unknown
-
-Feasible = Callable[[Collection[int]], bool]
-Heaviest = Callable[[Sequence[float]], Iterable[int]]
+from outbid.market.supply.indivisible import FeasibleSets
 
 
-class Tie(ABC):
+class Tie:
     """The heaviest sets for some weights. The bidders in `sure` are known to be in all of them."""
 
-    def __init__(self, feasible: Feasible, weights: Sequence[float], sure: Iterable[int]) -> None:
-        self.feasible, self.weights, self.sure = feasible, weights, frozenset(sure)
+    def __init__(
+        self, supply: FeasibleSets, weights: Sequence[float], sure: Iterable[int] = ()
+    ) -> None:
+        self.supply, self.weights, self.sure = supply, weights, frozenset(sure)
+        self._irresistible = 2 * sum(w for w in weights if w > 0) or 1.0
 
-    @abstractmethod
-    def contenders(self, chosen: frozenset[int]) -> list[int]:
+    def _contenders(self, chosen: frozenset[int]) -> list[int]:
         """Those from whom the next winner is picked, once `chosen` have won."""
+        waiting = (i for i, weight in enumerate(self.weights) if weight >= 0 and i not in chosen)
+        fitting = [i for i in waiting if self.supply.feasible([*chosen, i])]
+        if self.supply.is_matroid:  # Greedy is exact, so they are the heaviest who still fit.
+            top = max((self.weights[i] for i in fitting), default=None)
+            return [i for i in fitting if self.weights[i] == top]
+        # On any other supply, a bidder contends if forcing her into the set loses no weight.
+        to_match = [-weight for weight in self._best_with(chosen)]
+        return [i for i in fitting if math.fsum(self._best_with(chosen | {i}) + to_match) >= 0]
 
-    def fitting(self, chosen: frozenset[int], bidders: Iterable[int]) -> list[int]:
-        return [i for i in bidders if i not in chosen and self.feasible([*chosen, i])]
+    def _best_with(self, forced: frozenset[int]) -> list[float]:
+        """The weights in the heaviest set that holds all of `forced`."""
+        raised = [self._irresistible if i in forced else w for i, w in enumerate(self.weights)]
+        return [self.weights[i] for i in self.supply.heaviest_pairs(raised)]
 
     def _steps(self, chosen: frozenset[int]) -> list[frozenset[int]]:
         """The equally likely next sets of winners; none when the set is complete."""
-        contenders = self.contenders(chosen)
-        if contenders and self.feasible([*chosen, *contenders]):
+        contenders = self._contenders(chosen)
+        if contenders and self.supply.feasible([*chosen, *contenders]):
             return [chosen.union(contenders)]
         return [chosen | {bidder} for bidder in contenders]
 
@@ -60,36 +69,6 @@ class Tie(ABC):
                     won[winner] += probability
             reached = following
         return won
-
-
-class MatroidTie(Tie):
-    """Greedy is exact on a matroid, so the contenders are the heaviest of those who still fit."""
-
-    def contenders(self, chosen: frozenset[int]) -> list[int]:
-        fitting = self.fitting(chosen, (i for i, w in enumerate(self.weights) if w >= 0))
-        top = max((self.weights[i] for i in fitting), default=None)
-        return [i for i in fitting if self.weights[i] == top]
-
-
-class PackingTie(Tie):
-    """On any other supply, a bidder contends if forcing her into the set loses no weight."""
-
-    def __init__(
-        self, feasible: Feasible, heaviest: Heaviest, weights: Sequence[float], sure: Iterable[int]
-    ) -> None:
-        super().__init__(feasible, weights, sure)
-        self._heaviest = heaviest
-        self._irresistible = 2 * sum(w for w in weights if w > 0) or 1.0
-
-    def _best_with(self, forced: frozenset[int]) -> list[float]:
-        """The weights in the heaviest set that holds all of `forced`."""
-        raised = [self._irresistible if i in forced else w for i, w in enumerate(self.weights)]
-        return [self.weights[i] for i in self._heaviest(raised)]
-
-    def contenders(self, chosen: frozenset[int]) -> list[int]:
-        to_match = [-weight for weight in self._best_with(chosen)]
-        fitting = self.fitting(chosen, (i for i, w in enumerate(self.weights) if w >= 0))
-        return [i for i in fitting if math.fsum(self._best_with(chosen | {i}) + to_match) >= 0]
 
 
 def are_random(ties: object) -> bool:

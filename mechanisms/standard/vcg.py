@@ -9,9 +9,9 @@ from outbid.market.seller import Expected, Seller
 from outbid.market.supply.polymatroids import Polymatroid
 from outbid.market.supply.solvers.work import spend
 from outbid.market.supply.stock import Allocation, by_weight
-from outbid.mechanisms.common import TRUTHFUL, single_value
+from outbid.mechanisms.common import TRUTHFUL, single_value, unit_demand
 from outbid.mechanisms.standard.quantities.common import with_ties_shuffled
-from outbid.mechanisms.standard.ties import PackingTie, are_random
+from outbid.mechanisms.standard.ties import Tie, are_random
 from outbid.mechanisms.standard.winners import Winners, winners_for
 
 _SALE_BONUS = 2.0**-40  # A sale at the reserve outweighs no sale by this share of the reserve.
@@ -71,8 +71,7 @@ class Vcg(Seller):
         """One of the best allocations, by a random order among those who tie."""
         if isinstance(self.stock, Polymatroid):
             return self.stock.greedy(with_ties_shuffled(by_weight(gains), gains, chance))
-        tie = PackingTie(self.market.supply.feasible, lambda x: [*self.stock.best(x)], gains, ())
-        return dict.fromkeys(tie.draw(chance), 1.0)
+        return dict.fromkeys(Tie(unit_demand(self.market), gains).draw(chance), 1.0)
 
     def _costs_to_others(
         self, chosen: Allocation, values: Sequence[float], gains: Sequence[float]

@@ -9,16 +9,16 @@ whose budget ties with a rival's bid could overstate it, win for sure, and still
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from outbid.market import Chance, Units
+from outbid.market import Chance
 from outbid.market.money import Flags, Floats, just_above
 from outbid.market.seller import Expected, Kernel
 from outbid.market.supply import SetSystem
-from outbid.mechanisms.standard.ties import MatroidTie, PackingTie, Tie, are_random
+from outbid.mechanisms.standard.ties import Tie, are_random
 
 # The chances in a tie take up to 2^bidders steps, except among identical units.
 _MOST_BIDDERS_FOR_EXACT_CHANCES = 10
@@ -70,13 +70,10 @@ class RandomWinners(Winners):
         self._chances = lru_cache(_TIES_REMEMBERED)(self._work_out_chances)
 
     def kernel(self, bidders: int) -> Kernel:
-        quick = isinstance(self.supply, Units) or bidders <= _MOST_BIDDERS_FOR_EXACT_CHANCES
+        quick = (
+            self.supply.identical_units is not None or bidders <= _MOST_BIDDERS_FOR_EXACT_CHANCES
+        )
         return Kernel.MEANS if quick else Kernel.NONE
-
-    def _tie(self, weights: Sequence[float], sure: Iterable[int]) -> Tie:
-        if self.supply.is_matroid:
-            return MatroidTie(self.supply.feasible, weights, sure)
-        return PackingTie(self.supply.feasible, self.supply.heaviest, weights, sure)
 
     def select(self, bids: Sequence[float], chance: Chance) -> list[int]:
         return list(self.thresholds(bids, chance, strict=False))
@@ -85,7 +82,7 @@ class RandomWinners(Winners):
         weights = self.weights(bids)
         costs = self.supply.externalities(weights)
         sure = {i: cost for i, cost in costs.items() if cost < weights[i]}
-        winners = list(sure) if sure == costs else self._tie(weights, sure).draw(chance)
+        winners = list(sure) if sure == costs else Tie(self.supply, weights, sure).draw(chance)
         if strict and len(costs) < sum(weight >= 0 for weight in weights):
             sure = {i: just_above(cost) for i, cost in sure.items()}
         return {i: max(sure.get(i, bids[i]), self.reserve) for i in winners}
@@ -101,7 +98,7 @@ class RandomWinners(Winners):
         chances = served.astype(float)
         tied = (served & ~sure).any(axis=0)
         if tied.any():
-            share = _share_units if isinstance(self.supply, Units) else self._share
+            share = self._share if self.supply.identical_units is None else _share_units
             chances[:, tied] = share(weights[:, tied], served[:, tied], sure[:, tied])
         if strict:
             has_loser = ((weights >= 0) & ~served).any(axis=0)
@@ -121,7 +118,7 @@ class RandomWinners(Winners):
 
     def _work_out_chances(self, erased: tuple[float, ...]) -> list[float]:
         sure = [i for i, weight in enumerate(erased) if weight == np.inf]
-        return self._tie([0.0 if w == np.inf else w for w in erased], sure).chances()
+        return Tie(self.supply, [0.0 if w == np.inf else w for w in erased], sure).chances()
 
 
 def _share_units(weights: Floats, served: Flags, sure: Flags) -> Floats:
