@@ -1,13 +1,12 @@
 """Mechanisms by name: the built-in ones, and those of the entry-point group outbid.mechanisms."""
 
 import inspect
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
-from outbid.market import Market, Mechanism, MechanismError, OutbidError
+from outbid.market import Mechanism, MechanismError, OutbidError
 from outbid.market.blame import blame
 from outbid.market.errors import at, unknown
 from outbid.market.mechanism import BUILT_IN_SOURCE
@@ -28,8 +27,8 @@ from outbid.mechanisms.paper.myerson import MinMyerson, Myerson, TruncatedMyerso
 from outbid.mechanisms.paper.optimal_lottery import OptimalLottery
 from outbid.mechanisms.paper.pooled_vcg import HalvedVcg, PooledVcg
 from outbid.mechanisms.paper.sequential import BudgetPrices, PostedPrices
-from outbid.mechanisms.standard.baselines import AllPay, CappedVcg, FirstPrice, FixedPrice
-from outbid.mechanisms.standard.quantities.baselines import FixedUnitPrice, PayAsBid
+from outbid.mechanisms.standard.baselines import AllPay, CappedVcg, FirstPrice
+from outbid.mechanisms.standard.fixed_price import FixedPrice
 from outbid.mechanisms.standard.quantities.clinching import Clinching
 from outbid.mechanisms.standard.quantities.gsp import Gsp
 from outbid.mechanisms.standard.quantities.random_sampling import RandomSampling
@@ -72,10 +71,6 @@ BUILT_IN: dict[str, Any] = {
 }
 # Where each bidder wants one unit, these run only if they are asked for by name.
 MEANT_FOR_QUANTITIES = ("clinching", "random-sampling", "uniform-price")
-_ON_QUANTITIES: dict[type, type] = {
-    FirstPrice: PayAsBid,
-    FixedPrice: FixedUnitPrice,
-}
 _OTHER_NAMES = {"second-price": "capped-vcg"}
 
 
@@ -118,18 +113,7 @@ def _built_in(name: str, seller: Any, given: dict[str, Any]) -> Mechanism:
             if option.lower() in options:
                 raise OutbidError(f"the option {option.lower()!r} is given twice")
             options[option.lower()] = value.lower() if isinstance(value, str) else value
-    build = _builder_of(seller) if seller in _ON_QUANTITIES else seller
-    return Mechanism(name, build, options, BUILT_IN_SOURCE)
-
-
-@cache
-def _builder_of(seller: type) -> Callable[..., Any]:
-    """Always the same object, so that mechanisms with one name and one set of options are equal."""
-    return partial(_seller_for, seller)
-
-
-def _seller_for(seller: type, market: Market, **options: Any) -> Any:
-    return (_ON_QUANTITIES[seller] if market.in_quantities else seller)(market, **options)
+    return Mechanism(name, seller, options, BUILT_IN_SOURCE)
 
 
 def mechanism(name: str, /, **options: Any) -> Mechanism:

@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 
 from outbid.market import Chance
 from outbid.market.errors import unknown
@@ -69,6 +70,20 @@ class Tie:
                     won[winner] += probability
             reached = following
         return won
+
+
+def with_ties_shuffled(
+    ranked: Sequence[int], bids: Sequence[float], chance: Chance
+) -> Iterator[int]:
+    """A ranking with its ties settled. A coin is tossed only when its turn comes."""
+    for _, tied in groupby(ranked, bids.__getitem__):
+        yield from shuffled(tied, chance)
+
+
+def shuffled(bidders: Iterable[int], chance: Chance) -> Iterator[int]:
+    waiting = list(bidders)
+    while waiting:
+        yield waiting.pop(chance.pick(len(waiting)))
 
 
 def are_random(ties: object) -> bool:

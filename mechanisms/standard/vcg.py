@@ -4,20 +4,19 @@ import math
 from collections.abc import Sequence
 
 from outbid.market import Auction, Chance, Lottery, Market
-from outbid.market.money import Floats, amount
-from outbid.market.seller import Expected, Seller
-from outbid.market.supply.polymatroids import Polymatroid
+from outbid.market.money import Floats
+from outbid.market.seller import Expected
+from outbid.market.supply import SetSystem
 from outbid.market.supply.solvers.work import spend
 from outbid.market.supply.stock import Allocation, by_weight
 from outbid.mechanisms.common import TRUTHFUL, single_value, unit_demand
-from outbid.mechanisms.standard.quantities.common import with_ties_shuffled
-from outbid.mechanisms.standard.ties import Tie, are_random
-from outbid.mechanisms.standard.winners import Winners, winners_for
+from outbid.mechanisms.standard.ties import Tie, with_ties_shuffled
+from outbid.mechanisms.standard.winners import SealedBids
 
 _SALE_BONUS = 2.0**-40  # A sale at the reserve outweighs no sale by this share of the reserve.
 
 
-class Vcg(Seller):
+class Vcg(SealedBids):
     """Blind to budgets: the most valuable allocation, at each winner's cost to the others.
 
     The seller counts among the others, with the reserve as her value for each unit. Merely striking
@@ -25,11 +24,9 @@ class Vcg(Seller):
     there they are struck out, and the supply's thresholds give all the costs at once.
     """
 
-    source = "baseline"
-
     def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
+        super().__init__(market, reserve, ties)
         self.market, self.stock = market, market.stock
-        self.reserve, self.random_ties = amount(reserve, "reserve"), are_random(ties)
         never_binds = all(
             bidder.budget.low >= most * max(value.high for value in bidder.values)
             for bidder, most in zip(market.bidders, self.stock.demands)
@@ -37,16 +34,14 @@ class Vcg(Seller):
         self.promises = TRUTHFUL if never_binds else ("epir", "feasible")
         # A power of two, so that round amounts that tie still do.
         self._bonus = math.ldexp(_SALE_BONUS, math.frexp(reserve)[1]) if reserve else 0.0
-        self.winners: Winners | None = None
-        if market.single_valued:
-            self.winners = winners_for(single_value(market), self.reserve, ties)
-            self.kernel = self.winners.kernel(market.size)
-            self.deals_by_threshold = None if self.random_ties else "bill"
+
+    def set_system(self, market: Market) -> SetSystem | None:
+        return single_value(market) if market.single_valued else None
 
     def sell(self, auction: Auction) -> None:
         if self.reserve:
             auction.explain("reserve", self.reserve)
-        if self.winners:
+        if self.supply:
             costs = self.winners.thresholds(auction.values, auction.chance, strict=False)
             chosen: Allocation = dict.fromkeys(costs, 1.0)
         else:
@@ -69,8 +64,8 @@ class Vcg(Seller):
 
     def _draw(self, gains: Sequence[float], chance: Chance) -> Allocation:
         """One of the best allocations, by a random order among those who tie."""
-        if isinstance(self.stock, Polymatroid):
-            return self.stock.greedy(with_ties_shuffled(by_weight(gains), gains, chance))
+        if self.quantities:
+            return self.quantities.greedy(with_ties_shuffled(by_weight(gains), gains, chance))
         return dict.fromkeys(Tie(unit_demand(self.market), gains).draw(chance), 1.0)
 
     def _costs_to_others(
@@ -88,5 +83,4 @@ class Vcg(Seller):
         return costs
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
-        assert self.winners
         return self.winners.batch_thresholds(values, strict=False)

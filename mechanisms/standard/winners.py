@@ -9,21 +9,59 @@ whose budget ties with a rival's bid could overstate it, win for sure, and still
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from outbid.market import Chance
-from outbid.market.money import Flags, Floats, just_above
-from outbid.market.seller import Expected, Kernel
+from outbid.market import Auction, Chance, Market
+from outbid.market.money import Flags, Floats, amount, just_above
+from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.supply import SetSystem
-from outbid.mechanisms.standard.ties import Tie, are_random
+from outbid.market.supply.polymatroids import Polymatroid
+from outbid.market.supply.stock import by_weight
+from outbid.mechanisms.common import single_value
+from outbid.mechanisms.standard.ties import Tie, are_random, with_ties_shuffled
 
 # The chances in a tie take up to 2^bidders steps, except among identical units.
 _MOST_BIDDERS_FOR_EXACT_CHANCES = 10
 _TIES_REMEMBERED = 50_000
 _OUT = -1.0  # The weight of a bidder who is never served.
+
+
+class SealedBids(Seller):
+    """An auction in which a bid under `reserve` neither wins nor pays."""
+
+    source = "baseline"
+
+    def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
+        self.supply = self.set_system(market)
+        self.quantities = market.stock if isinstance(market.stock, Polymatroid) else None
+        self.reserve, self.random_ties = amount(reserve, "reserve"), are_random(ties)
+        if self.supply:
+            rule = RandomWinners if self.random_ties else Winners
+            self.winners = rule(self.supply, self.reserve)
+            self.kernel = self.winners.kernel(market.size)
+            self.deals_by_threshold = None if self.random_ties else "bill"
+
+    def set_system(self, market: Market) -> SetSystem | None:
+        """The supply from which it picks `winners`; None if it sells quantities or items."""
+        return single_value(market)
+
+    def announced_bids(self, auction: Auction) -> list[float]:
+        if stock := self.quantities:
+            label, bids = "unit bids", list(map(stock.bid, auction.values, auction.budgets))
+        else:
+            label, bids = "bids, min(value, budget)", auction.bids
+        auction.explain(label, bids)
+        if self.reserve:
+            auction.explain("reserve", self.reserve)
+        return bids
+
+    def in_turn(self, bids: Sequence[float], chance: Chance) -> Iterable[int]:
+        """Those who meet the reserve, the highest bid first."""
+        ranked = [i for i in by_weight(bids) if bids[i] >= self.reserve]
+        return with_ties_shuffled(ranked, bids, chance) if self.random_ties else ranked
 
 
 class Winners:
@@ -125,7 +163,3 @@ def _share_units(weights: Floats, served: Flags, sure: Flags) -> Floats:
     """Those who bid as much as the last winner share the units that the others leave."""
     level = weights == np.where(served, weights, np.inf).min(axis=0)
     return np.where(level, (level & served).sum(axis=0) / level.sum(axis=0), served)
-
-
-def winners_for(supply: SetSystem, reserve: float, ties: object) -> Winners:
-    return (RandomWinners if are_random(ties) else Winners)(supply, reserve)

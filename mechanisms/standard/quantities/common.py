@@ -1,31 +1,23 @@
-"""What the sellers of quantities share: the markets that they need, rankings and bills."""
+"""What the sellers of quantities share: the markets that they need, and bills."""
 
 from __future__ import annotations
 
+import heapq
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import groupby
 
-from outbid.market import Auction, CannotRunError, Chance, Lottery, Market, Units
-from outbid.market.money import amount
-from outbid.market.seller import Kernel, Seller
-from outbid.market.supply.polymatroids import Polymatroid, Pool, whole_units
-from outbid.mechanisms.standard.ties import are_random
+from outbid.market import Auction, CannotRunError, Lottery, Market
+from outbid.market.supply.polymatroids import Pool, whole_units
 
 ByBidder = Mapping[int, float]
-
-
-def in_quantities(market: Market) -> Polymatroid:
-    if not isinstance(market.stock, Polymatroid):
-        raise CannotRunError("it needs bidders who get quantities")
-    return market.stock
+Buyer = tuple[float, float, float]  # A value, a budget and a demand.
 
 
 def one_good(market: Market) -> Pool:
     """The units or the divisible good on sale. Bidders who want one unit each will do."""
     if isinstance(market.stock, Pool):
         return market.stock
-    if type(market.supply) is Units and market.supply.count:
-        return whole_units(min(market.supply.count, market.size + 1), market.demands)
+    if count := market.supply.identical_units:
+        return whole_units(min(count, market.size + 1), market.demands)
     raise CannotRunError("it needs a supply of kind units or divisible")
 
 
@@ -36,53 +28,27 @@ def hand_over(auction: Auction, quantities: ByBidder, bills: ByBidder) -> None:
             auction.assign(bidder, Lottery(1.0, bills[bidder], quantity=quantities[bidder]))
 
 
-def bills_at(auction: Auction, quantities: ByBidder, price: float) -> dict[int, float]:
-    """At one price for a unit. Rounding never takes a bill past a budget."""
-    return {i: min(got * price, auction.budgets[i]) for i, got in quantities.items()}
+def hand_over_at(auction: Auction, served: ByBidder, prices: ByBidder | Sequence[float]) -> None:
+    """The same, each at her price for a unit. Rounding never takes a bill past a budget."""
+    bills = {i: min(got * prices[i], auction.budgets[i]) for i, got in served.items()}
+    hand_over(auction, served, bills)
 
 
-class RankedBids(Seller):
-    """An auction that serves the highest bids first. One under `reserve` neither wins nor pays."""
+def unit_bids(buyers: Sequence[Buyer]) -> Iterator[tuple[float, int]]:
+    """All the bids for whole units, the highest first, each with its buyer's place.
 
-    source = "baseline"
-
-    def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
-        self.stock = in_quantities(market)
-        self.reserve, self.random_ties = amount(reserve, "reserve"), are_random(ties)
-        if self.random_ties:
-            self.kernel = Kernel.NONE
-
-    def announced_bids(self, auction: Auction) -> list[float]:
-        bids = list(map(self.stock.bid, auction.values, auction.budgets))
-        auction.explain("unit bids", bids)
-        return bids
-
-    def ranked(self, bids: Sequence[float]) -> list[int]:
-        """Those who meet the reserve, the highest bid first, and then the lowest number."""
-        taking_part = [i for i, bid in enumerate(bids) if bid >= self.reserve]
-        return sorted(taking_part, key=bids.__getitem__, reverse=True)
-
-    def in_turn(self, bids: Sequence[float], auction: Auction) -> Iterator[int]:
-        """The ranking with its ties settled. A coin is tossed only when its turn comes."""
-        if self.reserve:
-            auction.explain("reserve", self.reserve)
-        ranked = self.ranked(bids)
-        return (
-            with_ties_shuffled(ranked, bids, auction.chance) if self.random_ties else iter(ranked)
-        )
-
-
-def with_ties_shuffled(
-    ranked: Sequence[int], bids: Sequence[float], chance: Chance
-) -> Iterator[int]:
-    for _, tied in groupby(ranked, bids.__getitem__):
-        yield from shuffled(list(tied), chance)
-
-
-def shuffled(bidders: Sequence[int], chance: Chance) -> Iterator[int]:
-    waiting = list(bidders)
-    while waiting:
-        yield waiting.pop(chance.pick(len(waiting)))
+    Her bid for a k-th unit is min(value, budget / k).
+    """
+    bids = [(-min(value, budget), i, 1) for i, (value, budget, _) in enumerate(buyers)]
+    heapq.heapify(bids)
+    while bids:
+        negated, i, count = bids[0]
+        yield -negated, i
+        value, budget, demand = buyers[i]
+        if count < demand:
+            heapq.heapreplace(bids, (-min(value, budget / (count + 1)), i, count + 1))
+        else:
+            heapq.heappop(bids)
 
 
 def buy_in_turn(

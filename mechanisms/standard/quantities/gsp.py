@@ -9,10 +9,11 @@ from outbid.market.money import Floats
 from outbid.market.seller import Expected, Kernel
 from outbid.market.supply.polymatroids import Ladder
 from outbid.mechanisms.common import SAFE
-from outbid.mechanisms.standard.quantities.common import RankedBids, hand_over
+from outbid.mechanisms.standard.quantities.common import hand_over_at
+from outbid.mechanisms.standard.winners import SealedBids
 
 
-class Gsp(RankedBids):
+class Gsp(SealedBids):
     """Slots go by bid, and each winner pays the next bid for each click.
 
     A bid is her value for a click, or as much as her budget could pay in the best slot.
@@ -20,23 +21,25 @@ class Gsp(RankedBids):
 
     source = "Edelman, Ostrovsky and Schwarz; Varian"
     promises = SAFE
-    kernel = Kernel.SURE_QUANTITIES
 
     def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
         if not isinstance(market.stock, Ladder):
             raise CannotRunError("it needs a supply of kind slots")
         super().__init__(market, reserve, ties)
-        self._rates = np.array(market.stock.rates[: market.size])
+        self.kernel = Kernel.NONE if self.random_ties else Kernel.SURE_QUANTITIES
+        self.slots, self._rates = market.stock, np.array(market.stock.rates[: market.size])
+
+    def set_system(self, market: Market) -> None:
+        return None
 
     def sell(self, auction: Auction) -> None:
         bids = self.announced_bids(auction)
-        clicks = self.stock.greedy(self.in_turn(bids, auction))
-        next_bids = [*(bids[i] for i in self.ranked(bids)[1:]), self.reserve]
+        clicks = self.slots.greedy(self.in_turn(bids, auction.chance))
+        next_bids = sorted([*bids, self.reserve], reverse=True)[1:]
         prices = dict(zip(clicks, next_bids))
         auction.explain("clicks", clicks)
         auction.explain("click price", prices)
-        bills = {i: min(clicks[i] * prices[i], auction.budgets[i]) for i in clicks}
-        hand_over(auction, clicks, bills)
+        hand_over_at(auction, clicks, prices)
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
         from outbid.mechanisms.standard.quantities.kernels import next_prices

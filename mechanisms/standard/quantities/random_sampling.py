@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import heapq
 import math
 from collections.abc import Sequence
 
@@ -11,15 +10,15 @@ from outbid.market.seller import Seller
 from outbid.market.supply.solvers.work import spend
 from outbid.mechanisms.common import TRUTHFUL
 from outbid.mechanisms.standard.quantities.common import (
-    bills_at,
+    Buyer,
     buy_in_turn,
-    hand_over,
+    hand_over_at,
     one_good,
-    shuffled,
+    unit_bids,
 )
+from outbid.mechanisms.standard.ties import shuffled
 
 _MORE = 1 + 1e-12  # Three units at a third of a budget earn no more than one at all of it.
-Buyer = tuple[float, float, float]  # A value, a budget and a demand.
 
 
 class RandomSampling(Seller):
@@ -53,22 +52,14 @@ class RandomSampling(Seller):
                 willing = (i for i in queue if auction.values[i] >= price)
                 prices = [price] * len(everybody)
                 served = buy_in_turn(self.pool, supply, willing, prices, auction.budgets)
-                hand_over(auction, served, bills_at(auction, served, price))
+                hand_over_at(auction, served, prices)
 
     def _best_for_units(self, buyers: Sequence[Buyer], supply: float) -> float:
-        """At the k-th highest of all the bids min(value, budget / j), k units sell."""
-        bids = [(-min(value, budget), i, 1) for i, (value, budget, _) in enumerate(buyers)]
-        heapq.heapify(bids)
+        """At the k-th highest of all the bids for units, k units sell."""
         best = price = 0.0
-        for sold in range(1, int(supply) + 1):
-            if not bids:
-                break
-            negated, i, count = heapq.heappop(bids)
-            if -negated * sold > best * _MORE:
-                best, price = -negated * sold, -negated
-            value, budget, demand = buyers[i]
-            if count < demand:
-                heapq.heappush(bids, (-min(value, budget / (count + 1)), i, count + 1))
+        for sold, (bid, _) in zip(range(1, int(supply) + 1), unit_bids(buyers)):
+            if bid * sold > best * _MORE:
+                best, price = bid * sold, bid
         spend(supply)
         return price
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import heapq
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -14,7 +14,14 @@ from outbid.market.money import Floats
 from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.supply.solvers.work import spend
 from outbid.mechanisms.common import SAFE
-from outbid.mechanisms.standard.quantities.common import bills_at, buy_in_turn, hand_over, one_good
+from outbid.mechanisms.standard.quantities.common import (
+    Buyer,
+    ByBidder,
+    buy_in_turn,
+    hand_over_at,
+    one_good,
+    unit_bids,
+)
 
 FITS = 1 + 1e-12  # Demands that add up to the supply on paper still fit it after rounding.
 _KERNEL_STEP = 0.02  # Microseconds for one whole unit.
@@ -35,45 +42,35 @@ class UniformPrice(Seller):
         self.pool, self.demands = one_good(market), market.demands
 
     def sell(self, auction: Auction) -> None:
-        clear = self._clear_units if self.pool.whole else self._clear_shares
-        price, served = clear(auction.values, auction.budgets)
+        buyers = list(zip(auction.values, auction.budgets, self.demands))
+        price, served = (self._clear_units if self.pool.whole else self._clear_shares)(buyers)
         auction.explain("clearing price", price)
         auction.explain("quantity", served)
-        hand_over(auction, served, bills_at(auction, served, price))
+        hand_over_at(auction, served, dict.fromkeys(served, price))
 
-    def _clear_units(
-        self, values: Sequence[float], budgets: Sequence[float]
-    ) -> tuple[float, dict[int, float]]:
-        """Her bid for a k-th unit is min(value, budget / k). The best losing bid is the price."""
-        bids = [(-min(value, budget), i) for i, (value, budget) in enumerate(zip(values, budgets))]
-        heapq.heapify(bids)
+    def _clear_units(self, buyers: Sequence[Buyer]) -> tuple[float, ByBidder]:
+        """The highest bids for units win, and the best losing bid is the price."""
+        bids = unit_bids(buyers)
         served: dict[int, float] = {}
-        for _ in range(int(self.pool.amount)):
-            if not bids:
-                break
-            _, i = heapq.heappop(bids)
-            served[i] = served.get(i, 0.0) + 1
-            if served[i] < self.demands[i]:
-                heapq.heappush(bids, (-min(values[i], budgets[i] / (served[i] + 1)), i))
+        for _, bidder in islice(bids, int(self.pool.amount)):
+            served[bidder] = served.get(bidder, 0.0) + 1
         spend(self.pool.amount)
-        return -bids[0][0] + 0.0 if bids else 0.0, served
+        return next((bid for bid, _ in bids), 0.0), served
 
-    def _clear_shares(
-        self, values: Sequence[float], budgets: Sequence[float]
-    ) -> tuple[float, dict[int, float]]:
-        price = self._clearing_price(values, budgets)
+    def _clear_shares(self, buyers: Sequence[Buyer]) -> tuple[float, ByBidder]:
+        price, (values, budgets, _) = self._clearing_price(buyers), zip(*buyers)
         keen = [i for i, value in enumerate(values) if value > price and budgets[i] > 0]
         rest = [i for i, value in enumerate(values) if value == price or (price == budgets[i] == 0)]
         prices = [price] * len(values)
         return price, buy_in_turn(self.pool, self.pool.amount, keen + rest, prices, budgets)
 
-    def _clearing_price(self, values: Sequence[float], budgets: Sequence[float]) -> float:
+    def _clearing_price(self, buyers: Sequence[Buyer]) -> float:
         """Between two corners of the demand curve, it is some money over the price, plus caps."""
         supply = self.pool.amount
         # Her value, her budget, her demand, and the price past which her budget binds.
         bidders = [
             (value, budget, demand, budget / demand if budget < math.inf else math.inf)
-            for value, budget, demand in zip(values, budgets, self.demands)
+            for value, budget, demand in buyers
             if budget > 0
         ]
 
@@ -85,7 +82,8 @@ class UniformPrice(Seller):
             money, capped = just_above(price)
             return capped <= supply * FITS and money <= price * max(supply * FITS - capped, 0.0)
 
-        corners = sorted({0.0, *values, *(binds for v, _, _, binds in bidders if binds < v)})
+        bends = (binds for v, _, _, binds in bidders if binds < v)
+        corners = sorted({0.0, *(value for value, _, _ in buyers), *bends})
         first = bisect_left(corners, True, key=fits)
         if not first:
             return 0.0
