@@ -1,12 +1,17 @@
-"""What the built-in sellers share: their promises, and the markets that they need."""
+"""What the built-in sellers share: their promises, the markets that they need, and some steps."""
 
-from outbid.market import Auction, CannotRunError, Lottery, Market
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+from outbid.market import Auction, CannotRunError, Lottery, Market, Menu
 from outbid.market.supply import ItemSupply, SetSystem
 
 SAFE: tuple[str, ...] = ("epir", "iir", "budget", "feasible")
 # Sound when budgets are public. With private ones, each reported budget is taken at its word.
 TRUTHFUL_IN_VALUE: tuple[str, ...] = ("dsic-value", *SAFE)
 TRUTHFUL: tuple[str, ...] = ("dsic-value", "dsic-budget", *SAFE)
+# From a bidder, her budget and the pairs sold so far, to her prices. Infinity is no offer.
+Pricing = Callable[[int, float, Sequence[int]], Sequence[float]]
 
 
 def usual_preferences(market: Market) -> None:
@@ -53,6 +58,22 @@ def serve(auction: Auction, prices: dict[int, float]) -> None:
     """Serve these bidders for sure, at these prices."""
     for bidder, price in prices.items():
         auction.assign(bidder, Lottery(1.0, price))
+
+
+def post_in_turn(
+    auction: Auction, supply: ItemSupply, order: Iterable[int], prices: Pricing
+) -> None:
+    """Each unit-demand bidder in turn is offered the items that still fit, at her prices."""
+    sold: list[int] = []
+    for bidder in order:
+        first = bidder * supply.items
+        options = [
+            Lottery(1.0, price, item)
+            for item, price in enumerate(prices(bidder, auction.budgets[bidder], sold))
+            if price < math.inf and supply.independent([*sold, first + item])
+        ]
+        if options and (item := auction.offer(bidder, Menu(options)).item) is not None:
+            sold.append(first + item)
 
 
 def select_by_bid(auction: Auction, supply: SetSystem) -> dict[int, float]:

@@ -11,15 +11,17 @@ from itertools import product
 
 import numpy as np
 
-from outbid.market import Auction, CannotRunError, Lottery, Market, Mechanism, Menu
+from outbid.market import Auction, CannotRunError, Market, Mechanism
 from outbid.market.mechanism import BUILT_IN_SOURCE
 from outbid.market.play.game import Game
 from outbid.market.runtime.activity import doing
 from outbid.market.seller import Seller
 from outbid.market.supply import ItemSupply
 from outbid.market.supply.polymatroids import Ladder, Pool
-from outbid.mechanisms.common import TRUTHFUL, unit_demand
+from outbid.market.supply.stock import Stock
+from outbid.mechanisms.common import TRUTHFUL, post_in_turn, unit_demand
 from outbid.mechanisms.comparison import compared
+from outbid.mechanisms.standard.quantities.common import buy_in_turn, hand_over_at
 
 Prices = tuple[tuple[float, ...], ...]  # By (bidder, item), for one unit.
 # The first bidder's prices are tried at these quantiles. The last one's are at a share of that,
@@ -40,10 +42,8 @@ class PricesInTurn:
             raise CannotRunError(
                 f"it needs {market.items} price(s) for each of {market.size:,} bidders"
             )
-        if isinstance(market.stock, Pool):
-            return _FromAPool(market.stock, self.prices)
-        if isinstance(market.stock, Ladder):
-            return _OfSlots(market.stock, self.prices)
+        if market.in_quantities:
+            return _OfQuantities(market.stock, [price for (price,) in self.prices])
         return _OfItems(unit_demand(market), self.prices)
 
 
@@ -54,50 +54,29 @@ class _OfItems(Seller):
     promises = TRUTHFUL
 
     def sell(self, auction: Auction) -> None:
-        sold: list[int] = []
-        for bidder, prices in enumerate(self.prices):
-            first = bidder * len(prices)
-            left = [j for j in range(len(prices)) if self.supply.independent([*sold, first + j])]
-            menu = Menu(Lottery(1.0, prices[item], item) for item in left)
-            if left and (item := auction.offer(bidder, menu).item) is not None:
-                sold.append(first + item)
+        post_in_turn(auction, self.supply, range(len(self.prices)), lambda i, *_: self.prices[i])
 
 
 @dataclass(frozen=True)
-class _FromAPool(Seller):
-    stock: Pool
-    prices: Prices
+class _OfQuantities(Seller):
+    stock: Stock
+    prices: list[float]
     promises = TRUTHFUL
 
     def sell(self, auction: Auction) -> None:
-        left = self.stock.amount
-        for bidder, (price,) in enumerate(self.prices):
-            wanted = self.stock.affordable(auction.budgets[bidder], price)
-            left -= _sell(auction, bidder, price, min(wanted, self.stock.demands[bidder], left))
-
-
-@dataclass(frozen=True)
-class _OfSlots(Seller):
-    stock: Ladder
-    prices: Prices
-    promises = TRUTHFUL
-
-    def sell(self, auction: Auction) -> None:
-        free = list(self.stock.rates)
-        for bidder, (price,) in enumerate(self.prices):
-            best, budget = max(free, default=0.0), auction.budgets[bidder]
-            wanted = best if price * best <= budget else min(budget / price, best)
-            if _sell(auction, bidder, price, wanted):
-                free.remove(min(rate for rate in free if rate >= wanted))
-
-
-def _sell(auction: Auction, bidder: int, price: float, quantity: float) -> float:
-    """Sell her that much if her value reaches the price, and return what she got."""
-    if quantity <= 0 or auction.values[bidder] < price:
-        return 0.0
-    bill = min(price * quantity, auction.budgets[bidder])  # Only rounding could take it past.
-    auction.assign(bidder, Lottery(1.0, bill, quantity=quantity))
-    return quantity
+        stock, prices, budgets = self.stock, self.prices, auction.budgets
+        willing = (i for i, value in enumerate(auction.values) if value >= prices[i])
+        if isinstance(stock, Pool):
+            served = buy_in_turn(stock, stock.amount, willing, prices, budgets)
+        else:
+            assert isinstance(stock, Ladder)
+            served, free = {}, list(stock.rates)
+            for i in willing:  # She uses as much of the best slot as she can pay for.
+                best, price, budget = max(free, default=0.0), prices[i], budgets[i]
+                served[i] = best if price * best <= budget else min(budget / price, best)
+                if served[i]:
+                    free.remove(min(rate for rate in free if rate >= served[i]))
+        hand_over_at(auction, served, prices)
 
 
 def fit_prices(market: Market, objective: str) -> PricesInTurn:

@@ -1,16 +1,12 @@
 """Section 3.3: unit-demand bidders come one by one and buy at posted prices."""
 
-import math
-from abc import abstractmethod
-from collections.abc import Iterable, Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
-from outbid.market import Auction, Items, Lottery, Market, Menu
+from outbid.market import Auction, Items, Market
 from outbid.market.money import Floats
 from outbid.market.seller import Expected, Kernel, Seller
-from outbid.mechanisms.common import TRUTHFUL_IN_VALUE, unit_demand
+from outbid.mechanisms.common import TRUTHFUL_IN_VALUE, post_in_turn, unit_demand
 from outbid.mechanisms.paper.adaptive_prices import AdaptivePrices
 from outbid.mechanisms.paper.oblivious_prices import ObliviousPrices
 
@@ -21,23 +17,6 @@ class _InTurn(Seller):
     def __init__(self, market: Market) -> None:
         self.supply, self.items = unit_demand(market), market.items
         self.kernel = Kernel.MEANS if isinstance(self.supply, Items) else Kernel.NONE
-
-    @abstractmethod
-    def _prices(self, bidder: int, budget: float, sold: list[int]) -> Sequence[float]:
-        """A price for each item; infinity for one that is not offered."""
-
-    def _visit(self, auction: Auction, order: Iterable[int]) -> None:
-        sold: list[int] = []
-        for bidder in order:
-            first = bidder * self.items
-            options = [
-                Lottery(1.0, price, item)
-                for item, price in enumerate(self._prices(bidder, auction.budgets[bidder], sold))
-                if price < math.inf and self.supply.independent([*sold, first + item])
-            ]
-            item = auction.offer(bidder, Menu(options)).item if options else None
-            if item is not None:
-                sold.append(first + item)
 
     def _shop(self, values: Floats, prices: Floats, order: NDArray[np.int64]) -> Expected:
         from outbid.mechanisms.paper.kernels import shop_in_turn
@@ -52,13 +31,10 @@ class BudgetPrices(_InTurn):
 
     source = "Lemma 9"
 
-    def _prices(self, bidder: int, budget: float, sold: list[int]) -> Sequence[float]:
-        return [budget] * self.items
-
     def sell(self, auction: Auction) -> None:
         order = sorted(range(len(auction.budgets)), key=lambda i: -auction.budgets[i])
         auction.explain("place in the queue", {bidder: k + 1 for k, bidder in enumerate(order)})
-        self._visit(auction, order)
+        post_in_turn(auction, self.supply, order, lambda _, budget, sold: [budget] * self.items)
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
         order = np.argsort(-budgets, axis=0, kind="stable")
@@ -78,12 +54,9 @@ class PostedPrices(_InTurn):
         else:
             self.pricing = AdaptivePrices(market, self.supply)
 
-    def _prices(self, bidder: int, budget: float, sold: list[int]) -> Sequence[float]:
-        return self.pricing.prices(bidder, budget, sold)
-
     def sell(self, auction: Auction) -> None:
         auction.explain("prices", self.pricing.method)
-        self._visit(auction, range(len(auction.budgets)))
+        post_in_turn(auction, self.supply, range(len(auction.budgets)), self.pricing.prices)
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
         assert isinstance(self.pricing, ObliviousPrices)

@@ -23,9 +23,9 @@ def one_good(market: Market) -> Pool:
 
 def hand_over(auction: Auction, quantities: ByBidder, bills: ByBidder) -> None:
     """Give these bidders their quantities for sure, each for her bill."""
-    for bidder in sorted(quantities):
-        if quantities[bidder] > 0:
-            auction.assign(bidder, Lottery(1.0, bills[bidder], quantity=quantities[bidder]))
+    for bidder, quantity in sorted(quantities.items()):
+        if quantity > 0:
+            auction.assign(bidder, Lottery(1.0, bills[bidder], 0, 0.0, quantity))
 
 
 def hand_over_at(auction: Auction, served: ByBidder, prices: ByBidder | Sequence[float]) -> None:
