@@ -1,9 +1,10 @@
 """What the built-in sellers share: their promises, the markets that they need, and some steps."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import pairwise
 
-from outbid.market import Auction, CannotRunError, Lottery, Market, Menu
+from outbid.market import Auction, CannotRunError, Chance, Lottery, Market, Menu
 from outbid.market.supply import ItemSupply, SetSystem
 
 SAFE: tuple[str, ...] = ("epir", "iir", "budget", "feasible")
@@ -46,6 +47,12 @@ def matroid(market: Market) -> SetSystem:
     return supply
 
 
+def budgets_can_bind(market: Market) -> bool:
+    """Whether all that some bidder can get may be worth more to her than her budget."""
+    pairs = zip(market.bidders, market.stock.demands)
+    return any(own.budget.low < most * value.high for own, most in pairs for value in own.values)
+
+
 def one_buyer(market: Market) -> bool:
     """Whether the market's only bidder can be served."""
     supply = single_value(market)
@@ -58,6 +65,13 @@ def serve(auction: Auction, prices: dict[int, float]) -> None:
     """Serve these bidders for sure, at these prices."""
     for bidder, price in prices.items():
         auction.assign(bidder, Lottery(1.0, price))
+
+
+def flip_together(odds: Mapping[int, float], chance: Chance) -> set[int]:
+    """Some bidders, each with her odds. One coin serves all, so that it falls in few ways."""
+    cuts = sorted({0.0, 1.0, *odds.values()})
+    coin = cuts[chance.choose(high - low for low, high in pairwise(cuts))]
+    return {bidder for bidder in odds if coin < odds[bidder]}
 
 
 def post_in_turn(

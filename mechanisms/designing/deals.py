@@ -21,6 +21,7 @@ import numpy as np
 
 from outbid.market import Auction, Lottery, OutbidError
 from outbid.market.money import Floats, Indices, show
+from outbid.mechanisms.common import flip_together
 from outbid.mechanisms.paper.envelope import concave_envelope
 
 # Utilities this near, as a share of the value, are a tie. It is above the rounding in an LP's
@@ -192,15 +193,12 @@ def _highest_bills(deals: Iterable[Deal]) -> dict[Deal, float]:
 
 
 def bind(auction: Auction, deals: Mapping[int, Deal]) -> None:
-    """Give bidders their deals. One coin decides who is billed, so the outcomes stay few."""
+    """Give bidders their deals."""
     odds = {i: deal.price / deal.bill for i, deal in deals.items() if deal.price < deal.bill}
-    needed = 0.0
+    spared = set()
     if odds:
         auction.explain("chance of being billed", odds)
-        cuts = sorted({0.0, 1.0, *odds.values()})
-        needed = cuts[1 + auction.chance.choose(high - low for low, high in pairwise(cuts))]
+        spared = odds.keys() - flip_together(odds, auction.chance)
     for bidder, deal in deals.items():
         if deal.chance:
-            auction.assign(
-                bidder, Lottery(deal.chance, deal.bill * (odds.get(bidder, 1) >= needed))
-            )
+            auction.assign(bidder, Lottery(deal.chance, 0.0 if bidder in spared else deal.bill))

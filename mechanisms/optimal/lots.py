@@ -16,6 +16,7 @@ import numpy as np
 from outbid.market import Market
 from outbid.market.money import Floats
 from outbid.market.supply.polymatroids import Ladder, Pool
+from outbid.mechanisms.common import budgets_can_bind
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,8 @@ def lot_count(market: Market, ir: str) -> int:
     stock = market.stock
     if isinstance(stock, Ladder):
         return min(len(stock.rates), market.size)
-    if isinstance(stock, Pool) and ir == "ex-post":
-        kinds = set(zip(market.bidders, stock.demands))
-        if any(own.value.high * demand > own.budget.low for own, demand in kinds):
-            return 3 if stock.whole else 2
+    if isinstance(stock, Pool) and ir == "ex-post" and budgets_can_bind(market):
+        return 3 if stock.whole else 2
     return market.items
 
 

@@ -10,7 +10,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from outbid.market import Auction, CannotRunError, Chance, Lottery, Market, Type, Units
+from outbid.market import Auction, CannotRunError, Chance, Lottery, Market, Type
 from outbid.market.money import Flags, Floats
 from outbid.market.seller import Seller
 from outbid.market.supply.polymatroids import Ladder, Pool
@@ -41,7 +41,7 @@ class LpOptimal(Seller):
             raise CannotRunError("it needs finite priors; coarsen the continuous ones first")
         limit = MOST_SIZE[ic]
         fits = profiles.size(market, self.goal) <= limit
-        needs_sets = fits and not market.in_quantities and not isinstance(market.supply, Units)
+        needs_sets = fits and not market.in_quantities and market.supply.identical_units is None
         self.sets = maximal_sets(market) if needs_sets else []
         if not fits or profiles.size(market, self.goal, len(self.sets)) > limit:
             raise CannotRunError(
@@ -138,7 +138,7 @@ class LpOptimal(Seller):
         return [Lottery(quantity=each) if each else Lottery(0.0) for each in quantities]
 
     def _draw_quantities(self, profile: int, chance: Chance) -> list[float]:
-        stock, supply = self.market.stock, self.market.supply
+        stock, units = self.market.stock, self.market.supply.identical_units
         if isinstance(stock, Ladder):
             if profile not in self._matchings:
                 self._matchings[profile] = lotteries.matchings(self.solution.shares[profile])
@@ -146,8 +146,8 @@ class LpOptimal(Seller):
             slots = matchings[chance.choose(odds)]
             return [stock.rates[slots[i]] if i in slots else 0.0 for i in range(self.market.size)]
         expected = np.minimum(self.solution.win[profile, :, 0], stock.demands)
-        if isinstance(supply, Units):
-            return list(map(float, lotteries.whole_units(expected, supply.count, chance)))
+        if units is not None:
+            return list(map(float, lotteries.whole_units(expected, units, chance)))
         assert isinstance(stock, Pool)
         return list((expected / max(expected.sum() / stock.total, 1.0)).tolist())
 

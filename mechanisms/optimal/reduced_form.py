@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from outbid.market import Market, Units
+from outbid.market import Market
 from outbid.market.money import Floats, Indices
 from outbid.mechanisms.optimal.border import Border
 from outbid.mechanisms.optimal.cuts import Cutter
@@ -32,9 +32,8 @@ class Solution(NamedTuple):
 
 def units_of(market: Market) -> int | None:
     """How many bidders can be served, if that is the supply's only limit."""
-    if isinstance(market.supply, Units) and not market.in_quantities:
-        return min(market.supply.count, market.size)
-    return None
+    units = None if market.in_quantities else market.supply.identical_units
+    return units and min(units, market.size)
 
 
 def applies(market: Market, goal: Goal) -> bool:

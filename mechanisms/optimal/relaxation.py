@@ -12,6 +12,7 @@ import numpy as np
 
 from outbid.market import Bidder, Finite, Market
 from outbid.market.money import Floats, Indices
+from outbid.mechanisms.common import budgets_can_bind
 from outbid.mechanisms.optimal import reduced_form
 from outbid.mechanisms.optimal.border import Border
 from outbid.mechanisms.optimal.cells import CellRule, Cells
@@ -32,13 +33,11 @@ _THINNING = 0.25  # How fast the top cells thin as bidders outnumber units; tune
 def applies(market: Market) -> bool:
     """Whether the bound is quick, and budgets can bind, so that it may beat the plain bounds."""
     units, classes = reduced_form.units_of(market), market.like_bidders()
-    if not units:
-        return False
-    firsts = [market.bidders[members[0]] for members in classes]
-    if all(bidder.value.high <= bidder.budget.low for bidder in firsts):
+    if not units or not budgets_can_bind(market):
         return False
     if reduced_form.tally_size(classes, units, _TYPES_IN_ALL) > _MOST_TALLYING:
         return False
+    firsts = [market.bidders[members[0]] for members in classes]
     has_cells = _CELLS_IN_ALL // len(classes) >= _FEWEST_CELLS
     return all(
         _keeps_her_types(market, members[0], len(classes))

@@ -1,6 +1,7 @@
 """The small mechanisms with which the paper makes its points."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,20 +73,18 @@ class Raffle(Seller):
     kernel = Kernel.MEANS
 
     def __init__(self, market: Market, fee: float | None = None) -> None:
-        if not isinstance(supply := single_value(market), Units):
+        if (units := single_value(market).identical_units) is None:
             raise CannotRunError("it needs a supply of identical units")
-        self.bidders, self.units = market.size, min(supply.count, market.size)
+        self.bidders, self.units = market.size, min(units, market.size)
         self.fee = self._best_fee(market) if fee is None else amount(fee, "fee")
 
     def _best_fee(self, market: Market) -> float:
-        kinds, share = list(dict.fromkeys(market.bidders)), self.units / self.bidders
+        kinds, share = Counter(market.bidders), self.units / self.bidders
         if not share:
             return 0.0
         knots = [(kind.value.knots() * share, kind.budget.knots()) for kind in kinds]
         fees = np.unique(np.concatenate([part for both in knots for part in both]))
-        entrants = sum(
-            market.bidders.count(kind) * _entry_odds(kind, fees, share) for kind in kinds
-        )
+        entrants = sum(count * _entry_odds(kind, fees, share) for kind, count in kinds.items())
         return float(fees[np.argmax(fees * entrants)])
 
     def _enters(self, values: Floats, budgets: Floats) -> Floats:

@@ -16,6 +16,7 @@ from outbid.market.seller import Expected, Kernel, Seller
 from outbid.mechanisms.common import (
     TRUTHFUL,
     TRUTHFUL_IN_VALUE,
+    budgets_can_bind,
     serve,
     single_value,
 )
@@ -61,8 +62,7 @@ class Myerson(_VirtualSurplus):
 
     def __init__(self, market: Market) -> None:
         super().__init__(market, [bidder.value for bidder in market.bidders])
-        never_binds = all(bidder.budget.low >= bidder.value.high for bidder in market.bidders)
-        self.promises = TRUTHFUL if never_binds else ("epir", "feasible")
+        self.promises = ("epir", "feasible") if budgets_can_bind(market) else TRUTHFUL
 
     def sell(self, auction: Auction) -> None:
         self._sell(auction, auction.values, self.uncut)

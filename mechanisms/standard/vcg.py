@@ -9,7 +9,7 @@ from outbid.market.seller import Expected
 from outbid.market.supply import SetSystem
 from outbid.market.supply.solvers.work import spend
 from outbid.market.supply.stock import Allocation, by_weight
-from outbid.mechanisms.common import TRUTHFUL, single_value, unit_demand
+from outbid.mechanisms.common import TRUTHFUL, budgets_can_bind, single_value, unit_demand
 from outbid.mechanisms.standard.ties import Tie, with_ties_shuffled
 from outbid.mechanisms.standard.winners import SealedBids
 
@@ -27,11 +27,7 @@ class Vcg(SealedBids):
     def __init__(self, market: Market, reserve: float = 0.0, ties: str = "first") -> None:
         super().__init__(market, reserve, ties)
         self.market, self.stock = market, market.stock
-        never_binds = all(
-            bidder.budget.low >= most * max(value.high for value in bidder.values)
-            for bidder, most in zip(market.bidders, self.stock.demands)
-        )
-        self.promises = TRUTHFUL if never_binds else ("epir", "feasible")
+        self.promises = ("epir", "feasible") if budgets_can_bind(market) else TRUTHFUL
         # A power of two, so that round amounts that tie still do.
         self._bonus = math.ldexp(_SALE_BONUS, math.frexp(reserve)[1]) if reserve else 0.0
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from itertools import pairwise
 
 from outbid.market import Auction, CannotRunError, Divisible, Market
 from outbid.market.money import LARGEST_AMOUNT
+from outbid.mechanisms.common import flip_together
 from outbid.mechanisms.standard.quantities.clinching import Clinching
 from outbid.mechanisms.standard.quantities.common import hand_over
 
@@ -36,7 +36,5 @@ class RandomisedClinching(Clinching):
         budgets = {i: min(auction.budgets[i], LARGEST_AMOUNT) for i in shares}
         odds = {i: bill and min(1.0, bill / budgets[i]) for i, bill in bills.items()}
         auction.explain("chance of paying her budget", odds)
-        # One coin serves all, so that it falls in few ways: she pays if it is under her chance.
-        cuts = sorted({0.0, 1.0, *odds.values()})
-        coin = cuts[auction.chance.choose(high - low for low, high in pairwise(cuts))]
-        hand_over(auction, shares, {i: budgets[i] if coin < odds[i] else 0.0 for i in shares})
+        billed = flip_together(odds, auction.chance)
+        hand_over(auction, shares, {i: budgets[i] if i in billed else 0.0 for i in shares})
