@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -57,7 +56,6 @@ class Choice:
         game.seller.calibrate()
         self._coins = Enumerated(MOST_COIN_PATHS)
         self.plays, self.oversold = 0, False  # So far.
-        self.outcome: Callable[[Bids, Setting], WinChances]
         self.outcome = lru_cache(_REMEMBERED_BIDS // self.market.size)(self._play)
 
     def _play(self, bids: Bids, setting: Setting) -> WinChances:
@@ -90,6 +88,7 @@ class Slice:
     def __init__(self, choice: Choice, bids: Bids, bidder: int, setting: Setting) -> None:
         self._choice, self.bidder, self._setting = choice, bidder, setting
         self._before, self._after = bids[:bidder], bids[bidder + 1 :]
+        self.lowest = choice.market.reports.low  # That the seller accepts.
 
     def at(self, bid: float) -> Point:
         outcome = self._choice.outcome((*self._before, bid, *self._after), self._setting)

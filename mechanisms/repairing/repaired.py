@@ -10,13 +10,13 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from outbid.market import Auction, Chance, Lottery, Market, Mechanism, MechanismError
+from outbid.market import Auction, Chance, Market, Mechanism, MechanismError
 from outbid.market.chance import SEEDS
 from outbid.market.money import just_below
 from outbid.market.play.game import Game
 from outbid.market.plugins.adapters import as_mechanism
 from outbid.market.seller import Seller
-from outbid.mechanisms.common import TRUTHFUL, single_value
+from outbid.mechanisms.common import TRUTHFUL, serve, single_value
 from outbid.mechanisms.repairing.choice import Bids, Choice, Point, Setting, Slice
 from outbid.mechanisms.repairing.search import ThresholdSearch
 from outbid.mechanisms.repairing.survey import Survey
@@ -103,26 +103,24 @@ class RepairedSeller(Seller):
         auction.explain("bids, min(value, budget)", list(bids))
         auction.explain("selected set", set(winners))
         auction.explain("thresholds", thresholds)
-        for bidder, threshold in thresholds.items():
-            auction.assign(bidder, Lottery(1.0, threshold))
+        serve(auction, thresholds)
 
     def _known_threshold(self, bids: Bids, i: int, own: Point, setting: Setting) -> float | None:
         """From an earlier auction with the same rivals. Her chance now must agree with it."""
         known = self._jumps.get((bids[:i], bids[i + 1 :], setting))
         if known is not None and own.chance != (own.bid >= known):
-            ends = (
-                (own, Point(just_below(known), 0.0))
-                if own.bid < known
-                else (Point(known, 1.0), own)
-            )
-            Slice(self._choice, bids, i, setting).require_rising(*ends)
+            hers = Slice(self._choice, bids, i, setting)
+            if own.bid < known:
+                hers.require_rising(own, Point(just_below(known), 0.0))
+            else:
+                hers.require_rising(Point(known, 1.0), own)
         return known if known is not None and own.bid >= known else None
 
     def _search(self, bids: Bids, i: int, own: Point, setting: Setting, chance: Chance) -> float:
-        lowest = min(self._market.reports.low, own.bid)
-        search = ThresholdSearch(Slice(self._choice, bids, i, setting), own, lowest, chance)
-        threshold = search.run(sorted({lowest, *bids, *self._survey.reserves}))
-        if (search.low.chance, search.high.chance) == (0, 1) and lowest == self._market.reports.low:
+        hers = Slice(self._choice, bids, i, setting)
+        search = ThresholdSearch(hers, own, chance)
+        threshold = search.run([*bids, *self._survey.reserves])
+        if (search.low.chance, search.high.chance) == (0, 1) and own.bid >= hers.lowest:
             if len(self._jumps) * len(bids) > _REMEMBERED_BIDS:
                 self._jumps.clear()
             self._jumps[bids[:i], bids[i + 1 :], setting] = threshold

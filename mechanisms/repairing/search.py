@@ -8,6 +8,7 @@ keeps some risk of a bill near the bid, without which she would overstate her bu
 from __future__ import annotations
 
 import struct
+from collections.abc import Iterable
 
 from outbid.market import Chance
 from outbid.market.chance import SEEDS, Seeded
@@ -21,12 +22,14 @@ _LISTED_FLIPS = 12
 class ThresholdSearch:
     """Narrows the bids between `low`, which is under the threshold, and `high`, which is not."""
 
-    def __init__(self, bids: Slice, own: Point, lowest: float, chance: Chance) -> None:
+    def __init__(self, bids: Slice, own: Point, chance: Chance) -> None:
         self._bids, self._chance, self._flips = bids, chance, 0
-        self.low, self.high = Point(just_below(lowest), 0.0), own
+        self._lowest = min(bids.lowest, own.bid)
+        self.low, self.high = Point(just_below(self._lowest), 0.0), own
 
-    def run(self, hints: list[float]) -> float:
-        """Thresholds are mostly at one of the sorted `hints` or just above, so those come first."""
+    def run(self, likely: Iterable[float]) -> float:
+        """Thresholds are mostly at a `likely` bid or just above it, so those come first."""
+        hints = sorted({self._lowest, *likely})
         between = self._between(hints)
         self._probe(between[-1] if between else self.high.bid)
         while between := self._between(between):

@@ -105,10 +105,7 @@ class Survey:
             with suppress(MechanismError):
                 keen = own.at(float(self._drawn[bidder].max()))
                 if keen.chance:
-                    lowest = min(self._market.reports.low, keen.bid)
-                    found = ThresholdSearch(own, keen, lowest, Seeded(0)).run(
-                        sorted({lowest, *weakest})
-                    )
+                    found = ThresholdSearch(own, keen, Seeded(0)).run(weakest)
                     yield from {found} - {*weakest, *map(just_above, weakest)}
 
     def _plays_an_auction(self) -> float:
@@ -120,8 +117,7 @@ class Survey:
             winners, before = outcome.winners(chance), self._choice.plays
             for i in winners[:1]:
                 own = Point(bids[i], outcome.chances[i])
-                lowest = min(self._market.reports.low, *bids)
-                search = ThresholdSearch(Slice(self._choice, bids, i, setting), own, lowest, chance)
-                search.run(sorted({lowest, *bids, *self.reserves}))
+                search = ThresholdSearch(Slice(self._choice, bids, i, setting), own, chance)
+                search.run([*bids, *self.reserves])
             plays += len(outcome.ways) + len(winners) * (self._choice.plays - before)
         return plays / _FEWEST_SLICES
