@@ -20,10 +20,7 @@ Cutoffs = dict[int, tuple[float, bool]]
 class Supply(ABC):
     """What is for sale. Fitted to the bidders' demands, it gives the `stock` that is sold from."""
 
-    @property
-    def items(self) -> int:
-        """How many values a bidder has."""
-        return 1
+    items: int = 1  # How many values a bidder has.
 
     @property
     def identical_units(self) -> int | None:

@@ -166,7 +166,7 @@ class Packing(SetSystem):
         return found
 
     def batch_heaviest(self, weights: Floats) -> Flags:
-        if self._compiled(len(weights)):
+        if not self.is_hard(len(weights)) or self._compiled(len(weights)):
             return super().batch_heaviest(weights)
         served = np.zeros(weights.shape, dtype=bool)
         for auction, column in enumerate(weights.T.tolist()):

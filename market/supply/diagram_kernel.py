@@ -5,13 +5,11 @@ two, with the set's bits to break ties.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from outbid.market.money import Floats
+from outbid.market.money import Floats, Indices
 from outbid.market.runtime.jit import compiled
 
 Key = tuple[float, float, int]
-Indices = NDArray[np.int64]
 
 
 @compiled

@@ -8,7 +8,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Collection, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -57,8 +57,8 @@ class Indivisible(Stock):
     def __init__(self, supply: FeasibleSets, bidders: int) -> None:
         self._supply, self._size, self.demands = supply, bidders, (1.0,) * bidders
         self._units, self._ones = supply.identical_units, np.ones(bidders)
-        self._known: dict[tuple[int, ...], bool] = {}
-        self._lotteries: dict[bytes, SpanLottery] = {}
+        self._feasible = lru_cache(_MOST_REMEMBERED // bidders)(supply.feasible)
+        self._lottery = lru_cache(_MOST_LOTTERIES)(self.lottery)
         self._solving = threading.Lock()  # Threads may share a market, but not a solver.
 
     def __reduce__(self) -> tuple[type, tuple[FeasibleSets, int]]:
@@ -76,12 +76,7 @@ class Indivisible(Stock):
         return self._oversold_shares(quantities.astype(float, copy=False))
 
     def fit_together(self, pairs: tuple[int, ...]) -> bool:
-        known = self._known.get(pairs)
-        if known is None:
-            if len(self._known) * len(pairs) > _MOST_REMEMBERED:
-                self._known.clear()
-            known = self._known[pairs] = self._supply.feasible(pairs)
-        return known
+        return self._feasible(pairs)
 
     def _oversold_sets(self, wins: Floats | Flags) -> Flags:
         """For each row of zeros and ones, whether the supply cannot serve it."""
@@ -183,12 +178,11 @@ class Indivisible(Stock):
         return ShortestSchedule(self._supply.heaviest_pairs, self._size)
 
     def draw(self, quantities: Floats, chance: Chance) -> Floats:
-        key = quantities.tobytes()
-        if (lottery := self._lotteries.get(key)) is None:
-            if len(self._lotteries) >= _MOST_LOTTERIES:
-                self._lotteries.clear()
-            lottery = self._lotteries[key] = SpanLottery(self._spans(quantities))
-        return lottery.winners(chance).astype(float)
+        return self._lottery(tuple(quantities.tolist())).winners(chance).astype(float)
+
+    def lottery(self, shares: tuple[float, ...]) -> SpanLottery:
+        """Over feasible sets, with these chances of winning. It oversells if it must."""
+        return SpanLottery(self._spans(np.array(shares)))
 
     def _spans(self, shares: Floats) -> Spans:
         """In exact fractions, since a tiny share may carry a huge price."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -56,10 +56,7 @@ class Items(ItemSupply):
         if not copies:
             raise OutbidError("copies is empty; give one count per item")
         object.__setattr__(self, "copies", copies)
-
-    @property
-    def items(self) -> int:
-        return len(self.copies)
+        object.__setattr__(self, "items", len(copies))
 
     def independent(self, pairs: Collection[int]) -> bool:
         sold = Counter(pair % self.items for pair in pairs)
@@ -77,29 +74,17 @@ class Items(ItemSupply):
         return {bidder: item for bidder, item in chosen if weights[bidder, item] >= 0}
 
 
+@dataclass(frozen=True)
 class Pairs(ItemSupply):
     """So many `items`, limited by a `matroid` whose "bidders" are the (bidder, item) pairs."""
 
-    def __init__(self, items: int, matroid: SetSystem) -> None:
-        self._items, self.matroid = whole(items, "items", 1), matroid
-        if not isinstance(matroid, SetSystem) or not matroid.is_matroid:
+    items: int = field()  # Without the default that it would inherit.
+    matroid: SetSystem
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "items", whole(self.items, "items", 1))
+        if not isinstance(self.matroid, SetSystem) or not self.matroid.is_matroid:
             raise OutbidError("matroid must be a matroid: units, nested groups, forest or matching")
-
-    def __repr__(self) -> str:
-        return f"Pairs({self.items}, {self.matroid!r})"
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Pairs) and (self.items, self.matroid) == (
-            other.items,
-            other.matroid,
-        )
-
-    def __hash__(self) -> int:
-        return hash((self.items, self.matroid))
-
-    @property
-    def items(self) -> int:
-        return self._items
 
     def independent(self, pairs: Collection[int]) -> bool:
         return self.matroid.feasible(pairs)

@@ -5,12 +5,10 @@ Weights are (bidders, auctions). Each kernel returns the winners' thresholds in 
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from outbid.market.money import Floats
+from outbid.market.money import Floats, Indices
 from outbid.market.runtime.jit import compiled
 
-Indices = NDArray[np.int64]
 _OPEN = -2.0  # A winner whose threshold is not yet known.
 
 

@@ -14,10 +14,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from outbid.market.errors import OutbidError
-from outbid.market.money import Flags, Floats, Indices, just_above, whole
+from outbid.market.money import Floats, Indices, just_above, whole
 from outbid.market.supply.base import (
     Cutoffs,
     SetSystem,
@@ -57,7 +56,7 @@ def _numbered(rows: Iterable[Iterable[Hashable]]) -> list[list[int]]:
     return [[numbers.setdefault(name, len(numbers)) for name in row] for row in rows]
 
 
-def _packed(rows: Sequence[Sequence[int]]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def _packed(rows: Sequence[Sequence[int]]) -> tuple[Indices, Indices]:
     """Lists of numbers as one array, with where each list starts."""
     starts = np.cumsum([0, *map(len, rows)], dtype=np.int64)
     return starts, np.array([x for row in rows for x in row], dtype=np.int64)
@@ -193,11 +192,6 @@ class Groups(Packing):
     def heaviest(self, weights: Sequence[float]) -> list[int]:
         return sorted(self._cutoffs(weights)) if self.is_nested else super().heaviest(weights)
 
-    def batch_heaviest(self, weights: Floats) -> Flags:
-        if self.is_nested:
-            return self.batch_thresholds(weights, False) >= 0
-        return super().batch_heaviest(weights)
-
     def _cutoffs(self, weights: Sequence[float]) -> Cutoffs:
         if not self.is_nested:
             return super()._cutoffs(weights)
@@ -321,7 +315,8 @@ class Matching(SetSystem):
     def _slots(self) -> list[list[int]]:
         return _numbered(self.wants)
 
-    def _adder(self, holder: dict[int, int]) -> Adder:
+    def _adder(self) -> Adder:
+        holder: dict[int, int] = {}
         held: dict[int, int] = {}
         stuck: set[int] = set()  # Slots that a failed search reached never free up.
 
@@ -345,14 +340,14 @@ class Matching(SetSystem):
         return add
 
     def feasible(self, served: Collection[int]) -> bool:
-        add = self._adder({})
+        add = self._adder()
         return all(add(bidder) is None for bidder in served)
 
     def check_fits(self, bidders: int) -> None:
         check_length(self.wants, bidders, "wants")
 
     def _cutoffs(self, weights: Sequence[float]) -> Cutoffs:
-        return _greedy(weights, self._adder({}))
+        return _greedy(weights, self._adder())
 
     def batch_thresholds(self, weights: Floats, strict: bool) -> Floats:
         from outbid.market.supply.kernels import matching

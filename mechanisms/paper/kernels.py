@@ -1,11 +1,11 @@
 """Compiled best responses to the built-in menus. Arrays are (bidders, auctions)."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from outbid.market.menus import INDIFFERENCE
-from outbid.market.money import Floats
+from outbid.market.money import Floats, Indices
 from outbid.market.runtime.jit import compiled
+from outbid.market.seller import Expected
 
 
 @compiled
@@ -45,9 +45,7 @@ def quadratic_menus(
 
 
 @compiled
-def shop_in_turn(
-    values: Floats, prices: Floats, order: NDArray[np.int64], copies: NDArray[np.int64]
-) -> tuple[Floats, Floats]:
+def shop_in_turn(values: Floats, prices: Floats, order: Indices, copies: Indices) -> Expected:
     """Unit-demand bidders come in `order` and each buys her best item that is left."""
     items = len(copies)
     win, pay, left = np.zeros(values.shape), np.zeros(order.shape), copies.copy()

@@ -1,10 +1,9 @@
 """Section 3.3: unit-demand bidders come one by one and buy at posted prices."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from outbid.market import Auction, Items, Market
-from outbid.market.money import Floats
+from outbid.market.money import Floats, Indices
 from outbid.market.seller import Expected, Kernel, Seller
 from outbid.mechanisms.common import TRUTHFUL_IN_VALUE, post_in_turn, unit_demand
 from outbid.mechanisms.paper.adaptive_prices import AdaptivePrices
@@ -18,7 +17,7 @@ class _InTurn(Seller):
         self.supply, self.items = unit_demand(market), market.items
         self.kernel = Kernel.MEANS if isinstance(self.supply, Items) else Kernel.NONE
 
-    def _shop(self, values: Floats, prices: Floats, order: NDArray[np.int64]) -> Expected:
+    def _shop(self, values: Floats, prices: Floats, order: Indices) -> Expected:
         from outbid.mechanisms.paper.kernels import shop_in_turn
 
         assert isinstance(self.supply, Items)
