@@ -178,7 +178,7 @@ class Indivisible(Stock):
         return ShortestSchedule(self._supply.heaviest_pairs, self._size)
 
     def draw(self, quantities: Floats, chance: Chance) -> Floats:
-        return self._lottery(tuple(quantities.tolist())).winners(chance).astype(float)
+        return np.array(self._lottery(tuple(quantities.tolist())).winners(chance), dtype=float)
 
     def lottery(self, shares: tuple[float, ...]) -> SpanLottery:
         """Over feasible sets, with these chances of winning. It oversells if it must."""

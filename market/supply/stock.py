@@ -85,12 +85,14 @@ class SpanLottery:
 
     def __init__(self, spans: Spans) -> None:
         ends = (end for own in spans for span in own for end in span)
-        self._spans, self._cuts = spans, sorted({Fraction(0), Fraction(1), *ends})
-        self._odds = [float(high - low) for low, high in pairwise(self._cuts)]
+        cuts = sorted({Fraction(0), Fraction(1), *ends})
+        place = {cut: k for k, cut in enumerate(cuts)}
+        self._spans = [[range(place[low], place[high]) for low, high in own] for own in spans]
+        self._odds = [float(high - low) for low, high in pairwise(cuts)]
 
-    def winners(self, chance: Chance) -> Flags:
-        point = self._cuts[chance.choose(self._odds)]
-        return np.array([any(low <= point < high for low, high in own) for own in self._spans])
+    def winners(self, chance: Chance) -> list[bool]:
+        piece = chance.choose(self._odds)
+        return [any(piece in span for span in own) for own in self._spans]
 
 
 def by_weight(weights: Sequence[float]) -> list[int]:

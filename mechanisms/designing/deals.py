@@ -145,16 +145,9 @@ class DealMenu:
         """The chances, prices and bills, each ending with those of no deal."""
         return np.array([*self.deals, NO_DEAL]).T.copy()
 
-    def choices(self, values: Floats, bids: Floats) -> tuple[Indices, Floats]:
-        """Many bidders' best listed deals, as places in `columns`, and the utility that ties."""
-        chances, prices, bills = self.columns[:, :, None]
-        utilities = np.where(bills <= bids, chances * (values - prices), -np.inf)
-        enough = utilities.max(axis=0) - TIE * values
-        return (utilities >= enough).argmax(axis=0), enough
-
     def outcomes(self, values: Floats, bids: Floats) -> tuple[Floats, Floats]:
         """`best` for many bidders: their chances, and their expected payments."""
-        chosen, enough = self.choices(values, bids)
+        chosen, enough = best_deals(self.columns[:, :, None], values, bids)
         chances, prices, _ = self.columns[:, chosen]
         if self.blends:
             too_dear = (self.columns[1, :, None] > bids).sum(axis=0)
@@ -164,6 +157,14 @@ class DealMenu:
             takes = mixed * (values - bids)[held] >= enough[held]
             chances[held[takes]], prices[held[takes]] = mixed[takes], bids[held[takes]]
         return chances, chances * prices
+
+
+def best_deals(columns: Floats, values: Any, bids: Any) -> tuple[Indices, Floats]:
+    """The places of the best deals, in `columns` by (term, deal, case), and the utility to tie."""
+    chances, prices, bills = columns
+    utilities = np.where(bills <= bids, chances * (values - prices), -np.inf)
+    enough = utilities.max(axis=0) - TIE * values
+    return (utilities >= enough).argmax(axis=0), enough
 
 
 def _blend(cheaper: Any, dearer: Any, price: Any) -> Any:

@@ -80,10 +80,11 @@ def _steps(types: TypeGrid, objective: str, detail: Detail) -> tuple[Step, ...]:
     if objective == "welfare":
         thresholds[-1] = 0.0
         menus = list(map(DealMenu.posted, thresholds.tolist()))
-        gains = types.from_each_bid(types.worth)[places]
+        gains = types.reaching(types.bid, types.worth)[places]
     else:
         menus, gains = _menus(types, places, detail)
-    reach, gains = np.append(0.0, types.from_each_bid(types.odds)[places]), np.append(0.0, gains)
+    reach = types.reaching(types.bid, types.odds)[places]
+    reach, gains = np.append(0.0, reach), np.append(0.0, gains)
     corners = np.array(concave_envelope(reach, gains))
     rises, widths = np.diff(gains[corners]), np.diff(reach[corners])
     useful = (widths > 0) & ((rises > 0) | (objective == "welfare"))
@@ -124,7 +125,7 @@ def _for_one_budget(buyers: TypeGrid, place: int, budget: int) -> list[DealMenu]
     if place == budget:
         return []
     cheap, whole, dear = buyers.amounts[place], buyers.amounts[budget], buyers.amounts[budget + 1 :]
-    reach = np.cumsum(np.bincount(buyers.value, buyers.odds, len(buyers.amounts))[::-1])[::-1]
+    reach = buyers.reaching(buyers.value, buyers.odds)
     chances = (dear - whole) / (dear - cheap)
     best = np.argmax(chances * cheap * reach[place] + (1 - chances) * dear * reach[budget + 1 :])
     terms = np.array([(chances[best], cheap, cheap), (1.0, whole, whole)]).tolist()
@@ -142,10 +143,4 @@ def _solved(buyers: TypeGrid, place: int, amounts: int) -> list[DealMenu]:
         )
     menu = best_menu(buyers.on(np.union1d(kept, place)))
     plain = DealMenu.sound(Deal(chance, price, price) for chance, price, _ in menu.deals)
-    return [_taken(plain, buyers), DealMenu.blended(menu.deals), _taken(menu, buyers), menu]
-
-
-def _taken(menu: DealMenu, buyers: TypeGrid) -> DealMenu:
-    """Without the deals that nobody takes."""
-    taken = set(buyers.choices(menu).tolist())
-    return DealMenu.sound(deal for k, deal in enumerate(menu.deals) if k in taken)
+    return [buyers.taken(plain), DealMenu.blended(menu.deals), buyers.taken(menu), menu]

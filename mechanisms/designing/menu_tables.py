@@ -19,22 +19,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from outbid.market import Auction, CannotRunError, Groups, Market, OutbidError, Type, Units
-from outbid.market.coins import Enumerated
+from outbid.market import Auction, CannotRunError, Groups, Market, OutbidError, Type
 from outbid.market.errors import at
 from outbid.market.money import Floats
 from outbid.market.sampling.draws import every_type
 from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.supply import SetSystem
+from outbid.market.supply.indivisible import Indivisible
 from outbid.mechanisms.common import TRUTHFUL, single_value
-from outbid.mechanisms.designing.deals import NO_DEAL, TIE, Deal, DealMenu, bind
+from outbid.mechanisms.designing.deals import NO_DEAL, TIE, Deal, DealMenu, best_deals, bind
 from outbid.mechanisms.designing.rules import group_numbers
 
 Rivals = tuple[int, ...]  # The others' types by number: group by group, ascending within each.
 _ROUNDING = 1e-12  # By how much a chance may exceed that of the type that stands in for it.
 _TIES = 4  # Making a menu sound can cost a type a tie at each of a few deals.
 _REMEMBERED = 50_000
-_MOST_SETS = 10_000  # In one lottery over winners, which needs only about one for each bidder.
 
 
 class Sheet(NamedTuple):
@@ -151,7 +150,7 @@ def _check_supply(group: TableGroup, supply: SetSystem) -> None:
     same_limits = isinstance(supply, Groups) and all(
         members.isdisjoint(limited) or members <= set(limited) for limited in supply.groups
     )
-    if not (len(members) == 1 or isinstance(supply, Units) or same_limits):
+    if not (len(members) == 1 or supply.identical_units is not None or same_limits):
         raise CannotRunError("it treats bidders alike whom the supply tells apart")
     offers = any(menu.deals for sheet in group.sheets for menu in sheet.menus)
     if offers and not supply.feasible(group.bidders[:1]):
@@ -181,19 +180,18 @@ class _StandIns:
         if report in self.numbers:
             return self.numbers[report]
         value, bid = report.value, min(report.value, report.budget)
-        chances, prices, bills = self._columns[self._group.menu_number(report.budget)]
-        utilities = np.where(bills <= bid, chances * (value - prices), -np.inf)
-        taken = (utilities >= utilities.max(axis=1, keepdims=True) - TIE * value).argmax(axis=1)
-        own = chances[np.arange(len(taken)), taken]
+        columns = self._columns[self._group.menu_number(report.budget)]
+        taken, _ = best_deals(columns, value, bid)
+        own = columns[0, taken, np.arange(len(taken))]
         covers = (self._chances >= own[:, None] - _ROUNDING).all(axis=0)[self._weakest_first]
         return int(self._weakest_first[covers.argmax()]) if covers.any() else None
 
 
 def _padded(menus: Sequence[DealMenu]) -> Floats:
-    """Chances, prices and bills by (menu, deal), filled out with no deal."""
-    columns = np.zeros((3, len(menus), 1 + max(len(menu.deals) for menu in menus)))
+    """Chances, prices and bills by (deal, menu), filled out with no deal."""
+    columns = np.zeros((3, 1 + max(len(menu.deals) for menu in menus), len(menus)))
     for k, menu in enumerate(menus):
-        columns[:, k, : len(menu.deals) + 1] = menu.columns
+        columns[:, : len(menu.deals) + 1, k] = menu.columns
     return columns
 
 
@@ -204,10 +202,11 @@ class TableSeller(Seller):
     kernel = Kernel.MEANS
 
     def __init__(self, market: Market, groups: tuple[TableGroup, ...]) -> None:
+        assert isinstance(market.stock, Indivisible)
         self._groups, self._stock = groups, market.stock
         self._stand_ins = list(map(_StandIns, groups))
         self._group_of = group_numbers([group.bidders for group in groups], market)
-        self._lottery = lru_cache(_REMEMBERED)(self._sets_of_winners)
+        self._lottery = lru_cache(_REMEMBERED)(self._stock.lottery)
 
     def _deals(self, reports: Sequence[Type]) -> list[Deal]:
         taken_for = [self._stand_ins[k].of(said) for k, said in zip(self._group_of, reports)]
@@ -226,23 +225,14 @@ class TableSeller(Seller):
                 deals[i] = menu.best(said.value, min(said.value, said.budget))
         return deals
 
-    def _sets_of_winners(self, chances: tuple[float, ...]) -> tuple[list[float], list[list[int]]]:
-        shares = np.array(chances)
-        draws = list(
-            Enumerated(_MOST_SETS).paths(
-                lambda coins: self._stock.draw(shares, coins).nonzero()[0].tolist()
-            )
-        )
-        return [odds for odds, _, _ in draws], [winners for _, _, winners in draws]
-
     def sell(self, auction: Auction) -> None:
         deals = self._deals(auction.reports)
         hopeful = {i: deal for i, deal in enumerate(deals) if deal.chance}
         auction.explain("chance of winning", [deal.chance for deal in deals])
         auction.explain("average price on winning", {i: d.price for i, d in hopeful.items()})
         if not self._stock.fit_together(tuple(hopeful)):
-            odds, sets = self._lottery(tuple([deal.chance for deal in deals]))
-            hopeful = {i: deals[i]._replace(chance=1.0) for i in sets[auction.chance.choose(odds)]}
+            won = self._lottery(tuple([deal.chance for deal in deals])).winners(auction.chance)
+            hopeful = {i: deal._replace(chance=1.0) for i, deal in hopeful.items() if won[i]}
             auction.explain("selected set", set(hopeful))
         bind(auction, hopeful)
 

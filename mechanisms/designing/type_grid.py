@@ -8,7 +8,7 @@ import numpy as np
 
 from outbid.market import Bidder, Finite, Prior
 from outbid.market.money import Flags, Floats, Indices
-from outbid.mechanisms.designing.deals import DealMenu
+from outbid.mechanisms.designing.deals import DealMenu, best_deals
 
 # A thin tail can hold most of the revenue, so some points go there, down to this probability.
 _THINNEST_TAIL = 1e-6
@@ -69,17 +69,20 @@ class TypeGrid:
         odds, worth = (np.bincount(which, part).astype(float) for part in (self.odds, self.worth))
         return TypeGrid(self.amounts, value, budget, odds, worth)
 
-    def from_each_bid(self, weights: Floats) -> Floats:
-        """For each amount, the total weight of the types whose bids reach it."""
-        return np.cumsum(np.bincount(self.bid, weights, len(self.amounts))[::-1], dtype=float)[::-1]
+    def reaching(self, places: Indices, weights: Floats) -> Floats:
+        """For each amount, the total weight of the types whose `places` reach it."""
+        return np.cumsum(np.bincount(places, weights, len(self.amounts))[::-1], dtype=float)[::-1]
 
     def quantiles(self, places: Indices, levels: Floats) -> Indices:
         """The distinct quantiles of `places`, which has an entry for each type."""
         below = np.cumsum(np.bincount(places, self.odds))
         return np.unique(np.searchsorted(below[:-1], levels * below[-1], side="right"))
 
-    def choices(self, menu: DealMenu) -> Indices:
-        return menu.choices(self.amounts[self.value], self.amounts[self.bid])[0]
+    def taken(self, menu: DealMenu) -> DealMenu:
+        """The menu without the deals that none of these types takes."""
+        values, bids = self.amounts[self.value], self.amounts[self.bid]
+        taken = set(best_deals(menu.columns[:, :, None], values, bids)[0].tolist())
+        return DealMenu.sound(deal for k, deal in enumerate(menu.deals) if k in taken)
 
     def revenue(self, menu: DealMenu) -> float:
         return float(menu.outcomes(self.amounts[self.value], self.amounts[self.bid])[1] @ self.odds)
