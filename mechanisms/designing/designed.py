@@ -7,14 +7,15 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from outbid.market import Bidder, CannotRunError, Finite, Market, Mechanism, Prior
+from outbid.market.grouping import grouped
 from outbid.market.seller import Seller
 from outbid.mechanisms.designing.built_ins import BuiltIn
 from outbid.mechanisms.designing.rules import Rule
 
 _LEVELS = (np.arange(16) + 0.5) / 16  # Continuous priors are the same if these quantiles are.
-_same = partial(np.allclose, rtol=1e-9, atol=0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,9 +65,8 @@ def _difference(old: Market, new: Market) -> str | None:
         return f"that had the supply {old.supply!r:.80}, and this has {new.supply!r:.80}"
     if old.demands != new.demands:
         return "the bidders' demands differ"
-    pairs = {pair: i for i, pair in reversed(list(enumerate(zip(old.bidders, new.bidders))))}
-    for (before, now), i in sorted(pairs.items(), key=lambda entry: entry[1]):
-        if what := _changed(before, now):
+    for i, *_ in grouped(zip(old.bidders, new.bidders)):
+        if what := _changed(old.bidders[i], new.bidders[i]):
             return f"the prior of the {what} of {new.label(i)} differs"
     return None
 
@@ -78,21 +78,18 @@ def _changed(old: Bidder, new: Bidder) -> str | None:
         return "budget"
     if old.independent and new.independent:
         return None
-    if old.types and new.types and old.types.rows.shape == new.types.rows.shape:
-        same_odds = _same(old.types.probabilities, new.types.probabilities)
-        return None if same_odds and _same(old.types.rows, new.types.rows) else "types"
-    return "types"
+    joint = [(own.types.rows, own.types.probabilities) for own in (old, new) if own.types]
+    return None if len(joint) == 2 and all(map(_same, *joint)) else "types"
 
 
 def _same_prior(old: Prior, new: Prior) -> bool:
-    if len(old.atoms) != len(new.atoms) or isinstance(old, Finite) != isinstance(new, Finite):
-        return False
-    if not (
-        _same(old.atoms, new.atoms) and _same(old.survival(old.atoms), new.survival(new.atoms))
-    ):
-        return False
-    if isinstance(old, Finite):
-        return True
-    return _same([old.low, old.high], [new.low, new.high]) and _same(
-        old.quantile(_LEVELS), new.quantile(_LEVELS)
-    )
+    return all(map(_same, _landmarks(old), _landmarks(new)))
+
+
+def _landmarks(prior: Prior) -> tuple[ArrayLike, ...]:
+    smooth = [] if isinstance(prior, Finite) else [prior.low, prior.high, *prior.quantile(_LEVELS)]
+    return prior.atoms, prior.survival(prior.atoms), smooth
+
+
+def _same(old: ArrayLike, new: ArrayLike) -> bool:
+    return np.shape(old) == np.shape(new) and np.allclose(old, new, rtol=1e-9, atol=0.0)

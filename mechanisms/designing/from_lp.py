@@ -12,7 +12,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from outbid.market import Market, TooLargeError, Type
+from outbid.market import Market, Type
 from outbid.market.money import Floats
 from outbid.mechanisms.designing.deals import NO_DEAL, Deal, DealMenu
 from outbid.mechanisms.designing.menu_tables import (
@@ -26,19 +26,14 @@ from outbid.mechanisms.designing.menu_tables import (
 from outbid.mechanisms.optimal import profiles
 from outbid.mechanisms.optimal.feasibility import sets_needed
 from outbid.mechanisms.optimal.incentives import Goal
+from outbid.mechanisms.optimal.optimum import is_within
 
 QUICK_SIZE = 40_000  # Variables and constraints of an LP that takes a few seconds.
 _VANISHING = 1e-12  # The risk of a bill that is there only to deter.
 
 
 def lp_is_quick(market: Market, objective: str) -> bool:
-    goal = Goal(objective, "dominant")
-    if not market.finite or profiles.size(market, goal) > QUICK_SIZE:
-        return False
-    try:
-        return profiles.size(market, goal, len(sets_needed(market))) <= QUICK_SIZE
-    except TooLargeError:
-        return False
+    return is_within(market, Goal(objective, "dominant"), QUICK_SIZE)
 
 
 def solve_lp(market: Market, objective: str) -> profiles.Solution:

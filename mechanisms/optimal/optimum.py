@@ -69,14 +69,16 @@ def optimum(
 
 def is_quick(market: Market) -> bool:
     """Whether the Bayesian optimum needs no grid and about a second."""
-    goal = Goal()
-    if not market.finite:
-        return False
-    many_rounds = _is_reduced(market, goal) and len(market.like_bidders()) > 1
-    if size(market, goal, 0) > (_QUICK_UNLIKE_SIZE if many_rounds else QUICK_SIZE):
+    many_rounds = market.finite and _is_reduced(market, Goal()) and len(market.like_bidders()) > 1
+    return is_within(market, Goal(), _QUICK_UNLIKE_SIZE if many_rounds else QUICK_SIZE)
+
+
+def is_within(market: Market, goal: Goal, limit: float) -> bool:
+    """Whether the LP needs no grid and keeps to this size. The sets are listed only if it may."""
+    if not market.finite or size(market, goal, 0) > limit:
         return False
     try:
-        return size(market, goal, len(sets_needed(market))) <= QUICK_SIZE
+        return size(market, goal, len(sets_needed(market))) <= limit
     except TooLargeError:
         return False
 
@@ -114,11 +116,8 @@ def _on_grid(market: Market, goal: Goal, points: int, everything: bool = False) 
             (prior.coarsened(points) if means else grid).atoms
             for prior, grid, means in zip(kind.priors, grids, at_means)
         ]
-        return Bidder(
-            types=kind.types.on_grid(starts, [g.atoms for g in grids]),
-            name=kind.name,
-            demand=kind.demand,
-        )
+        types = kind.types.on_grid(starts, [g.atoms for g in grids])
+        return Bidder(types=types, name=kind.name, demand=kind.demand)
 
     made = {kind: on_grid(kind) for kind in set(market.bidders)}
     return Market([made[bidder] for bidder in market.bidders], market.supply, market.budgets)
@@ -127,12 +126,10 @@ def _on_grid(market: Market, goal: Goal, points: int, everything: bool = False) 
 def _with_tight_start(prior: Prior, grid: Finite) -> Finite:
     """A narrow prior far from zero leaves its first cell all but empty. Begin where it does."""
     start = float(prior.quantile(_NO_WEIGHT))
-    if (
-        len(grid.support) < 2
-        or not 0.9 * grid.support[1] + 0.1 * grid.low < start < grid.support[1]
-    ):
+    cells = grid.support
+    if len(cells) < 2 or not 0.9 * cells[1] + 0.1 * cells[0] < start < cells[1]:
         return grid
-    return Finite(np.append(start, grid.support[1:]), grid.weights)
+    return Finite(np.append(start, cells[1:]), grid.weights)
 
 
 def _with_monopoly_price(prior: Prior, grid: Finite) -> Finite:
