@@ -31,19 +31,16 @@ def best_menu(types: TypeGrid) -> DealMenu:
     program = Program()
     win = program.variables(len(cells), upper=1.0)
     pay = program.variables(len(cells), upper=bill / unit, gain=odds)
-    for price, sign in ((bill, 1.0), (floor, -1.0)):
-        bounded = program.rows(len(cells), lower=0.0)
-        program.add(bounded, win, sign * price / unit)
-        program.add(bounded, pay, -sign)
+    program.rows(len(cells), (win, bill / unit), (pay, -1.0), lower=0.0)
+    program.rows(len(cells), (win, -floor / unit), (pay, 1.0), lower=0.0)
     # Neighbours in value, and the next budget down, imply every other lie.
     pairs = [(rows[:, 1:], rows[:, :-1]), (rows[:, :-1], rows[:, 1:])]
     pairs += [(richer, poorer) for poorer, richer in pairwise(rows)]
     lies = np.unique(np.hstack([np.reshape(pair, (2, -1)) for pair in pairs]), axis=1)
     true, claimed = lies[:, lies[0] != lies[1]]
-    truthful = program.rows(len(true), lower=0.0)
-    for cell, sign in ((true, 1.0), (claimed, -1.0)):
-        program.add(truthful, win[cell], sign * value[true] / unit)
-        program.add(truthful, pay[cell], -sign)
+    truth = (win[true], value[true] / unit), (pay[true], -1.0)
+    lie = (win[claimed], -value[true] / unit), (pay[claimed], 1.0)
+    program.rows(len(true), *truth, *lie, lower=0.0)
 
     found = program.maximise()[1]
     terms = zip(found[win].tolist(), (found[pay] * unit).tolist(), bill.tolist())

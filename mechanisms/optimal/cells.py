@@ -16,8 +16,8 @@ import math
 import numpy as np
 
 from outbid.market import Finite, Prior
-from outbid.market.money import Floats, Indices
-from outbid.mechanisms.optimal.program import Program
+from outbid.market.money import Floats
+from outbid.mechanisms.optimal.program import Program, Term
 
 _SLICES = 256  # A cell's shape is bounded on this many slices of it.
 
@@ -91,11 +91,8 @@ class CellRule:
         self._keep_values_true()
         self._keep_within_budgets()
 
-    def _at_most(self, limit: float, *terms: tuple[Indices, Floats | float]) -> None:
-        """The sum of coefficient × variable is at most `limit`, entry by entry."""
-        rows = self._program.rows(terms[0][0].shape, upper=limit)
-        for variables, coefficients in terms:
-            self._program.add(rows, variables, coefficients)
+    def _at_most(self, limit: float, *terms: Term) -> None:
+        self._program.rows(terms[0][0].shape, *terms, upper=limit)
 
     def _keep_values_true(self) -> None:
         cells, win, width = self._values, self.win, self._values.width

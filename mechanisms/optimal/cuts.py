@@ -82,7 +82,7 @@ class Cutter:
         known = len(self._cuts)
         for cut in cuts:
             if (key := np.sort(cut.members).tobytes()) not in self._cuts:
-                row, shares = self._program.rows(1, upper=1.0), self._border.weights / cut.room
-                self._program.add(row, self._win[cut.members], shares[cut.members])
-                self._cuts[key] = int(row[0]), cut
+                shares = self._border.weights[cut.members] / cut.room
+                row = self._program.rows((), (self._win[cut.members], shares), upper=1.0)
+                self._cuts[key] = int(row), cut
         return len(self._cuts) > known

@@ -67,16 +67,15 @@ def keep_feasible(
     count, by_pair = len(win), win.reshape(len(win), -1)
     mix = program.variables((count, len(sets)), reach=1.0)
     if isinstance(market.stock, Pool):
-        program.add(program.rows((count, 1, 1), upper=1.0), win, sizes / market.stock.amount)
+        program.rows(count, (win, sizes / market.stock.amount), upper=1.0)
     elif sets:
-        program.add(program.rows((count, 1), upper=1.0), mix, 1.0)
-        rows = program.rows(by_pair.shape, upper=0.0)
-        program.add(rows, by_pair, 1.0)
+        program.rows(count, (mix, 1.0), upper=1.0)
+        rows = program.rows(by_pair.shape, (by_pair, 1.0), upper=0.0)
         for k, members in enumerate(sets):
             program.add(rows[:, list(members)], mix[:, k, None], -1.0)
     else:
         if win.shape[2] > 1:
-            program.add(program.rows((count, market.size, 1), upper=1.0), win, 1.0)
+            program.rows((count, market.size), (win, 1.0), upper=1.0)
         for pairs, limit in _shared_limits(market) or ():
-            program.add(program.rows((count, 1), upper=limit), by_pair[:, pairs], 1.0)
+            program.rows(count, (by_pair[:, pairs], 1.0), upper=limit)
     return mix

@@ -18,7 +18,7 @@ import numpy as np
 
 from outbid.market import Market
 from outbid.market.errors import unknown
-from outbid.market.money import Flags, Floats, Indices
+from outbid.market.money import Floats, Indices
 from outbid.market.sampling.draws import every_type
 from outbid.mechanisms.optimal.lots import lots_of
 from outbid.mechanisms.optimal.program import Program
@@ -62,7 +62,9 @@ class Types:
         self._goal, self._private, self._most = goal, market.private, market.most_for(bidder)
         self._levels = len(market.bidders[bidder].budget.atoms)
         self._is_grid = len(self.rows) == self._levels * len(market.bidders[bidder].value.atoms)
-        self.servable = _servable(market, bidder)
+        # Which items she could get if she were alone.
+        pairs = range(bidder * market.items, (bidder + 1) * market.items)
+        self.servable = np.array([market.supply.feasible([pair]) for pair in pairs])
 
     def rule(self, bidders: Sequence[int], win: Floats, pay: Floats) -> InterimRule:
         """The rule for these bidders, from the LP's interim variables."""
@@ -136,46 +138,31 @@ class Types:
         """
         gain = worth * (self._goal.objective == "revenue")
         reach = np.minimum(self.values.max(axis=1) * self._most, self.budgets)
-        if self._goal.ir == "interim":
-            reach = self._interim_reach(weights)
+        if self._goal.ir == "interim":  # All that she expects to win may be charged in one case.
+            reach = self.values.max(axis=1) * self._most / np.maximum(weights[:, None], 1e-100)
         pay = program.variables(win.shape[:2], upper=self.budgets, gain=gain, reach=reach)
         self._keep_order(program, win)
         true, claimed = self.lies()
-        rows = program.rows((len(win), len(true)), lower=0.0)
-        for types, sign in ((true, 1.0), (claimed, -1.0)):
-            program.add(
-                rows[..., None], win[:, types], sign * self.values[true] * self.lots.sizes[types]
-            )
-            program.add(rows, pay[:, types], -sign)
+        honest, lying = (self.values[true] * self.lots.sizes[said] for said in (true, claimed))
+        truth = (win[:, true], honest), (pay[:, true], -1.0)
+        lie = (win[:, claimed], -lying), (pay[:, claimed], 1.0)
+        program.rows((len(win), len(true)), *truth, *lie, lower=0.0)
         if self._goal.ir == "ex-post":
-            rows = program.rows(pay.shape, lower=0.0)
-            program.add(rows[..., None], win, self.caps)
-            program.add(rows, pay, -1.0)
+            program.rows(pay.shape, (win, self.caps), (pay, -1.0), lower=0.0)
         else:
             rows = program.rows(pay.shape[1], lower=0.0)
             program.add(rows[:, None], win, weights[:, None, None] * self.worth)
             program.add(rows, pay, -weights[:, None])
         return pay
 
-    def _interim_reach(self, weights: Floats) -> Floats:
-        """Under interim IR, all that a type expects to win may be charged in one situation."""
-        return self.values.max(axis=1) * self._most / np.maximum(weights[:, None], 1e-100)
-
     def _keep_order(self, program: Program, win: Indices) -> None:
         """A higher value wins no less often. Truthfulness implies it, unless rounding hides it."""
         if self.values.shape[1] == 1:
             values, (lower, higher) = self.values[:, 0] * self._most, self._neighbours()
             close = values[higher] - values[lower] < _CLOSE * np.maximum(values[higher], 1.0)
-            rows = program.rows((len(win), int(close.sum())), lower=0.0)
-            for types, sign in ((higher[close], 1.0), (lower[close], -1.0)):
-                shares = self.lots.sizes[types] / self._most
-                program.add(rows[..., None], win[:, types], sign * shares)
-
-
-def _servable(market: Market, bidder: int) -> Flags:
-    """Which items she could get if she were alone."""
-    first = bidder * market.items
-    return np.array([market.supply.feasible([first + j]) for j in range(market.items)])
+            lower, higher, shares = lower[close], higher[close], self.lots.sizes / self._most
+            rise = (win[:, higher], shares[higher]), (win[:, lower], -shares[lower])
+            program.rows((len(win), len(lower)), *rise, lower=0.0)
 
 
 def lie_count(market: Market, bidder: int) -> float:

@@ -74,9 +74,8 @@ class _ClassVariables:
             self._judged, self._weights = self._win, self._others
         else:
             self._judged = program.variables((1, *gain.shape[1:]), reach=1.0)
-            rows = program.rows(self._judged.shape, lower=0.0, upper=0.0)
+            rows = program.rows(self._judged.shape, (self._judged, -1.0), lower=0.0, upper=0.0)
             program.add(rows, self._win, self._others[:, None, None])
-            program.add(rows, self._judged, -1.0)
             self._weights, worth = np.ones(1), worth.sum(axis=0, keepdims=True)
         self._pay = own.constrain(program, self._judged, self._weights, worth)
 

@@ -15,6 +15,7 @@ from outbid.mechanisms.optimal.solver import Solver
 
 # Whether to rescale, and whether to tighten the tolerances, in the order in which they are tried.
 _WAYS = ((False, True), (True, True), (True, False), (False, False))
+Term = tuple[Indices, ArrayLike]  # Variables, and their coefficients.
 
 
 class UnsolvedError(TooLargeError):
@@ -53,12 +54,18 @@ class Program:
     def rows(
         self,
         shape: int | tuple[int, ...],
+        *terms: Term,
         lower: ArrayLike = -math.inf,
         upper: ArrayLike = math.inf,
     ) -> Indices:
+        """Limits on sums of `terms`. A term that has more axes than `shape` is summed over them."""
         self._bounds.append(_flat(shape, lower, upper))
         start, self._height = self._height, self._height + self._bounds[-1].shape[1]
-        return np.arange(start, self._height).reshape(shape)
+        rows = np.arange(start, self._height).reshape(shape)
+        for variables, coefficients in terms:
+            summed = tuple(range(rows.ndim, variables.ndim))
+            self.add(np.expand_dims(rows, summed), variables, coefficients)
+        return rows
 
     def add(self, rows: ArrayLike, variables: ArrayLike, coefficients: ArrayLike) -> None:
         """Add coefficient · variable to each row."""
