@@ -1,81 +1,30 @@
-"""What every supply offers, and the set systems, which serve a bidder whole or not at all."""
+"""The set systems, which serve a bidder whole or not at all."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from outbid.market.errors import OutbidError
 from outbid.market.money import Flags, Floats, Indices, just_above, whole
-from outbid.market.supply.indivisible import Indivisible, RankLimits
-from outbid.market.supply.stock import Stock
+from outbid.market.supply.indivisible import FeasibleSets
 
 # For each winner: the weight at which she is displaced, and whether she loses a tie at it.
 Cutoffs = dict[int, tuple[float, bool]]
 
 
-class Supply(ABC):
-    """What is for sale. Fitted to the bidders' demands, it gives the `stock` that is sold from."""
-
-    items: int = 1  # How many values a bidder has.
-
-    @property
-    def identical_units(self) -> int | None:
-        """Their number, if that is the only limit."""
-        return None
-
-    @abstractmethod
-    def feasible(self, served: Collection[int]) -> bool:
-        """Whether the distinct bidders in `served` can all get something."""
-
-    @abstractmethod
-    def stock(self, demands: Sequence[float]) -> Stock:
-        """What there is to sell to bidders with these `demands`."""
-
-    def demand(self, given: float | None) -> float:
-        """The most that a bidder wants, if `given` makes sense here. None is the usual demand."""
-        if given not in (None, 1):
-            raise OutbidError("a demand other than 1 needs a supply of kind units or divisible")
-        return 1.0
-
-    def check_fits(self, bidders: int) -> None:  # noqa: B027  Most fit any number.
-        """Raise unless the supply fits this many `bidders`."""
-
-    def with_twin(self, bidder: int, bidders: int) -> Self:
-        """The supply with one more than `bidders`, who needs what `bidder` needs."""
-        return self
-
-    def rank_limits(self, pairs: int) -> RankLimits | None:
-        """Limits on sets of the `pairs`, if these and one item each say all that is feasible."""
-        return None
-
-    def is_hard(self, bidders: int) -> bool:
-        """Whether, for so many `bidders`, the best allocation costs far more than the rest."""
-        return False
-
-    def prepare_for_many(self, bidders: int) -> None:  # noqa: B027  Most supplies need nothing.
-        """Build now whatever makes each later auction of so many `bidders` quicker."""
-
-
-class SetSystem(Supply):
+class SetSystem(FeasibleSets):
     """A family of sets of bidders who can be served together, with heaviest sets and thresholds.
 
     A negative weight is never served, and a zero weight is served if there is room. Among equally
     heavy sets, the one that holds the lowest-numbered bidder on whom they differ wins.
     """
 
-    @property
-    @abstractmethod
-    def is_matroid(self) -> bool: ...
-
     @abstractmethod
     def _cutoffs(self, weights: Sequence[float]) -> Cutoffs: ...
-
-    def stock(self, demands: Sequence[float]) -> Stock:
-        return Indivisible(self, len(demands))
 
     def heaviest_pairs(self, weights: Sequence[float]) -> list[int]:
         return self.heaviest(weights)

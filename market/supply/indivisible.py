@@ -6,10 +6,10 @@ Shares of winning fit it if some lottery over feasible sets has them as its chan
 from __future__ import annotations
 
 import threading
-from collections.abc import Collection, Sequence
+from abc import abstractmethod
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import Protocol
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from outbid.market.supply.stock import (
     SpanLottery,
     Spans,
     Stock,
+    Supply,
     end_to_end,
     room_for_rounding,
 )
@@ -30,23 +31,19 @@ _MOST_FOR_RANKS = 12  # Bidders, for a matroid's limit on every set of them to b
 _MOST_REMEMBERED = 1_000_000  # Bidders in the sets whose answer is kept.
 _MOST_LOTTERIES = 64
 
-RankLimits = list[tuple[list[int], int]]  # Sets of pairs, and how many of each can be served.
 
-
-class FeasibleSets(Protocol):
-    """What this stock asks of its supply."""
+class FeasibleSets(Supply):
+    """A supply that says which sets of (bidder, item) pairs can be served."""
 
     @property
-    def identical_units(self) -> int | None: ...
-
-    @property
+    @abstractmethod
     def is_matroid(self) -> bool: ...
 
-    def feasible(self, served: Collection[int]) -> bool: ...
-
-    def rank_limits(self, pairs: int) -> RankLimits | None: ...
-
+    @abstractmethod
     def heaviest_pairs(self, weights: Sequence[float]) -> list[int]: ...
+
+    def stock(self, demands: Sequence[float]) -> Stock:
+        return Indivisible(self, len(demands))
 
 
 class Indivisible(Stock):

@@ -14,12 +14,12 @@ import numpy as np
 
 from outbid.market.errors import OutbidError, at
 from outbid.market.money import Floats, whole
-from outbid.market.supply.base import SetSystem, Supply, listed
-from outbid.market.supply.indivisible import Indivisible, RankLimits
-from outbid.market.supply.stock import Stock
+from outbid.market.supply.base import SetSystem, listed
+from outbid.market.supply.indivisible import FeasibleSets
+from outbid.market.supply.stock import RankLimits
 
 
-class ItemSupply(Supply):
+class ItemSupply(FeasibleSets):
     """Which (bidder, item) pairs can be served together."""
 
     is_matroid = False  # With one item each, it is the intersection of two.
@@ -31,9 +31,6 @@ class ItemSupply(Supply):
     @abstractmethod
     def heaviest(self, weights: Floats) -> dict[int, int]:
         """Each served bidder's item in the heaviest assignment, for `weights` by (bidder, item)."""
-
-    def stock(self, demands: Sequence[float]) -> Stock:
-        return Indivisible(self, len(demands))
 
     def heaviest_pairs(self, weights: Sequence[float]) -> list[int]:
         chosen = self.heaviest(np.reshape(weights, (-1, self.items)))

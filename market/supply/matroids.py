@@ -26,12 +26,11 @@ from outbid.market.supply.base import (
     listed,
 )
 from outbid.market.supply.diagram import Packing
-from outbid.market.supply.indivisible import RankLimits
 from outbid.market.supply.polymatroids import whole_units
 from outbid.market.supply.solvers.keys import Keys, Solved
 from outbid.market.supply.solvers.limits import solve_limits
 from outbid.market.supply.solvers.reductions import Limit
-from outbid.market.supply.stock import Stock, by_weight
+from outbid.market.supply.stock import RankLimits, Stock, by_weight
 
 # Adds a bidder and returns None, or refuses her and returns the winners on her circuit. It may
 # leave out winners that it has returned before.

@@ -9,8 +9,9 @@ from typing import Any
 
 from outbid.market.errors import OutbidError, TooLargeError
 from outbid.market.money import amount
-from outbid.market.supply.base import Supply, listed
+from outbid.market.supply.base import listed
 from outbid.market.supply.polymatroids import Ladder, Pool
+from outbid.market.supply.stock import Supply
 
 MOST_SLOTS = 1_000
 # Past these, a value times a quantity could leave the range in which money is computed.

@@ -1,4 +1,4 @@
-"""A supply as it is fitted to a market's bidders: whether an allocation fits, and the best one.
+"""A supply, and its stock for a market's bidders: whether an allocation fits, and the best one.
 
 An allocation gives a quantity to each (bidder, item) pair that gets any. The pair of bidder i and
 item j has the number i · items + j, so with one item a pair is just a bidder.
@@ -7,20 +7,66 @@ item j has the number i · items + j, so with one item a pair is just a bidder.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
 from outbid.market.chance import Chance
+from outbid.market.errors import OutbidError
 from outbid.market.money import Flags, Floats
 
 # By how much rounding may make quantities overrun the supply, in float64 and in float32.
 OVERRUN, _OVERRUN_IN_FLOAT32 = 1e-9, 1e-6
 
 Allocation = Mapping[int, float]
+RankLimits = list[tuple[list[int], int]]  # Sets of pairs, and how many of each can be served.
 Spans = list[list[tuple[Fraction, Fraction]]]  # For each bidder, the parts of [0, 1) that she wins.
+
+
+class Supply(ABC):
+    """What is for sale. Fitted to the bidders' demands, it gives the `stock` that is sold from."""
+
+    items: int = 1  # How many values a bidder has.
+
+    @property
+    def identical_units(self) -> int | None:
+        """Their number, if that is the only limit."""
+        return None
+
+    @abstractmethod
+    def feasible(self, served: Collection[int]) -> bool:
+        """Whether the distinct bidders in `served` can all get something."""
+
+    @abstractmethod
+    def stock(self, demands: Sequence[float]) -> Stock:
+        """What there is to sell to bidders with these `demands`."""
+
+    def demand(self, given: float | None) -> float:
+        """The most that a bidder wants, if `given` makes sense here. None is the usual demand."""
+        if given not in (None, 1):
+            raise OutbidError("a demand other than 1 needs a supply of kind units or divisible")
+        return 1.0
+
+    def check_fits(self, bidders: int) -> None:  # noqa: B027  Most fit any number.
+        """Raise unless the supply fits this many `bidders`."""
+
+    def with_twin(self, bidder: int, bidders: int) -> Self:
+        """The supply with one more than `bidders`, who needs what `bidder` needs."""
+        return self
+
+    def rank_limits(self, pairs: int) -> RankLimits | None:
+        """Limits on sets of the `pairs`, if these and one item each say all that is feasible."""
+        return None
+
+    def is_hard(self, bidders: int) -> bool:
+        """Whether, for so many `bidders`, the best allocation costs far more than the rest."""
+        return False
+
+    def prepare_for_many(self, bidders: int) -> None:  # noqa: B027  Most supplies need nothing.
+        """Build now whatever makes each later auction of so many `bidders` quicker."""
 
 
 class Stock(ABC):

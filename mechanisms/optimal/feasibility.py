@@ -7,8 +7,8 @@ from itertools import islice
 from outbid.market import Market, TooLargeError
 from outbid.market.money import Floats, Indices
 from outbid.market.supply.base import feasible_sets
-from outbid.market.supply.indivisible import RankLimits
 from outbid.market.supply.polymatroids import Ladder, Pool
+from outbid.market.supply.stock import RankLimits
 from outbid.mechanisms.optimal.lots import lot_count
 from outbid.mechanisms.optimal.program import Program
 from outbid.mechanisms.optimal.symmetry import Classes
