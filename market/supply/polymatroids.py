@@ -33,10 +33,9 @@ class Polymatroid(Stock):
 
     in_quantities = True
 
-    @property
     @abstractmethod
-    def lot(self) -> float:
-        """A bid is for this quantity, so a bidder must be able to pay for that much."""
+    def bid(self, value: float, budget: float) -> float:
+        """Her value for a unit, as far as her budget could pay that for one unit or slot."""
 
     @abstractmethod
     def limit(self, bidders: Collection[int]) -> float:
@@ -53,13 +52,6 @@ class Polymatroid(Stock):
     def total(self) -> float:
         """The most that can be sold."""
         return self.limit(range(len(self.demands)))
-
-    def bid(self, value: float, budget: float) -> float:
-        """Her value for a unit, or what her budget allows for each unit of one `lot`."""
-        return min(value, budget / self.lot) if self.lot else value
-
-    def batch_bids(self, values: Floats, budgets: Floats) -> Floats:
-        return np.minimum(values, budgets / self.lot) if self.lot else values
 
     def fit_together(self, pairs: tuple[int, ...]) -> bool:
         return self.limit(pairs) >= math.fsum(self.demands[bidder] for bidder in pairs)
@@ -112,9 +104,8 @@ class Pool(Polymatroid):
     whole: bool
     adds_up = True
 
-    @property
-    def lot(self) -> float:
-        return float(self.whole)
+    def bid(self, value: float, budget: float) -> float:
+        return min(value, budget) if self.whole else value
 
     def limit(self, bidders: Collection[int]) -> float:
         return min(self.amount, math.fsum(self.demands[i] for i in bidders))
@@ -164,9 +155,8 @@ class Ladder(Polymatroid):
     def takes_flags(self) -> bool:  # type: ignore[override]
         return set(self.rates) == {1.0}  # Among unequal slots, True could mean any of them.
 
-    @property
-    def lot(self) -> float:
-        return self.rates[0]
+    def bid(self, value: float, budget: float) -> float:
+        return min(value, budget / self.rates[0])
 
     def limit(self, bidders: Collection[int]) -> float:
         return math.fsum(self.rates[: len(bidders)])

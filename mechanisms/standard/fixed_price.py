@@ -40,7 +40,7 @@ class FixedPrice(Seller):
             return bids.simplest().monopoly_price
         count = max(_FEWEST_PROFILES, _BIDS_SAMPLED // market.size)
         values, budgets = (part[:, :count] for part in next(Draws(market, 0).blocks()))
-        amounts = np.concatenate([values, self.stock.batch_bids(values, budgets)])
+        amounts = [*values.flat, *map(self.stock.bid, values.flat, budgets.flat)]
         candidates = np.quantile(amounts, np.linspace(0, 1, _CANDIDATES), method="lower")
         profiles = list(zip(values.T.tolist(), budgets.T.tolist()))
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from outbid.market.money import Floats, Indices
 from outbid.market.runtime.jit import compiled
-from outbid.mechanisms.standard.quantities.share_clock import LARGEST_EXPONENT, NO_MONEY
+from outbid.mechanisms.standard.quantities.share_clock import LARGEST_EXPONENT, NO_MONEY, decayed
 from outbid.mechanisms.standard.quantities.unit_clock import A_HAIR_EARLY, CROWDED, SAME_PRICE
 
 _FEW = 24  # Bidders: sorting so few by insertion is quicker than any cleverness.
 _LOST_DIGITS = 1e-3  # A running sum that has shrunk to this share is added up afresh.
+_decayed = compiled(decayed)
 
 
 @compiled
@@ -121,11 +122,6 @@ def _thin_out(active: Indices, count: int, values: Floats, money: Floats, supply
             kept += values[active[k]] > middle
         count = kept
     return count
-
-
-@compiled
-def _decayed(rise: float, rate: int) -> float:
-    return -math.expm1(-rate * rise) / rate if rate else rise
 
 
 @compiled

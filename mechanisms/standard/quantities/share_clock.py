@@ -161,8 +161,8 @@ class _Stretch:
     def on_budget(self, price: float) -> tuple[float, float]:
         """The share that a clincher on budget has bought by that price, and its cost."""
         rise = self._rise(price)
-        share = self._rivals / self.start * _decayed(rise, self.count)
-        return share, self._rivals * _decayed(rise, self.count - 1)
+        share = self._rivals / self.start * decayed(rise, self.count)
+        return share, self._rivals * decayed(rise, self.count - 1)
 
     def capped(self, price: float) -> tuple[float, float]:
         """The same for a capped one, who also buys what a clincher on budget gives up."""
@@ -170,7 +170,7 @@ class _Stretch:
             return 0.0, 0.0
         rise = self._rise(price)
         if not self.count:
-            return self.reserves / self.start * _decayed(rise, 1), self.reserves * rise
+            return self.reserves / self.start * decayed(rise, 1), self.reserves * rise
         _, cost = self.on_budget(price)
         if self.count == 1:
             more = rise * (self.money - self.reserves * rise / 2)
@@ -215,6 +215,6 @@ class _Stretch:
         return high
 
 
-def _decayed(rise: float, rate: int) -> float:
+def decayed(rise: float, rate: int) -> float:
     """The integral of exp(−rate × t), from 0 to `rise`."""
     return -math.expm1(-rate * rise) / rate if rate else rise

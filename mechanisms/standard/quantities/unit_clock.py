@@ -18,11 +18,6 @@ SAME_PRICE = 1 + 1e-12  # Prices such as 4/3 and (4 − 4/3)/2 tie on paper, but
 CROWDED, _FEW_UNITS, A_HAIR_EARLY = 3, 24, 1 - 1e-9
 
 
-def most_halvings(bidders: int, supply: float) -> int:
-    """Enough to find the start among smooth bids. With ties, no start is less crowded."""
-    return 4 + 2 * int(math.log2(bidders * supply))
-
-
 class UnitClock:
     """One auction's clock. `demands`, `held` and `paid` are by bidder."""
 
@@ -84,7 +79,8 @@ class UnitClock:
             types = zip(self._values, self._budgets, wanted)
             return [min(d, b / price) // 1 if v > price else 0.0 for v, b, d in types]
 
-        for _ in range(most_halvings(len(wanted), self._supply)):
+        # Enough halvings to find the start among smooth bids. With ties, no start is less crowded.
+        for _ in range(4 + 2 * int(math.log2(len(wanted) * self._supply))):
             middle = (low + high) / 2
             if total <= CROWDED * self._supply + _FEW_UNITS or not middle * A_HAIR_EARLY:
                 break
