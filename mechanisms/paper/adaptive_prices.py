@@ -12,16 +12,18 @@ are posted before the bidder chooses, so truthfulness does not rest on it.
 import math
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from outbid.market import Market
+from outbid.market import Market, Type
 from outbid.market.profiles import Profiles
 from outbid.market.sampling.draws import Draws, every_profile
 from outbid.market.supply import ItemSupply
 
 _IMAGINED = 128  # Profiles in the expectation. Few, since each price goes through all of them.
 _DIVISOR = 4  # Twice the number of matroids.
+_REMEMBERED = 200_000
 
 
 class AdaptivePrices:
@@ -38,41 +40,33 @@ class AdaptivePrices:
         # For each heaviest assignment, its pairs by falling weight and their weights times odds.
         self._imagined: dict[tuple[int, ...], Counter[int]] = {}
         self._own = [0.0] * market.size
-        for profile, probability in zip(
-            Profiles.from_block(values, budgets).amounts.tolist(), odds.tolist()
-        ):
-            weights = np.array(
-                [
-                    [virtual.score(value, own[-1]) for virtual, value in zip(virtuals, own)]
-                    for virtuals, own in zip(self._virtual, profile)
-                ]
-            ).clip(-1)
+        for types, probability in zip(Profiles.from_block(values, budgets).types(), odds.tolist()):
+            weights = np.array([self._scores(*each) for each in enumerate(types)]).clip(-1)
             chosen = sorted(supply.heaviest(weights).items(), key=lambda pair: -weights[pair])
             pairs = tuple(bidder * self._items + item for bidder, item in chosen)
             totals = self._imagined.setdefault(pairs, Counter())
             for pair, (bidder, item) in zip(pairs, chosen):
                 totals[pair] += probability * weights[bidder, item]
                 self._own[bidder] += probability * weights[bidder, item]
-        self._remaining: dict[frozenset[int], float] = {}
+        self._left_after = lru_cache(_REMEMBERED)(self._weight_left)
+
+    def _scores(self, bidder: int, own: Type) -> list[float]:
+        return [v.score(value, own.budget) for v, value in zip(self._virtual[bidder], own.values)]
 
     def assumptions(self, market: Market) -> dict[str, bool]:
         """The proof is for prices from exact expectations."""
         return {f"there are at most {_IMAGINED} profiles": market.profile_count <= _IMAGINED}
 
-    def _left_after(self, sold: frozenset[int]) -> float:
+    def _weight_left(self, sold: frozenset[int]) -> float:
         """The expected weight of the imagined assignment that still fits beside `sold`."""
-        if sold not in self._remaining:
-            if len(self._remaining) > 200_000:
-                self._remaining.clear()
-            total = 0.0
-            for pairs, weights in self._imagined.items():
-                kept = sorted(sold)
-                for pair in pairs:
-                    if pair not in sold and self._supply.independent([*kept, pair]):
-                        kept.append(pair)
-                        total += weights[pair]
-            self._remaining[sold] = total
-        return self._remaining[sold]
+        total = 0.0
+        for pairs, weights in self._imagined.items():
+            kept = sorted(sold)
+            for pair in pairs:
+                if pair not in sold and self._supply.independent([*kept, pair]):
+                    kept.append(pair)
+                    total += weights[pair]
+        return total
 
     def prices(self, bidder: int, budget: float, sold: Sequence[int]) -> Sequence[float]:
         before, prices = frozenset(sold), [math.inf] * self._items

@@ -17,21 +17,23 @@ from outbid.mechanisms.common import TRUTHFUL, matroid, select_by_bid
 
 
 @dataclass(frozen=True)
-class _Quadratic(Family):
-    """The price on winning is B̂ α² / (1 + 2α), for α up to 1/2."""
+class Quadratic(Family):
+    """Probability `base` + α for an expected payment of `scale` · α², by the price on winning."""
 
     low: float
     high: float
-    largest_budget: float
+    base: float
+    scale: float
 
     def probability(self, price: float) -> float:
         if price >= self.high:
             return 1.0
-        share = price / self.largest_budget
-        return min(0.5 + share + math.sqrt(share * share + share), 1.0)
+        half = price / (2 * self.scale)
+        return min(self.base + half + math.sqrt(half * half + 2 * self.base * half), 1.0)
 
     def best_price(self, value: float, most: float) -> float:
-        peak = value * (value / (self.largest_budget + 2 * value))  # At α = value / B̂.
+        """The peak is at α = value / (2 · scale)."""
+        peak = value * (value / (4 * self.base * self.scale + 2 * value))
         return min(max(peak, self.low), most)
 
 
@@ -39,7 +41,7 @@ def budget_menu(largest_budget: float, threshold: float) -> Offer:
     """L(largest budget, threshold)."""
     if threshold >= largest_budget / 8:
         return Menu([Lottery(1.0, threshold)])
-    return _Quadratic(threshold, largest_budget / 8, largest_budget)
+    return Quadratic(threshold, largest_budget / 8, base=1 / 2, scale=largest_budget / 2)
 
 
 class BudgetLottery(Seller):
@@ -69,6 +71,5 @@ class BudgetLottery(Seller):
         from outbid.mechanisms.paper.kernels import quadratic_menus
 
         bids = np.minimum(values, budgets)
-        return quadratic_menus(
-            values, bids, self.supply.batch_thresholds(bids, True), np.array(self.largest)
-        )
+        thresholds = self.supply.batch_thresholds(bids, True)
+        return quadratic_menus(values, bids, thresholds, np.array(self.largest))

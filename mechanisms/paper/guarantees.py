@@ -1,7 +1,7 @@
 """The assumptions under which the built-in mechanisms' shares are proved.
 
 An assumption is a function from a market to its wording and whether it holds. Every built-in
-guarantee is made by `proved`, so one that all the proofs need goes in `_ALWAYS`.
+guarantee is made by `proved`, which adds the one that all the proofs need.
 """
 
 import math
@@ -18,15 +18,6 @@ _SLACK = 1 + 1e-6  # An exponential prior meets the bounds below with equality.
 _THINNEST_TAIL = 1e-13  # Past a density's last knot. Every atom counts, however light.
 
 
-def independent_amounts(market: Market) -> dict[str, bool]:
-    """The paper's model. It goes without saying unless a bidder has joint types."""
-    joint = any(bidder.types for bidder in market.bidders)
-    return {"values and budgets are independent": market.independent} if joint else {}
-
-
-_ALWAYS: tuple[Assumption, ...] = (independent_amounts,)
-
-
 def proved(
     market: Market,
     objective: str,
@@ -36,8 +27,9 @@ def proved(
     against: str = "",
 ) -> Guarantee:
     """A guarantee, with its assumptions tried on this market."""
-    tried = [assumption(market) for assumption in (*_ALWAYS, *assumptions)]
-    holds = {words: bool(fact) for each in tried for words, fact in each.items()}
+    holds = {words: bool(fact) for each in assumptions for words, fact in each(market).items()}
+    if any(bidder.types for bidder in market.bidders):  # Otherwise it goes without saying.
+        holds = {"values and budgets are independent": market.independent, **holds}
     return Guarantee(objective, share, statement, holds, against)
 
 

@@ -2,21 +2,10 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 
-from outbid.market import (
-    Auction,
-    Bidder,
-    CannotRunError,
-    Family,
-    Finite,
-    Lottery,
-    Market,
-    Menu,
-    Units,
-)
+from outbid.market import Auction, Bidder, CannotRunError, Finite, Lottery, Market, Menu, Units
 from outbid.market.menus import INDIFFERENCE
 from outbid.market.money import Floats, amount
 from outbid.market.seller import Expected, Kernel, Seller
@@ -27,6 +16,7 @@ from outbid.mechanisms.common import (
     single_value,
     unit_demand,
 )
+from outbid.mechanisms.paper.budget_lottery import Quadratic
 
 
 class SequentialLottery(Seller):
@@ -134,22 +124,6 @@ class PreferenceSwap(Seller):
         return np.array([1 - item, item, item, 1 - item]), np.zeros_like(budgets)
 
 
-@dataclass(frozen=True)
-class _AppendixMenu(Family):
-    """Probability 1/4 + α for an expected payment of 2α²n, by the price on winning."""
-
-    low: float
-    high: float
-    n: float
-
-    def probability(self, price: float) -> float:
-        share = price / self.n
-        return min((1 + share + math.sqrt(share * share + 2 * share)) / 4, 1.0)
-
-    def best_price(self, value: float, most: float) -> float:
-        return min(value * (value / (2 * (self.n + value))), most)  # At α = value / 4n.
-
-
 class QuadraticMenu(Seller):
     """One buyer, private budget: lotteries (1/4 + α, 2α²n); `n` defaults to the largest budget."""
 
@@ -162,7 +136,7 @@ class QuadraticMenu(Seller):
         if n is None and not 0 < market.bidders[0].budget.high < math.inf:
             raise CannotRunError("it needs the option n, or a finite largest budget above zero")
         self.n = amount(market.bidders[0].budget.high if n is None else n, "n", zero=False)
-        self.menu = _AppendixMenu(0.0, 9 * self.n / 8, self.n)
+        self.menu = Quadratic(0.0, 9 * self.n / 8, base=1 / 4, scale=2 * self.n)
 
     def sell(self, auction: Auction) -> None:
         auction.explain("n", self.n)
