@@ -18,7 +18,7 @@ from outbid.market.errors import OutbidError, TooLargeError
 from outbid.market.money import Floats, amount, whole
 from outbid.market.priors.far_tail import FARTHEST
 from outbid.market.priors.ironing import Ironed, VirtualValues
-from outbid.market.priors.masks import is_masked, unmasked
+from outbid.market.priors.missing import is_masked, unmasked
 from outbid.market.priors.quadrature import integrals
 
 MOST_SUPPORT_POINTS = 2_000_000

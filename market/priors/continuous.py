@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -17,7 +17,7 @@ from outbid.market.money import Floats, amount
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.priors.far_tail import FarTail, far_tail
 from outbid.market.priors.ironing import Affine
-from outbid.market.priors.series import from_series, is_series
+from outbid.market.priors.missing import is_series, warn_of_missing
 
 _FAR_TAIL = 1e-4  # From this tail probability on, SciPy's `sf` is checked against its density.
 _MEAN_AGREEMENT = 1e-4  # SciPy's own numerical means are seldom better.
@@ -83,24 +83,17 @@ class Uniform(_Smooth):
         return Affine(self.low, self.high, 2.0, self.high)
 
 
+@dataclass(unsafe_hash=True)
 class Exponential(_Smooth):
     """Exponential from 0, with that `mean`."""
 
+    mean: float = field()  # Without the default that it would inherit.
     low = 0.0
     high = math.inf
 
-    def __init__(self, mean: float) -> None:
-        self.mean = self.monopoly_price = amount(mean, "mean", zero=False)
+    def __post_init__(self) -> None:
+        self.mean = self.monopoly_price = amount(self.mean, "mean", zero=False)
         self.virtual_values = Affine(0.0, math.inf, 1.0, self.mean)
-
-    def __repr__(self) -> str:
-        return f"Exponential({self.mean})"
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Exponential) and self.mean == other.mean
-
-    def __hash__(self) -> int:
-        return hash(self.mean)
 
     def survival(self, price: ArrayLike) -> Floats:
         return np.exp(-np.clip(np.asarray(price, dtype=float), 0, 800 * self.mean) / self.mean)
@@ -208,12 +201,21 @@ def as_prior(given: Any) -> Prior:
     if isinstance(given, list | tuple | range | np.ndarray):
         return Finite(given)
     if is_series(given):
-        return from_series(given)
+        return _from_series(given)
     if hasattr(given, "pmf") and (hasattr(given, "isf") or not given.pdf(given.median()) < np.inf):
         return _discrete(given)
     if hasattr(given, "pdf") and hasattr(given, "support"):
         return Continuous(given)
     raise OutbidError(f"{given!r} is not a prior: give a number, a Prior or a SciPy distribution")
+
+
+def _from_series(series: Any) -> Finite:
+    """Its entries as equally likely amounts, without the missing ones."""
+    if series.ndim != 1:
+        raise OutbidError("a DataFrame is not a prior: give one of its columns")
+    prior, missing = Finite(series.dropna().tolist()), int(series.isna().sum())
+    warn_of_missing(missing, len(series), "entries of a Series are missing and left out")
+    return prior
 
 
 def _discrete(distribution: Any) -> Finite:

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from outbid.market.errors import OutbidError, OutbidWarning, at, unknown
+from outbid.market.errors import OutbidError, at, unknown
 from outbid.market.money import amount
 from outbid.market.priors.base import checked_amounts, checked_weights
 from outbid.market.priors.frame_columns import type_columns
 from outbid.market.priors.joint import JointPrior
-from outbid.market.priors.masks import is_masked, warn_of_masked
-from outbid.market.priors.series import is_series
+from outbid.market.priors.missing import is_masked, is_series, warn_of_missing
 
 _PARTS = ("value", "budget", "weight")
 _KEYS = ("value", "values", "budget", "weight")
@@ -49,8 +47,7 @@ def as_joint(given: Any) -> JointPrior:
         weights.append(weight)
     if not rows:
         raise OutbidError("every type has a masked entry" if masked else "the list is empty")
-    if masked:
-        warn_of_masked(masked, masked + len(rows), "types")
+    warn_of_missing(masked, masked + len(rows), "types are masked and left out")
     return JointPrior(np.array(rows), checked_weights(np.array(weights), len(rows), "types"))
 
 
@@ -88,7 +85,6 @@ def _from_frame(frame: Any) -> JointPrior:
         for name, column in present.items()
     )
     weights = checked_weights(weight[0] if weight else None, len(present), "types")
-    if missing := len(frame) - len(present):
-        message = f"{missing:,} of the {len(frame):,} rows of a DataFrame lack an entry"
-        warnings.warn(OutbidWarning(f"{message} and are left out"), stacklevel=2)
+    missing = len(frame) - len(present)
+    warn_of_missing(missing, len(frame), "rows of a DataFrame lack an entry and are left out")
     return JointPrior(np.column_stack([value, budget]), weights)

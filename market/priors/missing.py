@@ -1,4 +1,4 @@
-"""NumPy's masked entries, which are missing. They are known without importing `numpy.ma`."""
+"""Missing entries, in NumPy's masked arrays and in pandas. Both are known without an import."""
 
 import warnings
 from typing import Any
@@ -7,6 +7,11 @@ import numpy as np
 
 from outbid.market.errors import OutbidWarning
 from outbid.market.money import Flags
+
+
+def is_series(given: Any) -> bool:
+    """Whether it is a Series or a DataFrame."""
+    return hasattr(given, "dropna") and hasattr(given, "ndim")
 
 
 def is_masked(given: Any) -> bool:
@@ -24,10 +29,10 @@ def unmasked(given: Any, what: str) -> tuple[Any, Flags | bool]:
     if not (isinstance(given, np.ndarray) and given.ndim == 1 and is_masked(given)):
         return given, False
     array: Any = given
-    warn_of_masked(int(array.mask.sum()), len(array), what)
+    warn_of_missing(int(array.mask.sum()), len(array), f"{what} are masked and left out")
     return array.filled(0), array.mask
 
 
-def warn_of_masked(missing: int, count: int, what: str) -> None:
-    message = f"{missing:,} of the {count:,} {what} are masked and left out"
-    warnings.warn(OutbidWarning(message), stacklevel=3)
+def warn_of_missing(missing: int, count: int, words: str) -> None:
+    if missing:
+        warnings.warn(OutbidWarning(f"{missing:,} of the {count:,} {words}"), stacklevel=3)
