@@ -5,8 +5,6 @@ Every round's value is an upper bound. It is the optimum once its chances are sh
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from outbid.market.money import Floats, Indices
@@ -17,14 +15,6 @@ from outbid.mechanisms.optimal.priorities import Cut, meet, overdrawn
 from outbid.mechanisms.optimal.program import Program
 
 _FIRST_CUTS = 40  # Cuts are dense, so the first guess at the order gives only this many.
-
-
-class CutResult(NamedTuple):
-    """The program's value and point, and whether a mechanism was found that has its chances."""
-
-    value: float
-    point: Floats
-    feasible: bool
 
 
 class Cutter:
@@ -39,8 +29,11 @@ class Cutter:
         ends = np.unique(np.linspace(0, len(order) - 1, _FIRST_CUTS).astype(int))
         self._add([Cut(order[: end + 1], float(rooms[end])) for end in ends])
 
-    def maximise(self, stakes: Floats, rounds: int) -> CutResult:
-        """In at most this many rounds. A type's chance matters in proportion to its stake."""
+    def maximise(self, stakes: Floats, rounds: int) -> tuple[float, Floats, bool]:
+        """The value and point after at most so many rounds, and whether its chances can be met.
+
+        A type's chance matters in proportion to its stake.
+        """
         done = 0
         with doing("adding Border's limits", lambda: f"round {done + 1:,}"):
             while True:
@@ -48,7 +41,7 @@ class Cutter:
                 done += 1
                 added, feasible = self._cut(point[self._win], stakes)
                 if not added or done >= rounds:
-                    return CutResult(value, point, feasible)
+                    return value, point, feasible
 
     def _cut(self, chances: Floats, stakes: Floats) -> tuple[bool, bool]:
         """Whether broken limits were added, and whether the chances were shown to be feasible."""

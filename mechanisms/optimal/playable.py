@@ -7,6 +7,7 @@ vanishing share of auctions charges that most even where the LP charges nothing.
 
 import math
 from bisect import bisect_right
+from functools import cache
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class LpOptimal(Seller):
         self.goal, self.market = Goal(objective, ic, ir), market
         if not market.finite:
             raise CannotRunError("it needs finite priors; coarsen the continuous ones first")
-        limit = MOST_SIZE[ic]
+        limit, self._unit = MOST_SIZE[ic], money_unit(market)
         fits = profiles.size(market, self.goal) <= limit
         needs_sets = fits and not market.in_quantities and market.supply.identical_units is None
         self.sets = maximal_sets(market) if needs_sets else []
@@ -49,7 +50,7 @@ class LpOptimal(Seller):
                 f"{limit:,} variables and constraints; use fewer bidders or coarser priors"
             )
         self.solution = profiles.solve(market, self.goal, self.sets)
-        self._matchings: dict[int, tuple[list[float], list[dict[int, int]]]] = {}
+        self._matchings = cache(lambda profile: lotteries.matchings(self.solution.shares[profile]))
         self.supports = [[p.atoms.tolist() for p in bidder.priors] for bidder in market.bidders]
         self.deters = market.private and any(len(own[-1]) > 1 for own in self.supports)
         # The charge must vanish against each bidder's own values, however large her budget.
@@ -111,11 +112,7 @@ class LpOptimal(Seller):
         if self.goal.ir == "ex-post":
             return float(min(row[deal.item] * deal.quantity, row[-1]))
         finite = [budget for budget in self.supports[bidder][-1] if budget < math.inf]
-        return (
-            float(row[-1])
-            if row[-1] < math.inf
-            else 2 * max(*finite, expected, money_unit(self.market))
-        )
+        return float(row[-1]) if row[-1] < math.inf else 2 * max(*finite, expected, self._unit)
 
     def sell(self, auction: Auction) -> None:
         types = [self._type_of(i, report) for i, report in enumerate(auction.reports)]
@@ -140,9 +137,7 @@ class LpOptimal(Seller):
     def _draw_quantities(self, profile: int, chance: Chance) -> list[float]:
         stock, units = self.market.stock, self.market.supply.identical_units
         if isinstance(stock, Ladder):
-            if profile not in self._matchings:
-                self._matchings[profile] = lotteries.matchings(self.solution.shares[profile])
-            odds, matchings = self._matchings[profile]
+            odds, matchings = self._matchings(profile)
             slots = matchings[chance.choose(odds)]
             return [stock.rates[slots[i]] if i in slots else 0.0 for i in range(self.market.size)]
         expected = np.minimum(self.solution.win[profile, :, 0], stock.demands)

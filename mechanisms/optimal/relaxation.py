@@ -65,8 +65,8 @@ def upper_bound(market: Market, objective: str, cells: int | None = None) -> flo
             )
     wins, odds, guesses = zip(*parts)
     border, guess = Border(units, list(map(len, classes)), odds), np.concatenate(guesses)
-    found = Cutter(program, border, np.concatenate(wins), guess).maximise(guess, _ROUNDS)
-    return found.value / boost * market.scale
+    value, _, _ = Cutter(program, border, np.concatenate(wins), guess).maximise(guess, _ROUNDS)
+    return value / boost * market.scale
 
 
 def _keeps_her_types(market: Market, bidder: int, classes: int) -> bool:

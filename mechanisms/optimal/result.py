@@ -43,12 +43,12 @@ class Optimum:
     @cached_property
     def allocation(self) -> tuple[dict[Type, Allocation], ...]:
         """For each bidder and type, what she expects to get: a chance of winning, or a quantity."""
-        return self._by_bidder(rule.allocation for rule in self.rules)
+        return self._by_bidder(dict(zip(r.types, map(as_allocation, r.win))) for r in self.rules)
 
     @cached_property
     def payments(self) -> tuple[dict[Type, float], ...]:
         """For each bidder and type, what she expects to pay."""
-        return self._by_bidder(rule.payments for rule in self.rules)
+        return self._by_bidder(dict(zip(r.types, r.pay.tolist())) for r in self.rules)
 
     def _by_bidder(self, by_rule: Iterable[Any]) -> tuple[Any, ...]:
         found = {i: own for rule, own in zip(self.rules, by_rule) for i in rule.bidders}

@@ -29,14 +29,6 @@ class InterimRule:
     def types(self) -> list[Type]:
         return [Type(tuple(values), budget) for *values, budget in self.rows.tolist()]
 
-    @property
-    def allocation(self) -> dict[Type, Allocation]:
-        return dict(zip(self.types, map(as_allocation, self.win)))
-
-    @property
-    def payments(self) -> dict[Type, float]:
-        return dict(zip(self.types, self.pay.tolist()))
-
     def to_dict(self) -> dict[str, Any]:
         lines = zip(self.types, self.odds.tolist(), self.win.tolist(), self.pay.tolist())
         return {
