@@ -31,9 +31,8 @@ class ShortestSchedule:
         self._solver.setOptionValue("presolve", "off")
         self._solver.setOptionValue("primal_feasibility_tolerance", _ACCURACY)
         self._solver.setOptionValue("dual_feasibility_tolerance", _ACCURACY)
-        self._rows, self._unbounded = np.arange(size, dtype=np.int32), np.full(size, np.inf)
         for _ in range(size):
-            self._solver.addRow(0.0, np.inf, 0, self._rows[:0], self._unbounded[:0])
+            self._solver.addRow(0.0, np.inf, 0, np.empty(0, np.int32), np.empty(0))
         self._sets: list[tuple[int, ...]] = []
         for bidder in range(size):
             self._add((bidder,))

@@ -30,18 +30,13 @@ def unpromised(seller: Seller, market: Market) -> list[str]:
 
 
 def sound_built_ins(market: Market) -> list[Game]:
-    games, wants_one = [], market.single_valued
-    skipped = _NOT_TRIED + _BLIND_TO_BUDGETS * wants_one
-    for name in BUILT_IN:
-        with suppress(CannotRunError, TooLargeError):
-            if name not in skipped and _may_be_sound(name, market):
+    games, skipped = [], _NOT_TRIED + _BLIND_TO_BUDGETS * market.single_valued
+    for name, seller in BUILT_IN.items():
+        # Most classes state their promises, which spares preparing those that cannot be sound.
+        if name not in skipped and not (seller.promises and unpromised(seller, market)):
+            with suppress(CannotRunError, TooLargeError):
                 games.append(Game(market, mechanism(name)))
     return [game for game in games if not unpromised(game.seller, market)]
-
-
-def _may_be_sound(name: str, market: Market) -> bool:
-    """Most classes state their promises, which spares preparing those that cannot be sound."""
-    return not BUILT_IN[name].promises or not unpromised(BUILT_IN[name], market)
 
 
 @dataclass(frozen=True)

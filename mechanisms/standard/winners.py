@@ -38,11 +38,14 @@ class SealedBids(Seller):
         self.supply = self.set_system(market)
         self.quantities = market.stock if isinstance(market.stock, Polymatroid) else None
         self.reserve, self.random_ties = amount(reserve, "reserve"), are_random(ties)
-        if self.supply:
-            rule = RandomWinners if self.random_ties else Winners
-            self.winners = rule(self.supply, self.reserve)
-            self.kernel = self.winners.kernel(market.size)
-            self.deals_by_threshold = None if self.random_ties else "bill"
+        if self.supply and self.random_ties:
+            self.winners: Winners = RandomWinners(self.supply, self.reserve)
+            few = market.size <= _MOST_BIDDERS_FOR_EXACT_CHANCES
+            if few or self.supply.identical_units is not None:
+                self.kernel = Kernel.MEANS
+        elif self.supply:
+            self.winners = Winners(self.supply, self.reserve)
+            self.kernel, self.deals_by_threshold = Kernel.EXACT, "bill"
 
     def set_system(self, market: Market) -> SetSystem | None:
         """The supply from which it picks `winners`; None if it sells quantities or items."""
@@ -69,9 +72,6 @@ class Winners:
 
     def __init__(self, supply: SetSystem, reserve: float) -> None:
         self.supply, self.reserve = supply, reserve
-
-    def kernel(self, bidders: int) -> Kernel:
-        return Kernel.EXACT
 
     def weights(self, bids: Sequence[float]) -> Sequence[float]:
         return [bid if bid >= self.reserve else _OUT for bid in bids] if self.reserve else bids
@@ -106,12 +106,6 @@ class RandomWinners(Winners):
     def __init__(self, supply: SetSystem, reserve: float) -> None:
         super().__init__(supply, reserve)
         self._chances = lru_cache(_TIES_REMEMBERED)(self._work_out_chances)
-
-    def kernel(self, bidders: int) -> Kernel:
-        quick = (
-            self.supply.identical_units is not None or bidders <= _MOST_BIDDERS_FOR_EXACT_CHANCES
-        )
-        return Kernel.MEANS if quick else Kernel.NONE
 
     def select(self, bids: Sequence[float], chance: Chance) -> list[int]:
         return list(self.thresholds(bids, chance, strict=False))
