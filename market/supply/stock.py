@@ -133,12 +133,15 @@ class SpanLottery:
         ends = (end for own in spans for span in own for end in span)
         cuts = sorted({Fraction(0), Fraction(1), *ends})
         place = {cut: k for k, cut in enumerate(cuts)}
-        self._spans = [[range(place[low], place[high]) for low, high in own] for own in spans]
+        self._size = len(spans)
+        self._spans = [(i, place[a], place[b]) for i, own in enumerate(spans) for a, b in own]
         self._odds = [float(high - low) for low, high in pairwise(cuts)]
 
     def winners(self, chance: Chance) -> list[bool]:
-        piece = chance.choose(self._odds)
-        return [any(piece in span for span in own) for own in self._spans]
+        piece, won = chance.choose(self._odds), [False] * self._size
+        for bidder, start, end in self._spans:
+            won[bidder] |= start <= piece < end
+        return won
 
 
 def by_weight(weights: Sequence[float]) -> list[int]:

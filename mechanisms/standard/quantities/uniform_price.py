@@ -55,7 +55,8 @@ class UniformPrice(Seller):
         for _, bidder in islice(bids, int(self.pool.amount)):
             served[bidder] = served.get(bidder, 0.0) + 1
         spend(self.pool.amount)
-        return next((bid for bid, _ in bids), 0.0), served
+        price, _ = next(bids, (0.0, None))
+        return price, served
 
     def _clear_shares(self, buyers: Sequence[Buyer]) -> tuple[float, ByBidder]:
         price, (values, budgets, _) = self._clearing_price(buyers), zip(*buyers)
