@@ -31,13 +31,13 @@ def pooled_amounts(pools: list[Pool]) -> Floats:
 
 
 def first_deviations(
-    player: Player, tested: Pool, marks: Floats, rivals: Floats, rng: np.random.Generator
+    player: Player, tested: Pool, marks: Floats, rivals: Floats
 ) -> tuple[Floats, Floats]:
     """Reports of every kind, and for each one the tested type that it is meant for.
 
     `marks` are amounts where an outcome may jump, and `rivals` all the amounts that they report.
     """
-    types, own = tested.types, tested.reports
+    types, own, rng = tested.types, tested.reports, player.rng
     count, width = types.shape
     rivals = np.sort(np.append(rivals[np.isfinite(rivals)], 0.0))
     near_marks = np.concatenate([marks, marks * (1 - _STEP_PAST), marks * (1 + _STEP_PAST)])
@@ -67,11 +67,11 @@ def first_deviations(
 
 
 def nearby_deviations(
-    player: Player, best: Floats, types: Floats, reach: float, rng: np.random.Generator
+    player: Player, best: Floats, types: Floats, reach: float
 ) -> tuple[Floats, Floats]:
     """A step away from each type's best report so far, of up to `reach` times its amounts."""
-    steps = reach * rng.uniform(-1, 1, best.shape) * rng.random((len(best), 1))
-    together = rng.random((len(best), 1)) < 0.5
+    steps = reach * player.rng.uniform(-1, 1, best.shape) * player.rng.random((len(best), 1))
+    together = player.rng.random((len(best), 1)) < 0.5
     return _distinct(player, best * (1 + np.where(together, steps[:, :1], steps)), types)
 
 

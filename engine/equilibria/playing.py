@@ -66,18 +66,18 @@ class Player:
     `menus` is whether it offers any, and `watches` whether a choice from one can affect others.
     `sampled` is whether its coins are too many to enumerate. `cost` is one auction's, in nominal
     seconds. `lowest` is the lowest report to try, and `top` a value that is seldom passed.
-    `auctions` counts those that have been played.
+    `auctions` counts those that have been played. A whole search draws from the one `rng`.
     """
 
-    def __init__(self, game: Game, rng: np.random.Generator) -> None:
-        self.game, self.market = game, game.market
-        market, self._rng = game.market, rng
+    def __init__(self, game: Game, seed: int) -> None:
+        self.game, self.rng = game, np.random.default_rng(seed)
+        self.market = market = game.market
         level = 1 - 0.01 / market.size
         self.top = max(bidder.typical_value(level) for bidder in set(market.bidders)) or 1.0
         self.lowest, self.sampled = market.reports.low, False
         self._bill: Callable[[Floats, Floats], Floats] | None = None
         self.auctions = 0
-        self._tapes = int(rng.integers(2**30))
+        self._tapes = int(self.rng.integers(2**30))
         keep_freed_blocks()
         self._find_lowest()
         self._try_out()
@@ -85,7 +85,7 @@ class Player:
     def drawn(self, count: int) -> Floats:
         """Profiles from the priors."""
         bidders = self.market.bidders
-        types = [types_at(bidder, self._rng.random((count, varying(bidder)))) for bidder in bidders]
+        types = [types_at(bidder, self.rng.random((count, varying(bidder)))) for bidder in bidders]
         return np.stack(types, axis=1)
 
     def heard(self, reports: Floats, types: Floats) -> Floats:
@@ -98,8 +98,8 @@ class Player:
     def scattered(self, count: int) -> Floats:
         """Profiles of reports off the priors, on scales that differ from auction to auction."""
         types = self.drawn(count)
-        scales = self.top * self._rng.random((count, 1, 1)) ** 2
-        return self.heard(scales * self._rng.random(types.shape), types)
+        scales = self.top * self.rng.random((count, 1, 1)) ** 2
+        return self.heard(scales * self.rng.random(types.shape), types)
 
     def _find_lowest(self) -> None:
         types = self.drawn(1)

@@ -1,4 +1,4 @@
-"""Fresh types with the reports that a strategy gives them, and the figures that these earn."""
+"""Fresh types with the reports that a strategy gives them."""
 
 from __future__ import annotations
 
@@ -19,12 +19,10 @@ from outbid.engine.equilibria.samples import (
     varying,
 )
 from outbid.engine.equilibria.structure import Groups
-from outbid.engine.estimates import Estimate
 from outbid.market.money import Flags, Floats
 from outbid.market.sampling.draws import every_type
 from outbid.market.strategy import Play, Strategy
 
-REPLICATES = 8  # Independent samples, whose differences give a standard error.
 _NEGLIGIBLE = 1e-9  # A move with less chance is left out of an exact pool.
 _PIECE = 2048  # Types whose chances are worked out at once.
 
@@ -70,11 +68,9 @@ def reports_of(player: Player, strategy: Play, types: Floats, levels: Floats) ->
     return player.heard(np.vstack([strategy.reports(own, *at.T) for own, at in pieces]), types)
 
 
-def pool_of(
-    player: Player, seat: int, strategy: Play, count: int, rng: np.random.Generator
-) -> Pool:
+def pool_of(player: Player, seat: int, strategy: Play, count: int) -> Pool:
     """A pool of at most `count` pairs."""
-    bidder = player.market.bidders[seat]
+    bidder, rng = player.market.bidders[seat], player.rng
     if bidder.type_count <= count:
         types, weights = every_type(bidder)
         if not isinstance(strategy, Strategy):
@@ -119,12 +115,7 @@ def profiles_at(
 
 
 def rivals_of(
-    player: Player,
-    seat: int,
-    groups: Groups,
-    pools: Sequence[Pool],
-    count: int,
-    rng: np.random.Generator,
+    player: Player, seat: int, groups: Groups, pools: Sequence[Pool], count: int
 ) -> Rivals:
     """All of one bidder's rivals if they are at most `count` profiles, and else a sample."""
     seats, size = [[i for i in group if i != seat] for group in groups], player.market.size
@@ -141,9 +132,11 @@ def rivals_of(
                 reports[:, i], types[:, i] = pool.reports[picks], pool.types[picks]
                 weights *= pool.weights[picks]
             return Rivals(reports, types, weights, True)
-    levels = rival_levels(count, seats, [(pool.bids, pool.weights) for pool in pools], rng)
+    levels = rival_levels(count, seats, [(pool.bids, pool.weights) for pool in pools], player.rng)
     # The largest bills come when the rivals bid alike, which a sample seldom shows.
-    alike = even_points(count // 4 if size > 2 else 0, 1, rng).repeat(levels.shape[1], axis=1)
+    alike = even_points(count // 4 if size > 2 else 0, 1, player.rng).repeat(
+        levels.shape[1], axis=1
+    )
     weights = np.append(np.full(count, 1 / count), np.zeros(len(alike)))
     return Rivals(*profiles_at(pools, seats, np.vstack([levels, alike]), size), weights, False)
 
@@ -151,27 +144,6 @@ def rivals_of(
 def _by_report(pool: Pool) -> Pool:
     reports, weights = merged(pool.reports, pool.weights)
     return Pool(reports, reports, weights, True)
-
-
-def figures(
-    player: Player,
-    groups: Groups,
-    replicates: Sequence[Sequence[Pool]],
-    count: int,
-    rng: np.random.Generator,
-) -> tuple[list[Estimate], bool]:
-    """Revenue and welfare from `count` auctions a replicate, and whether a budget was passed."""
-    means, overdrawn = [], False
-    for pools in replicates:
-        levels = rival_levels(count, groups, [(pool.bids, pool.weights) for pool in pools], rng)
-        reports, types = profiles_at(pools, groups, levels, player.market.size)
-        win, pay, most, _ = player.play(reports, types)
-        means.append([pay.sum() / count, (win * types[..., :-1]).sum() / count])
-        for seats in map(list, groups):
-            own, said = types[:, seats], reports[:, seats]
-            overdrawn |= bool(ruins(player, seats[0], most[:, seats], own, said).any())
-    errors = np.std(means, axis=0, ddof=1) / math.sqrt(len(means))
-    return list(map(Estimate, np.mean(means, axis=0).tolist(), errors.tolist())), overdrawn
 
 
 def ruins(player: Player, seat: int, bills: Floats, types: Floats, reports: Floats) -> Flags:

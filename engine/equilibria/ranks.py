@@ -54,11 +54,9 @@ def _features(bids: Floats, reserve: float) -> Floats:
     return np.dstack([np.ones(bids.shape), windows])
 
 
-def fitted_rule(
-    player: Player, reading: str, jumps: Floats, rng: np.random.Generator
-) -> RankRule | None:
+def fitted_rule(player: Player, reading: str, jumps: Floats) -> RankRule | None:
     """The mechanism's rule, if it has one that also predicts fresh auctions."""
-    market = player.market
+    market, rng = player.market, player.rng
     if market.items > 1 or player.menus or (reading == "both" and not market.private):
         return None
     if not market.quasilinear:  # The closed form gives only her mean payment.

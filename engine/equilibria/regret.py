@@ -18,17 +18,16 @@ from outbid.engine.equilibria.bills import largest_bills
 from outbid.engine.equilibria.menus import utilities_with_menus
 from outbid.engine.equilibria.playing import Player
 from outbid.engine.equilibria.pools import (
-    REPLICATES,
     Pool,
     Rivals,
-    figures,
     joined,
     pool_of,
+    profiles_at,
     reports_of,
     rivals_of,
     ruins,
 )
-from outbid.engine.equilibria.samples import chosen, even_points, types_at, varying
+from outbid.engine.equilibria.samples import chosen, even_points, rival_levels, types_at, varying
 from outbid.engine.equilibria.structure import Groups, bidding
 from outbid.engine.estimates import Estimate
 from outbid.market import Preferences
@@ -37,6 +36,7 @@ from outbid.market.money import Floats
 from outbid.market.runtime.activity import report_share
 from outbid.market.strategy import Play
 
+_REPLICATES = 8  # Independent samples, whose differences give a standard error.
 _EVERY_SEAT = 4  # Of a larger group, the first, the last and one other are checked.
 _MOST_PUBLIC_BUDGETS = 6  # Each one needs deviations of its own.
 _REACHES = (0.1, 0.02)  # Of the rounds that look near each type's best report.
@@ -114,30 +114,39 @@ class Check:
         groups: Groups,
         strategies: Sequence[Play],
         effort: Effort,
-        rng: np.random.Generator,
-        marks: Sequence[float] = (),
+        marks: Floats | Sequence[float] = (),
         bids: Floats | None = None,
     ) -> None:
         self._player, self._groups, self._strategies = player, groups, strategies
-        self._effort, self._rng, self._bids = effort, rng, bids
+        self._effort, self._bids = effort, bids
         self._replicates = [
             [
-                pool_of(player, g[0], own, effort.pool, rng).in_order()
+                pool_of(player, g[0], own, effort.pool).in_order()
                 for g, own in zip(groups, strategies)
             ]
-            for _ in range(REPLICATES)
+            for _ in range(_REPLICATES)
         ]
         self._pools = [joined(own) for own in zip(*self._replicates)]
         self._marks = np.union1d(marks, deviations.pooled_amounts(self._replicates[0]))
 
     def figures(self) -> tuple[list[Estimate], bool]:
         """Revenue and welfare, and whether any bidder was billed past her budget."""
-        seconds = self._effort.seconds(self._player) / REPLICATES
-        count = int(np.clip(seconds / self._player.cost / 4, 512, 8192))
-        return figures(self._player, self._groups, self._replicates, count, self._rng)
+        player, groups, means, overdrawn = self._player, self._groups, [], False
+        seconds = self._effort.seconds(player) / _REPLICATES
+        count = int(np.clip(seconds / player.cost / 4, 512, 8192))
+        for pools in self._replicates:
+            levels = rival_levels(count, groups, [(p.bids, p.weights) for p in pools], player.rng)
+            reports, types = profiles_at(pools, groups, levels, player.market.size)
+            win, pay, most, _ = player.play(reports, types)
+            means.append([pay.sum() / count, (win * types[..., :-1]).sum() / count])
+            for seats in map(list, groups):
+                own, said = types[:, seats], reports[:, seats]
+                overdrawn |= bool(ruins(player, seats[0], most[:, seats], own, said).any())
+        errors = np.std(means, axis=0, ddof=1) / math.sqrt(len(means))
+        return list(map(Estimate, np.mean(means, axis=0).tolist(), errors.tolist())), overdrawn
 
     def regret(self) -> Regret:
-        seats = [_seats_to_check(group, self._rng) for group in self._groups]
+        seats = [_seats_to_check(group, self._player.rng) for group in self._groups]
         found: list[Regret] = []
         for group, strategy, checked in zip(self._groups, self._strategies, seats):
             own = []
@@ -153,8 +162,8 @@ class Check:
 
     def _tested(self, seat: int, strategy: Play) -> Pool:
         """Her types and reports, with the ends of her prior added at no weight."""
-        player, rng, bidder = self._player, self._rng, self._player.market.bidders[seat]
-        pool = pool_of(player, seat, strategy, self._effort.types, rng)
+        player, bidder = self._player, self._player.market.bidders[seat]
+        pool = pool_of(player, seat, strategy, self._effort.types)
         if bidder.type_count <= self._effort.types and player.market.private:
             return pool
         edge = 1e-3 / player.market.size
@@ -165,18 +174,18 @@ class Check:
             types, weights = self._with_few_budgets(seat, types, weights)
         elif bidder.type_count <= self._effort.types:
             return pool
-        reports = reports_of(player, strategy, types, even_points(len(types), 3, rng)[:, 1:])
+        reports = reports_of(player, strategy, types, even_points(len(types), 3, player.rng)[:, 1:])
         return Pool(types, reports, weights)
 
     def _with_few_budgets(self, seat: int, types: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        bidder = self._player.market.bidders[seat]
-        budgets = bidder.budget.quantile(even_points(_MOST_PUBLIC_BUDGETS, 1, self._rng)[:, 0])
+        bidder, rng = self._player.market.bidders[seat], self._player.rng
+        budgets = bidder.budget.quantile(even_points(_MOST_PUBLIC_BUDGETS, 1, rng)[:, 0])
         types[:, -1] = np.resize(budgets, len(types))
         if not bidder.types:
             return types, weights
         for budget in np.unique(budgets):  # Values that go with that budget.
             rows, hers = bidder.types.rows[:, -1] == budget, types[:, -1] == budget
-            levels = even_points(int(hers.sum()), 1, self._rng)[:, 0]
+            levels = even_points(int(hers.sum()), 1, rng)[:, 0]
             types[hers] = bidder.types.rows[rows][chosen(bidder.types.weights[rows], levels)]
         return types, np.full(len(types), 1 / len(types))
 
@@ -185,14 +194,14 @@ class Check:
         player, types = self._player, tested.types
         if self._bids is None:
             amounts = deviations.reported_amounts(self._pools)
-            return deviations.first_deviations(player, tested, self._marks, amounts, self._rng)
+            return deviations.first_deviations(player, tested, self._marks, amounts)
         one_of_each_budget = types[np.unique(types[:, -1], return_index=True)[1]]
         meant = one_of_each_budget.repeat(len(self._bids), axis=0)
         return player.heard(bidding(player, seat, np.resize(self._bids, len(meant))), meant), meant
 
     def _regret_of(self, seat: int, strategy: Play) -> Regret:
-        player, rng, tested = self._player, self._rng, self._tested(seat, strategy)
-        rivals = rivals_of(player, seat, self._groups, self._pools, self._effort.rivals, rng)
+        player, tested = self._player, self._tested(seat, strategy)
+        rivals = rivals_of(player, seat, self._groups, self._pools, self._effort.rivals)
         types, count = tested.types, len(tested.types)
         reports, meant = map(
             np.vstack, zip((tested.reports, types), self._deviations(seat, tested))
@@ -225,7 +234,7 @@ class Check:
         gains[:, np.arange(count), np.arange(count)] = 0.0
         for reach in _REACHES if self._bids is None else ():
             best = reports[gains.sum(axis=0).argmax(axis=1)]
-            nearby, meant = deviations.nearby_deviations(player, best, types, reach, rng)
+            nearby, meant = deviations.nearby_deviations(player, best, types, reach)
             more, _ = open_gains(nearby, meant, self._by_halves(seat, nearby, meant, rivals, types))
             reports, gains = np.vstack([reports, nearby]), np.dstack([gains, more])
         best = gains.sum(axis=0).max(axis=1)

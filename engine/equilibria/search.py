@@ -91,8 +91,7 @@ class Search:
 
     def __init__(self, game: Game, seed: int, bids: Floats | None, quick: bool) -> None:
         self._game, self._seed, self._bids, self._quick = game, seed, bids, bool(quick)
-        self._rng = np.random.default_rng(seed)
-        self.player = player = Player(game, self._rng)
+        self.player = player = Player(game, seed)
         self._effort = Effort.usual(player)
         self._algebra_seconds, self._has_solved = 0.0, False
         with at(game.mechanism.label):
@@ -135,15 +134,7 @@ class Search:
             efforts.append(efforts[-1].closer())
         for effort in efforts:
             with doing("measuring regret"):
-                check = Check(
-                    self.player,
-                    groups,
-                    strategies,
-                    effort,
-                    self._rng,
-                    self._jumps.tolist(),
-                    self._bids,
-                )
+                check = Check(self.player, groups, strategies, effort, self._jumps, self._bids)
                 regret = check.regret()
             if regret.confirmed > self._standard.limit or (
                 effort >= usual and self._standard.passes(regret)
@@ -193,7 +184,7 @@ class Search:
         market, player = self._game.market, self.player
         hot = player.top * max(map(market.most_for, range(market.size))) or 1.0
         seconds = _QUICK_SECONDS if player.quick else _SLOW_SECONDS / (1 + 7 * self._quick)
-        solver, before = Solver(player, plan, seconds, self._rng), np.zeros(2)
+        solver, before = Solver(player, plan, seconds), np.zeros(2)
         rounds = solver.rounds(hot, min(self._cold, hot / 100))
         for left in reversed(range(len(solver.stages))):
             spent = player.auctions * player.cost + self._algebra_seconds
@@ -214,7 +205,7 @@ class Search:
         """The simplest first. The check decides whether a simple one was enough."""
         player, market = self.player, self._game.market
         reading = structure.reads(player)
-        rule = fitted_rule(player, reading, self._jumps, self._rng)
+        rule = fitted_rule(player, reading, self._jumps)
         groupings = [self.groups]
         if structure.ties_go_by_seat(player, self.groups):
             groupings.append([[seat] for seat in range(market.size)])

@@ -87,10 +87,8 @@ class Plan(NamedTuple):
 class Solver:
     """Carries out a plan. Its usual round plays the mechanism for `seconds`, nominally."""
 
-    def __init__(
-        self, player: Player, plan: Plan, seconds: float, rng: np.random.Generator
-    ) -> None:
-        self._player, self._plan, self._rng = player, plan, rng
+    def __init__(self, player: Player, plan: Plan, seconds: float) -> None:
+        self._player, self._plan = player, plan
         self._seats = [group[0] for group in plan.groups]
         self._counts = [len(group) for group in plan.groups]
         self._auctions = seconds / player.cost / len(plan.groups)
@@ -176,10 +174,7 @@ class Solver:
     def _tables(self, grids: list[Grid], guesses: list[Floats], auctions: float) -> TableModel:
         player, groups = self._player, self._plan.groups
         return TableModel(
-            [
-                Table(player, groups, grids, g, guesses, auctions, self._rng)
-                for g in range(len(grids))
-            ]
+            [Table(player, groups, grids, g, guesses, auctions) for g in range(len(grids))]
         )
 
     def _axes_for(

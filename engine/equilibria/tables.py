@@ -53,7 +53,6 @@ class Table:
         own: int,
         guesses: Sequence[Floats],
         auctions: float,
-        rng: np.random.Generator,
     ) -> None:
         """`guesses` has each group's likely use of its moves, from which a sample is drawn."""
         self._player, self._grids, self._own, self._groups = player, grids, own, groups
@@ -65,17 +64,17 @@ class Table:
         if fits_whole(groups, grids, own, auctions):
             rows, self._weights = self._every(faces)
         else:
-            rows, self._weights = self._some(guesses, _most_rows(auctions, width), rng)
+            rows, self._weights = self._some(guesses, _most_rows(auctions, width))
         self._rivals = np.hstack([part + start for part, start in zip(rows, self._starts)])
         if any((grid.moves.low < grid.moves.high).any() for grid in grids) or player.sampled:
             most = _MOST_TURNS * (16 if player.sampled else 1)
             turns *= int(np.clip(auctions / (len(self._weights) * width), turns, most)) // turns
-        self._outcomes = self._played(rows, turns, rng)
+        self._outcomes = self._played(rows, turns)
         # Where rivals share a cell, she needs more turns to come first, between and last in it.
         ordered, needed = np.sort(np.hstack(rows), axis=1), min(2 * player.market.size, _MOST_TURNS)
         shared = (np.diff(ordered, axis=1) == 0).any(axis=1)
         if 0 < shared.mean() < _MOSTLY and turns % needed:
-            self._outcomes[shared] = self._played([part[shared] for part in rows], needed, rng)
+            self._outcomes[shared] = self._played([part[shared] for part in rows], needed)
 
     def _every(self, faces: list[Indices]) -> tuple[list[Indices], Floats]:
         parts, weights = [], np.ones(1)
@@ -91,23 +90,21 @@ class Table:
         which = np.unravel_index(np.arange(len(weights)), [len(part) for part in parts])
         return [part[rows] for part, rows in zip(parts, which)], weights
 
-    def _some(
-        self, guesses: Sequence[Floats], count: int, rng: np.random.Generator
-    ) -> tuple[list[Indices], Floats]:
+    def _some(self, guesses: Sequence[Floats], count: int) -> tuple[list[Indices], Floats]:
         stray = 1 / self._player.market.size  # About one rival in a row departs from the guess.
         blended = [(1 - stray) * guess / guess.sum() + stray / len(guess) for guess in guesses]
         odds = [np.bincount(g.faces, own).astype(float) for g, own in zip(self._grids, blended)]
         in_order = [(np.arange(len(own), dtype=float), own) for own in odds]
-        levels = rival_levels(count, self._seats, in_order, rng)
+        levels = rival_levels(count, self._seats, in_order, self._player.rng)
         parts = [chosen(own, levels[:, seats]) for own, seats in zip(odds, self._seats)]
         return parts, 1 / np.hstack([own[part] for own, part in zip(odds, parts)]).prod(axis=1)
 
-    def _played(self, rows: list[Indices], turns: int, rng: np.random.Generator) -> Floats:
+    def _played(self, rows: list[Indices], turns: int) -> Floats:
         """Outcomes by (row, figure and move), averaged over places within the moves."""
         market, grid, group = self._player.market, self._grids[self._own], self._groups[self._own]
         count, moves = len(rows[0]), np.arange(len(grid.moves))
         total = np.zeros((count, market.items + 1 + len(grid.valuation.budgets), len(moves)))
-        for turn, spread in enumerate(_spreads(count, market.size, turns, rng)):
+        for turn, spread in enumerate(_spreads(count, market.size, turns, self._player.rng)):
             reports, types = np.zeros((2, count, market.size, market.items + 1))
             for other, part, seats in zip(self._grids, rows, self._seats):
                 reports[:, seats] = other.reports(part, spread[:, seats])

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from outbid.engine.equilibria.playing import Player
 from outbid.market import Bidder, Market, Uniform, Units
 from outbid.market.play.game import Game
@@ -20,7 +18,7 @@ CHE_GALE = alike(2, U, U, budgets="private")
 
 
 def player_of(market, seller, seed=0):
-    return Player(Game.of(market, seller), np.random.default_rng(seed))
+    return Player(Game.of(market, seller), seed)
 
 
 def pay_your_bid(bids):

@@ -24,11 +24,12 @@ AXIS = Axis(np.linspace(0, 1, 9), np.array([0.0, 0.5]))
 
 
 def models(name, groups, auctions):
-    player, rng = player_of(*GAMES[name]), np.random.default_rng(2)
-    rule = fitted_rule(player, "bid", structure.jumps(player, 0), rng)
+    player = player_of(*GAMES[name])
+    player.rng = rng = np.random.default_rng(2)
+    rule = fitted_rule(player, "bid", structure.jumps(player, 0))
     grids = [grid_of(player, group[0], [AXIS], "bid", 1) for group in groups]
     uses = [rng.dirichlet(np.full(len(AXIS.spans), 3.0)) for _ in groups]
-    tables = [Table(player, groups, grids, g, uses, auctions, rng) for g in range(len(groups))]
+    tables = [Table(player, groups, grids, g, uses, auctions) for g in range(len(groups))]
     return RankModel(rule, AXIS, groups), TableModel(tables), uses
 
 
@@ -56,10 +57,11 @@ def test_the_slopes_are_those_of_the_averages(name):
 
 
 def test_a_sample_of_profiles_gives_what_all_of_them_do():
-    player, rng = player_of(alike(6), mechanism("first-price")), np.random.default_rng(4)
+    player = player_of(alike(6), mechanism("first-price"))
+    player.rng = rng = np.random.default_rng(4)
     axis, groups = Axis(np.linspace(0, 1, 13), np.empty(0)), [list(range(6))]
     grids, uses = [grid_of(player, 0, [axis], "bid", 1)], [rng.dirichlet(np.full(12, 9.0))]
-    whole, sample = (Table(player, groups, grids, 0, uses, n, rng) for n in (2e5, 5e4))
+    whole, sample = (Table(player, groups, grids, 0, uses, n) for n in (2e5, 5e4))
     assert len(sample._weights) < len(whole._weights) == 4368
     assert sample.averages(uses)[0] == pytest.approx(whole.averages(uses)[0], abs=0.02)
 
@@ -69,4 +71,4 @@ def test_an_auction_that_goes_by_rank_only_in_part_gets_no_rule():
         return bids.index(max(bids)), max(bids) * (0.5 if min(bids) < 0.01 else 1)
 
     player = player_of(alike(3), discounts_low_bids)
-    assert fitted_rule(player, "bid", np.empty(0), np.random.default_rng(0)) is None
+    assert fitted_rule(player, "bid", np.empty(0)) is None

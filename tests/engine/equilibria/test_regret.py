@@ -24,8 +24,8 @@ class Bids:
 
 def regret_of(market, seller, strategy):
     player, groups = player_of(market, seller), [list(range(market.size))]
-    rng = np.random.default_rng(1)
-    return Check(player, groups, [strategy], Effort.usual(player), rng).regret()
+    player.rng = np.random.default_rng(1)
+    return Check(player, groups, [strategy], Effort.usual(player)).regret()
 
 
 def test_half_the_value_within_the_budget_is_rejected():
