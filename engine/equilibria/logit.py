@@ -8,8 +8,8 @@ solutions form a path. Newton's method follows it by arc length, so that it may 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,15 +24,9 @@ _ON_THE_PATH, _AT_THE_END = 2e-3, 1e-6  # The most that the uses may be off, in 
 _CLOSE_TO_THE_PATH = 2e-5
 _MIXING = 1e-7  # A type whose likeliest move falls short of certain by less does not respond.
 
-
-class Model(Protocol):
-    """What moves win and pay."""
-
-    def averages(self, own: int, uses: list[Floats]) -> tuple[Floats, dict[int, Floats]]:
-        """For one group: the figures that its `Valuation` names, by (figure, move).
-
-        Then their slopes in the use of each group that matters, by (figure, move, their move).
-        """
+# What one group's moves win and pay, given every group's use: the figures of its `Valuation`, by
+# (figure, move), and their slopes in each use that matters, by (figure, move, their move).
+Model = Callable[[list[Floats]], tuple[Floats, dict[int, Floats]]]
 
 
 class Crowd:
@@ -62,15 +56,6 @@ class Solution(NamedTuple):
     uses: list[Floats]
     revenue_and_welfare: Floats
 
-    @property
-    def figures(self) -> list[Floats]:
-        """What each group responds to, by (figure, move)."""
-        return [strategy.figures for strategy in self.strategies]
-
-    @property
-    def temperature(self) -> float:
-        return self.strategies[0].temperature
-
 
 def _cooler(point: Floats) -> Floats:
     """The direction in which only the temperature changes."""
@@ -80,8 +65,10 @@ def _cooler(point: Floats) -> Floats:
 class Path:
     """A point on it is all the uses, end to end, and then the stretched log of the temperature."""
 
-    def __init__(self, model: Model, crowds: Sequence[Crowd], counts: Sequence[int]) -> None:
-        self._model, self._crowds, self._counts = model, crowds, counts
+    def __init__(
+        self, models: Sequence[Model], crowds: Sequence[Crowd], counts: Sequence[int]
+    ) -> None:
+        self._models, self._crowds, self._counts = models, crowds, counts
         self._starts = np.cumsum([0, *(len(crowd.moves) for crowd in crowds)])
         self.evaluations = 0
         # What is added to each group's figures for each unit that the point's end is over `_end`.
@@ -98,7 +85,7 @@ class Path:
         error, slopes = -point[:-1], -np.eye(len(point) - 1, len(point))
         for own, crowd in enumerate(self._crowds):
             rows = slice(*self._starts[own : own + 2])
-            figures, rising = self._model.averages(own, uses)
+            figures, rising = self._models[own](uses)
             figures = figures + (point[-1] - self._end) * self._bridges[own]
             use, response = crowd.response(figures, temperature)
             error[rows] += use
@@ -162,7 +149,7 @@ class Path:
         point = np.append(np.concatenate(uses), _STRETCH * math.log(warm))
         self._end = _STRETCH * math.log(cold)
         with np.errstate(all="ignore"):
-            gaps = [own - self._model.averages(g, uses)[0] for g, own in enumerate(figures)]
+            gaps = [own - model(uses)[0] for own, model in zip(figures, self._models)]
             self._bridges = [np.nan_to_num(gap) / (point[-1] - self._end) for gap in gaps]
             return self._solution(self._coldest(point, most_evaluations, _ON_THE_PATH)[0])
 
@@ -195,7 +182,7 @@ class Path:
         uses, temperature = self._uses(point), math.exp(point[-1] / _STRETCH)
         strategies, totals = [], np.zeros(2)
         for own, (crowd, count) in enumerate(zip(self._crowds, self._counts)):
-            figures = np.nan_to_num(self._model.averages(own, uses)[0])
+            figures = np.nan_to_num(self._models[own](uses)[0])
             figures = figures + (point[-1] - self._end) * self._bridges[own]
             strategies.append(
                 strategy := Strategy(crowd.moves, figures, temperature, crowd.valuation)

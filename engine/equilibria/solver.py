@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from outbid.engine.equilibria.bills import highest_affordable
 from outbid.engine.equilibria.grids import Axis, Grid, grid_of, shown_priors
-from outbid.engine.equilibria.logit import Crowd, Path, Solution
+from outbid.engine.equilibria.logit import Crowd, Model, Path, Solution
 from outbid.engine.equilibria.playing import Player
 from outbid.engine.equilibria.ranks import RankModel, RankRule
 from outbid.engine.equilibria.samples import representative_types
@@ -19,7 +20,6 @@ from outbid.engine.equilibria.tables import (
     FEWEST_TURNS,
     MOST_ENTRIES,
     Table,
-    TableModel,
     fits_whole,
     profile_count,
 )
@@ -118,8 +118,9 @@ class Solver:
             crowds, auctions = self._crowds(grids, stage), self._auctions * stage.auctions
             if plan.rule:
                 end = self._beside_stakes(cold, solution) * stage.warmth
-                path = Path(RankModel(plan.rule, axes[0], plan.groups), crowds, self._counts)
-                solution = path.follow(hot, end, _MOST_EVALUATIONS)
+                by_rank = RankModel(plan.rule, axes[0], plan.groups)
+                models = [partial(by_rank.averages, g) for g in range(len(grids))]
+                solution = Path(models, crowds, self._counts).follow(hot, end, _MOST_EVALUATIONS)
             elif all(fits_whole(plan.groups, grids, g, auctions) for g in range(len(grids))):
                 path = Path(self._tables(grids, [], auctions), crowds, self._counts)
                 solution = path.follow(hot, cold * stage.warmth, _MOST_EVALUATIONS)
@@ -153,11 +154,12 @@ class Solver:
         steps = max(round(math.log(warm / cold, _COOLING)), 1)
         figures: list[Floats] = []
         for step, goal in enumerate(np.geomspace(warm, cold, steps + 1)[1:].tolist(), 1):
-            model = self._tables(grids, uses, auctions * (1.0 if step == steps else _EARLY_SAMPLE))
-            figures = figures or [model.averages(g, uses)[0] for g in range(len(grids))]
-            path = Path(model, crowds, self._counts)
+            models = self._tables(grids, uses, auctions * (1.0 if step == steps else _EARLY_SAMPLE))
+            figures = figures or [model(uses)[0] for model in models]
+            path = Path(models, crowds, self._counts)
             solution = path.carry_on(figures, warm, goal, _MOST_EVALUATIONS_A_STEP)
-            figures, uses, warm = solution.figures, solution.uses, solution.temperature
+            figures = [strategy.figures for strategy in solution.strategies]
+            uses, warm = solution.uses, solution.strategies[0].temperature
         return solution
 
     def _crowds(self, grids: list[Grid], stage: Round) -> list[Crowd]:
@@ -171,11 +173,9 @@ class Solver:
             for seat, grid in zip(self._seats, grids)
         ]
 
-    def _tables(self, grids: list[Grid], guesses: list[Floats], auctions: float) -> TableModel:
-        player, groups = self._player, self._plan.groups
-        return TableModel(
-            [Table(player, groups, grids, g, guesses, auctions) for g in range(len(grids))]
-        )
+    def _tables(self, grids: list[Grid], guesses: list[Floats], auctions: float) -> list[Model]:
+        table = partial(Table, self._player, self._plan.groups, grids)
+        return [table(g, guesses, auctions).averages for g in range(len(grids))]
 
     def _axes_for(
         self, stage: Round, axes: list[Axis], grids: list[Grid], last: Solution | None

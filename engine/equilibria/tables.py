@@ -158,13 +158,3 @@ def _spreads(rows: int, bidders: int, turns: int, rng: np.random.Generator) -> l
             spread = ((order + shift) % bidders + within) / bidders
             found += [spread, 1 - spread]
     return found[:turns]
-
-
-class TableModel:
-    """A table for each group."""
-
-    def __init__(self, tables: Sequence[Table]) -> None:
-        self._tables = tables
-
-    def averages(self, own: int, uses: list[Floats]) -> tuple[Floats, dict[int, Floats]]:
-        return self._tables[own].averages(uses)

@@ -6,7 +6,7 @@ import pytest
 from outbid.engine.equilibria import structure
 from outbid.engine.equilibria.grids import Axis, grid_of
 from outbid.engine.equilibria.ranks import RankModel, fitted_rule
-from outbid.engine.equilibria.tables import Table, TableModel
+from outbid.engine.equilibria.tables import Table
 from outbid.market import Slots, Units
 from outbid.mechanisms import mechanism
 from tests.support.equilibria import alike, average_price, player_of, third_price
@@ -30,7 +30,7 @@ def models(name, groups, auctions):
     grids = [grid_of(player, group[0], [AXIS], "bid", 1) for group in groups]
     uses = [rng.dirichlet(np.full(len(AXIS.spans), 3.0)) for _ in groups]
     tables = [Table(player, groups, grids, g, uses, auctions) for g in range(len(groups))]
-    return RankModel(rule, AXIS, groups), TableModel(tables), uses
+    return RankModel(rule, AXIS, groups).averages, lambda own, at: tables[own].averages(at), uses
 
 
 @pytest.mark.parametrize("groups", [[[0, 1, 2]], [[0], [1], [2]]], ids=["alike", "apart"])
@@ -40,9 +40,7 @@ def test_the_closed_form_gives_what_the_auctions_do(name, groups):
         groups = [[0], [1], [2]]
     by_rank, by_table, uses = models(name, groups, 1e6)
     for own in range(len(groups)):
-        assert by_rank.averages(own, uses)[0] == pytest.approx(
-            by_table.averages(own, uses)[0], abs=0.01
-        )
+        assert by_rank(own, uses)[0] == pytest.approx(by_table(own, uses)[0], abs=0.01)
 
 
 @pytest.mark.parametrize("name", [case(name, slow=name != "first price") for name in GAMES])
@@ -51,8 +49,8 @@ def test_the_slopes_are_those_of_the_averages(name):
     step = np.random.default_rng(3).normal(size=len(uses[1])) * 1e-6
     step -= step.mean()
     for model in both:
-        before, slopes = model.averages(0, uses)
-        after = model.averages(0, [uses[0], uses[1] + step])[0]
+        before, slopes = model(0, uses)
+        after = model(0, [uses[0], uses[1] + step])[0]
         assert after - before == pytest.approx(slopes[1] @ step, abs=1e-10)
 
 
