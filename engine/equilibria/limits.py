@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from outbid.engine.equilibria.playing import Player
 from outbid.engine.equilibria.regret import Effort, checks_needed
-from outbid.engine.equilibria.solver import FEWEST_MOVES, MOST_MOVES, Plan
+from outbid.engine.equilibria.solver import MOST_MOVES, Plan
 from outbid.engine.equilibria.structure import Groups
 from outbid.market import Market, TooLargeError
 
@@ -14,33 +14,27 @@ MOST_WITHOUT_RANKS = 12  # Bidders. Past this, a sample of the rivals' moves say
 _MOST_SECONDS, _MOST_QUICK_SECONDS = 90.0, 2.0  # Nominal, for one check of regret.
 _MOST_QUICK_SECONDS_OF_A_PLUG_IN = 5.0  # Its audit takes about as long, and its author is waiting.
 _MOST_QUICK_GROUPS = 4
+_ONE_KIND = (
+    ". Bidders are of one kind if their priors are the same and the seller treats them alike"
+)
 
 
 def check_market(market: Market) -> None:
     """Refuse what can be seen to be too large before any auction is played."""
-    if market.size > MOST_BIDDERS:
-        raise TooLargeError(
-            f"{market.size:,} bidders are too many for an equilibrium; "
-            f"up to {MOST_BIDDERS} would fit"
-        )
-    if market.items > MOST_ITEMS:
-        raise TooLargeError(
-            f"{market.items:,} items are too many for an equilibrium; up to {MOST_ITEMS} would fit"
-        )
-    _check_kinds(market.like_bidders())
+    _check_count(market.size, MOST_BIDDERS, "bidders")
+    _check_count(market.items, MOST_ITEMS, "items")
+    _check_count(len(market.like_bidders()), MOST_KINDS, "kinds of bidder", _ONE_KIND)
 
 
-def _check_kinds(groups: Groups) -> None:
-    if len(groups) > MOST_KINDS:
+def _check_count(count: int, most: int, things: str, hint: str = "") -> None:
+    if count > most:
         raise TooLargeError(
-            f"{len(groups)} kinds of bidder are too many for an equilibrium; up to {MOST_KINDS} "
-            "would fit. Bidders are of one kind if their priors are the same and the seller "
-            "treats them alike"
+            f"{count:,} {things} are too many for an equilibrium; up to {most} would fit{hint}"
         )
 
 
 def check_regret_is_affordable(player: Player, groups: Groups, quick: bool) -> None:
-    _check_kinds(groups)
+    _check_count(len(groups), MOST_KINDS, "kinds of bidder", _ONE_KIND)
     seconds = Effort.usual(player).seconds(player) * checks_needed(groups)
     most = _MOST_SECONDS
     if quick:
@@ -57,7 +51,8 @@ def check_regret_is_affordable(player: Player, groups: Groups, quick: bool) -> N
         )
 
 
-def _why_not(player: Player, plan: Plan, quick: bool) -> str:
+def why_not(player: Player, plan: Plan, quick: bool) -> str:
+    """Why the plan is too large to carry out; empty if it is not."""
     market, groups = player.market, len(plan.groups)
     if plan.bids is not None and len(plan.bids) * groups > MOST_MOVES:
         return f"{len(plan.bids):,} bids are too many; up to {MOST_MOVES // groups} would fit"
@@ -66,17 +61,8 @@ def _why_not(player: Player, plan: Plan, quick: bool) -> str:
             f"the truth is no equilibrium, and {market.size} bidders are too many to solve for one "
             f"unless the auction goes by rank; up to {MOST_WITHOUT_RANKS} would fit"
         )
-    if groups > min(MOST_KINDS, MOST_MOVES // FEWEST_MOVES):
+    if groups > MOST_KINDS:
         return f"{groups} strategies are too many to solve for; up to {MOST_KINDS} would fit"
     if quick and (groups > _MOST_QUICK_GROUPS or not plan.one_bid):
         return "the search would take more than a few seconds"
     return ""
-
-
-def fits(player: Player, plan: Plan, quick: bool) -> bool:
-    return not _why_not(player, plan, quick)
-
-
-def check_solvable(player: Player, plan: Plan, quick: bool) -> None:
-    if reason := _why_not(player, plan, quick):
-        raise TooLargeError(reason)

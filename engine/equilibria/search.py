@@ -10,12 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from outbid.engine.equilibria import structure
-from outbid.engine.equilibria.limits import (
-    check_market,
-    check_regret_is_affordable,
-    check_solvable,
-    fits,
-)
+from outbid.engine.equilibria.limits import check_market, check_regret_is_affordable, why_not
 from outbid.engine.equilibria.logit import Solution
 from outbid.engine.equilibria.playing import Player
 from outbid.engine.equilibria.ranks import fitted_rule
@@ -217,9 +212,9 @@ class Search:
             for one_bid in shapes
             for groups in groupings
         ]
-        with at(self._game.mechanism.label):
-            check_solvable(player, plans[0], self._quick)
-        return [plan for plan in plans if fits(player, plan, self._quick)]
+        if reason := why_not(player, plans[0], self._quick):
+            raise TooLargeError(f"{self._game.mechanism.label}: {reason}")
+        return [plan for plan in plans if not why_not(player, plan, self._quick)]
 
     def _concluded(self, best: Candidate) -> Equilibrium:
         market, regret = self._game.market, best.regret

@@ -27,7 +27,6 @@ from outbid.market import Prior
 from outbid.market.money import Floats
 
 MOST_MOVES = 900  # Over all groups. A step of Newton's method takes the cube of their number.
-FEWEST_MOVES = 24  # For each group.
 _MOST_ATOMS = 12
 _HEAVY = 0.02  # An amount that a prior gives this often may be one that bidders pool on.
 _MOVES_ON_A_LINE, _MOVES_IN_A_SAMPLE, _MOVES_IN_SPACE = 100, 48, 360
