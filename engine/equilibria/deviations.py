@@ -6,7 +6,7 @@ import numpy as np
 
 from outbid.engine.equilibria.playing import Player
 from outbid.engine.equilibria.pools import Pool
-from outbid.engine.equilibria.samples import chosen, even_points
+from outbid.engine.equilibria.samples import chosen, even_points, merged
 from outbid.engine.equilibria.structure import highest_bid
 from outbid.market.money import Floats
 
@@ -18,16 +18,11 @@ _FAR = (0.3, 0.4, 0.6, 1.0, 2.0)  # Shares of the highest bid that the solver kn
 
 def pooled_amounts(pools: list[Pool]) -> Floats:
     """The amounts that are reported most often, if they are reported often at all."""
-    amounts, weights = [], []
-    for pool in pools:
-        for column in pool.reports.T:
-            distinct, where = np.unique(column, return_inverse=True)
-            total = np.bincount(where, pool.weights)
-            often = (total > _POOLED) & np.isfinite(distinct)
-            amounts.append(distinct[often])
-            weights.append(total[often])
-    distinct, where = np.unique(np.concatenate(amounts), return_inverse=True)
-    return distinct[np.argsort(-np.bincount(where, np.concatenate(weights)))[:_MOST_POOLED]]
+    columns = [merged(column, pool.weights) for pool in pools for column in pool.reports.T]
+    amounts, weights = map(np.concatenate, zip(*columns))
+    often = (weights > _POOLED) & np.isfinite(amounts)
+    distinct, totals = merged(amounts[often], weights[often])
+    return distinct[np.argsort(-totals)[:_MOST_POOLED]]
 
 
 def first_deviations(

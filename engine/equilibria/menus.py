@@ -7,7 +7,7 @@ from collections import defaultdict
 import numpy as np
 
 from outbid.engine.equilibria.playing import Player, seated
-from outbid.engine.equilibria.pools import Rivals
+from outbid.engine.equilibria.pools import Pool
 from outbid.market import Family, Lottery, Preferences
 from outbid.market.coins import Coins
 from outbid.market.menus import Offer
@@ -38,11 +38,7 @@ def best_utilities(menu: Offer, types: Floats, preferences: Preferences) -> Floa
 
 
 def utilities_with_menus(
-    player: Player,
-    seat: int,
-    own: tuple[Floats, Floats],
-    rivals: Rivals,
-    types: Floats,
+    player: Player, seat: int, own: tuple[Floats, Floats], rivals: Pool, types: Floats
 ) -> tuple[Floats, Floats]:
     """Utilities by (type, report), and each report's largest bill that she cannot choose away.
 

@@ -25,6 +25,7 @@ from outbid.market.profiles import Profiles
 from outbid.market.runtime.memory import keep_freed_blocks
 
 T = TypeVar("T")
+_BillRule = Callable[[Floats, Floats], Floats]
 _PROBES = 96
 # Coins are enumerated if they fall in this few ways on average, and never in more than the most.
 _USUAL_FALLS, _MOST_FALLS = 12, 256
@@ -75,7 +76,7 @@ class Player:
         level = 1 - 0.01 / market.size
         self.top = max(bidder.typical_value(level) for bidder in set(market.bidders)) or 1.0
         self.lowest, self.sampled = market.reports.low, False
-        self._bill: Callable[[Floats, Floats], Floats] | None = None
+        self._bill: _BillRule | None = None
         self.auctions = 0
         self._tapes = int(self.rng.integers(2**30))
         keep_freed_blocks()
@@ -134,7 +135,7 @@ class Player:
         self.menus = bool(turns)
         self.watches = any(turn.watched for own in turns for turn in own)
         if game.kernel and not self.menus and not self.sampled:
-            self._bill = self._bill_rule(probes, Summary(found.win, found.pay, found.most))
+            self._bill = self._bill_rule(probes, found)
         if self._bill:
             self.cost = _BY_KERNEL * pairs + auction_cost(game, kernel=True)
         else:
@@ -151,12 +152,9 @@ class Player:
         """Whether amounts of money agree, but for rounding."""
         return np.isclose(first, second, rtol=1e-6, atol=1e-9 * self.market.scale)
 
-    def _bill_rule(
-        self, probes: Floats, true: Summary
-    ) -> Callable[[Floats, Floats], Floats] | None:
+    def _bill_rule(self, probes: Floats, true: Outcomes) -> _BillRule | None:
         """How the largest bill follows from the kernel's averages; None if it does not."""
-        assert self.game.kernel
-        win, pay = self._from_block(*self.game.kernel(*Profiles(probes).block()))
+        win, pay = self._by_kernel(probes)
         if not (self.close(pay, true.pay).all() and np.allclose(win, true.win)):
             raise MechanismError(
                 f"{self.game.mechanism.name}: "
@@ -170,15 +168,16 @@ class Player:
                     return rule
         return None
 
-    def _from_block(self, win: np.ndarray, pay: Floats) -> tuple[Floats, Floats]:
+    def _by_kernel(self, reports: Floats) -> tuple[Floats, Floats]:
+        win, pay = self.game.seller.batch(*Profiles(reports).block())
         win = np.asarray(win, dtype=float).reshape(self.market.size, self.market.items, -1)
         return win.transpose(2, 0, 1), np.asarray(pay).T
 
     def play(self, reports: Floats, types: Floats | None = None) -> Summary:
         """By (auction, bidder). Menus are answered by `types`, or else by the reports."""
         self.auctions += len(reports)
-        if self._bill and self.game.kernel:
-            win, pay = self._from_block(*self.game.kernel(*Profiles(reports).block()))
+        if self._bill:
+            win, pay = self._by_kernel(reports)
             return Summary(win, pay, self._bill(win, pay))
         found = self._defined(reports, types if self.menus else None, 1)
         return Summary(found.win, found.pay, found.most)
@@ -193,7 +192,7 @@ class Player:
         """
         count = own.shape[-2]
         self.auctions += count * len(rivals)
-        if not (self._bill and self.game.kernel):
+        if not self._bill:
             answering = seated(seat, *types) if types and self.menus else None
             played = self._defined(seated(seat, own, rivals), answering, count)
             auctions = np.arange(count * len(rivals)).reshape(-1, count)
@@ -208,7 +207,7 @@ class Player:
             block[...] = rivals[rows].transpose(2, 1, 0)[..., None]
             block[:, seat] = own[rows].transpose(2, 0, 1)
             values = block[:-1].swapaxes(0, 1).reshape(size * items, -1)
-            wins, pays = self.game.kernel(values, block[-1].reshape(size, -1))
+            wins, pays = self.game.seller.batch(values, block[-1].reshape(size, -1))
             win[rows] = wins[seat * items : (seat + 1) * items].T.reshape(-1, count, items)
             pay[rows] = pays[seat].reshape(-1, count)
         return Summary(win, pay, self._bill(win, pay))

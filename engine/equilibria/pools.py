@@ -19,7 +19,7 @@ from outbid.engine.equilibria.samples import (
     varying,
 )
 from outbid.engine.equilibria.structure import Groups
-from outbid.market.money import Flags, Floats
+from outbid.market.money import Flags, Floats, Indices
 from outbid.market.sampling.draws import every_type
 from outbid.market.strategy import Play, Strategy
 
@@ -28,7 +28,10 @@ _PIECE = 2048  # Types whose chances are worked out at once.
 
 
 class Pool(NamedTuple):
-    """Weighted pairs of a type and a report. It is `exact` if it lists all that can happen."""
+    """Weighted types with their reports: one bidder's, or her rivals' by (auction, bidder).
+
+    It is `exact` if it lists all that can happen.
+    """
 
     types: Floats
     reports: Floats
@@ -39,24 +42,12 @@ class Pool(NamedTuple):
     def bids(self) -> Floats:
         return np.asarray(np.minimum(self.reports[:, :-1].max(axis=1), self.reports[:, -1]))
 
+    def at(self, rows: Indices | slice) -> Pool:
+        return Pool(self.types[rows], self.reports[rows], self.weights[rows], self.exact)
+
     def in_order(self) -> Pool:
         """From the lowest bid to the highest."""
-        order = np.argsort(self.bids, kind="stable")
-        return Pool(self.types[order], self.reports[order], self.weights[order], self.exact)
-
-
-class Rivals(NamedTuple):
-    """The others' reports and types by (auction, bidder), and each auction's weight."""
-
-    reports: Floats
-    types: Floats
-    weights: Floats
-    exact: bool
-
-    def halves(self) -> list[Rivals]:
-        return [
-            Rivals(self.reports[k::2], self.types[k::2], self.weights[k::2], False) for k in (0, 1)
-        ]
+        return self.at(np.argsort(self.bids, kind="stable"))
 
 
 def reports_of(player: Player, strategy: Play, types: Floats, levels: Floats) -> Floats:
@@ -106,17 +97,15 @@ def joined(pools: Sequence[Pool]) -> Pool:
 def profiles_at(
     pools: Sequence[Pool], seats: Groups, levels: Floats, size: int
 ) -> tuple[Floats, Floats]:
-    """Reports and types by (auction, bidder), at these levels of the pools."""
+    """Types and reports by (auction, bidder), at these levels of the pools."""
     reports, types = np.zeros((2, len(levels), size, pools[0].types.shape[1]))
     for pool, own in zip(pools, map(list, seats)):
         picks = chosen(pool.weights, levels[:, own])
         reports[:, own], types[:, own] = pool.reports[picks], pool.types[picks]
-    return reports, types
+    return types, reports
 
 
-def rivals_of(
-    player: Player, seat: int, groups: Groups, pools: Sequence[Pool], count: int
-) -> Rivals:
+def rivals_of(player: Player, seat: int, groups: Groups, pools: Sequence[Pool], count: int) -> Pool:
     """All of one bidder's rivals if they are at most `count` profiles, and else a sample."""
     seats, size = [[i for i in group if i != seat] for group in groups], player.market.size
     if all(pool.exact or not own for pool, own in zip(pools, seats)) and not player.sampled:
@@ -131,14 +120,14 @@ def rivals_of(
             ):
                 reports[:, i], types[:, i] = pool.reports[picks], pool.types[picks]
                 weights *= pool.weights[picks]
-            return Rivals(reports, types, weights, True)
+            return Pool(types, reports, weights, True)
     levels = rival_levels(count, seats, [(pool.bids, pool.weights) for pool in pools], player.rng)
     # The largest bills come when the rivals bid alike, which a sample seldom shows.
     alike = even_points(count // 4 if size > 2 else 0, 1, player.rng).repeat(
         levels.shape[1], axis=1
     )
     weights = np.append(np.full(count, 1 / count), np.zeros(len(alike)))
-    return Rivals(*profiles_at(pools, seats, np.vstack([levels, alike]), size), weights, False)
+    return Pool(*profiles_at(pools, seats, np.vstack([levels, alike]), size), weights)
 
 
 def _by_report(pool: Pool) -> Pool:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,6 @@ from outbid.engine.equilibria.menus import utilities_with_menus
 from outbid.engine.equilibria.playing import Player
 from outbid.engine.equilibria.pools import (
     Pool,
-    Rivals,
     joined,
     pool_of,
     profiles_at,
@@ -42,7 +42,6 @@ _MOST_PUBLIC_BUDGETS = 6  # Each one needs deviations of its own.
 _REACHES = (0.1, 0.02)  # Of the rounds that look near each type's best report.
 _REPORTS_FOR_EACH_TYPE = 6
 _PIECE_SECONDS = 0.2  # Between reports of progress.
-_Played = tuple[Floats, Floats]  # Utilities, and the largest bills.
 
 
 class Effort(NamedTuple):
@@ -136,7 +135,7 @@ class Check:
         count = int(np.clip(seconds / player.cost / 4, 512, 8192))
         for pools in self._replicates:
             levels = rival_levels(count, groups, [(p.bids, p.weights) for p in pools], player.rng)
-            reports, types = profiles_at(pools, groups, levels, player.market.size)
+            types, reports = profiles_at(pools, groups, levels, player.market.size)
             win, pay, most, _ = player.play(reports, types)
             means.append([pay.sum() / count, (win * types[..., :-1]).sum() / count])
             for seats in map(list, groups):
@@ -206,7 +205,8 @@ class Check:
         reports, meant = map(
             np.vstack, zip((tested.reports, types), self._deviations(seat, tested))
         )
-        halves, bills = self._by_halves(seat, reports, meant, rivals, types)
+        play = partial(_by_halves, player, seat, rivals, types)
+        halves, bills = play(reports, meant)
         own = halves.diagonal(axis1=1, axis2=2)[..., None].copy()
         if (
             ruins(player, seat, bills[:count], types, tested.reports).any()
@@ -220,9 +220,14 @@ class Check:
             at_worst = largest_bills(player, seat, tested.reports, types)
             careful &= ~ruins(player, seat, at_worst, types, tested.reports)
 
-        def open_gains(reports: Floats, meant: Floats, played: _Played) -> tuple[Floats, Floats]:
+        def open_gains(
+            reports: Floats, meant: Floats, halves: Floats, bills: Floats
+        ) -> tuple[Floats, Floats]:
             """Gains by (half, type, report), and each type's best if she ignores slips."""
-            gains = self._where_open(seat, played[0] - own, played[1], reports, types)
+            allowed = ~ruins(player, seat, bills, types[:, None], reports)
+            if not player.market.private:
+                allowed &= reports[:, -1] == types[:, -1:]
+            gains = np.where(allowed, halves - own, -np.inf)
             reckless = gains.sum(axis=0).max(axis=1)
             if careful.any():
                 at_worst = largest_bills(player, seat, reports, meant)
@@ -230,12 +235,12 @@ class Check:
                 gains[:, careful[:, None] & risked] = -np.inf
             return gains, reckless
 
-        gains, reckless = open_gains(reports, meant, (halves, bills))
+        gains, reckless = open_gains(reports, meant, halves, bills)
         gains[:, np.arange(count), np.arange(count)] = 0.0
         for reach in _REACHES if self._bids is None else ():
             best = reports[gains.sum(axis=0).argmax(axis=1)]
             nearby, meant = deviations.nearby_deviations(player, best, types, reach)
-            more, _ = open_gains(nearby, meant, self._by_halves(seat, nearby, meant, rivals, types))
+            more, _ = open_gains(nearby, meant, *play(nearby, meant))
             reports, gains = np.vstack([reports, nearby]), np.dstack([gains, more])
         best = gains.sum(axis=0).max(axis=1)
         crossed = np.take_along_axis(gains, gains[::-1].argmax(axis=2)[..., None], axis=2)
@@ -249,45 +254,34 @@ class Check:
         worst = by_type.max(), (by_type / stakes).max()
         return Regret(odds @ best, *worst, odds @ confirmed, odds @ np.maximum(reckless, best))
 
-    def _by_halves(
-        self, seat: int, reports: Floats, meant: Floats, rivals: Rivals, types: Floats
-    ) -> tuple[Floats, Floats]:
-        """Utilities by (half of the rivals, type, report), which add up, and the bills."""
-        utilities, bills = zip(
-            *(self._utilities(seat, reports, meant, half, types) for half in rivals.halves())
-        )
-        return np.array(utilities), np.maximum(*bills)
 
-    def _where_open(
-        self, seat: int, utilities: Floats, bills: Floats, reports: Floats, types: Floats
-    ) -> Floats:
-        allowed = ~ruins(self._player, seat, bills, types[:, None], reports)
-        if not self._player.market.private:
-            allowed &= reports[:, -1] == types[:, -1:]
-        return np.where(allowed, utilities, -np.inf)
+def _by_halves(
+    player: Player, seat: int, rivals: Pool, types: Floats, reports: Floats, meant: Floats
+) -> tuple[Floats, Floats]:
+    """Utilities by (half of the rivals, type, report), which add up, and the largest bills."""
+    halves = [rivals.at(slice(first, None, 2)) for first in (0, 1)]
+    if player.menus:
+        found = [utilities_with_menus(player, seat, (reports, meant), h, types) for h in halves]
+    else:
+        found = [_utilities(player, seat, reports, half, types) for half in halves]
+    utilities, bills = zip(*found)
+    return np.array(utilities), np.maximum(*bills)
 
-    def _utilities(
-        self,
-        seat: int,
-        reports: Floats,
-        meant: Floats,
-        rivals: Rivals,
-        types: Floats,
-    ) -> tuple[Floats, Floats]:
-        """Average utilities by (type, report), and each report's largest bill."""
-        player = self._player
-        if player.menus:
-            return utilities_with_menus(player, seat, (reports, meant), rivals, types)
-        reports, which = np.unique(reports, axis=0, return_inverse=True)
-        preferences = player.market.preferences[seat]
-        utilities, bills = np.zeros((len(types), len(reports))), np.zeros(len(reports))
-        step = int(np.clip(_PIECE_SECONDS / (player.cost * len(reports)), 1, 256))
-        for start in range(0, len(rivals.weights), step):
-            rows = slice(start, start + step)
-            found = player.against(seat, reports, rivals.reports[rows])
-            utilities += _averaged(preferences, types, found, rivals.weights[rows])
-            bills = np.maximum(bills, found.most.max(axis=0))
-        return utilities[:, which.ravel()], bills[which.ravel()]
+
+def _utilities(
+    player: Player, seat: int, reports: Floats, rivals: Pool, types: Floats
+) -> tuple[Floats, Floats]:
+    """Average utilities by (type, report), and each report's largest bill."""
+    reports, which = np.unique(reports, axis=0, return_inverse=True)
+    preferences = player.market.preferences[seat]
+    utilities, bills = np.zeros((len(types), len(reports))), np.zeros(len(reports))
+    step = int(np.clip(_PIECE_SECONDS / (player.cost * len(reports)), 1, 256))
+    for start in range(0, len(rivals.weights), step):
+        piece = rivals.at(slice(start, start + step))
+        found = player.against(seat, reports, piece.reports)
+        utilities += _averaged(preferences, types, found, piece.weights)
+        bills = np.maximum(bills, found.most.max(axis=0))
+    return utilities[:, which.ravel()], bills[which.ravel()]
 
 
 def _averaged(preferences: Preferences, types: Floats, found: Summary, odds: Floats) -> Floats:
