@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from outbid.engine.equilibria.playing import Player
 from outbid.engine.equilibria.structure import bidding, highest_bid, profiles_of, richest
 from outbid.market import Finite, Prior
 from outbid.market.money import Floats, Indices
+from outbid.market.sampling.draws import every_pick
 from outbid.market.strategy import Moves, Valuation, along
 
 _EVEN_SHARE = 0.2  # Of a refined axis, kept where the cells were, so that no bid goes unseen.
@@ -146,7 +146,7 @@ def grid_of(player: Player, seat: int, axes: list[Axis], reading: str, band_coun
     """
     shown = {k: bands(p, band_count) for k, p in shown_priors(player, seat, reading).items()}
     counts = [len(axis.spans) for axis in axes] + [len(own) for own in shown.values()]
-    places = np.array(list(product(*map(range, counts))))
+    places = every_pick(counts).T
     spans = np.stack([axis.spans[own] for axis, own in zip(axes, places.T)], axis=-1)
     ends = bidding(player, seat, spans[..., 0])
     ends[..., : len(axes)] = spans

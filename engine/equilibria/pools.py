@@ -20,7 +20,7 @@ from outbid.engine.equilibria.samples import (
 )
 from outbid.engine.equilibria.structure import Groups
 from outbid.market.money import Flags, Floats, Indices
-from outbid.market.sampling.draws import every_type
+from outbid.market.sampling.draws import every_pick, every_type
 from outbid.market.strategy import Play, Strategy
 
 _NEGLIGIBLE = 1e-9  # A move with less chance is left out of an exact pool.
@@ -115,9 +115,7 @@ def rivals_of(player: Player, seat: int, groups: Groups, pools: Sequence[Pool], 
         if math.prod(shape) <= count:
             reports, types = np.zeros((2, math.prod(shape), size, pools[0].types.shape[1]))
             weights = np.ones(len(reports))
-            for (i, pool), picks in zip(
-                others, np.indices(shape).reshape(len(shape), len(weights))
-            ):
+            for (i, pool), picks in zip(others, every_pick(shape)):
                 reports[:, i], types[:, i] = pool.reports[picks], pool.types[picks]
                 weights *= pool.weights[picks]
             return Pool(types, reports, weights, True)

@@ -6,14 +6,15 @@ Both come as blocks in the kernels' layout: one column for each auction, a row o
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from itertools import count, product
 from typing import cast
 
 import numpy as np
 
 from outbid.market.grouping import runs
-from outbid.market.money import Floats
+from outbid.market.money import Floats, Indices
 from outbid.market.priors.base import Finite, Prior
 from outbid.market.sampling import stream
 from outbid.market.setting import Bidder, Market
@@ -109,3 +110,10 @@ def every_type(bidder: Bidder) -> tuple[Floats, Floats]:
     types = np.array(list(product(*(prior.support.tolist() for prior in priors))))
     odds = np.array(list(product(*(prior.probabilities.tolist() for prior in priors))))
     return types, odds.prod(axis=1)
+
+
+def every_pick(counts: Sequence[int]) -> Indices:
+    """By (place, way), all ways to pick one of so many in each place. The first changes slowest."""
+    # np.indices would take an axis for each place, and NumPy allows only 64.
+    ways, sizes = math.prod(counts), np.array(counts, dtype=np.intp)[:, None]
+    return np.arange(ways) // (ways // np.cumprod(sizes, axis=0)) % sizes

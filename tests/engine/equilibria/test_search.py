@@ -255,6 +255,12 @@ def test_a_market_that_is_too_large_is_refused_with_what_would_fit():
 
 
 @pytest.mark.slow
+def test_more_rivals_of_a_known_type_than_an_array_has_axes():
+    found = equilibrium(unlike(Bidder([1, 2]), *[Bidder(1.5)] * 70), mechanism("vcg"))
+    assert found.truthful and found.revenue.mean == pytest.approx(1.5)
+
+
+@pytest.mark.slow
 def test_one_seed_gives_one_result():
     first, again = (equilibrium(CHE_GALE, FIRST, seed=5).to_dict() for _ in range(2))
     assert first == again
