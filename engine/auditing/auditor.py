@@ -12,7 +12,7 @@ from outbid.engine.auditing.black_box import BlackBox
 from outbid.engine.auditing.checks import CHECKS, CORE_CHECKS, checked_names
 from outbid.engine.auditing.findings import conclude
 from outbid.engine.auditing.searches.context import SearchContext
-from outbid.engine.auditing.searches.schedule import Coverage, Schedule
+from outbid.engine.auditing.searches.schedule import Coverage, search
 from outbid.engine.isolation.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.sampling import Progress
 from outbid.engine.verdicts import Audit
@@ -62,7 +62,8 @@ def audit(
     processes = checked_workers(workers)
     if amount(effort, "effort", zero=False) > MOST_EFFORT:
         raise TooLargeError(f"an effort of {effort:g} is past the limit of {MOST_EFFORT:,}")
-    game, seed, report = Game.of(market, mechanism), whole(seed, "seed"), progress or _silent
+    game, seed = Game.of(market, mechanism), whole(seed, "seed")
+    report = progress or (lambda _: None)
     # Extreme reports overflow in users' NumPy code, harmlessly.
     with np.errstate(all="ignore"), watching(game, timeout=timeout):
         try:
@@ -86,10 +87,6 @@ def assert_sound(market: Market, mechanism: Any, **options: Any) -> Audit:
     return result
 
 
-def _silent(done: float) -> None:
-    pass
-
-
 def _audit(
     box: BlackBox, names: list[str], effort: float, workers: int, progress: Progress
 ) -> Audit:
@@ -97,7 +94,7 @@ def _audit(
         promises = checked_names(box.game.seller.promises)
     checks = [CHECKS[name] for name in names]
     context = SearchContext.start(box, [check for check in checks if not check.why_not(box.market)])
-    coverage, findings = Schedule(context, effort, workers, progress).run(), {}
+    coverage, findings = search(context, effort, workers, progress), {}
     for check in checks:
         covered = coverage.get(check) or Coverage(why_not=check.why_not(box.market))
         finding = conclude(context.suspects, check, covered)

@@ -13,7 +13,7 @@ from outbid.engine.auditing.cases import Case, Plan, falls
 from outbid.engine.auditing.checks.kinds import AverageCheck
 from outbid.engine.auditing.rare_coins import margin
 from outbid.engine.auditing.searches.context import SearchContext
-from outbid.engine.auditing.searches.enumeration import AllProfiles
+from outbid.engine.auditing.searches.enumeration import all_odds, all_profiles, index_of
 from outbid.engine.auditing.searches.reports import report_grid
 from outbid.engine.auditing.searches.slices import Slices
 from outbid.engine.auditing.suspects import Average
@@ -171,16 +171,15 @@ def _plans(slices: Slices, report: int) -> list[Plan]:
     return list(dict.fromkeys([(), *plans]))[:_MOST_PLANS]
 
 
-def search_outside(
-    context: SearchContext, check: AverageCheck, everything: AllProfiles, auctions: int
-) -> None:
+def search_outside(context: SearchContext, check: AverageCheck, auctions: int) -> None:
     """Reports outside the priors, each against every profile of the others."""
-    profiles, market = everything.profiles, context.market
+    market = context.market
+    profiles, odds = all_profiles(market), all_odds(market)
     for bidder in range(market.size):
-        index = everything.index(bidder)
+        index = index_of(market, bidder)
         rivals, types = profiles[index[:, 0]], profiles[index[0], bidder]
         count = max(_FEWEST_OUTSIDE, min(_MOST_OUTSIDE, auctions // market.size // len(rivals)))
         grid = report_grid(context.amounts, context.draw(count // 2), bidder, 2, 1 + market.private)
         reports = Profiles.joined([types, grid[:, 1].reshape(-1)])
         slices = Slices.common(context, bidder, rivals, reports)
-        find_exact_average(context, check, slices, everything.odds[index].sum(axis=1))
+        find_exact_average(context, check, slices, odds[index].sum(axis=1))

@@ -11,7 +11,7 @@ from outbid.engine.auditing.black_box import Played
 from outbid.engine.auditing.cases import Case, Plan
 from outbid.engine.auditing.checks.kinds import Check, PairCheck
 from outbid.engine.auditing.searches.context import SearchContext
-from outbid.engine.auditing.searches.enumeration import Enumeration
+from outbid.engine.auditing.searches.enumeration import index_of, type_counts
 from outbid.engine.auditing.searches.reports import draw_rivals, report_grid
 from outbid.engine.auditing.searches.slices import CELLS_AT_ONCE, Slices, in_order
 from outbid.market import Deviation
@@ -31,19 +31,19 @@ _RUIN = -1e300  # For minus infinity, which would give NaN in a sum of gains.
 Pair = tuple[int, int]
 
 
-def enumerate_pairs(context: SearchContext, check: PairCheck, everything: Enumeration) -> bool:
+def enumerate_pairs(context: SearchContext, check: PairCheck, everything: Played) -> bool:
     """Try every joint report of every pair. False if that is too much, or there are menus."""
-    counts = everything.type_counts
+    counts = type_counts(context.market)
     joint_reports = (sum(counts) ** 2 - sum(count**2 for count in counts)) / 2
     if (
-        len(everything.odds) * joint_reports > _MOST_COMPARISONS
+        len(everything.profiles) * joint_reports > _MOST_COMPARISONS
         or math.comb(len(counts), 2) > _MOST_PAIRS
         or max(counts) ** 2 > _MOST_JOINT_TYPES
     ):
         return False
     for pair in combinations(range(len(counts)), 2):
-        _find_joint_lies(context, check, pair, everything.played, everything.index(*pair))
-    return not everything.played.outcomes.paths
+        _find_joint_lies(context, check, pair, everything, index_of(context.market, *pair))
+    return not everything.outcomes.paths
 
 
 def search_pairs(context: SearchContext, check: PairCheck, auctions: int) -> None:

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
-from outbid.engine.auditing.black_box import GiveUp
+from outbid.engine.auditing.black_box import GiveUp, Played
 from outbid.engine.auditing.checks.kinds import AverageCheck, Check, PairCheck, SplitCheck
 from outbid.engine.auditing.searches import one_bidder
 from outbid.engine.auditing.searches.averages import find_exact_average, search_outside
 from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.effort import Effort, warm_up
-from outbid.engine.auditing.searches.enumeration import Enumeration, enumerate_profiles
+from outbid.engine.auditing.searches.enumeration import all_odds, enumerate_profiles, index_of
 from outbid.engine.auditing.searches.lies import find_lies
 from outbid.engine.auditing.searches.pairs import enumerate_pairs, search_pairs
 from outbid.engine.auditing.searches.sampled_averages import search_sampled
@@ -41,105 +39,82 @@ class Coverage:
     why_not: str | None = None  # Why the check turned out not to apply.
 
 
-class Schedule:
-    """Enumerates what can be enumerated and searches the rest, keeping note of the coverage."""
+def search(
+    context: SearchContext, level: float, workers: int, progress: Progress
+) -> dict[Check, Coverage]:
+    """Enumerate what can be enumerated and search the rest. Returns what each check got."""
+    coverage = {check: Coverage() for check in context.suspects.checks}
+    try:
+        cost = warm_up(context)
+        with task_runner(context, workers, cost.sample) as runner:
+            everything = enumerate_profiles(runner, cost, part_of(progress, 0, _AFTER_ENUMERATING))
+            if everything:
+                _examine_all(context, everything, coverage)
+            effort = Effort.of(context, level, cost, everything is not None)
+            # The checks of the other kinds are one long task each, so workers start on them first.
+            planned = {c: plan for c in coverage if (plan := _task_for(context, c, effort))}
+            batch = runner.start([task for task, _ in planned.values()])
+            _search_bidders(runner, effort, coverage, progress)
+            finished = runner.finish(batch, part_of(progress, _AFTER_BIDDERS, _AFTER_SEARCHING))
+            for (check, (_, where)), done in zip(planned.items(), finished):
+                own = coverage[check]
+                own.auctions, own.where, own.why_not = done.log.auctions, where, done.answer
+    except GiveUp:
+        for check in coverage:
+            context.suspects.doubt(check, "The search ended early, since so many probes failed.")
+    return coverage
 
-    def __init__(
-        self, context: SearchContext, level: float, workers: int, progress: Progress
-    ) -> None:
-        self._context = context
-        self._level = level
-        self._workers = workers
-        self._progress = progress
-        self._coverage = {check: Coverage() for check in context.suspects.checks}
 
-    def run(self) -> dict[Check, Coverage]:
-        context, progress = self._context, self._progress
-        try:
-            cost = warm_up(context)
-            with task_runner(context, self._workers, cost.sample) as runner:
-                everything = enumerate_profiles(
-                    runner, cost, part_of(progress, 0, _AFTER_ENUMERATING)
-                )
-                if everything:
-                    self._examine_all(everything)
-                effort = Effort.of(context, self._level, cost, everything is not None)
-                with self._searching_the_rest(runner, effort, everything):
-                    self._search_bidders(runner, effort)
-        except GiveUp:
-            for check in self._coverage:
-                context.suspects.doubt(
-                    check, "The search ended early, since so many probes failed."
-                )
-        return self._coverage
+def _examine_all(context: SearchContext, played: Played, coverage: dict[Check, Coverage]) -> None:
+    suspects, odds = context.suspects, all_odds(context.market)
+    scan(context, played)
+    for bidder in range(context.market.size):
+        index = index_of(context.market, bidder)
+        slices = Slices(context, bidder, played, index, complete=True)
+        find_lies(context, slices, odds[index])
+        for average in suspects.open(AverageCheck):
+            find_exact_average(context, average, slices, odds[index].sum(axis=1))
+    covered: list[Check] = [*suspects.open(*one_bidder.KINDS), *suspects.open(AverageCheck)]
+    covered += [c for c in suspects.open(PairCheck) if enumerate_pairs(context, c, played)]
+    for check, own in coverage.items():
+        own.profiles = len(odds) if check in covered else 0
+        own.found_by_enumeration = check in suspects.found
 
-    def _examine_all(self, everything: Enumeration) -> None:
-        context, suspects = self._context, self._context.suspects
-        scan(context, everything.played)
-        for bidder in range(context.market.size):
-            index = everything.index(bidder)
-            slices = Slices(context, bidder, everything.played, index, complete=True)
-            find_lies(context, slices, everything.odds[index])
-            for average in suspects.open(AverageCheck):
-                find_exact_average(context, average, slices, everything.odds[index].sum(axis=1))
-        covered: list[Check] = [*suspects.open(*one_bidder.KINDS), *suspects.open(AverageCheck)]
-        covered += [c for c in suspects.open(PairCheck) if enumerate_pairs(context, c, everything)]
-        for check, coverage in self._coverage.items():
-            coverage.profiles = len(everything.odds) if check in covered else 0
-            coverage.found_by_enumeration = check in suspects.found
 
-    def _search_bidders(self, runner: TaskRunner, effort: Effort) -> None:
-        log, search = self._context.box.log, one_bidder.BidderSearch(runner, effort)
-        start, before = _AFTER_ENUMERATING if effort.enumerated else 0.0, log.auctions
-        try:
-            search.run(part_of(self._progress, start, _AFTER_BIDDERS))
-        finally:
-            where = "at ties, jumps and extremes"
-            if 0 < len(search.reached) < self._context.market.size:
-                where += f", for {len(search.reached)} bidder(s)"
-            for check, coverage in self._coverage.items():
-                if isinstance(check, one_bidder.KINDS):
-                    coverage.auctions, coverage.where = log.auctions - before, where
+def _search_bidders(
+    runner: TaskRunner, effort: Effort, coverage: dict[Check, Coverage], progress: Progress
+) -> None:
+    log, bidders = runner.context.box.log, one_bidder.BidderSearch(runner, effort)
+    start, before = _AFTER_ENUMERATING if effort.enumerated else 0.0, log.auctions
+    try:
+        bidders.run(part_of(progress, start, _AFTER_BIDDERS))
+    finally:
+        where = "at ties, jumps and extremes"
+        if 0 < len(bidders.reached) < runner.context.market.size:
+            where += f", for {len(bidders.reached)} bidder(s)"
+        for check, own in coverage.items():
+            if isinstance(check, one_bidder.KINDS):
+                own.auctions, own.where = log.auctions - before, where
 
-    @contextmanager
-    def _searching_the_rest(
-        self, runner: TaskRunner, effort: Effort, everything: Enumeration | None
-    ) -> Iterator[None]:
-        """The checks of the other kinds are one long task each, so workers start on them first."""
-        wanted = {check: self._task_for(check, effort, everything) for check in self._coverage}
-        planned = {check: plan for check, plan in wanted.items() if plan}
-        batch = runner.start([task for task, _ in planned.values()])
-        yield
-        finished = runner.finish(batch, part_of(self._progress, _AFTER_BIDDERS, _AFTER_SEARCHING))
-        for (check, (_, where)), done in zip(planned.items(), finished):
-            coverage = self._coverage[check]
-            coverage.auctions, coverage.where = done.log.auctions, where
-            coverage.why_not = done.answer
 
-    def _task_for(
-        self, check: Check, effort: Effort, everything: Enumeration | None
-    ) -> tuple[Task, str] | None:
-        """The task, and where it searches, in words."""
-        auctions = effort.auctions
-        if isinstance(check, PairCheck):
-            return Task(
-                search_pairs, (check, auctions // _PART_FOR_PAIRS)
-            ), "over pairs' joint reports"
-        if isinstance(check, SplitCheck):
-            count = min(
-                auctions // _PART_FOR_SPLITS, int(_MOST_FOR_SPLITS * effort.level) + _FEW_SPLITS
-            )
-            return Task(search_splits, (check, count)), "over splits of the budget"
-        if not isinstance(check, AverageCheck):
-            return None
-        if not check.deviates:
-            count = max(auctions // _PART_FOR_A_LOSS, min(auctions, _FEWEST_FOR_A_LOSS))
-            task = Task(search_sampled, (check, count))
-            return None if everything else (task, "over types across the priors")
-        count = auctions // _PART_FOR_A_LIE
-        if not everything:
-            return Task(search_sampled, (check, count)), "over types and reports across the priors"
-        if check in self._context.suspects.notes.averages:
-            return None
-        task = Task(search_outside, (check, everything.without_outcomes(), count))
-        return task, "over her reports"
+def _task_for(context: SearchContext, check: Check, effort: Effort) -> tuple[Task, str] | None:
+    """The task, and where it searches, in words."""
+    auctions = effort.auctions
+    if isinstance(check, PairCheck):
+        return Task(search_pairs, (check, auctions // _PART_FOR_PAIRS)), "over pairs' joint reports"
+    if isinstance(check, SplitCheck):
+        most = int(_MOST_FOR_SPLITS * effort.level) + _FEW_SPLITS
+        count = min(auctions // _PART_FOR_SPLITS, most)
+        return Task(search_splits, (check, count)), "over splits of the budget"
+    if not isinstance(check, AverageCheck):
+        return None
+    if not check.deviates:
+        count = max(auctions // _PART_FOR_A_LOSS, min(auctions, _FEWEST_FOR_A_LOSS))
+        task = Task(search_sampled, (check, count))
+        return None if effort.enumerated else (task, "over types across the priors")
+    count = auctions // _PART_FOR_A_LIE
+    if not effort.enumerated:
+        return Task(search_sampled, (check, count)), "over types and reports across the priors"
+    if check in context.suspects.notes.averages:
+        return None
+    return Task(search_outside, (check, count)), "over her reports"
