@@ -179,7 +179,7 @@ def search_outside(context: SearchContext, check: AverageCheck, auctions: int) -
         index = index_of(market, bidder)
         rivals, types = profiles[index[:, 0]], profiles[index[0], bidder]
         count = max(_FEWEST_OUTSIDE, min(_MOST_OUTSIDE, auctions // market.size // len(rivals)))
-        grid = report_grid(context.amounts, context.draw(count // 2), bidder, 2, 1 + market.private)
+        grid = report_grid(context, context.draw(count // 2), bidder, 2, 2)
         reports = Profiles.joined([types, grid[:, 1].reshape(-1)])
         slices = Slices.common(context, bidder, rivals, reports)
         find_exact_average(context, check, slices, odds[index].sum(axis=1))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ from outbid.market.profiles import Profiles
 HALVINGS = 56  # Enough to end at neighbouring floats, from a gap some times the amount itself.
 
 
-@dataclass(frozen=True)
-class Brackets:
+class Brackets(NamedTuple):
     """Pairs of profiles with a jump between them, and the outcomes of the bidder who is watched.
 
     To compare changes in her chance of winning with changes in her bill, winning has a `worth`.
@@ -46,9 +45,7 @@ class Brackets:
 
     @classmethod
     def joined(cls, parts: Sequence[Brackets]) -> Brackets:
-        return cls(
-            *(np.concatenate([getattr(p, each.name) for p in parts]) for each in fields(cls))
-        )
+        return cls(*map(np.concatenate, zip(*parts)))
 
     def narrow(self, box: BlackBox) -> list[Played]:
         """Halve all the brackets, in place. Returns the middles that were played, step by step."""

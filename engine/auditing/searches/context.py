@@ -41,6 +41,11 @@ class SearchContext:
     def rng(self) -> np.random.Generator:
         return self.amounts.rng
 
+    @property
+    def reported(self) -> int:
+        """How many of a type's coordinates a bidder can misreport. A public budget is not one."""
+        return self.market.items + self.market.private
+
     def draw(self, count: int) -> Profiles:
         """Plain profiles from the priors."""
         return self.box.support.draw(self.rng, count)

@@ -35,7 +35,8 @@ def search_fresh_coins(context: SearchContext, bidder: int, auctions: int) -> No
     """The coins of a suspect auction join the shared ones, on which its case is measured."""
     shared, coins = context.box.coins, _Recorded(f"fresh {context.rng.integers(2**62)}")
     assert isinstance(shared, Shared)
-    played = context.box.attempt_on(coins, draw_rivals(context.amounts, auctions, bidder).profiles)
+    profiles, _ = draw_rivals(context, auctions, bidder)
+    played = context.box.attempt_on(coins, profiles)
     if played and len(coins.landed) >= auctions:
         landed = coins.landed[-auctions:]  # Any before these were a false start.
         scan(context, played, prepare=lambda auction: shared.force(landed[auction]))

@@ -12,8 +12,7 @@ import numpy as np
 
 from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.lies import examine
-from outbid.engine.auditing.searches.reports import draw_rivals, report_grid, with_reports
-from outbid.engine.auditing.searches.slices import in_order
+from outbid.engine.auditing.searches.reports import draw_rivals, report_grid
 from outbid.market import Market
 
 
@@ -47,11 +46,10 @@ def search_grid(
     """`average`: also estimate her average gain, from the slices that are plain draws."""
     share, values, budgets = grid
     count = math.ceil(share * auctions / (values * budgets))
-    rivals, plain = draw_rivals(context.amounts, count, bidder)
-    reports = report_grid(context.amounts, rivals, bidder, values, budgets).reshape(count, -1)
+    rivals, plain = draw_rivals(context, count, bidder)
+    reports = report_grid(context, rivals, bidder, values, budgets).reshape(count, -1)
     weights = None
     if average and values * budgets >= _FEWEST_FOR_AN_AVERAGE:
         weights = np.zeros(reports.shape)
         weights[:, 0] = plain
-    played = context.box.attempt(with_reports(rivals, bidder, reports))
-    examine(context, bidder, played, in_order(played, count), weights)
+    examine(context, bidder, rivals, reports, weights)

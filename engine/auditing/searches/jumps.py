@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,9 +25,8 @@ from outbid.engine.auditing.searches.lines import (
     sure_lines,
 )
 from outbid.engine.auditing.searches.multiway_ties import RIVALS, TIES, Duels, can_duel
-from outbid.engine.auditing.searches.reports import with_reports
 from outbid.engine.auditing.searches.scan import scan
-from outbid.engine.auditing.searches.slices import Slices, in_order
+from outbid.engine.auditing.searches.slices import Slices
 from outbid.market.money import Floats, Indices
 from outbid.market.profiles import Profiles
 
@@ -59,33 +57,29 @@ def search_jumps(
     contests = [
         _contest(context, bidder, auctions) for bidder in bidders if context.market.size > 1
     ]
-    narrowed = Brackets.joined(own + [contest.brackets for contest in contests])
+    narrowed = Brackets.joined(own + [brackets for brackets, _ in contests])
     played = Played.joined(coarse + narrowed.narrow(context.box))
     scan(context, played)
     for bidder, index in zip(bidders, _own_slices(played, len(bidders), own_count)):
         find_lies(context, Slices(context, bidder, played, index))
     first = len(bidders) * own_count * _OWN_JUMPS
-    for bidder, contest in zip(bidders, contests):
-        hers = slice(first, first := first + len(contest.brackets.low))
-        _examine_ties(context, bidder, contest.ties(narrowed.low[hers], narrowed.high[hers]))
+    for bidder, (brackets, duels) in zip(bidders, contests):
+        hers = slice(first, first := first + len(brackets.low))
+        ties = _ties(narrowed.low[hers], narrowed.high[hers], duels)
+        examine(context, bidder, ties, reports_at_a_tie(context, ties, bidder))
 
 
-class _Contest(NamedTuple):
-    """A bidder's brackets along her rivals' reports. The last of them are her duels'."""
-
-    brackets: Brackets
-    duels: Duels | None
-
-    def ties(self, low: Floats, high: Floats) -> Profiles:
-        """The profiles at both ends of each narrowed bracket, and those that the duels reveal."""
-        lines = len(low) - (self.duels.rivals.size if self.duels else 0)
-        found = [Profiles(low[:lines]), Profiles(high[:lines])]
-        if self.duels:
-            found.append(self.duels.ties(low[lines:], high[lines:]))
-        return Profiles.joined(found)
+def _ties(low: Floats, high: Floats, duels: Duels | None) -> Profiles:
+    """The profiles at both ends of each narrowed bracket, and those that the duels reveal."""
+    lines = len(low) - (duels.rivals.size if duels else 0)
+    found = [Profiles(low[:lines]), Profiles(high[:lines])]
+    if duels:
+        found.append(duels.ties(low[lines:], high[lines:]))
+    return Profiles.joined(found)
 
 
-def _contest(context: SearchContext, bidder: int, auctions: float) -> _Contest:
+def _contest(context: SearchContext, bidder: int, auctions: float) -> tuple[Brackets, Duels | None]:
+    """Her brackets along her rivals' reports, of which the last are for her duels."""
     wanted = max(_WAYS_TO_MOVE, few_types(context.market, bidder) + _WAYS_TO_MOVE // 2)
     fewest = min(wanted, math.ceil(_LARGEST_RIVAL_SHARE * auctions / _RIVAL_COST))
     count = max(fewest, math.ceil(_RIVAL_SHARE * auctions / _RIVAL_COST))
@@ -98,7 +92,7 @@ def _contest(context: SearchContext, bidder: int, auctions: float) -> _Contest:
     worth = np.full(len(played.profiles) // POINTS, _WORTH_OF_WINNING * context.amounts.top_value)
     by_price = slice(count - 1, sure_lines(context.market, bidder, count), -_PRICE_JUMPS_ONE_IN)
     worth[by_price] = context.box.preferences[bidder].tolerance.value_floor
-    return _Contest(Brackets.around_largest_changes(played, bidder, worth, 1), duels)
+    return Brackets.around_largest_changes(played, bidder, worth, 1), duels
 
 
 def _own_slices(played: Played, bidders: int, lines: int) -> Indices:
@@ -113,11 +107,3 @@ def _own_slices(played: Played, bidders: int, lines: int) -> Indices:
     closest = list(by_step.reshape(HALVINGS, bidders, lines, _OWN_JUMPS)[::-1])
     rest = [step for k, step in enumerate(closest) if k % _CLOSE_ONE_IN]
     return np.concatenate([*closest[::_CLOSE_ONE_IN], on_line, beside, *rest], axis=2)
-
-
-def _examine_ties(context: SearchContext, bidder: int, ties: Profiles) -> None:
-    """Try her lies against rivals who stand at a tie."""
-    played = context.box.attempt(
-        with_reports(ties, bidder, reports_at_a_tie(context, ties, bidder))
-    )
-    examine(context, bidder, played, in_order(played, len(ties)))

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from outbid.engine.auditing.black_box import Played
 from outbid.engine.auditing.checks.kinds import LieCheck
 from outbid.engine.auditing.searches.context import SearchContext
+from outbid.engine.auditing.searches.reports import with_reports
 from outbid.engine.auditing.searches.scan import scan
-from outbid.engine.auditing.searches.slices import Slices, Utilities
+from outbid.engine.auditing.searches.slices import Slices, Utilities, in_order
 from outbid.market.money import Flags, Floats, Indices
+from outbid.market.profiles import Profiles
 
 _MOST_PROPOSED = 6  # For one check from one batch of slices. Each is played again to measure it.
 
@@ -29,13 +30,14 @@ class _Lie(NamedTuple):
 def examine(
     context: SearchContext,
     bidder: int,
-    played: Played,
-    index: Indices,
+    rivals: Profiles,
+    reports: Profiles,
     weights: Floats | None = None,
 ) -> None:
-    """Look at auctions one by one, and then as the bidder's slices."""
+    """Play her reports in each slice. Look at the auctions one by one, and then for lies."""
+    played = context.box.attempt(with_reports(rivals, bidder, reports))
     scan(context, played)
-    find_lies(context, Slices(context, bidder, played, index), weights)
+    find_lies(context, Slices(context, bidder, played, in_order(played, len(rivals))), weights)
 
 
 def find_lies(context: SearchContext, slices: Slices, weights: Floats | None = None) -> None:

@@ -10,7 +10,6 @@ from outbid.engine.auditing.searches.reports import (
     bold_lies,
     draw_rivals,
     report_grid,
-    reported_coordinates,
     with_reports,
 )
 from outbid.market import Market
@@ -30,11 +29,11 @@ def own_lines(
     context: SearchContext, bidder: int, count: int, turn: int
 ) -> tuple[Profiles, Profiles]:
     """Auctions in which one coordinate of her report rises, and as many off those lines."""
-    rivals, each = draw_rivals(context.amounts, count, bidder).profiles, np.arange(count)
-    coordinates = (each + turn) % reported_coordinates(context.amounts)
-    along = beside = report_grid(context.amounts, rivals, bidder, POINTS, 1)[:, :, 0]
+    (rivals, _), each = draw_rivals(context, count, bidder), np.arange(count)
+    coordinates = (each + turn) % context.reported
+    along = beside = report_grid(context, rivals, bidder, POINTS, 1)[:, :, 0]
     if context.market.private:
-        keen_by_budget = report_grid(context.amounts, rivals, bidder, 3, POINTS)[:, 1]
+        keen_by_budget = report_grid(context, rivals, bidder, 3, POINTS)[:, 1]
         beside = Profiles.joined([along, keen_by_budget], axis=1)[:, ::2]
         moves_budget = coordinates == context.market.items
         along[moves_budget] = keen_by_budget[moves_budget]
@@ -49,7 +48,7 @@ def own_lines(
 def rival_lines(context: SearchContext, bidder: int, count: int) -> Profiles:
     """Auctions in which she keeps one true type, and rivals rise from zero to far above her."""
     market, rng, top = context.market, context.rng, context.amounts.top_value
-    start, reported = context.draw(count), reported_coordinates(context.amounts)
+    start, reported = context.draw(count), context.reported
     start.amounts[:, bidder] = context.amounts.types(bidder, count)  # Rare ones get their turn too.
     stops, lines = rising_stops(context, count), start.repeat(POINTS, axis=1)
     moves = rng.permutation(count) % len(_MOVES)
@@ -90,12 +89,10 @@ def _scaled(profiles: Profiles, factors: Floats) -> Floats:
 
 def reports_at_a_tie(context: SearchContext, ties: Profiles, bidder: int) -> Profiles:
     """For each profile: her type, the least steps to either side, bold lies, and some others."""
-    own, reported = ties[:, bidder], reported_coordinates(context.amounts)
+    own, reported = ties[:, bidder], context.reported
     stepped = own.repeat(2, axis=1)
     towards = np.array([np.inf, 0.0])[:, None]
     finite = stepped.amounts[..., :reported]
     finite[...] = np.where(finite < np.inf, np.nextafter(finite, towards), finite)
-    grid = report_grid(context.amounts, ties, bidder, 3, 1 + context.market.private).reshape(
-        len(ties), -1
-    )
-    return Profiles.joined([grid, stepped, bold_lies(context.amounts, own)], axis=1)
+    grid = report_grid(context, ties, bidder, 3, 2).reshape(len(ties), -1)
+    return Profiles.joined([grid, stepped, bold_lies(context, own)], axis=1)

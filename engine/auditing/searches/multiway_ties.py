@@ -13,7 +13,6 @@ import numpy as np
 
 from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.lines import AMPLE, POINTS, rising_stops
-from outbid.engine.auditing.searches.reports import reported_coordinates
 from outbid.market import Market
 from outbid.market.money import Flags, Floats, Indices
 from outbid.market.profiles import Profiles
@@ -64,7 +63,7 @@ class Duels:
 
     def lines(self, context: SearchContext) -> Profiles:
         """Auctions by duel and then point, in which the rival's whole report rises."""
-        reported, top = reported_coordinates(context.amounts), context.amounts.top_value
+        reported, top = context.reported, context.amounts.top_value
         starts = self.quiet.repeat(self.rivals.shape[1], axis=1)
         starts.amounts[self.blockers, :reported] = AMPLE * top
         lines = starts.reshape(-1, context.market.size).repeat(POINTS, axis=1)

@@ -51,7 +51,7 @@ def search_pairs(context: SearchContext, check: PairCheck, auctions: int) -> Non
     pairs = [(min(pair), max(pair)) for pair in combinations(bidders, 2)]
     count = max(2, auctions // (len(pairs) * _REPORTS**2))
     for first, second in pairs:
-        rivals = draw_rivals(context.amounts, count, first).profiles
+        rivals, _ = draw_rivals(context, count, first)
         rivals[:, second] = context.draw(count)[:, second]
         grid = rivals.repeat(_REPORTS, axis=1).repeat(_REPORTS, axis=1)
         grid[:, :, :, first] = _reports(context, rivals, first)[:, :, None]
@@ -62,7 +62,7 @@ def search_pairs(context: SearchContext, check: PairCheck, auctions: int) -> Non
 
 def _reports(context: SearchContext, rivals: Profiles, bidder: int) -> Profiles:
     private, each = context.market.private, np.arange(_REPORTS)
-    grid = report_grid(context.amounts, rivals, bidder, _REPORTS, 1 + private)
+    grid = report_grid(context, rivals, bidder, _REPORTS, 2)
     reports = grid[:, each, (each >= _FIRST_BUDGET_LIE) * int(private)]
     reports.values[:, _STAYS_OUT] = 0.0
     return reports

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from outbid.engine.auditing.searches.amounts import Amounts
+from outbid.engine.auditing.searches.context import SearchContext
 from outbid.market.grouping import grouped
 from outbid.market.money import Flags, Floats, Indices
 from outbid.market.profiles import Profiles
@@ -23,13 +21,6 @@ _BOLD = 4  # Times the top of the priors: enough to beat a rival who has a fair 
 _KEEN_TAIL = 0.3  # A keen value comes from this top share of the prior.
 _ITEMS_CHANGED = 1.5  # In a unit-demand lie, on average; but at least half of them.
 _SHUFFLED = slice(3, None, 5)  # Which unit-demand lies shuffle her values over the items.
-
-
-class Rivals(NamedTuple):
-    """Profiles to search around, and which of them are plain draws from the priors."""
-
-    profiles: Profiles
-    plain: Flags
 
 
 def with_reports(rivals: Profiles, bidder: int, reports: Profiles) -> Profiles:
@@ -51,43 +42,42 @@ def anchors(profiles: Profiles, bidder: int) -> Floats:
     return np.concatenate(pools, axis=1)
 
 
-def reported_coordinates(amounts: Amounts) -> int:
-    """How many of a type's coordinates a bidder can misreport. A public budget is not one."""
-    return amounts.box.market.items + amounts.box.market.private
+def draw_rivals(context: SearchContext, count: int, bidder: int) -> tuple[Profiles, Flags]:
+    """Profiles in which the bidder's own type is from her priors, and the others' need not be.
 
-
-def draw_rivals(amounts: Amounts, count: int, bidder: int) -> Rivals:
-    """Profiles in which the bidder's own type is from her priors, and the others' need not be."""
-    rng, market, reported = amounts.rng, amounts.box.market, reported_coordinates(amounts)
-    profiles = amounts.box.support.draw(rng, count)
+    The flags mark those that are plain draws.
+    """
+    rng, market, reported = context.rng, context.market, context.reported
+    profiles = context.draw(count)
     style = _STYLES[(np.arange(count) + rng.integers(len(_STYLES))) % len(_STYLES)]
     others = np.delete(np.arange(market.size), bidder)
     joint = market.bidders[bidder].types
     if joint:  # Varying one amount seldom gives another of her types, so rare ones come in here.
         unusual = np.flatnonzero(style != _PLAIN)
-        profiles.amounts[unusual, bidder] = amounts.types(bidder, len(unusual))
+        profiles.amounts[unusual, bidder] = context.amounts.types(bidder, len(unusual))
     if not len(others):
-        return Rivals(profiles, style == _PLAIN if joint else np.ones(count, dtype=bool))
+        return profiles, style == _PLAIN if joint else np.ones(count, dtype=bool)
     # Against weak rivals, low reports win too.
     weak = np.flatnonzero((style == _WEAK) | (style == _ABSENT))
     strength = rng.random(len(weak)) ** 3 * (style[weak] == _WEAK)
     profiles.values[weak[:, None], others] *= strength[:, None, None]
     odd = np.flatnonzero(style == _ODD)
-    profiles[odd] = _off_their_priors(amounts, profiles[odd], rng.permutation(others))
+    profiles[odd] = _off_their_priors(context, profiles[odd], rng.permutation(others))
     alike = np.flatnonzero(style == _ALIKE)
     model = profiles[alike, rng.choice(others)]
     profiles.amounts[alike[:, None], others, :reported] = model.amounts[:, None, :reported]
-    return Rivals(profiles, style == _PLAIN)
+    return profiles, style == _PLAIN
 
 
-def _off_their_priors(amounts: Amounts, profiles: Profiles, rivals: Indices) -> Profiles:
+def _off_their_priors(context: SearchContext, profiles: Profiles, rivals: Indices) -> Profiles:
     """Give the first few rivals amounts that the search picks. Like rivals share one pick."""
-    rng, market = amounts.rng, amounts.box.market
+    rng, market = context.rng, context.market
     odd = rivals[: _MOST_ODD_RIVALS if len(profiles) else 0].tolist()
     for places in grouped(market.bidders[rival] for rival in odd):
         group, kind = [odd[place] for place in places], market.bidders[odd[places[0]]]
-        for c, prior in enumerate(kind.priors[: reported_coordinates(amounts)]):
-            picked = amounts.pick(prior, anchors(profiles, group[0]), len(group), c == market.items)
+        for c, prior in enumerate(kind.priors[: context.reported]):
+            ties = anchors(profiles, group[0])
+            picked = context.amounts.pick(prior, ties, len(group), c == market.items)
             how = rng.random(picked.shape)
             picked = np.where(how < _ODD_AND_TIED, picked[:, :1], picked)
             drawn = profiles.amounts[:, group, c]
@@ -96,26 +86,30 @@ def _off_their_priors(amounts: Amounts, profiles: Profiles, rivals: Indices) -> 
 
 
 def report_grid(
-    amounts: Amounts, profiles: Profiles, bidder: int, values: int, budgets: int
+    context: SearchContext, profiles: Profiles, bidder: int, values: int, budgets: int
 ) -> Profiles:
-    """Her reports by (auction, value, budget). The first in each auction is her type there."""
+    """Her reports by (auction, value, budget). The first in each auction is her type there.
+
+    Of a public budget there is only the one.
+    """
+    budgets = budgets if context.market.private else 1
     ties = anchors(profiles, bidder)
-    by_value = _vary_values(amounts, profiles[:, bidder], bidder, ties, values)
+    by_value = _vary_values(context, profiles[:, bidder], bidder, ties, values)
     grid = by_value.repeat(budgets, axis=2)
     if budgets > 1:
         ties = np.concatenate([ties, by_value.values[:, :3, 0]], axis=1)
-        prior = amounts.box.market.bidders[bidder].budget
-        grid.budgets[:, :, 1:] = amounts.pick(prior, ties, budgets - 1, True)[:, None]
+        prior = context.market.bidders[bidder].budget
+        grid.budgets[:, :, 1:] = context.amounts.pick(prior, ties, budgets - 1, True)[:, None]
     return grid
 
 
 def _vary_values(
-    amounts: Amounts, own: Profiles, bidder: int, ties: Floats, count: int
+    context: SearchContext, own: Profiles, bidder: int, ties: Floats, count: int
 ) -> Profiles:
-    rng, priors = amounts.rng, amounts.box.market.bidders[bidder].values
+    rng, priors = context.rng, context.market.bidders[bidder].values
     reports, items = own.repeat(count, axis=1), len(priors)
     for item, prior in enumerate(priors):
-        picked = amounts.pick(prior, ties, count, False)
+        picked = context.amounts.pick(prior, ties, count, False)
         if count > 2:  # A keen type has the most to gain from a cheaper way to win.
             picked[:, 1] = prior.quantile(1 - _KEEN_TAIL * (1 - rng.random(len(own))) ** 3 - 2**-53)
         changed = rng.random(picked.shape) < max(0.5, _ITEMS_CHANGED / items)
@@ -127,9 +121,9 @@ def _vary_values(
     return reports
 
 
-def bold_lies(amounts: Amounts, own: Profiles) -> Profiles:
+def bold_lies(context: SearchContext, own: Profiles) -> Profiles:
     """For each type: zero values, very high ones, and a very high budget with them or alone."""
-    private, plenty = amounts.box.market.private, _BOLD * amounts.box.support.top_amount
+    private, plenty = context.market.private, _BOLD * context.box.support.top_amount
     lies = own.repeat(4 if private else 2, axis=1)
     lies.values[:, 0], lies.values[:, 1:3] = 0.0, plenty
     lies.budgets[:, 2:] = np.maximum(lies.budgets[:, 2:], plenty)

@@ -108,9 +108,7 @@ def _reports(context: SearchContext, bidder: int, lies: bool) -> Profiles:
         if own.types
         else _round_types(context, own, count, few)
     )
-    odd = report_grid(
-        context.amounts, context.draw(1), bidder, few, 1 + context.market.private
-    ).reshape(-1)
+    odd = report_grid(context, context.draw(1), bidder, few, 2).reshape(-1)
     known = [prior.low == prior.high for prior in own.priors]
     outside = np.where(known, odd.amounts, _rounded(odd.amounts, 3))
     return Profiles(np.unique(np.concatenate([types, outside]), axis=0))

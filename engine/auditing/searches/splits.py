@@ -42,7 +42,7 @@ def search_splits(context: SearchContext, check: SplitCheck, auctions: int) -> s
 
 def _splits(context: SearchContext, bidder: int, count: int) -> list[Case]:
     rng, profiles, names = context.rng, context.draw(count), (bidder, context.market.size)
-    grid = report_grid(context.amounts, profiles, bidder, len(_VALUE_ODDS), 1)
+    grid = report_grid(context, profiles, bidder, len(_VALUE_ODDS), 1)
     values = context.box.log.limits.clip(grid[:, :, 0]).values
     even = rng.random(count) < _EVEN_SPLITS
     shares = np.where(even, 0.5, rng.integers(0, _SPLIT_STEPS + 1, count) / _SPLIT_STEPS)

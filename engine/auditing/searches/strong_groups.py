@@ -13,8 +13,7 @@ import numpy as np
 
 from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.lies import examine
-from outbid.engine.auditing.searches.reports import bold_lies, with_reports
-from outbid.engine.auditing.searches.slices import in_order
+from outbid.engine.auditing.searches.reports import bold_lies
 from outbid.market.money import Flags, Floats
 from outbid.market.profiles import Profiles
 
@@ -31,8 +30,7 @@ _MOST_ASKED = 200  # Rivals about whom the supply is asked.
 def search_strong_groups(context: SearchContext, bidder: int, auctions: float) -> None:
     count = max(_FEWEST_GROUPS, math.ceil(_SHARE * auctions / _REPORTS))
     rivals = _rivals(context, bidder, _groups(context, bidder, count))
-    played = context.box.attempt(with_reports(rivals, bidder, _reports(context, bidder, count)))
-    examine(context, bidder, played, in_order(played, count))
+    examine(context, bidder, rivals, _reports(context, bidder, count))
 
 
 def _log_uniform(context: SearchContext, low: int, high: int, count: int) -> np.ndarray:
@@ -108,4 +106,4 @@ def _reports(context: SearchContext, bidder: int, count: int) -> Profiles:
     if own.types:
         types.amounts[:, -1] = own.types.quantile(context.rng.uniform(low[0], high[-1], count))
         types.budgets[...] = types.budgets[:, -1:]
-    return Profiles.joined([types, bold_lies(context.amounts, types[:, -1])], axis=1)
+    return Profiles.joined([types, bold_lies(context, types[:, -1])], axis=1)

@@ -8,8 +8,6 @@ import numpy as np
 
 from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.lies import examine
-from outbid.engine.auditing.searches.reports import reported_coordinates, with_reports
-from outbid.engine.auditing.searches.slices import in_order
 from outbid.engine.auditing.support import stratified
 from outbid.market.profiles import Profiles
 
@@ -39,14 +37,13 @@ def search_windows(context: SearchContext, bidder: int, coordinate: int, points:
     lowest = reports.amounts[:, 2].min(axis=1) * context.rng.uniform(_WEAKEST_RIVALS, 1.0, count)
     strongest = np.maximum(rivals.values.max(axis=(1, 2)), context.market.scale)
     rivals.values[...] *= np.minimum(lowest / strongest, 1.0)[:, None, None]
-    played = context.box.attempt(with_reports(rivals, bidder, reports))
-    examine(context, bidder, played, in_order(played, count))
+    examine(context, bidder, rivals, reports)
 
 
 def _stretches(context: SearchContext, own: Profiles, bidder: int, coordinate: int) -> Profiles:
     """By slice: her drawn type, her keenest, and the keenest at each of the slice's points."""
     priors, top = context.market.bidders[bidder].priors, context.amounts.top
-    prior, reported = priors[coordinate], reported_coordinates(context.amounts)
+    prior, reported = priors[coordinate], context.reported
     low = prior.low if prior.low < top(prior) else 0.0
     levels = np.sort(stratified(context.rng, len(own) * _POINTS_IN_A_SLICE))
     reports = own.repeat(2 + _POINTS_IN_A_SLICE, axis=1)
