@@ -78,9 +78,6 @@ class Suspects:
     def found(self) -> set[Check]:
         return {check for check, _ in self.notes.best}
 
-    def has(self, check: Check, bidders: tuple[int, ...]) -> bool:
-        return (check, bidders) in self.notes.best
-
     def cases(self, check: Check) -> list[Case]:
         """The best case for each bidder or pair, strongest first."""
         found = [suspect for (each, _), suspect in self.notes.best.items() if each == check]
@@ -117,17 +114,10 @@ class Suspects:
                 size, case = other_size, other
         if size:
             natural = bool(self.box.support.natural(Profiles.of(case.types))[0])
-            self._keep(check, Suspect(natural, size, case))
+            largest = {(check, bidder): size for bidder in case.bidders[:1]}
+            best = {(check, case.bidders): Suspect(natural, size, case)}
+            self.merge(Notes(best, largest=largest))
         return size
-
-    def _keep(self, check: Check, suspect: Suspect) -> None:
-        bidders = suspect.case.bidders
-        for bidder in bidders[:1]:
-            self.notes.largest[check, bidder] = max(
-                self.notes.largest.get((check, bidder), 0.0), suspect.size
-            )
-        if not self.has(check, bidders) or suspect.rank > self.notes.best[check, bidders].rank:
-            self.notes.best[check, bidders] = suspect
 
     def propose_average(self, check: Check, found: Average | None) -> None:
         """Keep it if it beats the one before by more than rounding."""
@@ -142,23 +132,22 @@ class Suspects:
     def add_expected(self, check: Check, bidder: int, gains: Floats, weights: Floats) -> None:
         """Count these gains, of her best lie in each auction, towards their average."""
         total = (gains[weights > 0] * weights[weights > 0]).sum()
-        self._add_gains((check, bidder), np.array([total, weights.sum()]))
-
-    def _add_gains(self, key: tuple[Check, int], sums: Floats) -> None:
-        self.notes.gain_sums[key] = self.notes.gain_sums.get(key, 0.0) + sums
+        self.merge(Notes(gain_sums={(check, bidder): np.array([total, weights.sum()])}))
 
     def expected(self, check: Check, bidder: int) -> float | None:
         total, weight = self.notes.gain_sums.get((check, bidder), (0.0, 0.0))
         return float(total / weight) if weight else None
 
     def merge(self, notes: Notes) -> None:
-        """Take in what a search found apart from the others."""
-        for (check, _), suspect in notes.best.items():
-            self._keep(check, suspect)
+        """Take in what was found, here or by a search apart from the others."""
+        own = self.notes
+        for whose, suspect in notes.best.items():
+            if whose not in own.best or suspect.rank > own.best[whose].rank:
+                own.best[whose] = suspect
         for check, average in notes.averages.items():
             self.propose_average(check, average)
         for key, size in notes.largest.items():
-            self.notes.largest[key] = max(self.notes.largest.get(key, 0.0), size)
+            own.largest[key] = max(own.largest.get(key, 0.0), size)
         for key, sums in notes.gain_sums.items():
-            self._add_gains(key, sums)
-        self.notes.doubts = notes.doubts | self.notes.doubts
+            own.gain_sums[key] = own.gain_sums.get(key, 0.0) + sums
+        own.doubts = notes.doubts | own.doubts

@@ -183,5 +183,5 @@ class Planner:
                 types[bidder] = Type(tuple(values), budget)
         case = Case((bidder,), tuple(types), {bidder: Deviation(said, plan)})
         for check in self._suspects.open(SupplyCheck):
-            if not self._suspects.has(check, case.bidders):
+            if (check, case.bidders) not in self._suspects.notes.best:
                 self._suspects.propose(check, case)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from outbid.engine.auditing.searches.effort import Effort
 from outbid.engine.auditing.searches.fresh_coins import search_fresh_coins
 from outbid.engine.auditing.searches.grids import grids, search_grid
 from outbid.engine.auditing.searches.jumps import search_jumps
-from outbid.engine.auditing.searches.tasks import Batch, Task, TaskRunner
+from outbid.engine.auditing.searches.tasks import Finish, Task, TaskRunner
 from outbid.engine.sampling import Progress, part_of
 from outbid.market.play.cost import auction_cost
 
@@ -78,22 +79,19 @@ class BidderSearch:
         queue = np.resize(self._context.rng.permutation(size), (rounds, width)).tolist()
         average = not (self._effort.enumerated or fixed_coins)
 
-        def start(number: int) -> Batch:
+        def start(number: int) -> Finish:
             tasks = self._round(queue[number], auctions / (rounds * width), number * width, average)
             return self._runner.start([task._replace(fixed_coins=fixed_coins) for task in tasks])
 
-        started: list[Batch] = []
+        waiting, started = map(start, range(rounds)), list[Finish]()
         for done, bidders in enumerate(queue):
             if not self._open():
                 return
             # The first round closes most violated checks. After it, the next round is always
             # started ahead, so that no worker waits for the slowest task of this one.
-            wanted = min(rounds, done + 2) if done else 1
-            started += map(start, range(len(started), wanted))
-            self._runner.finish(
-                started[done], part_of(progress, done / rounds, (done + 1) / rounds)
-            )
-            started[done].results.clear()
+            started += islice(waiting, (2 if done else 1) - len(started))
+            finish = started.pop(0)
+            finish(part_of(progress, done / rounds, (done + 1) / rounds))
             self.reached.update(bidders)
 
     def _round(self, bidders: list[int], each: float, turn: int, average: bool) -> Iterator[Task]:

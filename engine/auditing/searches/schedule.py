@@ -53,9 +53,9 @@ def search(
             effort = Effort.of(context, level, cost, everything is not None)
             # The checks of the other kinds are one long task each, so workers start on them first.
             planned = {c: plan for c in coverage if (plan := _task_for(context, c, effort))}
-            batch = runner.start([task for task, _ in planned.values()])
+            finish = runner.start([task for task, _ in planned.values()])
             _search_bidders(runner, effort, coverage, progress)
-            finished = runner.finish(batch, part_of(progress, _AFTER_BIDDERS, _AFTER_SEARCHING))
+            finished = finish(part_of(progress, _AFTER_BIDDERS, _AFTER_SEARCHING))
             for (check, (_, where)), done in zip(planned.items(), finished):
                 own = coverage[check]
                 own.auctions, own.where, own.why_not = done.log.auctions, where, done.answer

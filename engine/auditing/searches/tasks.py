@@ -41,17 +41,13 @@ class Done(NamedTuple):
     notes: Notes
 
 
-class _Start(NamedTuple):
-    """The state from which a batch's tasks start."""
-
-    log: Log
-    checks: list[Check]
-    closed: set[Check]
+Finish = Callable[[Progress], list[Done]]
 
 
-def _perform(box: BlackBox, start: _Start, number: int, task: Task) -> Done:
-    context = SearchContext.start(box.branch(start.log), start.checks, start.closed, number)
-    answer = None
+def _perform(
+    task: Task, number: int, log: Log, checks: list[Check], closed: set[Check], box: BlackBox
+) -> Done:
+    context, answer = SearchContext.start(box.branch(log), checks, closed, number), None
     if task.fixed_coins:
         context.box.fix_coins(f"{box.seed} task {number}")
     with suppress(GiveUp):  # The log tells of it.
@@ -69,16 +65,9 @@ def _unpack(packed: bytes) -> BlackBox:
     return box
 
 
-def _perform_in_worker(packed: bytes, start: _Start, number: int, task: Task) -> Done:
+def _perform_in_worker(packed: bytes, job: Callable[[BlackBox], Done]) -> Done:
     with np.errstate(all="ignore"), watching((box := _unpack(packed)).game):
-        return _perform(box, start, number, task)
-
-
-class Batch(NamedTuple):
-    """Tasks that have been started, and for each a call that waits for it or does it."""
-
-    start: _Start
-    results: list[Callable[[], Done]]
+        return job(box)
 
 
 @dataclass
@@ -91,33 +80,36 @@ class TaskRunner:
     numbered: int = 0
 
     def run(self, tasks: Sequence[Task], progress: Progress, here: bool = False) -> list[Done]:
-        return self.finish(self.start(tasks, here), progress)
+        return self.start(tasks, here)(progress)
 
-    def start(self, tasks: Sequence[Task], here: bool = False) -> Batch:
-        """Workers begin at once. Without any, or if `here`, the work waits for `finish`."""
+    def start(self, tasks: Sequence[Task], here: bool = False) -> Finish:
+        """Workers begin at once. Without any, or if `here`, the work waits to be finished."""
         box, suspects = self.context.box, self.context.suspects
-        batch = Batch(_Start(box.branch(box.log).log, suspects.checks, set(suspects.closed)), [])
+        log, closed = box.branch(box.log).log, set(suspects.closed)
+        results: list[Callable[[], Done]] = []
         for task in tasks:
             self.numbered += 1
+            job = partial(_perform, task, self.numbered, log, suspects.checks, closed)
             if here or not self.pool:
-                batch.results.append(partial(_perform, box, batch.start, self.numbered, task))
+                results.append(partial(job, box))
             else:
-                call = self.packed, batch.start, self.numbered, task
-                batch.results.append(self.pool.submit(_perform_in_worker, *call).result)
-        return batch
+                results.append(self.pool.submit(_perform_in_worker, self.packed, job).result)
+        return partial(self._finish, results, log.failures)
 
-    def finish(self, batch: Batch, progress: Progress) -> list[Done]:
+    def _finish(
+        self, results: list[Callable[[], Done]], failures_before: int, progress: Progress
+    ) -> list[Done]:
         """Raises GiveUp if the mechanism has failed too often to go on."""
         box, finished = self.context.box, []
-        for result in batch.results:
+        for result in results:
             done = result()
             found = bool(done.notes.best or done.notes.averages)
-            box.merge(done.log, batch.start.log.failures, keep_coins=found)
+            box.merge(done.log, failures_before, keep_coins=found)
             self.context.suspects.merge(done.notes)
             if box.worn_out:
                 raise GiveUp
             finished.append(done)
-            progress(len(finished) / len(batch.results))
+            progress(len(finished) / len(results))
         return finished
 
 
