@@ -71,10 +71,12 @@ class Enumerated(Chance):
 
 
 class Sampled(Chance):
-    """`runs` fresh random runs for each play."""
+    """`runs` fresh random runs for each play. How each one fell is added to any `history`."""
 
-    def __init__(self, seed: int | str, runs: int = 1) -> None:
-        self._source, self._runs = Seeded(seed), runs
+    def __init__(
+        self, seed: int | str, runs: int = 1, history: list[list[int]] | None = None
+    ) -> None:
+        self._source, self._runs, self._history = Seeded(seed), runs, history
         self.widest = 1  # The largest product of sides in one run: a guess at the number of paths.
 
     def paths(self, play: Callable[[Chance], T]) -> Iterator[tuple[float, tuple[int, ...], T]]:
@@ -83,6 +85,8 @@ class Sampled(Chance):
             self._ways = 1
             result = play(self)
             self.widest = max(self.widest, self._ways)
+            if self._history is not None:
+                self._history.append(self._fallen)
             yield 1 / self._runs, tuple(self._fallen), result
 
     def toss(self, sides: int, odds: Odds) -> int:
