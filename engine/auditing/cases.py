@@ -89,6 +89,7 @@ class Fall(NamedTuple):
 
 
 Falls = dict[Result, Fall]
+Both = Sequence[Falls]  # Of the truthful run, and then of the deviating one.
 
 
 def endings(path: Path, watched: Sequence[int]) -> Iterator[tuple[list[Deal], Fall]]:

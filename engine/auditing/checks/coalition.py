@@ -8,7 +8,7 @@ import numpy as np
 
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.black_box import BlackBox
-from outbid.engine.auditing.cases import Case, Falls, Result
+from outbid.engine.auditing.cases import Both, Case, Result
 from outbid.engine.auditing.checks.kinds import PairCheck, payoff
 from outbid.market import Market
 from outbid.market.money import Floats
@@ -29,15 +29,7 @@ class _Coalition(PairCheck):
             for i, deal in zip(case.bidders, result)
         ]
 
-    def sentence(
-        self,
-        market: Market,
-        case: Case,
-        truthful: Falls,
-        deviating: Falls,
-        gain: float,
-        margin: float,
-    ) -> str:
+    def sentence(self, market: Market, case: Case, both: Both, gain: float, margin: float) -> str:
         first, second = (
             f"{phrases.who(market, case, i)} {phrases.moves(case.types[i], case.deviations[i])}"
             for i in case.bidders

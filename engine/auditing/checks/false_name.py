@@ -29,7 +29,7 @@ class NoFalseName(SplitCheck):
         return sum(plan.report.budget for plan in case.deviations.values()) <= case.own.budget
 
     def runs(self, game: Game, case: Case) -> tuple[Run, Run]:
-        names, types = self.deviators(case), [*case.types, case.own]
+        names, types = (case.bidder, len(case.types)), [*case.types, case.own]
         for name in names:  # Each name can spend only its share.
             types[name] = Type(case.own.values, case.deviations[name].report.budget)
         split = Run(game.with_twin(case.bidder), tuple(types), case.deviations, names, True)

@@ -8,7 +8,7 @@ from outbid.market.coins import Coins
 from outbid.market.money import rounded
 from outbid.market.outcomes import Path
 from outbid.market.supply.polymatroids import Polymatroid
-from outbid.market.words import joined
+from outbid.market.words import first_few, joined, plural
 
 _MOST_LISTED = 8  # Winners in one sentence.
 _DIGITS, _ROUNDING = 10, 1 + 1e-9  # Enough digits to show the least excess that counts.
@@ -45,15 +45,9 @@ def _oversale(market: Market, path: Path) -> str:
     got = {i: deal.quantity for i, deal in sorted(path.ledger.items()) if deal.probability}
     if market.in_quantities or any(quantity not in (0, 1) for quantity in got.values()):
         return _wrong_quantities(market, {i: quantity for i, quantity in got.items() if quantity})
-    served = [
-        f"{i}" + (f" (item {deal.item})" if market.items > 1 else "")
-        for i, deal in sorted(path.ledger.items())
-        if deal.probability > 0
-    ]
-    if len(served) > _MOST_LISTED:
-        served[_MOST_LISTED - 1 :] = [f"{len(served) - _MOST_LISTED + 1} more"]
-    whom = f"bidder{'s' * (len(served) > 1)} {joined(served)}"
-    return f"serves {whom}, which the supply does not allow"
+    served = [f"{i}" + f" (item {path.ledger[i].item})" * (market.items > 1) for i in got]
+    listed = first_few(served, _MOST_LISTED - 1) if len(served) > _MOST_LISTED else joined(served)
+    return f"serves {plural('bidder', len(served))} {listed}, which the supply does not allow"
 
 
 def _wrong_quantities(market: Market, got: dict[int, float]) -> str:
@@ -71,7 +65,7 @@ def _wrong_quantities(market: Market, got: dict[int, float]) -> str:
         handed, most = sum(got[i] for i in by_size[:count]), market.stock.limit(by_size[:count])
         if handed > most * _ROUNDING:
             break
-    whom = f"to {count} bidder{'s' * (count > 1)}"
+    whom = f"to {count} {plural('bidder', count)}"
     there_is, used = "there are", min(count, len(slots))
     if slots:
         there_is = f"the {used} best slots have" if used > 1 else "the best slot has"

@@ -17,7 +17,7 @@ import numpy as np
 
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.black_box import BlackBox
-from outbid.engine.auditing.cases import Case, Falls, Result, Run, falls
+from outbid.engine.auditing.cases import Both, Case, Falls, Result, Run, falls
 from outbid.market import Deviation, Market, Preferences
 from outbid.market.coins import Coins
 from outbid.market.deals import Deal
@@ -48,10 +48,6 @@ class Check(ABC):
     def why_not(self, market: Market) -> str | None:
         """Why the check does not apply to this market, if it does not."""
         return None
-
-    def deviators(self, case: Case) -> tuple[int, ...]:
-        """The numbers under which the case's bidders report."""
-        return case.bidders
 
     def runs(self, game: Game, case: Case) -> tuple[Run, Run]:
         """The truthful run of a case, and the deviating one."""
@@ -166,19 +162,16 @@ class GainCheck(Check):
 
     def utilities(self, box: BlackBox, case: Case, found: Falls, deviating: bool) -> list[float]:
         """Each person's expected utility."""
-        terms = [
-            [
-                u * fall.weight if u > -math.inf else u
-                for u in self.payoffs(box, case, result, deviating)
-            ]
-            for result, fall in found.items()
-        ]
+        terms = []
+        for result, fall in found.items():
+            payoffs = self.payoffs(box, case, result, deviating)
+            terms.append([u * fall.weight if u > -math.inf else u for u in payoffs])
         return [math.fsum(column) for column in zip(*terms)]
 
-    def gain(self, box: BlackBox, case: Case, truthful: Falls, deviating: Falls) -> float:
+    def gain(self, box: BlackBox, case: Case, both: Both) -> float:
         """What the deviation gains. Minus infinity if it can ruin somebody."""
-        before = self.utilities(box, case, truthful, deviating=False)
-        after = self.utilities(box, case, deviating, deviating=True)
+        before = self.utilities(box, case, both[0], deviating=False)
+        after = self.utilities(box, case, both[1], deviating=True)
         if -math.inf in after:
             return -math.inf
         return float(self.joint_gain([new - old for old, new in zip(before, after)]))
@@ -188,7 +181,7 @@ class GainCheck(Check):
             return 0.0
         truthful, deviating = self.runs(box.game, case)
         after = falls(deviating, coins)
-        size = self.gain(box, case, falls(truthful, coins), after)
+        size = self.gain(box, case, (falls(truthful, coins), after))
         return size if size > 0 and size > self.slack(box, case) else 0.0
 
 
@@ -199,19 +192,11 @@ class DeviationCheck(GainCheck):
         """What she does, in words that follow "by"."""
         return phrases.moves(case.own, case.deviations[case.bidder])
 
-    def sentence(
-        self,
-        market: Market,
-        case: Case,
-        truthful: Falls,
-        deviating: Falls,
-        gain: float,
-        margin: float,
-    ) -> str:
+    def sentence(self, market: Market, case: Case, both: Both, gain: float, margin: float) -> str:
         """With a `margin`, the outcomes are a sample."""
         who = phrases.scene(market, case) + phrases.who(market, case, case.bidder)
         digits = phrases.SAMPLED_DIGITS if margin else phrases.digits_to_show(gain, case)
-        after, before = (phrases.fate(market, found, digits) for found in (deviating, truthful))
+        before, after = (phrases.fate(market, found, digits) for found in both)
         fates = f"she {after}, where with the truth she {before}"
         return phrases.sentence(
             market, f"{who} {phrases.gains(gain, margin)} by {self.move(case)}: {fates}"
@@ -237,9 +222,6 @@ class PairCheck(DeviationCheck):
 
 class SplitCheck(DeviationCheck):
     """One bidder splits herself over two names. The second has the number after the last bidder."""
-
-    def deviators(self, case: Case) -> tuple[int, ...]:
-        return case.bidder, len(case.types)
 
 
 class AverageCheck(GainCheck):

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from outbid.engine.auditing.black_box import BlackBox
-from outbid.engine.auditing.cases import Case, Falls, Run, endings, falls
+from outbid.engine.auditing.cases import Both, Case, Run, endings, falls
 from outbid.engine.auditing.checks.kinds import (
     AverageCheck,
     BillCheck,
@@ -33,7 +33,6 @@ _MOST_SCRIPTS = 50  # Of each run, in choosing the coins that a replay shows.
 _FEWEST_PROFILES, _MOST_PROFILES, _BIDDERS_REPLAYED, _RUNS_A_PROFILE = 2, 50, 2_000, 20
 
 Runs = tuple[Run, Run]  # The truthful one, then the deviating one.
-Both = tuple[Falls, Falls]
 
 
 def confirm(suspects: Suspects, check: Check, case: Case) -> Witness | None:
@@ -58,7 +57,7 @@ def _confirm_breach(box: BlackBox, check: SupplyCheck, case: Case) -> Witness | 
     if path is None:
         return None
     _, everybody_wins = next(endings(path, ()))
-    if any(seen.feasible for seen in replay(run, [everybody_wins.coins] * REPEATS)):
+    if any(feasible for _, feasible in replay(run, [everybody_wins.coins] * REPEATS)):
         raise UnstableMechanismError(box.game.mechanism.name)
     return _witness(check, case, everybody_wins.coins, 0.0, check.sentence(box.market, case, path))
 
@@ -79,19 +78,17 @@ def _confirm_gain(suspects: Suspects, check: DeviationCheck, case: Case) -> Witn
     box = suspects.box
     runs, slack = check.runs(box.game, case), check.slack(box, case)
     if both := _on_all_coins(box, runs):
-        gain, error = check.gain(box, case, *both), 0.0
+        gain, error = check.gain(box, case, both), 0.0
     else:
         gain, error = _sampled_gain(box, check, case, runs)
     if not gain - error > slack:
         if error and gain > 0:
             suspects.doubt(check, f"One lie gained {gain:.2g} ± {error:.2g}, too little to tell.")
         return None
-    if not both:
-        truthful, deviating = (falls(run, Sampled(0, _RUNS_TO_DESCRIBE)) for run in runs)
-        both = truthful, deviating
+    both = both or [falls(run, Sampled(0, _RUNS_TO_DESCRIBE)) for run in runs]
     for run, found in zip(runs, both):
         require_same(run, found)
-    words = check.sentence(box.market, case, *both, gain, error)
+    words = check.sentence(box.market, case, both, gain, error)
     words += " The coins were sampled, so these averages are estimates." * bool(error)
     return _witness(check, case, _telling_coins(box, check, case, runs, both), gain, words, error)
 
@@ -100,12 +97,11 @@ def _on_all_coins(box: BlackBox, runs: Runs) -> Both | None:
     if not box.exact and not may_enumerate(*runs):
         return None
     try:
-        truthful, deviating = (falls(run, Enumerated(MOST_PATHS)) for run in runs)
+        return [falls(run, Enumerated(MOST_PATHS)) for run in runs]
     except TooManyCoins:
         if box.exact:
             box.share_coins()
         return None
-    return truthful, deviating
 
 
 def _sampled_gain(box: BlackBox, check: GainCheck, case: Case, runs: Runs) -> tuple[float, float]:
@@ -118,8 +114,8 @@ def _sampled_gain(box: BlackBox, check: GainCheck, case: Case, runs: Runs) -> tu
     count = min(_RUNS_TO_TEST, max(_FEWEST_RUNS_TO_TEST, affordable))
     gains = np.empty(count)
     for k in range(count):
-        before, after = (falls(run, Sampled(f"confirm {box.seed} {k}")) for run in runs)
-        gains[k] = check.gain(box, case, before, after)
+        both = [falls(run, Sampled(f"confirm {box.seed} {k}")) for run in runs]
+        gains[k] = check.gain(box, case, both)
         if gains[k] == -math.inf:
             return -math.inf, 0.0
     return float(gains.mean()), margin(gains, reach)
@@ -131,7 +127,7 @@ def _telling_coins(
     """The coins on which the lie does best against the truth."""
     scripts = [each.coins for found in both[::-1] for each in islice(found.values(), _MOST_SCRIPTS)]
     before, after = (
-        [sum(check.payoffs(box, case, seen.result, deviating)) for seen in replay(run, scripts)]
+        [sum(check.payoffs(box, case, result, deviating)) for result, _ in replay(run, scripts)]
         for run, deviating in zip(runs, (False, True))
     )
     gains = [new - old if new > -math.inf else new for old, new in zip(before, after)]
@@ -144,14 +140,13 @@ def confirm_average(box: BlackBox, check: AverageCheck, found: Average) -> Witne
     count = max(_FEWEST_PROFILES, min(_MOST_PROFILES, _BIDDERS_REPLAYED // box.market.size))
     for case in reversed(found.cases[:count]):
         runs = check.runs(box.game, case)
-        both = falls(runs[0], coins), falls(runs[1], coins)
+        both = [falls(run, coins) for run in runs]
         for run, results in zip(runs, both):
             require_same(run, results, repeats=2)
     if check.deviates:
         script = _telling_coins(box, check, case, runs, both)
     else:
-        script = both[0][
-            min(both[0], key=lambda result: check.payoffs(box, case, result, False))
-        ].coins
+        worst = min(both[0], key=lambda result: check.payoffs(box, case, result, False))
+        script = both[0][worst].coins
     words = check.sentence(box.market, case, found.gain, found.margin)
     return _witness(check, case, script, found.gain, words, found.margin)
