@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,6 @@ import numpy as np
 
 from outbid.market.blame import blame, describe_batch, short
 from outbid.market.chance import Chance, Seeded
-from outbid.market.coins import Coins
 from outbid.market.errors import MechanismError
 from outbid.market.money import Floats
 from outbid.market.plugins.answers import FLAGS
@@ -56,12 +56,10 @@ class VectorisedSeller(FunctionSeller):
     def _takes_three_plainly(self) -> bool:
         return False
 
-    def _answer_unseeded(self, profiles: Profiles, coins: Coins) -> Answers:
-        if self.signature.takes_coins:
-            return super()._answer_unseeded(profiles, coins)
-        return Answers(*self._batch(profiles.values[..., 0], profiles.budgets), [], [])
+    def _without_coins(self, profiles: Profiles) -> Answers:
+        return self._batch(profiles.values[..., 0], profiles.budgets)
 
-    def _batch(self, values: Floats, budgets: Floats) -> tuple[np.ndarray, Floats]:
+    def _batch(self, values: Floats, budgets: Floats) -> Answers:
         inputs = self._inputs(values, budgets)
         self.user_code.announce(partial(describe_batch, *inputs))
         answer = self.function(*[part.copy() for part in inputs])
@@ -73,7 +71,7 @@ class VectorisedSeller(FunctionSeller):
             with np.errstate(all="ignore"):
                 if not self.signature.takes_coins:
                     self._require_separate_auctions()
-            return CallingConvention(True, (FLAGS,), False, self._generators.used())
+            return CallingConvention(np.array, (FLAGS,), False, self._generators.used())
         finally:
             self._generators.restore()
 
@@ -81,19 +79,15 @@ class VectorisedSeller(FunctionSeller):
         """Catch a maximum or a sum that runs over the whole batch."""
         alone, played = [], []
         for values, budgets in zip(*(part.tolist() for part in trial_profiles(self.market))):
-            try:
-                answer = self._call(values, budgets, list, Seeded(0))
-                alone.append(np.array(answer, dtype=float))
-            except Exception:  # The auction that meets this failure will report it.
-                continue
-            if np.isfinite(alone[-1]).all():
-                played.append((values, budgets))
-            else:
-                alone.pop()
+            with suppress(Exception):  # The auction that meets this failure will report it.
+                answer = np.array(self._call(values, budgets, list, Seeded(0)), dtype=float)
+                if np.isfinite(answer).all():
+                    alone.append(answer)
+                    played.append((values, budgets))
         if not played or self._generators.used():
             return
         try:
-            together = np.stack(self._batch(*np.array(played).swapaxes(0, 1)), axis=1)
+            together = np.stack(self._batch(*np.array(played).swapaxes(0, 1))[:2], axis=1)
         except MechanismError:
             raise
         except Exception as error:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
@@ -39,20 +39,19 @@ from outbid.market.plugins.answers import (
 from outbid.market.plugins.global_generators import GlobalGenerators
 from outbid.market.plugins.probing import CallingConvention, Prober
 from outbid.market.plugins.rng_adapter import RngAdapter
-from outbid.market.plugins.shares import bills, outcomes_of, prices_on_winning, tidy
+from outbid.market.plugins.shares import bills, is_lottery, outcomes_of, prices_on_winning, tidy
 from outbid.market.plugins.signatures import market_settings, signature_of
 from outbid.market.plugins.snapshots import snapshot
 from outbid.market.plugins.tracing_list import JOINED, TracingList
 from outbid.market.profiles import Profiles
 from outbid.market.seller import Seller
 from outbid.market.setting import Bidder, Market
-from outbid.market.supply.stock import Stock
 from outbid.market.user_code import UserCode, with_a_frame
 
 _AMOUNTS = {float, int, np.float64, Decimal, Fraction, type(None)}
 _OF_ONE = "wins with probability x, and then pays p / x"
 _OF_UNITS = "gets the whole number just below or above x, and pays p / x for each unit"
-_UNSETTLED = CallingConvention(False, READINGS, False, False)
+_UNSETTLED = CallingConvention(list, READINGS, False, False)
 
 
 class Answers(NamedTuple):
@@ -63,31 +62,8 @@ class Answers(NamedTuple):
 
     shares: np.ndarray
     payments: Floats
-    weights: list[float]
-    starts: list[int]
-
-
-class _Runs:
-    """Plays auctions on all their coins, and keeps the `weights` and `starts` for `Answers`."""
-
-    def __init__(self, coins: Coins) -> None:
-        self._coins = coins
-        self.weights: list[float] = []
-        self.starts: list[int] = []
-
-    def answers(self, plays: Iterable[Callable[[Chance], Any]]) -> Iterator[Any]:
-        """The answer of every run. An auction that tosses no coin is run once, for all of them."""
-        paths, weights, starts, whole = self._coins.paths, self.weights, self.starts, 0.0
-        for play in plays:
-            starts.append(len(weights))
-            for weight, fallen, answer in paths(play):
-                yield answer
-                if not fallen and weight != 1:
-                    whole = whole or sum(each for each, _, _ in paths(lambda chance: None))
-                    weights.append(whole)
-                    break
-                weights.append(weight)
-                whole = 0.0  # A toss can add rare runs to shared coins.
+    weights: Sequence[float] = ()
+    starts: Sequence[int] = ()
 
 
 class FunctionSeller(Seller):
@@ -163,9 +139,6 @@ class FunctionSeller(Seller):
         coins = dice.fresh_seed() if self.signature.takes_seed else dice
         return snapshot(self.function(*map(make, reports), coins))
 
-    def _maker(self) -> Callable[..., Any]:
-        return np.array if self.convention.arrays else list
-
     def _read(self, answer: Any) -> Answer:
         if self.market.in_quantities:
             return read_quantities(
@@ -206,7 +179,9 @@ class FunctionSeller(Seller):
 
     def _sell(self, auction: Auction) -> None:
         try:
-            answer = self._call(auction.values, auction.budgets, self._maker(), auction.chance)
+            answer = self._call(
+                auction.values, auction.budgets, self.convention.make, auction.chance
+            )
         except (TypeError, AttributeError) as error:
             if hint := self._hint(str(error)):
                 raise MechanismError(f"{blame(error)} ({hint})") from error
@@ -220,9 +195,9 @@ class FunctionSeller(Seller):
         """What to write, if the complaint is about the kind of input."""
         if "RngAdapter" in complaint:
             return "its last argument is its source of randomness; give a setting a default"
-        if "list" in complaint and not self.convention.arrays:
+        if "list" in complaint and self.convention.make is list:
             return "it was given lists; for arrays, annotate its first parameter `: np.ndarray`"
-        if "ndarray" in complaint and self.convention.arrays and not self.batched:
+        if "ndarray" in complaint and self.convention.make is not list and not self.batched:
             return "it was given arrays; for lists, annotate its first parameter `: list`"
         return ""
 
@@ -230,7 +205,7 @@ class FunctionSeller(Seller):
         """What each gets and pays in the lottery that any fractions stand for."""
         stock, bids = self.market.stock, np.array(auction.bids)
         means = tidy(stock, given)
-        if not (stock.whole and (means % 1).any()):
+        if not is_lottery(stock, means):
             return means.tolist(), payments.tolist()
         self._warn_of_fractions()
         if stock.in_quantities:
@@ -263,7 +238,10 @@ class FunctionSeller(Seller):
         try:
             if not self.uses_generators:
                 try:
-                    found = self._answer_unseeded(profiles, coins)
+                    if self.signature.takes_coins:
+                        found = self._over_coins(self._plays(profiles), coins)
+                    else:
+                        found = self._without_coins(profiles)
                     if not generators.used():
                         return found
                 except Exception:
@@ -293,22 +271,36 @@ class FunctionSeller(Seller):
         first, *others = map(rows, self._inputs(values, budgets))
         return [compress(first, countdown), *others]
 
-    def _answer_unseeded(self, profiles: Profiles, coins: Coins) -> Answers:
-        if self.signature.takes_coins:
-            return self._over_coins(self._plays(profiles), coins)
-        arguments = self._arguments(profiles, np.ndarray.copy if self.convention.arrays else _lists)
-        shares, payments = self._gather(map(self.function, *arguments))
-        if len(shares) < len(profiles):  # `map` takes that exception for the end of its input.
+    def _without_coins(self, profiles: Profiles) -> Answers:
+        rows = _lists if self.convention.make is list else np.ndarray.copy
+        found = self._gather(map(self.function, *self._arguments(profiles, rows)))
+        if len(found.shares) < len(profiles):  # `map` takes this for the end of its input.
             raise MechanismError("it raised StopIteration")
-        return Answers(shares, payments, [], [])
+        return found
 
     def _over_coins(self, plays: Iterable[Callable[[Chance], Any]], coins: Coins) -> Answers:
-        runs = _Runs(coins)
-        return Answers(*self._gather(runs.answers(plays)), runs.weights, runs.starts)
+        """An auction that tosses no coin is run once, for all their falls."""
+        weights: list[float] = []
+        starts: list[int] = []
+
+        def answers() -> Iterator[Any]:
+            paths, whole = coins.paths, 0.0
+            for play in plays:
+                starts.append(len(weights))
+                for weight, fallen, answer in paths(play):
+                    yield answer
+                    if not fallen and weight != 1:
+                        whole = whole or sum(each for each, _, _ in paths(lambda chance: None))
+                        weights.append(whole)
+                        break
+                    weights.append(weight)
+                    whole = 0.0  # A toss can add rare runs to shared coins.
+
+        return self._gather(answers())._replace(weights=weights, starts=starts)
 
     def _plays(self, profiles: Profiles) -> Iterator[Callable[[Chance], Any]]:
         """For each auction, the call that plays it on given coins."""
-        function, make, dice = self.function, self._maker(), self._dice
+        function, make, dice = self.function, self.convention.make, self._dice
 
         def usual(values: Any, budgets: Any, chance: Chance) -> Any:
             # This is `_call_on` written out, since every Python call counts here.
@@ -329,7 +321,7 @@ class FunctionSeller(Seller):
 
     def _seeded_plays(self, profiles: Profiles) -> Iterator[Callable[[Chance], Any]]:
         """The same, for a function that uses the global generators."""
-        generators, make = self._generators, self._maker()
+        generators, make = self._generators, self.convention.make
 
         def seeded(reports: Any, chance: Chance) -> Any:
             generators.seed(int(chance.toss(SEEDS, None)))
@@ -344,7 +336,7 @@ class FunctionSeller(Seller):
             answer, stands = generators.without_drawing(partial(call, self._dice))
             yield (lambda _, same=answer: same) if stands else partial(seeded, reports)  # type: ignore[misc]
 
-    def _gather(self, answers: Iterable[Any]) -> tuple[np.ndarray, Floats]:
+    def _gather(self, answers: Iterable[Any]) -> Answers:
         """Two lists with an entry for each bidder are the usual answer, and are checked in bulk."""
         n, readings, read_one = self.market.size, self.convention.readings, self._read
         # With three bidders or more, zeros and ones cannot be a list of winners.
@@ -371,38 +363,30 @@ class FunctionSeller(Seller):
             shares, payments = np.array(rows).swapaxes(0, 1)
             return self._checked(shares, payments, shares.shape)
 
-    def _checked(
-        self, shares: np.ndarray, payments: np.ndarray, shape: tuple[int, ...]
-    ) -> tuple[np.ndarray, Floats]:
-        """By (run, bidder). The shares are booleans unless there is a fraction among them."""
+    def _checked(self, shares: np.ndarray, payments: np.ndarray, shape: tuple[int, ...]) -> Answers:
+        """The shares are booleans unless there is a fraction among them."""
         numeric = shares.dtype.kind in "biuf" and payments.dtype.kind in "biuf"
         if not (
             numeric and shares.shape == shape == payments.shape and np.isfinite(payments).all()
         ):
             raise MechanismError("its answers must be finite numbers, two for each bidder")
-        if self.market.in_quantities:
-            shares = self._checked_quantities(self.market.stock, shares)
+        stock, n = self.market.stock, self.market.size
+        if stock.in_quantities:
+            unclear = shares.dtype.kind == "b" and shares.any() and not stock.takes_flags
+            if unclear or not (np.isfinite(shares).all() and shares.min(initial=0) >= -ROUNDING):
+                raise MechanismError("a quantity must be a finite number from 0 up")
+            shares = tidy(stock, shares)
         elif shares.dtype.kind != "b":
             sure = shares == 1
             if np.count_nonzero(sure) == np.count_nonzero(shares):
                 shares = sure
             elif shares.min() >= -ROUNDING and shares.max() <= 1 + ROUNDING:
-                shares = tidy(self.market.stock, np.minimum(shares, 1.0, dtype=float))
-                if ((shares > 0) & (shares < 1)).any():
-                    self._warn_of_fractions()
+                shares = tidy(stock, np.minimum(shares, 1.0, dtype=float))
             else:
                 raise MechanismError("a chance of winning must be from 0 to 1")
-        n = self.market.size
-        return shares.reshape(-1, n), payments.astype(float).reshape(-1, n)
-
-    def _checked_quantities(self, stock: Stock, given: np.ndarray) -> Floats:
-        unclear = given.dtype.kind == "b" and given.any() and not stock.takes_flags
-        if unclear or not (np.isfinite(given).all() and given.min(initial=0) >= -ROUNDING):
-            raise MechanismError("a quantity must be a finite number from 0 up")
-        quantities = tidy(stock, given)
-        if stock.whole and (quantities % 1).any():
+        if shares.dtype.kind != "b" and is_lottery(stock, shares):
             self._warn_of_fractions()
-        return quantities
+        return Answers(shares.reshape(-1, n), payments.astype(float).reshape(-1, n))
 
 
 def _budget_can_bind(bidder: Bidder) -> bool:

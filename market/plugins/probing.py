@@ -31,7 +31,7 @@ from outbid.market.plugins.answers import (
     read_quantities,
 )
 from outbid.market.plugins.global_generators import GlobalGenerators
-from outbid.market.plugins.shares import tidy
+from outbid.market.plugins.shares import is_lottery, tidy
 from outbid.market.plugins.tracing_list import EQUALS_A_NUMBER, JOINED, TracingList
 from outbid.market.sampling.draws import Draws
 from outbid.market.setting import Market
@@ -52,7 +52,7 @@ Call = Callable[[list[float], list[float], Callable[[list[float]], Any], Chance]
 class CallingConvention:
     """What the trials showed about a function."""
 
-    arrays: bool  # Whether it gets NumPy arrays in place of lists.
+    make: Callable[..., Any]  # Makes its inputs: `list`, or `np.array`.
     readings: tuple[Reading, ...]  # Those that fit all its answers.
     fractions: bool
     global_generators: bool
@@ -100,8 +100,8 @@ class Prober:
         if (stock := self._market.stock).in_quantities:
             self._refuse_a_ranking(trials)
             got = (x for trial in trials if trial.outcomes for x in trial.outcomes[FLAGS][0])
-            lottery = stock.whole and bool((tidy(stock, np.fromiter(got, float)) % 1).any())
-            return CallingConvention(arrays, (FLAGS,), lottery, self._used_generators)
+            lottery = is_lottery(stock, tidy(stock, np.fromiter(got, float)))
+            return CallingConvention(make, (FLAGS,), lottery, self._used_generators)
         readings = self._readings(trials, make)
         self._refuse_half_an_answer(trials)
         shares = (t.outcomes[readings[0]][0] for t in trials if t.outcomes)
@@ -111,7 +111,7 @@ class Prober:
                 f"{FORMS}, but it has True among its payments and fractions among who is served. "
                 "Put who is served first"
             )
-        return CallingConvention(arrays, readings, fractions, self._used_generators)
+        return CallingConvention(make, readings, fractions, self._used_generators)
 
     def _run(self, profiles: Iterable[Reports], make: Callable[..., Any]) -> list[_Trial]:
         trials = []

@@ -31,6 +31,11 @@ def tidy(stock: Stock, quantities: Floats) -> Floats:
     return np.where(np.abs(quantities - nearest) <= _ROUNDING * nearest, nearest, quantities)
 
 
+def is_lottery(stock: Stock, quantities: Floats) -> bool:
+    """Whether there is a fraction of something that is sold whole."""
+    return stock.whole and bool((quantities != np.floor(quantities)).any())
+
+
 def prices_on_winning(shares: Floats, payments: Floats, bids: Floats) -> Floats:
     """p / x, or p where x is 0.
 
@@ -57,7 +62,7 @@ def outcomes_of(
     """From a function's quantities and payments, by (auction, bidder). It draws no lottery."""
     oversold, shape = market.stock.oversold(got) if judge_supply else None, payments.shape
     means = got.astype(float, copy=False)
-    if got.dtype == bool or not (market.stock.whole and (means % 1).any()):
+    if got.dtype == bool or not is_lottery(market.stock, means):
         useful = np.minimum(means, market.demands) if market.in_quantities else means
         return Outcomes(shape, useful[..., None], payments, oversold=oversold, runs=len(got))
     drawn, odds = np.array([np.floor(means), np.ceil(means)]), np.array([1 - means % 1, means % 1])
