@@ -247,19 +247,21 @@ class Prober:
         size, answers = self._market.size, [trial.answer for trial in trials if trial.outcomes]
         if not answers or size == 1:
             return
-        first, a_sale = answers[0], "a winner and a price"
-        if size == 2 and all(_two_flags(answer) for answer in answers):
-            flags = "a flag for each bidder with no payments"
-            raise ambiguous(first, a_sale, flags, "the tuple (served, payments)")
-        if _only_winners(answers, self._market):
-            plainer = "the tuple (winner, price) or (winners, prices)"
-            raise ambiguous(first, a_sale, "two winners with no payments", plainer)
+        first, a_sale, supply = answers[0], "a winner and a price", self._market.supply
+        if all(_two_bidders(answer, size) for answer in answers):
+            if size == 2:
+                flags = "a flag for each bidder with no payments"
+                raise ambiguous(first, a_sale, flags, "the tuple (served, payments)")
+            both_win = all(i != j and supply.feasible(sorted((i, j))) for i, j in answers)
+            if both_win and len({second for _, second in answers}) > 1:  # It is no fixed price.
+                plainer = "the tuple (winner, price) or (winners, prices)"
+                raise ambiguous(first, a_sale, "two winners with no payments", plainer)
         meanings = "a price for each winner", "a payment for each bidder"
         if size > 2 and _numbered_payments(answers, self._market):
             raise ambiguous(first, *meanings, "(winners, payments)")
         if all(_amount_for_each(answer, size) for answer in answers):
             somebody_is_free = any(0 in dict(answer).values() for answer in answers)
-            if somebody_is_free or not self._market.supply.feasible(range(size)):
+            if somebody_is_free or not supply.feasible(range(size)):
                 raise ambiguous(dict(first), *meanings, "(winners, payments)")
 
 
@@ -276,25 +278,10 @@ def _lists_a_sale(answer: Any) -> bool:
     return any(alike) and any(first)
 
 
-def _two_flags(answer: Any) -> bool:
-    listed = isinstance(answer, list | np.ndarray)
-    return (
-        listed
-        and len(answer) == 2
-        and all(isinstance(x, int | np.integer) and x in (0, 1) for x in answer)
-    )
-
-
-def _only_winners(answers: list[Any], market: Market) -> bool:
-    """Whether each lists two bidders who can both be served, and the second is no fixed price."""
-
-    def two_winners(answer: Any) -> bool:
-        if not isinstance(answer, list | np.ndarray) or len(answer) != 2:
-            return False
-        numbers = all(isinstance(i, int | np.integer) and 0 <= i < market.size for i in answer)
-        return numbers and answer[0] != answer[1] and market.supply.feasible(sorted(answer))
-
-    return all(map(two_winners, answers)) and len({answer[1] for answer in answers}) > 1
+def _two_bidders(answer: Any, bidders: int) -> bool:
+    """Whether it lists two whole numbers that could be bidders'."""
+    pair = isinstance(answer, list | np.ndarray) and len(answer) == 2
+    return pair and all(isinstance(i, int | np.integer) and 0 <= i < bidders for i in answer)
 
 
 def _numbered_payments(answers: list[Any], market: Market) -> bool:

@@ -40,11 +40,6 @@ class TracingList(list[float]):
             self.seen.add("+" if alike else JOINED)
         return list(self)
 
-    def _multiplied(self, other: Any) -> list[float]:
-        if isinstance(other, int | np.integer):
-            self.seen.add("*")
-        return list(self)
-
     def __add__(self, other: Any) -> Any:
         return self._added(other) + other
 
@@ -58,7 +53,9 @@ class TracingList(list[float]):
         return super().__iadd__(other)
 
     def __mul__(self, other: Any) -> Any:
-        return self._multiplied(other) * other
+        if isinstance(other, int | np.integer):
+            self.seen.add("*")
+        return list(self) * other
 
     __rmul__ = __imul__ = __mul__
 
