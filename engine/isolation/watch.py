@@ -11,8 +11,7 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from types import FrameType
 
-from outbid.engine.isolation.call_logging import noting_calls
-from outbid.engine.isolation.calls import Call, PlugIns
+from outbid.engine.isolation.calls import Call, PlugIns, noting_calls
 from outbid.engine.isolation.logbook import Logbook, Slot, Watched
 from outbid.engine.isolation.stopping import Stopper, can_handle
 from outbid.market import MechanismError
