@@ -121,11 +121,10 @@ def rivals_of(player: Player, seat: int, groups: Groups, pools: Sequence[Pool], 
             return Pool(types, reports, weights, True)
     levels = rival_levels(count, seats, [(pool.bids, pool.weights) for pool in pools], player.rng)
     # The largest bills come when the rivals bid alike, which a sample seldom shows.
-    alike = even_points(count // 4 if size > 2 else 0, 1, player.rng).repeat(
-        levels.shape[1], axis=1
-    )
+    alike = even_points(count // 4 if size > 2 else 0, 1, player.rng)
+    levels = np.vstack([levels, alike.repeat(levels.shape[1], axis=1)])
     weights = np.append(np.full(count, 1 / count), np.zeros(len(alike)))
-    return Pool(*profiles_at(pools, seats, np.vstack([levels, alike]), size), weights)
+    return Pool(*profiles_at(pools, seats, levels, size), weights)
 
 
 def _by_report(pool: Pool) -> Pool:

@@ -83,13 +83,14 @@ class BidderSearch:
             tasks = self._round(queue[number], auctions / (rounds * width), number * width, average)
             return self._runner.start([task._replace(fixed_coins=fixed_coins) for task in tasks])
 
-        waiting, started = map(start, range(rounds)), list[Finish]()
+        unstarted = map(start, range(rounds))
+        started: list[Finish] = []
         for done, bidders in enumerate(queue):
             if not self._open():
                 return
             # The first round closes most violated checks. After it, the next round is always
             # started ahead, so that no worker waits for the slowest task of this one.
-            started += islice(waiting, (2 if done else 1) - len(started))
+            started += islice(unstarted, (2 if done else 1) - len(started))
             finish = started.pop(0)
             finish(part_of(progress, done / rounds, (done + 1) / rounds))
             self.reached.update(bidders)

@@ -41,7 +41,7 @@ class Done(NamedTuple):
     notes: Notes
 
 
-Finish = Callable[[Progress], list[Done]]
+Finish = Callable[[Progress], list[Done]]  # Waits for a batch or does it, and merges what it found.
 
 
 def _perform(
