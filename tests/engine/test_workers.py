@@ -24,7 +24,7 @@ def test_a_worker_that_was_idle_is_not_blamed(tmp_path):
 
 
 def test_a_second_death_adds_its_reports_and_a_clean_second_run_adds_nothing():
-    again = Death("it exited or was killed", ABORTED.watched, reports="values [9.0]")
+    again = Death("it exited or was killed", ABORTED.watched, reports="on values [9.0]")
     said = "mine: its process died (aborted)"
     assert str(explain_death(ABORTED, 1.0, lambda _: again)) == f"{said}, on values [9.0]"
     assert str(explain_death(ABORTED, 1.0, lambda _: 0)) == said
