@@ -29,8 +29,8 @@ _OVERRIDABLE = ("cost", "spending_limit")
 class Preferences:
     """How a bidder weighs her payments. Subclass it, and override `cost` or `spending_limit`.
 
-    Both must take floats and NumPy arrays alike. Two objects of one class with equal attributes are
-    the same preferences.
+    Both must take floats and NumPy arrays alike. Bidders whose preferences are of one class, with
+    equal attributes, count as alike.
 
     >>> class Taxed(Preferences):
     ...     def cost(self, payment, budget):
@@ -40,7 +40,7 @@ class Preferences:
     """
 
     quasilinear = False  # Whether it is `HardBudget`, for which a mean payment tells all.
-    # The market sets these two on its own copy for each bidder.
+    # The market sets these two for each bidder, and never on a user's object.
     demand = math.inf
     tolerance = Tolerance()
 
@@ -59,12 +59,6 @@ class Preferences:
                 raise OutbidError(
                     f"{cls.__name__} overrides {name}; override cost or spending_limit"
                 )
-
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and vars(other) == vars(self)
-
-    def __hash__(self) -> int:
-        return hash((type(self), *sorted(x for x in vars(self).values() if isinstance(x, float))))
 
     def fitted(self, demand: float, tolerance: Tolerance) -> Self:
         """A copy for a bidder who wants at most `demand`, and has this `tolerance`."""
@@ -178,6 +172,12 @@ class HardBudget(Preferences):
 
     quasilinear = True
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, HardBudget)
+
+    def __hash__(self) -> int:
+        return 0
+
 
 HARD_BUDGET = HardBudget()
 
@@ -194,20 +194,3 @@ class _AfterDeals(Preferences):
 
     def spending_limit(self, budget: Any) -> Any:
         return self._before.spending_limit(budget) - self._paid
-
-
-def checked_preferences(given: object) -> Preferences:
-    """`given`, if it is preferences that take arrays and charge nothing for paying nothing."""
-    if not isinstance(given, Preferences):
-        raise OutbidError(f"give an object of a subclass of Preferences, not {given!r}")
-    name, payments, budgets = type(given).__name__, np.zeros(2), np.array([1.0, math.inf])
-    try:
-        free = given.quasilinear or np.all(given.cost(payments, budgets) == 0)
-        given.affords(payments, budgets)
-    except (TypeError, ValueError) as error:
-        raise OutbidError(
-            f"{name} must take arrays, so use np.maximum and np.where for max and if ({error})"
-        ) from error
-    if not free:
-        raise OutbidError(f"{name}.cost must be 0 for a payment of 0, at any budget")
-    return given

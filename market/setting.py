@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 from outbid.market.errors import OutbidError, TooLargeError, at, unknown
 from outbid.market.grouping import grouped
 from outbid.market.money import amount, show
-from outbid.market.preferences import HARD_BUDGET, Preferences, checked_preferences
+from outbid.market.own_preferences import checked_preferences
+from outbid.market.preferences import HARD_BUDGET, Preferences
 from outbid.market.priors.base import Finite, Prior, typical
 from outbid.market.priors.continuous import as_prior
 from outbid.market.priors.joint import JointPrior
@@ -64,7 +65,8 @@ def checked_type(given: Any) -> Type:
     """From a type, a (value, budget) pair or a bare value."""
     if isinstance(given, Real):
         return Type.of(given)  # type: ignore[arg-type]
-    parts = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
+    is_row = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    parts = list(given) if is_row else []
     if len(parts) not in (1, 2):
         raise OutbidError(f"a type is a Type or a (value, budget) pair, not {given!r}")
     return Type.of(*parts)
@@ -88,7 +90,8 @@ class Bidder:
     name: str | None
     types: JointPrior | None
     demand: float | None
-    preferences: Preferences = field(repr=False)
+    preferences: Preferences = field(repr=False, compare=False)
+    checked_preferences: Preferences = field(repr=False)  # As the engine asks and compares them.
 
     def __init__(
         self,
@@ -124,8 +127,10 @@ class Bidder:
         object.__setattr__(self, "name", name)
         wanted = None if demand is None else quantity(demand, "demand", infinite=True)
         object.__setattr__(self, "demand", wanted)
+        object.__setattr__(self, "preferences", preferences)
         with at("preferences"):
-            object.__setattr__(self, "preferences", checked_preferences(preferences))
+            checked = checked_preferences(preferences, priors, self.budget)
+        object.__setattr__(self, "checked_preferences", checked)
 
     @property
     def value(self) -> Prior:
@@ -290,7 +295,7 @@ class Market:
     @cached_property
     def quasilinear(self) -> bool:
         """Whether every bidder has the usual preferences, as kernels and the optimum assume."""
-        return all(bidder.preferences.quasilinear for bidder in self.bidders)
+        return all(bidder.checked_preferences.quasilinear for bidder in self.bidders)
 
     @cached_property
     def preferences(self) -> tuple[Preferences, ...]:
@@ -301,13 +306,17 @@ class Market:
         """The same, where a difference under this `share` of her money does not count."""
         rounding = rounding_among(self.size, max(self.stock.demands))
         fitted: dict[int, Preferences] = {}
-        for group in self.like_bidders(self.demands):
+        # Two objects that are equal now may be changed later.
+        objects = [id(bidder.preferences) for bidder in self.bidders]
+        for group in self.like_bidders(list(zip(self.demands, objects))):
             own, first = self.bidders[group[0]], group[0]
             value = own.typical_value(FLOOR_QUANTILE) or self.scale
             budget = typical(own.budget, FLOOR_QUANTILE) or math.inf
             bought = min(self.most_for(first), max(1.0, budget / value))
             tolerance = Tolerance(share, value, budget, bought, rounding, self.scale)
-            fitted |= dict.fromkeys(group, own.preferences.fitted(self.demands[first], tolerance))
+            fitted |= dict.fromkeys(
+                group, own.checked_preferences.fitted(self.demands[first], tolerance)
+            )
         return tuple(fitted[i] for i in range(self.size))
 
     def like_bidders(self, places: Sequence[Hashable] | None = None) -> list[tuple[int, ...]]:
@@ -316,7 +325,7 @@ class Market:
         `places` has an entry for each bidder, and keeps apart those for whom it differs.
         """
         return grouped(
-            (own.priors, own.types, own.preferences, self.most_for(i), places and places[i])
+            (own.priors, own.types, own.checked_preferences, self.most_for(i), places and places[i])
             for i, own in enumerate(self.bidders)
         )
 

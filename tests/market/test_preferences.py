@@ -157,9 +157,70 @@ def test_bidders_are_alike_only_if_their_preferences_are():
     [
         ({"cost": lambda _, payment, budget: max(payment, 0)}, "must take arrays"),
         ({"cost": lambda _, payment, budget: payment + 1}, "must be 0 for a payment of 0"),
+        ({"cost": lambda _, payment, budget: -payment}, "must rise with the payment"),
+        ({"cost": lambda _, payment, budget: payment / budget}, "must be finite.* budget of 0"),
+        ({"spending_limit": lambda _, budget: budget - 1}, "is -1 at a budget of 0"),
+        ({"spending_limit": lambda _, budget: 1 / (1 + budget)}, "must not be negative or fall"),
         ({"utility": lambda *_: 0}, "overrides utility"),
     ],
 )
 def test_preferences_that_would_be_misread_are_refused(members, cause):
     with pytest.raises(OutbidError, match=cause):
-        Bidder(1, preferences=type("Odd", (Preferences,), members)())
+        Bidder(1, [0, 3], preferences=type("Odd", (Preferences,), members)())
+
+
+class InASlot(Preferences):
+    __slots__ = ("rate",)
+
+    def __init__(self, rate):
+        self.rate = rate
+
+    def cost(self, payment, budget):
+        return payment * self.rate
+
+
+@dataclass
+class UnderOurNames(Preferences):
+    demand: float
+    tolerance: str = "low"
+
+    def cost(self, payment, budget):
+        return payment * self.demand
+
+
+class FromATable(Preferences):
+    def __init__(self, rate):
+        self.table = np.array([0, 1000 * rate])
+
+    def cost(self, payment, budget):
+        return np.interp(payment, [0, 1000], self.table)
+
+
+class InPlace(InASlot):
+    def cost(self, payment, budget):
+        payment *= self.rate
+        budget *= 0
+        return payment
+
+
+@pytest.mark.parametrize("taxed", [InASlot, UnderOurNames, FromATable, InPlace])
+def test_it_does_not_matter_how_preferences_are_written(taxed, tmp_path):
+    market = Market([Bidder([4, 5], 20, preferences=taxed(rate)) for rate in (1.0, 2.0)])
+    assert market.like_bidders() == [(0,), (1,)]
+    loss = audit(market, "vcg", checks=["epir"], effort=0.01)["epir"].witness
+    rival, own = (each.value for each in loss.types)
+    assert loss.bidders == (1,) and loss.gain == pytest.approx(2 * rival - own)
+    model = AuctionModel(market, "vcg")
+    model.play([(4, 20), (5, 20)])
+    assert model.bidders[1].utility == model.what_if(1, [(6, 20)])[0] == pytest.approx(5 - 2 * 4)
+    lie = record(market, "vcg", types=[(4, 20), (5, 20)], reports={1: (0, 20)})
+    assert "The lie pays" in " ".join(lie.conclusion)
+    lie.save_html(tmp_path / "lie.html")
+
+
+def test_a_change_to_preferences_counts_in_a_market_that_is_in_use():
+    first, second = InASlot(1.0), InASlot(1.0)
+    market = Market([Bidder([4, 5], 20, preferences=each) for each in (first, second)])
+    assert audit(market, "vcg", checks=["epir"], effort=0.01)["epir"].verdict == "holds"
+    second.rate = 2.0
+    assert audit(market, "vcg", checks=["epir"], effort=0.01)["epir"].witness.bidders == (1,)

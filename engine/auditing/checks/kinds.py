@@ -95,7 +95,7 @@ class BillCheck(Check):
         if market.quasilinear:
             return outcomes.largest(self.excess(HARD_BUDGET, *deals))
         found = np.zeros(outcomes.shape)
-        for group in grouped(bidder.preferences for bidder in market.bidders):
+        for group in grouped(market.preferences):
             excess = self.excess(market.preferences[group[0]], *deals)
             found[:, group] = outcomes.largest(excess)[:, group]
         return found
