@@ -62,10 +62,10 @@ class Seeded(Chance):
     """Random coins from a seed."""
 
     def __init__(self, seed: int | str) -> None:
-        self._uniform = random.Random(seed).random
+        self._random = random.Random(seed)
 
     def toss(self, sides: int, odds: Odds) -> int:
-        return side_at(self._uniform(), sides, odds)
+        return side_at(self._random.random(), sides, odds)
 
 
 class Scripted(Chance):

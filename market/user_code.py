@@ -19,10 +19,14 @@ class UserCode:
     """
 
     def __init__(self, *functions: Callable[..., Any]) -> None:
+        self._functions, self.file = functions, _source(functions[0])
         self.entries = frozenset(_code(each) or _call_native.__code__ for each in functions)
-        self.file = _source(functions[0])
         self.playing: Callable[[], str] = str
         self.turn = 0  # The highest is that of the code which was announced last.
+
+    def __reduce__(self) -> tuple[type, tuple[Callable[..., Any], ...]]:
+        """Code objects cannot be pickled, and a model that holds this can."""
+        return UserCode, self._functions
 
     def announce(self, playing: Callable[[], str]) -> None:
         """`playing` puts the reports into words. It is asked only if a call hangs or dies."""

@@ -7,7 +7,6 @@ vanishing share of auctions charges that most even where the LP charges nothing.
 
 import math
 from bisect import bisect_right
-from functools import cache
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from outbid.market import Auction, CannotRunError, Chance, Lottery, Market, Type
 from outbid.market.money import Flags, Floats
 from outbid.market.seller import Seller
 from outbid.market.supply.polymatroids import Ladder, Pool
+from outbid.mechanisms.common import usual_preferences
 from outbid.mechanisms.optimal import lotteries, profiles
 from outbid.mechanisms.optimal.feasibility import maximal_sets
 from outbid.mechanisms.optimal.incentives import Goal, money_unit
@@ -38,6 +38,7 @@ class LpOptimal(Seller):
         self, market: Market, objective: str = "revenue", ic: str = "bayesian", ir: str = "ex-post"
     ) -> None:
         self.goal, self.market = Goal(objective, ic, ir), market
+        usual_preferences(market)
         if not market.finite:
             raise CannotRunError("it needs finite priors; coarsen the continuous ones first")
         limit, self._unit = MOST_SIZE[ic], money_unit(market)
@@ -50,7 +51,7 @@ class LpOptimal(Seller):
                 f"{limit:,} variables and constraints; use fewer bidders or coarser priors"
             )
         self.solution = profiles.solve(market, self.goal, self.sets)
-        self._matchings = cache(lambda profile: lotteries.matchings(self.solution.shares[profile]))
+        self._matchings: dict[int, tuple[list[float], list[dict[int, int]]]] = {}
         self.supports = [[p.atoms.tolist() for p in bidder.priors] for bidder in market.bidders]
         self.deters = market.private and any(len(own[-1]) > 1 for own in self.supports)
         # The charge must vanish against each bidder's own values, however large her budget.
@@ -137,7 +138,9 @@ class LpOptimal(Seller):
     def _draw_quantities(self, profile: int, chance: Chance) -> list[float]:
         stock, units = self.market.stock, self.market.supply.identical_units
         if isinstance(stock, Ladder):
-            odds, matchings = self._matchings(profile)
+            if profile not in self._matchings:
+                self._matchings[profile] = lotteries.matchings(self.solution.shares[profile])
+            odds, matchings = self._matchings[profile]
             slots = matchings[chance.choose(odds)]
             return [stock.rates[slots[i]] if i in slots else 0.0 for i in range(self.market.size)]
         expected = np.minimum(self.solution.win[profile, :, 0], stock.demands)

@@ -12,7 +12,6 @@ are posted before the bidder chooses, so truthfulness does not rest on it.
 import math
 from collections import Counter
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
@@ -48,7 +47,7 @@ class AdaptivePrices:
             for pair, (bidder, item) in zip(pairs, chosen):
                 totals[pair] += probability * weights[bidder, item]
                 self._own[bidder] += probability * weights[bidder, item]
-        self._left_after = lru_cache(_REMEMBERED)(self._weight_left)
+        self._known: dict[frozenset[int], float] = {}  # An lru_cache could not be pickled.
 
     def _scores(self, bidder: int, own: Type) -> list[float]:
         return [v.score(value, own.budget) for v, value in zip(self._virtual[bidder], own.values)]
@@ -57,8 +56,12 @@ class AdaptivePrices:
         """The proof is for prices from exact expectations."""
         return {f"there are at most {_IMAGINED} profiles": market.profile_count <= _IMAGINED}
 
-    def _weight_left(self, sold: frozenset[int]) -> float:
+    def _left_after(self, sold: frozenset[int]) -> float:
         """The expected weight of the imagined assignment that still fits beside `sold`."""
+        if sold in self._known:
+            return self._known[sold]
+        if len(self._known) > _REMEMBERED:
+            self._known.clear()
         total = 0.0
         for pairs, weights in self._imagined.items():
             kept = sorted(sold)
@@ -66,6 +69,7 @@ class AdaptivePrices:
                 if pair not in sold and self._supply.independent([*kept, pair]):
                     kept.append(pair)
                     total += weights[pair]
+        self._known[sold] = total
         return total
 
     def prices(self, bidder: int, budget: float, sold: Sequence[int]) -> Sequence[float]:

@@ -1,6 +1,8 @@
 """What every registered mechanism owes, on seeded random markets that it can run on."""
 
+import copy
 import json
+import pickle
 import random
 from functools import partial
 
@@ -181,3 +183,15 @@ def test_it_survives_record_and_replay(name, tmp_path):
         assert again.differences == ()
         assert again.to_dict() == json.loads((tmp_path / "record.json").read_text())
         assert "Payments" in replay_page(again)
+
+
+@every_mechanism
+def test_a_pickled_or_copied_model_plays_on_as_the_original_does(name):
+    def played_on(model):
+        return [(model.step(), model.revenue, model.welfare) for _ in range(8)]
+
+    for game in games(name, 4):
+        model = AuctionModel(game.market, game)
+        model.step()
+        pickled, copied = pickle.loads(pickle.dumps(model)), copy.deepcopy(model)
+        assert played_on(pickled) == played_on(copied) == played_on(model)
