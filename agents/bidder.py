@@ -7,11 +7,16 @@ from typing import Any
 
 import mesa
 
-from outbid.market import Lottery, Preferences, Sale, Type
+from outbid.market import Lottery, OutbidError, Preferences, Sale, Type
 from outbid.market.auction import Choice, respond
 from outbid.market.deals import Deal
 from outbid.market.menus import Offer
 from outbid.market.money import amount
+
+
+def _refuse_own_preferences(given: object) -> None:
+    if isinstance(given, Preferences):  # Her what-ifs and the audit would not know of them.
+        raise OutbidError("give preferences to her Bidder, as in Bidder(..., preferences=...)")
 
 
 class BidderAgent(mesa.Agent):
@@ -26,7 +31,10 @@ class BidderAgent(mesa.Agent):
         super().__init__(model)
         self.number = number
         self.type = Type((0.0,) * model.market.items, 0.0)
-        self.preferences: Preferences = model.market.preferences[min(number, model.market.size - 1)]
+        _refuse_own_preferences(type(self).preferences)
+        self._preferences: Preferences = model.market.preferences[
+            min(number, model.market.size - 1)
+        ]
         self.item: int | None = None
         self.quantity = self.payment = 0.0
 
@@ -39,21 +47,21 @@ class BidderAgent(mesa.Agent):
         return self.type.budget
 
     @property
-    def deal(self) -> Deal:
-        """What she got and paid in the last auction."""
-        return Deal(self.item, self.payment, self.quantity)
+    def preferences(self) -> Any:
+        """Her bidder's, unless a subclass keeps something else under this name."""
+        return self.__dict__.get("preferences", self._preferences)
 
-    @property
-    def worth(self) -> float:
-        """What she got in the last auction is worth this much to her."""
-        return self.preferences.worth(self.type.values, self.item, self.quantity)
+    @preferences.setter
+    def preferences(self, given: Any) -> None:
+        _refuse_own_preferences(given)
+        self.__dict__["preferences"] = given
 
     @property
     def utility(self) -> float:
-        """In the last auction: that worth less her cost, and minus infinity if she cannot pay."""
-        reports = self.model.reports
+        """In the last auction: worth less cost, and minus infinity if she cannot pay."""
+        reports, deal = self.model.reports, Deal(self.item, self.payment, self.quantity)
         reported = reports[self.number].budget if reports else None
-        return self.preferences.utility(*self.type, self.deal, reported=reported)
+        return self._preferences.utility(*self.type, deal, reported=reported)
 
     def report(self) -> Type:
         """What she tells the seller. A public budget is known whatever she says."""
@@ -61,11 +69,7 @@ class BidderAgent(mesa.Agent):
 
     def choose(self, menu: Offer, earlier: Sequence[Sale]) -> Lottery | None:
         """Her pick from `menu`, or None to walk away, given her `earlier` deals in this auction."""
-        return respond(menu, self.type, self.preferences, earlier)
-
-    def receive(self, deal: Deal) -> None:
-        """Take the `deal` that the auction left her with."""
-        self.item, self.payment, self.quantity = deal
+        return respond(menu, self.type, self._preferences, earlier)
 
     def learn(self) -> None:
         """Called after each step's settlement."""
@@ -96,7 +100,7 @@ class DeviatingBidder(BidderAgent):
         return Type(self.claimed_values or self.type.values, budget)
 
     def choose(self, menu: Offer, earlier: Sequence[Sale]) -> Lottery | None:
-        return respond(menu, self.type, self.preferences, earlier, self.choices)
+        return respond(menu, self.type, self._preferences, earlier, self.choices)
 
 
 def scaled(own: Type, value_factor: float, budget_factor: float) -> Type:

@@ -79,6 +79,7 @@ class AuctionModel(SteppedModel):
         self.auctions = 0
         self._types: Sequence[Type] = ()
         self._events: list[Event] = []  # The seller's and the coins'.
+        self._events_as_set: list[Event] | None = None  # By a user, until the next auction.
         self._deals: Mapping[int, Deal] = {}
         self._settled = False  # It stays so if the seller fails.
         self.reports: Sequence[Type] = ()
@@ -136,6 +137,8 @@ class AuctionModel(SteppedModel):
     @property
     def events(self) -> list[Event]:
         """All that happened in the last auction, in order."""
+        if self._events_as_set is not None:
+            return self._events_as_set
         if not self.reports:
             return []
         events = [Drawn(self._types), Reported(self.reports), *self._events]
@@ -147,6 +150,10 @@ class AuctionModel(SteppedModel):
             events.append(Delivered(quantities))
         return [*events, Settled(items, payments)]
 
+    @events.setter
+    def events(self, events: list[Event]) -> None:
+        self._events_as_set = events
+
     @property
     def feasible(self) -> bool:
         """Whether the last auction kept to the supply."""
@@ -154,6 +161,8 @@ class AuctionModel(SteppedModel):
 
     def what_if(self, bidder: int, reports: Iterable[Type]) -> list[float]:
         """That `bidder`'s expected utility in the last auction, under each of these `reports`."""
+        if whole(bidder, "the bidder") >= self.market.size:
+            raise OutbidError(f"there is no bidder {bidder}; there are {self.market.size}")
         played, own = self.last_round, self.bidders[bidder].type
         tried = [self._heard(report, own) for report in reports]
         return played.utilities(bidder, Profiles.of(tried)[0]).tolist() if tried else []
@@ -223,7 +232,7 @@ class AuctionModel(SteppedModel):
             if (said := agent.report()) is not types[agent.number]:
                 reports[agent.number] = self._heard(said, types[agent.number])
         self._types, self.reports, self._events = types, reports, []
-        self._round, self._settled = None, False
+        self._round, self._settled, self._events_as_set = None, False, None
         self._auction = Auction(self.market, reports[:], chance, self._choose, self._events)
         self._game.run(self._auction)
         for number in gone:  # What the seller assigned to her stays unsold.
@@ -233,12 +242,14 @@ class AuctionModel(SteppedModel):
     def _hand_over(self, deals: Mapping[int, Deal]) -> None:
         """Give each agent her deal, and add up what they pay and what it is worth to them."""
         for number in self._deals:
-            self.bidders[number].receive(NO_DEAL)
+            agent = self.bidders[number]
+            agent.item, agent.payment, agent.quantity = NO_DEAL
         self._deals, revenue, welfare, liquid = deals, 0.0, 0.0, 0.0
         for number, deal in deals.items():
             agent = self.bidders[number]
-            agent.receive(deal)
-            worth, budget = agent.worth, agent.type.budget
+            agent.item, agent.payment, agent.quantity = deal
+            values, budget = agent.type
+            worth = self.market.preferences[number].worth(values, deal.item, deal.quantity)
             revenue, welfare = revenue + deal.payment, welfare + worth
             liquid += worth if worth < budget else budget
         self.revenue, self.welfare, self.liquid_welfare = revenue, welfare, liquid

@@ -34,7 +34,8 @@ def number(given: object, what: str) -> float:
         raise OutbidError(f"{what} must be a number, not {given!r}{numeral_hint(given)}")
     if given != given:
         raise OutbidError(f"{what} is NaN")
-    if LARGEST_AMOUNT < abs(given) != math.inf:  # type: ignore[operator]
+    size = abs(given.item() if isinstance(given, np.generic) else given)  # No limit fits float32.
+    if LARGEST_AMOUNT < size != math.inf:  # type: ignore[operator]
         raise OutbidError(f"{what} is past the limit of {LARGEST_AMOUNT:g}")
     return float(given) + 0.0
 

@@ -11,7 +11,7 @@ import numpy as np
 from outbid.engine.auditing import phrases
 from outbid.engine.auditing.cases import Run
 from outbid.market.coins import Shared, enumerated_or
-from outbid.market.money import rounded, show
+from outbid.market.money import exactly, rounded, show
 from outbid.market.play.cost import auction_cost, auctions_within
 
 # A page plays some forty auctions like this one, so each has to be over in a fraction of a second.
@@ -89,7 +89,10 @@ class ExpectedOutcomes:
         """How her utility here compares with the truth's, as a sentence."""
         here, there, order = self[bidder], truthful[bidder], self.compared(truthful, bidder)
         if here.utility == -math.inf:
-            risk = f"She risks a bill of {show(here.largest_bill)}, which is past her budget"
+            bill = show(here.largest_bill)
+            if bill == show(self.run.types[bidder].budget):
+                bill = exactly(here.largest_bill)
+            risk = f"She risks a bill of {bill}, which is past her budget"
             return risk + (
                 ", so the lie does not pay." if order else ", as she does with the truth."
             )

@@ -60,7 +60,7 @@ class ObjectSeller(Seller):
 
     def batch(self, values: Floats, budgets: Floats) -> Expected:
         self.user_code.announce(partial(describe_batch, values, budgets))
-        return self._given.batch(values, budgets)
+        return self._given.batch(values.copy(), budgets.copy())  # It may change them.
 
 
 def _has_own_kernel(given: Any) -> bool:

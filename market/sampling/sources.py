@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from outbid.market.blame import short
 from outbid.market.errors import OutbidError, at
+from outbid.market.priors.missing import is_series
 from outbid.market.profiles import Profiles
 from outbid.market.sampling.draws import Draws
 from outbid.market.setting import Market, Type
+from outbid.market.supply.base import listed
 
 
 class DrawnTypes:
@@ -42,6 +46,11 @@ class GivenTypes:
     def __init__(self, market: Market, rows: Iterable[Any]) -> None:
         if isinstance(rows, str | Mapping) or not isinstance(rows, Iterable):
             raise OutbidError(f"types must have a row for each auction, not {short(rows)}")
+        if is_series(rows) and rows.ndim == 2:  # type: ignore[attr-defined]
+            raise OutbidError(
+                "types must have a row for each auction; from a DataFrame with a row for each bid, "
+                f'give frame[["value", "budget"]].to_numpy().reshape(-1, {market.size}, 2)'
+            )
         self._market, self._rows, self._used = market, iter(rows), 0
         self._ahead: list[Any] = []
 
@@ -54,4 +63,8 @@ class GivenTypes:
             raise OutbidError(f"types ran out after {self._used:,} auction(s)")
         self._used += 1
         with at(f"types, row {self._used - 1}"):
-            return self._market.checked_types(self._ahead.pop())
+            row = listed(self._ahead.pop(), "the types")
+            for own, bidder in zip(row, self._market.bidders):
+                if isinstance(own, Real) and bidder.budget.low < math.inf:
+                    raise OutbidError(f"give each bidder a (value, budget) pair, not just {own}")
+            return self._market.checked_types(row)

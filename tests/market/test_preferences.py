@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -133,7 +134,7 @@ def test_one_float_ruins_a_bidder_who_overstated_her_budget():
 
 def test_what_assumes_the_usual_bidder_is_not_shown_for_another(tmp_path):
     market = Market([Bidder([1, 2], 1.5, preferences=Borrows(1.0))] * 2, budgets="public")
-    for work in (optimum, design):
+    for work in (optimum, design, partial(evaluate, mechanism="lp-optimal")):
         with pytest.raises(CannotRunError, match="preferences of her own"):
             work(market)
     report = run(market, "truncated-myerson", effort=0.01, equilibrium=False)
@@ -214,7 +215,7 @@ def test_it_does_not_matter_how_preferences_are_written(taxed, tmp_path):
     model.play([(4, 20), (5, 20)])
     assert model.bidders[1].utility == model.what_if(1, [(6, 20)])[0] == pytest.approx(5 - 2 * 4)
     lie = record(market, "vcg", types=[(4, 20), (5, 20)], reports={1: (0, 20)})
-    assert "The lie pays" in " ".join(lie.conclusion)
+    assert "The lie gains her 3" in " ".join(lie.conclusion)
     lie.save_html(tmp_path / "lie.html")
 
 

@@ -27,7 +27,8 @@ CORE_CHECKS = tuple(check.name for check in _BY_DEFAULT)
 
 def checked_names(checks: Iterable[str]) -> list[str]:
     """The names without repeats, with "all" spelled out."""
-    wanted = list(dict.fromkeys([checks] if isinstance(checks, str) else checks))
+    several = isinstance(checks, Iterable) and not isinstance(checks, str)
+    wanted = list(dict.fromkeys(map(str, checks if several else [checks])))
     for check in wanted:
         if check not in (*CHECKS, "all"):
             raise unknown("check", check, CHECKS)

@@ -8,6 +8,7 @@ from itertools import islice
 
 from outbid.engine.auditing.cases import Falls, Result, Run
 from outbid.market import UnstableMechanismError
+from outbid.market.deals import Deal
 
 REPEATS = 20  # A witness that rests on hidden state or randomness seldom repeats that often.
 _MOST_RESULTS = 200
@@ -22,7 +23,8 @@ def replay(run: Run, scripts: Sequence[tuple[int, ...]]) -> list[tuple[Result, b
     with passing_model(run.game, run.deviations) as model:
         for coins in scripts:
             model.play(run.types, coins)
-            result = run.result([model.bidders[i].deal for i in run.watched])
+            agents = [model.bidders[i] for i in run.watched]
+            result = run.result([Deal(own.item, own.payment, own.quantity) for own in agents])
             seen.append((result, model.feasible))
     return seen
 
