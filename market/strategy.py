@@ -6,11 +6,12 @@ Types and reports are rows of amounts: a value for each item, and then the budge
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from outbid.market.deals import Summary
-from outbid.market.money import LARGEST_AMOUNT, Floats
+from outbid.market.money import Floats
 from outbid.market.preferences import HARD_BUDGET, Preferences
 from outbid.market.priors.base import Finite, Prior
 
@@ -18,7 +19,10 @@ from outbid.market.priors.base import Finite, Prior
 _MARGIN = 1e-9
 # A move whose first bill is under her budget by less than this share is as good as past it.
 _SLIVER = 1e-7
-_MOST_BUDGETS = 9  # At which a cost that depends on her budget is worked out.
+# A cost that depends on her budget is worked out at a few, which are chosen from these quantiles.
+_MOST_BUDGETS, _LEVELS = 16, np.linspace(0, 0.999, 257)
+_EXPLAINED = 1e-6  # A share of her costs that is too small to need another budget.
+_PAYMENTS = np.linspace(0, 1, 129)[1:] ** 2  # Shares of the highest. Most bills are far under it.
 
 
 def along(low: Floats, high: Floats, share: Floats) -> Floats:
@@ -90,23 +94,39 @@ class Valuation:
     """A bidder's utility as a weighted sum of a move's *figures*, which are linear in rivals' play.
 
     The figures are the expected quantity of each item, the expected payment, and its expected cost
-    at each of `budgets`. Between those the cost is interpolated. The usual bidder needs none.
+    at each of `budgets`. Her cost at another budget is the sum of those that fits it best over
+    `payments`. The usual bidder needs none.
     """
 
     preferences: Preferences = HARD_BUDGET
     budgets: tuple[float, ...] = ()
+    payments: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, preferences: Preferences, budget: Prior, top: float) -> Valuation:
         """For a bidder with that prior on her budget, who may pay up to about `top`."""
         if preferences.quasilinear:
             return cls(preferences)
+        from scipy.linalg import qr
+
         budgets = budget.atoms
-        if not isinstance(budget, Finite) or len(budgets) > _MOST_BUDGETS:
-            budgets = np.unique(budget.quantile(np.linspace(0, 0.999, _MOST_BUDGETS)))
-        costs = [preferences.cost(np.linspace(0, top, 65), each) for each in budgets]
-        matters = np.ptp(costs, axis=0).any()
-        return cls(preferences, tuple(budgets.tolist() if matters else budgets[:1]))
+        if not isinstance(budget, Finite) or len(budgets) > len(_LEVELS):
+            budgets = np.unique(budget.quantile(_LEVELS))
+        every = cls(preferences, (), tuple(((top or 1.0) * _PAYMENTS).tolist()))
+        # Pivoting picks, in turn, the budget whose costs those before it explain least.
+        triangle, order = qr(every._rates(budgets).T, mode="r", pivoting=True)
+        unexplained = np.abs(np.diag(triangle))[:_MOST_BUDGETS]
+        needed = max(np.count_nonzero(unexplained > _EXPLAINED * unexplained[0]), 1)
+        return cls(preferences, tuple(budgets[order[:needed]].tolist()), every.payments)
+
+    def _rates(self, budgets: Floats) -> Floats:
+        """The cost of each unit paid, by (budget, payment)."""
+        payments, budgets = np.meshgrid(self.payments, budgets)
+        return np.asarray(self.preferences.cost(payments, budgets) / payments)
+
+    @cached_property
+    def _fit(self) -> Floats:
+        return np.asarray(np.linalg.pinv(self._rates(np.array(self.budgets))), dtype=float)
 
     def money(self, summary: Summary) -> list[Floats]:
         """The figures that follow the quantities."""
@@ -116,9 +136,8 @@ class Valuation:
         """By (type, figure)."""
         if not self.budgets:
             return np.column_stack([types[:, :-1], -np.ones(len(types))])
-        own, known = (np.minimum(x, LARGEST_AMOUNT) for x in (types[:, -1], self.budgets))
-        shares = [-np.interp(own, known, unit) for unit in np.eye(len(known))]
-        return np.column_stack([types[:, :-1], np.zeros(len(types)), *shares])
+        shares = self._rates(types[:, -1]) @ self._fit
+        return np.column_stack([types[:, :-1], np.zeros(len(types)), -shares])
 
 
 @dataclass(frozen=True, eq=False)

@@ -87,6 +87,28 @@ def test_the_solver_weighs_a_cost_that_depends_on_her_budget():
     assert [said.value for said in model.reports] == pytest.approx([0.55, 0.75], abs=0.04)
 
 
+class Needy(Preferences):
+    def cost(self, payment, budget):
+        return payment * (1 + 2 / (1 + budget))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("preferences", "budget", "bid"),
+    [
+        (Needy(), Uniform(1, 100), lambda v, b: v / (1 + 2 / (1 + b))),
+        (Borrows(3.0), Uniform(0, 5), lambda v, b: np.minimum(v, (v + 3 * b) / 4)),
+    ],
+)
+def test_the_solver_is_within_its_error_on_a_continuum_of_budgets(preferences, budget, bid):
+    levels = (np.arange(1000) + 0.5) / 1000
+    bids = np.sort(bid(levels[:, None], budget.quantile(levels)), axis=None)
+    lower_of_two = np.diff(bids, prepend=0) @ np.linspace(1, 0, len(bids)) ** 2
+    market = Market([Bidder(Uniform(0, 1), budget, preferences=preferences)] * 2)
+    revenue = equilibrium(market, "vcg").revenue
+    assert abs(revenue.mean - lower_of_two) < 3 * revenue.stderr < 0.003
+
+
 def test_a_continuous_menu_is_read_at_her_own_cost_and_not_by_its_kernel():
     class Line(Family):
         low, high = 0.0, 10.0
