@@ -79,7 +79,7 @@ class AuctionModel(SteppedModel):
         self.auctions = 0
         self._types: Sequence[Type] = ()
         self._events: list[Event] = []  # The seller's and the coins'.
-        self._events_as_set: list[Event] | None = None  # By a user, until the next auction.
+        self._listed: list[Event] | None = []  # All events, once they have been asked for.
         self._deals: Mapping[int, Deal] = {}
         self._settled = False  # It stays so if the seller fails.
         self.reports: Sequence[Type] = ()
@@ -137,22 +137,20 @@ class AuctionModel(SteppedModel):
     @property
     def events(self) -> list[Event]:
         """All that happened in the last auction, in order."""
-        if self._events_as_set is not None:
-            return self._events_as_set
-        if not self.reports:
-            return []
-        events = [Drawn(self._types), Reported(self.reports), *self._events]
-        if not self._settled:
-            return events
-        deals = (self._deals.get(number, NO_DEAL) for number in range(self.market.size))
-        items, payments, quantities = map(list, zip(*deals))
-        if self.market.in_quantities or not {*quantities} <= {0, 1}:
-            events.append(Delivered(quantities))
-        return [*events, Settled(items, payments)]
+        if self._listed is None:
+            events = [Drawn(self._types), Reported(self.reports), *self._events]
+            if not self._settled:
+                return events
+            deals = (self._deals.get(number, NO_DEAL) for number in range(self.market.size))
+            items, payments, quantities = map(list, zip(*deals))
+            if self.market.in_quantities or not {*quantities} <= {0, 1}:
+                events.append(Delivered(quantities))
+            self._listed = [*events, Settled(items, payments)]
+        return self._listed
 
     @events.setter
     def events(self, events: list[Event]) -> None:
-        self._events_as_set = events
+        self._listed = events
 
     @property
     def feasible(self) -> bool:
@@ -232,7 +230,7 @@ class AuctionModel(SteppedModel):
             if (said := agent.report()) is not types[agent.number]:
                 reports[agent.number] = self._heard(said, types[agent.number])
         self._types, self.reports, self._events = types, reports, []
-        self._round, self._settled, self._events_as_set = None, False, None
+        self._round, self._settled, self._listed = None, False, None
         self._auction = Auction(self.market, reports[:], chance, self._choose, self._events)
         self._game.run(self._auction)
         for number in gone:  # What the seller assigned to her stays unsold.

@@ -21,7 +21,7 @@ from outbid.market.events import (
     Ticked,
     Tossed,
 )
-from outbid.market.menus import Family, Menu, Offer
+from outbid.market.menus import Family, Menu, Offer, best_choice
 from outbid.market.preferences import Preferences
 from outbid.market.setting import Market, Type
 
@@ -132,11 +132,11 @@ def respond(
     if planned is not None and 0 <= planned < len(menu.options):
         return menu.options[planned]
     if not earlier:
-        return menu.choice(preferences, *own)
+        return best_choice(menu, preferences, *own)
     paid, got = sum(sale.payment for sale in earlier), sum(sale.quantity for sale in earlier)
     if got >= preferences.demand:  # She wants no more, but may still be paid to take some.
-        return menu.choice(preferences.after(paid, 0.0), [0.0] * len(own.values), own.budget)
-    return menu.choice(preferences.after(paid, got), *own)
+        return best_choice(menu, preferences.after(paid, 0.0), [0.0] * len(own.values), own.budget)
+    return best_choice(menu, preferences.after(paid, got), *own)
 
 
 class _Announced(Chance):

@@ -33,29 +33,29 @@ class Menu:
 
     def best_response(self, values: Sequence[float], budget: float) -> Lottery | None:
         """The best lottery at these `values` within a hard `budget`, or None to walk away."""
-        return self.choice(HARD_BUDGET, values, budget)
+        return _best_option(self, HARD_BUDGET, values, budget)
 
-    def choice(
-        self, preferences: Preferences, values: Sequence[float], budget: float
-    ) -> Lottery | None:
-        """What a bidder with these `preferences`, `values` and `budget` takes."""
-        limit, demand = preferences.spending_limit(budget), preferences.demand
-        options = [option for option in self.options if option.largest_payment <= limit]
-        if not self.binding:
-            options = [each for each in options if _acceptable(each, preferences, values, budget)]
-        elif not options:
-            return min(self.options, key=lambda option: option.largest_payment)
-        if len(options) < 2:
-            return options[0] if options else None
-        utilities = [preferences.surplus(values, budget, option) for option in options]
-        most = min(max([option.quantity for option in options]), demand)
-        enough = max(utilities) - INDIFFERENCE * max(values) * most
 
-        def keenness(option: Lottery) -> tuple[float, float, float]:
-            useful = min(option.quantity, demand)
-            return option.expected_payment, option.probability * useful, useful - option.quantity
+def _best_option(
+    menu: Menu, preferences: Preferences, values: Sequence[float], budget: float
+) -> Lottery | None:
+    limit, demand = preferences.spending_limit(budget), preferences.demand
+    options = [option for option in menu.options if option.largest_payment <= limit]
+    if not menu.binding:
+        options = [each for each in options if _acceptable(each, preferences, values, budget)]
+    elif not options:
+        return min(menu.options, key=lambda option: option.largest_payment)
+    if len(options) < 2:
+        return options[0] if options else None
+    utilities = [preferences.surplus(values, budget, option) for option in options]
+    most = min(max([option.quantity for option in options]), demand)
+    enough = max(utilities) - INDIFFERENCE * max(values) * most
 
-        return max((x for x, utility in zip(options, utilities) if utility >= enough), key=keenness)
+    def keenness(option: Lottery) -> tuple[float, float, float]:
+        useful = min(option.quantity, demand)
+        return option.expected_payment, option.probability * useful, useful - option.quantity
+
+    return max((x for x, utility in zip(options, utilities) if utility >= enough), key=keenness)
 
 
 def _acceptable(
@@ -97,21 +97,28 @@ class Family(ABC):
         most = min(self.high, value, budget)
         return self.at(self.best_price(value, most)) if most >= self.low else None
 
-    def choice(
-        self, preferences: Preferences, values: Sequence[float], budget: float
-    ) -> Lottery | None:
-        """What a bidder with these `preferences`, `values` and `budget` takes."""
-        limit = preferences.spending_limit(budget)
-        if preferences.quasilinear:
-            worths = [preferences.worth(values, item, 1.0) for item in range(len(values))]
-            return self.best_response(worths, limit)
-        if limit < self.low:
-            return None
-        most = min(self.high, float(limit))
-        best = self.at(
-            _peak(lambda p: preferences.surplus(values, budget, self.at(p)), self.low, most)
-        )
-        return best if _acceptable(best, preferences, values, budget) else None
+
+Offer = Menu | Family
+
+
+def best_choice(
+    menu: Offer, preferences: Preferences, values: Sequence[float], budget: float
+) -> Lottery | None:
+    """What she takes. For the usual bidder, a subclass's own `best_response` has its say."""
+    limit = preferences.spending_limit(budget)
+    if isinstance(menu, Menu):
+        usual = type(menu) is not Menu and preferences.quasilinear
+        if usual and all(option.quantity <= preferences.demand for option in menu.options):
+            return menu.best_response(values, limit)
+        return _best_option(menu, preferences, values, budget)
+    if preferences.quasilinear:
+        worths = [preferences.worth(values, item, 1.0) for item in range(len(values))]
+        return menu.best_response(worths, limit)
+    if limit < menu.low:
+        return None
+    most = min(menu.high, limit)
+    best = menu.at(_peak(lambda p: preferences.surplus(values, budget, menu.at(p)), menu.low, most))
+    return best if _acceptable(best, preferences, values, budget) else None
 
 
 def _peak(utility: Callable[[float], float], low: float, high: float) -> float:
@@ -121,6 +128,3 @@ def _peak(utility: Callable[[float], float], low: float, high: float) -> float:
         k = max(range(33), key=lambda k: (utility(prices[k]), k))
         low, high = prices[max(k - 1, 0)], prices[min(k + 1, 32)]
     return prices[k]
-
-
-Offer = Menu | Family

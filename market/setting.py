@@ -91,7 +91,8 @@ class Bidder:
     types: JointPrior | None
     demand: float | None
     preferences: Preferences = field(repr=False, compare=False)
-    checked_preferences: Preferences = field(repr=False)  # As the engine asks and compares them.
+    # The same, as the engine asks and compares them.
+    checked_preferences: Preferences = field(repr=False, init=False)
 
     def __init__(
         self,

@@ -19,7 +19,7 @@ from outbid.experiments.results.record import Play, RecordData
 from outbid.experiments.views.clock import clock_table
 from outbid.market import Family, Lottery, Type
 from outbid.market import events as ev
-from outbid.market.menus import Offer
+from outbid.market.menus import Offer, best_choice
 from outbid.market.money import rounded, show
 from outbid.market.words import plural
 
@@ -233,7 +233,7 @@ class _Narrator:
     ) -> str:
         own, preferences = self.types[bidder], self.market.preferences[bidder]
         act = "She walks away" if choice is None else f"She takes {self.terms(choice)}"
-        if choice != menu.choice(preferences, *own):
+        if choice != best_choice(menu, preferences, *own):
             planned = bidder in self.run.deviations and self.run.deviations[bidder].choices
             why = "that is her plan" if planned else "her earlier deals change what she needs"
             return f"{act}: {why}."
@@ -243,7 +243,7 @@ class _Narrator:
             return f"{act}: {why}."
         if not preferences.affords(choice.largest_payment, own.budget):
             return f"{act}: the offer is binding, though she cannot afford it."
-        if menu.choice(preferences, own.values, math.inf) != choice:
+        if best_choice(menu, preferences, own.values, math.inf) != choice:
             return f"{act}: the best that her budget allows."
         if preferences.surplus(*own, choice) == 0:
             return f"{act}: she gains nothing and loses nothing, and then she buys."

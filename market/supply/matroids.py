@@ -80,8 +80,9 @@ class Units(SetSystem):
         object.__setattr__(self, "count", whole(self.count, "count"))
 
     @property
-    def identical_units(self) -> int:
-        return self.count
+    def identical_units(self) -> int | None:
+        """None for a subclass that has further limits."""
+        return self.count if type(self).feasible is Units.feasible else None
 
     def feasible(self, served: Collection[int]) -> bool:
         return len(served) <= self.count

@@ -175,9 +175,11 @@ def test_preferences_that_only_an_agent_would_know_are_refused():
         AuctionModel(TWO, "vcg", agents={0: odd})
 
 
-def test_events_that_a_user_clears_come_back_with_the_next_auction():
+def test_a_users_changes_to_the_events_last_until_the_next_auction():
     model = AuctionModel(TWO, "vcg")
     model.step()
+    model.events.append("mine")
+    assert model.events[-1] == "mine"
     model.events = []
     assert model.events == []
     model.step()

@@ -22,6 +22,7 @@ from outbid.market import (
     Type,
     Uniform,
 )
+from outbid.market.menus import best_choice
 from outbid.mechanisms import design, optimum
 
 
@@ -117,7 +118,7 @@ def test_a_continuous_menu_is_read_at_her_own_cost_and_not_by_its_kernel():
             return price / 10
 
     # She maximises p (8 − 2p) / 10.
-    assert Line().choice(Borrows(1.0), [8.0], 0.0).price == pytest.approx(2, abs=1e-6)
+    assert best_choice(Line(), Borrows(1.0), [8.0], 0.0).price == pytest.approx(2, abs=1e-6)
     market = Market([Bidder([4, 9], [0.25, 0.5], preferences=Borrows(0.2))] * 2)
     fast, slow = (evaluate(market, "lottery-menu", engine=e) for e in ("auto", "mesa"))
     assert fast.revenue.mean == pytest.approx(slow.revenue.mean)
@@ -247,3 +248,32 @@ def test_a_change_to_preferences_counts_in_a_market_that_is_in_use():
     assert audit(market, "vcg", checks=["epir"], effort=0.01)["epir"].verdict == "holds"
     second.rate = 2.0
     assert audit(market, "vcg", checks=["epir"], effort=0.01)["epir"].witness.bidders == (1,)
+
+
+@pytest.mark.parametrize(
+    ("cost", "bill"), [(lambda p: p**1.2, -1.0), (lambda p: -20 * np.log(1 - p / 20), 25.0)]
+)
+def test_a_cost_that_is_not_a_number_is_an_error_and_never_a_pass(cost, bill):
+    def charges(values, budgets):
+        return [True, False], [bill, 0.0]
+
+    odd = type("Odd", (Preferences,), {"cost": lambda _, payment, budget: cost(payment)})
+    market = Market([Bidder([3, 6], preferences=odd())] * 2)
+    with pytest.raises(OutbidError, match=rf"Odd.cost\({bill:g}, inf\) is not a number"):
+        audit(market, charges, effort=0.01)
+
+
+def test_a_cost_need_not_be_defined_at_a_budget_that_she_cannot_have():
+    class Stretched(Preferences):
+        def cost(self, payment, budget):
+            return payment * (1 + payment / budget)
+
+    market = Market([Bidder([3, 6], [4, 8], preferences=Stretched())] * 2)
+    assert audit(market, "fixed-price(price=1)", effort=0.02).ok
+
+
+def test_an_agent_can_change_her_own_preferences():
+    model = AuctionModel(Market([Bidder(9, preferences=InASlot(1.0)), Bidder(4)]), "vcg")
+    model.bidders[0].preferences.rate = 3.0
+    model.step()
+    assert model.bidders[0].utility == model.what_if(0, [(9, 9)])[0] == 9 - 3 * 4

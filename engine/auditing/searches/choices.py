@@ -17,7 +17,7 @@ from outbid.engine.auditing.checks.kinds import SupplyCheck
 from outbid.engine.auditing.suspects import Suspects
 from outbid.market import Deviation, Lottery, Menu, Preferences, Type
 from outbid.market.auction import WALK_AWAY, Choice, sight
-from outbid.market.menus import Offer
+from outbid.market.menus import Offer, best_choice
 from outbid.market.outcomes import Path, Turn
 
 _MOST_PLANS = 256  # For one bidder in one auction. They multiply with every further offer.
@@ -39,7 +39,7 @@ class Alternatives(NamedTuple):
         for branches in self.alternatives:
             total = 0.0
             for weight, menu in branches:
-                pick = menu.choice(preferences, values, budget)
+                pick = best_choice(menu, preferences, values, budget)
                 if pick and preferences.is_ruined(values, budget, pick.largest_payment, reported):
                     total = -math.inf
                 elif pick:
