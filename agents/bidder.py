@@ -49,7 +49,9 @@ class BidderAgent(mesa.Agent):
     @property
     def preferences(self) -> Any:
         """Her bidder's, unless a subclass keeps something else under this name."""
-        return self.__dict__.get("preferences", self._preferences)
+        if "preferences" in self.__dict__:
+            return self.__dict__["preferences"]
+        return self.model.market.bidders[self.number].preferences
 
     @preferences.setter
     def preferences(self, given: Any) -> None:

@@ -73,7 +73,9 @@ def pack(thing: object) -> bytes:
     try:
         return bytes(cloudpickle.dumps(thing))
     except Exception as error:
-        raise OutbidError(f"the mechanism cannot be sent to another process: {error}") from error
+        raise OutbidError(
+            f"the mechanism or market cannot be sent to another process: {error}"
+        ) from error
 
 
 def sample(

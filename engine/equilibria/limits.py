@@ -57,9 +57,10 @@ def why_not(player: Player, plan: Plan, quick: bool) -> str:
     if plan.bids is not None and len(plan.bids) * groups > MOST_MOVES:
         return f"{len(plan.bids):,} bids are too many; up to {MOST_MOVES // groups} would fit"
     if not plan.rule and market.size > MOST_WITHOUT_RANKS:
+        needs = "the auction goes by rank" if market.quasilinear else "all have usual preferences"
         return (
             f"the truth is no equilibrium, and {market.size} bidders are too many to solve for one "
-            f"unless the auction goes by rank; up to {MOST_WITHOUT_RANKS} would fit"
+            f"unless {needs}; up to {MOST_WITHOUT_RANKS} would fit"
         )
     if groups > MOST_KINDS:
         return f"{groups} strategies are too many to solve for; up to {MOST_KINDS} would fit"
