@@ -171,7 +171,7 @@ def _play(model: AuctionModel, count: int, rounds: int, tick: Callable[[], None]
         tick()
         if k >= rounds // 2:
             series.append((model.revenue, model.welfare))
-            overdrawn += any(agent.utility == -np.inf for agent in model.bidders)
+            overdrawn += any(agent.utility == -np.inf for agent in model.bidders if agent.payment)
             for score in scores:
                 score.record()
     revenue, welfare = estimates(Moments.of(np.array(series).T), model.market)

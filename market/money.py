@@ -30,6 +30,8 @@ def numeral_hint(given: object) -> str:
 
 def number(given: object, what: str) -> float:
     """`given` as a float, of any sign, that is not NaN."""
+    if type(given) is float and abs(given) <= LARGEST_AMOUNT:  # Every report comes this way.
+        return given + 0.0
     if isinstance(given, bool) or not isinstance(given, Real):
         raise OutbidError(f"{what} must be a number, not {given!r}{numeral_hint(given)}")
     if given != given:

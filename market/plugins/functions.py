@@ -356,7 +356,7 @@ class FunctionSeller(Seller):
             served.extend(first)
             paid.extend(second)
         try:
-            shares = np.array(served)
+            shares = np.array(served) if self.market.in_quantities else _flags_or_shares(served)
             return self._checked(shares, _amounts(paid, shares), (len(served),))
         except (ValueError, TypeError, RuntimeError):  # One by one, they may still make sense.
             rows = [read_one((served[k : k + n], paid[k : k + n])) for k in range(0, len(paid), n)]
@@ -400,6 +400,14 @@ def _assign(auction: Auction, served: list[float], payments: list[float]) -> Non
         if wins or payment:
             sale = Lottery(1.0, payment, 0, 0.0, wins) if wins else Lottery(0.0, fee=payment)
             auction.assign(bidder, sale)
+
+
+def _flags_or_shares(served: list[Any]) -> np.ndarray:
+    """As an array. Python's own flags, the usual answer, are far quicker by `bytearray`."""
+    try:
+        return np.frombuffer(bytearray(served), np.uint8)
+    except (TypeError, ValueError):
+        return np.array(served)
 
 
 def _amounts(paid: list[Any], shares: np.ndarray) -> np.ndarray:
