@@ -71,7 +71,8 @@ class Profiles:
 
     def repeat(self, times: int, axis: int) -> Profiles:
         """Copies along a new axis."""
-        return Profiles(np.repeat(np.expand_dims(self.amounts, axis), times, axis=axis))
+        before, after = self.amounts.shape[:axis], self.amounts.shape[axis:]
+        return Profiles(self.amounts.reshape(*before, 1, *after).repeat(times, axis))
 
     def block(self) -> tuple[Floats, Floats]:
         """Values and budgets in the kernels' layout."""

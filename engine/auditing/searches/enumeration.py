@@ -35,7 +35,8 @@ def type_counts(market: Market) -> list[int]:
 def all_profiles(market: Market) -> Profiles:
     """With bidder 0's type changing slowest."""
     picks = zip(market.bidders, every_pick(type_counts(market)))
-    return Profiles(np.stack([every_type(bidder)[0][own] for bidder, own in picks], axis=1))
+    types = [every_type(bidder)[0].take(own, axis=0) for bidder, own in picks]
+    return Profiles(np.stack(types, axis=1))
 
 
 def all_odds(market: Market) -> Floats:
