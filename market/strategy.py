@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from outbid.market.deals import Summary
+from outbid.market.logit import WIDTHS_IN_A_STAKE, Logit, Tempering, candour_handicaps
 from outbid.market.money import Floats
 from outbid.market.preferences import HARD_BUDGET, Preferences
 from outbid.market.priors.base import Finite, Prior
@@ -19,6 +20,7 @@ from outbid.market.priors.base import Finite, Prior
 _MARGIN = 1e-9
 # A move whose first bill is under her budget by less than this share is as good as past it.
 _SLIVER = 1e-7
+_NEARLY_HALF = 0.4995
 # A cost that depends on her budget is worked out at a few, which are chosen from these quantiles.
 _MOST_BUDGETS, _LEVELS = 16, np.linspace(0, 0.999, 257)
 _EXPLAINED = 1e-6  # A share of her costs that is too small to need another budget.
@@ -52,6 +54,10 @@ class Moves:
     def __len__(self) -> int:
         return len(self.low)
 
+    @property
+    def middles(self) -> Floats:
+        return along(self.low, self.high, np.full(len(self), 0.5))
+
     def handicaps(self, types: Floats, preferences: Preferences) -> Floats:
         """By (type, move), the log of its size, or minus infinity if it is not open to her.
 
@@ -67,6 +73,11 @@ class Moves:
         affordable[stuck, np.where(hers[stuck], last, np.inf).argmin(axis=1)] = True
         return np.where(affordable, np.log(self.sizes), -np.inf)
 
+    def gaps(self, types: Floats) -> Floats:
+        """By (type, move), how far the bids in the middle of the move are from her values."""
+        bids = np.minimum(self.middles[:, :-1], self.middles[:, -1:])
+        return np.asarray(sum(np.abs(own[:, None] - bid) for own, bid in zip(types.T, bids.T)))
+
     def reports(self, moves: np.ndarray, budgets: Floats, spread: Floats) -> Floats:
         """The reports at these shares of the moves. Where a budget ends in one, she goes to it."""
         (first, last), (below, above) = self.bills[moves].T, self.spills[moves].T
@@ -75,18 +86,6 @@ class Moves:
         share = np.minimum(spread * (1 + below + above) - below, limit)
         share = np.where((first < budgets) & (budgets < last), limit, share)
         return along(self.low[moves], self.high[moves], share)
-
-
-def logit(payoffs: Floats, handicaps: Floats, temperature: float) -> Floats:
-    """Chances by (type, move), in proportion to exp(payoff / temperature + handicap)."""
-    weights = payoffs * (1 / temperature)
-    weights += handicaps
-    weights -= weights.max(axis=1, keepdims=True)
-    # Chances too small to matter are set to zero, because arithmetic on them is very slow.
-    matters = weights > -40
-    weights = np.exp(weights, out=np.zeros(weights.shape), where=matters)
-    weights /= weights.sum(axis=1, keepdims=True)
-    return weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,17 +139,34 @@ class Valuation:
         return np.column_stack([types[:, :-1], np.zeros(len(types)), -shares])
 
 
+def logit_of(
+    types: Floats, moves: Moves, valuation: Valuation, tempering: Tempering | None
+) -> Logit:
+    """How these types choose among the moves."""
+    values, gaps = types[:, :-1], moves.gaps(types)
+    handicaps = moves.handicaps(types, valuation.preferences)
+    if tempering:
+        handicaps += candour_handicaps(values, gaps, tempering)
+    # A move that spans her value is nearer than any other, but for one at exactly that value.
+    widths = moves.high[:, :-1] - moves.low[:, :-1]
+    nearness = gaps - _NEARLY_HALF * widths.sum(axis=1)
+    truthful = np.where(handicaps > -np.inf, nearness, np.inf).argmin(axis=1)
+    worths = values + WIDTHS_IN_A_STAKE * widths[truthful]
+    return Logit(worths, valuation.weights(types), handicaps, gaps, truthful, tempering)
+
+
 @dataclass(frozen=True, eq=False)
 class Strategy:
     """A logit response to `figures`, which are by (figure, move) as her `valuation` has them.
 
-    A move that is worse for her by `temperature` is e times less likely.
+    A move that is worse for her by `temperature`, after any `tempering`, is e times less likely.
     """
 
     moves: Moves
     figures: Floats
     temperature: float
     valuation: Valuation = Valuation()
+    tempering: Tempering | None = None
 
     @property
     def win(self) -> Floats:
@@ -163,8 +179,8 @@ class Strategy:
 
     def chances(self, types: Floats) -> Floats:
         """The chance of each move, by (type, move)."""
-        handicaps = self.moves.handicaps(types, self.valuation.preferences)
-        return logit(self.valuation.weights(types) @ self.figures, handicaps, self.temperature)
+        logit = logit_of(types, self.moves, self.valuation, self.tempering)
+        return logit.chances(self.figures, self.temperature)
 
     def reports(self, types: Floats, pick: Floats, spread: Floats) -> Floats:
         """A report for each type, given two uniform numbers: one for the move, one within it."""

@@ -7,6 +7,7 @@ that many share, a reserve price, the lowest report.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,6 +24,9 @@ from outbid.market.strategy import Moves, Valuation, along
 _EVEN_SHARE = 0.2  # Of a refined axis, kept where the cells were, so that no bid goes unseen.
 # Above an atom with this share of the use, the first cell is cut at these shares of its width.
 _CROWDED, _STEPS_ABOVE = 0.04, (1 / 3, 1 / 12, 1 / 64)
+# The highest bid seldom falls on an edge, so use swings from cell to cell by about the last one's.
+# And a strong bidder's lowest bid fixes her utility, and so all her other bids.
+_IN_USE, _FINER_AT_AN_END = 0.1, 3.0
 _FEWEST_TO_SPILL = 36  # Wider cells would lose more by spilling than they gain.
 _OPEN_END = 1e-3  # A cell of types is played from this share inside its ends.
 _RIVAL_BIDS = (0.0, 0.03, 0.3, 1.0)  # Shares of a high value, at which a bid's price is seen.
@@ -72,17 +76,35 @@ class Axis:
         both = np.column_stack([reach[:-1], reach[1:]])
         return np.asarray(both / np.where(self.widths > 0, self.widths, 1.0)[:, None])
 
-    def refined(self, use: Floats, cells: int) -> Axis:
-        """About so many cells, narrow where `use` is high. The error of a cell is use × width."""
+    def needs(self, use: Floats, starts: Sequence[int] = ()) -> Floats:
+        """Each cell's share of the cells that would make least of their errors, use × width.
+
+        More go to the highest bids, and around `starts`, the spans where a group's bids begin.
+        """
         wide = self.widths > 0
+        need = np.sqrt(self._with_those_below(use) * self.widths)[wide]
+        if not need.any():
+            return np.asarray(need)
+        in_use = np.flatnonzero(need > _IN_USE * need.max())
+        need[max(in_use[-1] - 1, 0) : in_use[-1] + 1] *= _FINER_AT_AN_END
+        least = _FINER_AT_AN_END * np.median(need[in_use])
+        for start in {int(wide[:span].sum()) for span in starts} - {0}:
+            need[start : start + 2] = np.maximum(need[start : start + 2], least)
+        need = np.maximum(need, np.convolve(need, [0.25, 0.5, 0.25])[1:-1])
+        return np.asarray(need / need.sum())
+
+    def _with_those_below(self, use: Floats) -> Floats:
+        """Those on an atom may belong just above it, where the cell is too wide for them."""
+        use = np.maximum(use, 0)
+        use[1:] += np.where(self.widths[:-1] > 0, 0.0, use[:-1])
+        return use
+
+    def refined(self, use: Floats, needs: Floats, cells: int) -> Axis:
+        """About so many cells, shared out by `needs`, with small ones above atoms in much `use`."""
+        wide, use = self.widths > 0, self._with_those_below(use)
         if not wide.any():
             return self
-        # Those on an atom may belong just above it, where the cell is too wide for them.
-        use = np.maximum(use, 0)
-        use[1:] += np.where(wide[:-1], 0.0, use[:-1])
-        need = np.sqrt(use * self.widths)[wide]
-        need = np.maximum(need, np.convolve(need, [0.25, 0.5, 0.25])[1:-1])
-        shares = (1 - _EVEN_SHARE) * need / (need.sum() or 1.0) + _EVEN_SHARE / len(need)
+        shares = (1 - _EVEN_SHARE) * needs + _EVEN_SHARE / len(needs)
         reached = np.append(0.0, np.cumsum(shares))
         after_atoms = np.flatnonzero(~wide[:-1] & wide[1:] & (use[1:] > _CROWDED * use.sum())) + 1
         crowded = self.spans[after_atoms[np.argsort(-use[after_atoms])][: cells // 12], 0]

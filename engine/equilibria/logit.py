@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from outbid.engine.equilibria.crowds import Crowd
 from outbid.market.money import Floats
-from outbid.market.strategy import Moves, Strategy, Valuation, logit
+from outbid.market.strategy import Strategy
 
 _STRETCH = 0.3  # A change of use of this size is as long a step as e times the temperature.
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.7, 1.5, 1e-4
@@ -22,39 +23,29 @@ _MOST_CORRECTIONS, _MOST_WARMINGS = 7, 8
 _ON_THE_PATH, _AT_THE_END = 2e-3, 1e-6  # The most that the uses may be off, in total.
 # Where a rare type, or a slight chance of winning, is worth a lot, so loose a hold loses the path.
 _CLOSE_TO_THE_PATH = 2e-5
-_MIXING = 1e-7  # A type whose likeliest move falls short of certain by less does not respond.
+_MOST_CHANGE = 0.1  # A last correction that is larger comes from a singular point.
+_WARMER = 4.0
 
 # What one group's moves win and pay, given every group's use: the figures of its `Valuation`, by
 # (figure, move), and their slopes in each use that matters, by (figure, move, their move).
 Model = Callable[[list[Floats]], tuple[Floats, dict[int, Floats]]]
 
 
-class Crowd:
-    """One group's types, with their probabilities and their moves."""
-
-    def __init__(self, types: Floats, weights: Floats, moves: Moves, valuation: Valuation) -> None:
-        self.moves, self.weights, self.valuation = moves, weights, valuation
-        self.tastes = valuation.weights(types)  # A type's utility is these times the figures.
-        self.handicaps = moves.handicaps(types, valuation.preferences)
-
-    def response(self, figures: Floats, temperature: float) -> tuple[Floats, Floats]:
-        """The use, and its slopes in the figures, by (move, figure and move)."""
-        chances = logit(self.tastes @ figures, self.handicaps, temperature)
-        use = self.weights @ chances
-        mixing = chances.max(axis=1) < 1 - _MIXING
-        chances, slopes = chances[mixing], []
-        for taste in (self.tastes[mixing] * self.weights[mixing, None] / temperature).T:
-            weighted = chances * taste[:, None]
-            slopes.append(np.diag(weighted.sum(axis=0)) - weighted.T @ chances)
-        return use, np.hstack(slopes)
-
-
 class Solution(NamedTuple):
-    """The end of the path, or as far as it could be followed."""
+    """The end of the path, or as far as it could be followed.
+
+    `drift` is how far revenue and welfare moved since the temperature was `_WARMER` times as high.
+    They have as far again to go if they near their limits as its square root, and few are slower.
+    """
 
     strategies: list[Strategy]
     uses: list[Floats]
     revenue_and_welfare: Floats
+    drift: Floats
+
+    @property
+    def temperature(self) -> float:
+        return self.strategies[0].temperature
 
 
 def _cooler(point: Floats) -> Floats:
@@ -72,8 +63,9 @@ class Path:
         self._starts = np.cumsum([0, *(len(crowd.moves) for crowd in crowds)])
         self.evaluations = 0
         # What is added to each group's figures for each unit that the point's end is over `_end`.
-        self._bridges: Sequence[Floats | float] = [0.0] * len(crowds)
+        self._bridges: Sequence[Floats] = [np.zeros(1)] * len(crowds)
         self._end = 0.0
+        self._passed: list[Floats] = []
 
     def _uses(self, point: Floats) -> list[Floats]:
         return np.split(point[:-1], self._starts[1:-1])
@@ -87,9 +79,10 @@ class Path:
             rows = slice(*self._starts[own : own + 2])
             figures, rising = self._models[own](uses)
             figures = figures + (point[-1] - self._end) * self._bridges[own]
-            use, response = crowd.response(figures, temperature)
+            use, response, warming = crowd.response(figures, temperature)
             error[rows] += use
-            slopes[rows, -1] = response @ (self._bridges[own] - figures / _STRETCH).ravel()
+            bridge = np.broadcast_to(self._bridges[own], figures.shape)
+            slopes[rows, -1] = warming / _STRETCH + response @ bridge.ravel()
             for other, slope in rising.items():
                 columns = slice(*self._starts[other : other + 2])
                 slopes[rows, columns] += response @ slope.reshape(figures.size, -1)
@@ -113,16 +106,14 @@ class Path:
                 change, onward = np.linalg.solve(np.vstack([slopes, heading]), sides).T
             except np.linalg.LinAlgError:
                 return None
-            if size < within:
+            if size < within and np.abs(change).max() < _MOST_CHANGE:
                 return point + change, onward / np.linalg.norm(onward), steps
             point, worst = point + change, 1.5 * size
         return None
 
     def follow(self, hot: float, cold: float, most_evaluations: int) -> Solution:
         """From a temperature at which play is nearly random, down to `cold`."""
-        random = [
-            c.response(np.zeros((c.tastes.shape[1], len(c.moves))), 1.0)[0] for c in self._crowds
-        ]
+        random = [crowd.random_use() for crowd in self._crowds]
         point = np.append(np.concatenate(random), _STRETCH * math.log(hot))
         self._end = _STRETCH * math.log(cold)
         with np.errstate(all="ignore"):  # A step that goes wrong is taken back.
@@ -145,7 +136,7 @@ class Path:
 
         The gap between them and this model's figures is bridged, and closes on the way down.
         """
-        uses = [crowd.response(own, warm)[0] for crowd, own in zip(self._crowds, figures)]
+        uses = [crowd.use(own, warm) for crowd, own in zip(self._crowds, figures)]
         point = np.append(np.concatenate(uses), _STRETCH * math.log(warm))
         self._end = _STRETCH * math.log(cold)
         with np.errstate(all="ignore"):
@@ -160,6 +151,7 @@ class Path:
             return point, False
         (point, heading, _), end, step = found, self._end, _FIRST_STEP
         coldest = point
+        self._passed.append(point)
         while step > _SHORTEST_STEP and self.evaluations < most_evaluations:
             guess = point + step * _STRETCH * heading
             if last := guess[-1] <= end:
@@ -169,6 +161,7 @@ class Path:
                 step = min(step, float(np.linalg.norm(guess - point)) / _STRETCH) / 2
                 continue
             point, heading, corrections = found
+            self._passed.append(point)
             coldest = min(coldest, point, key=lambda each: each[-1])
             if point[-1] <= end + 1e-9:
                 break
@@ -179,16 +172,30 @@ class Path:
         return (polished[0], True) if polished else (coldest, False)
 
     def _solution(self, point: Floats) -> Solution:
+        strategies = self._strategies(point)
+        totals = self._totals(strategies)
+        warmer = min(
+            self._passed or [point],
+            key=lambda each: abs(each[-1] - point[-1] - _STRETCH * math.log(_WARMER)),
+        )
+        ratio = max(math.exp((warmer[-1] - point[-1]) / _STRETCH), 2.0)
+        drift = np.abs(totals - self._totals(self._strategies(warmer))) / (math.sqrt(ratio) - 1)
+        uses = [np.maximum(use, 0) for use in self._uses(point)]
+        return Solution(strategies, uses, totals, drift)
+
+    def _strategies(self, point: Floats) -> list[Strategy]:
         uses, temperature = self._uses(point), math.exp(point[-1] / _STRETCH)
-        strategies, totals = [], np.zeros(2)
-        for own, (crowd, count) in enumerate(zip(self._crowds, self._counts)):
-            figures = np.nan_to_num(self._models[own](uses)[0])
-            figures = figures + (point[-1] - self._end) * self._bridges[own]
-            strategies.append(
-                strategy := Strategy(crowd.moves, figures, temperature, crowd.valuation)
+        return [
+            crowd.strategy(
+                np.nan_to_num(model(uses)[0]) + (point[-1] - self._end) * bridge, temperature
             )
-            chances = logit(crowd.tastes @ figures, crowd.handicaps, temperature)
-            won = chances @ strategy.win
-            worth = (won * crowd.tastes[:, : won.shape[1]]).sum(axis=1)
-            totals += count * np.array([chances @ strategy.pay, worth]) @ crowd.weights
-        return Solution(strategies, [np.maximum(use, 0) for use in uses], totals)
+            for crowd, model, bridge in zip(self._crowds, self._models, self._bridges)
+        ]
+
+    def _totals(self, strategies: list[Strategy]) -> Floats:
+        """Revenue and welfare."""
+        each = [
+            crowd.payment_and_worth(own.figures, own.temperature)
+            for crowd, own in zip(self._crowds, strategies)
+        ]
+        return np.array(self._counts) @ np.array(each)

@@ -58,8 +58,13 @@ def toward_the_top(levels: Floats, rivals: int) -> tuple[Floats, Floats]:
     return moved, weights / weights.sum()
 
 
-def representative_types(bidder: Bidder, count: int, rivals: int) -> tuple[Floats, Floats]:
-    """At most about `count` types that stand for her prior, with their probabilities."""
+def representative_types(
+    bidder: Bidder, count: int, rivals: int, cuts: Floats
+) -> tuple[Floats, Floats]:
+    """At most about `count` types that stand for her prior, with their probabilities.
+
+    If only her value varies, each stands for a band of values, and no band crosses one of `cuts`.
+    """
     if bidder.type_count <= count:
         return every_type(bidder)
     budget = bidder.budget
@@ -67,12 +72,18 @@ def representative_types(bidder: Bidder, count: int, rivals: int) -> tuple[Float
         budgets = len(budget.support)
         if 1 < budgets <= count / _FEWEST_FOR_EACH_BUDGET:
             alone = Bidder(values=bidder.values)
-            types, weights = representative_types(alone, count // budgets, rivals)
+            types, weights = representative_types(alone, count // budgets, rivals, cuts)
             types = np.tile(types, (budgets, 1))
             types[:, -1] = np.repeat(budget.support, len(weights))
             return types, np.outer(budget.probabilities, weights).ravel()
     if varying(bidder) == 1:
         count //= 4  # Points on a line lie much closer together than points in a plane.
+        if not bidder.types and (value := bidder.values[0]).low < value.high:
+            edges = toward_the_top(np.linspace(0, 1, count + 1)[:, None], rivals)[0][:, 0]
+            edges = np.union1d(edges, 1 - value.survival(cuts))
+            return merged(
+                types_at(bidder, (edges[:-1, None] + edges[1:, None]) / 2), np.diff(edges)
+            )
     levels, weights = toward_the_top(even_points(count, varying(bidder)), rivals)
     return merged(types_at(bidder, levels), weights)
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from outbid.engine.equilibria.bills import highest_affordable
+from outbid.engine.equilibria.crowds import Crowd, tempering_of, yardsticks_by_rank
 from outbid.engine.equilibria.grids import Axis, Grid, grid_of, shown_priors
-from outbid.engine.equilibria.logit import Crowd, Model, Path, Solution
+from outbid.engine.equilibria.logit import Model, Path, Solution
 from outbid.engine.equilibria.playing import Player
 from outbid.engine.equilibria.ranks import RankModel, RankRule
-from outbid.engine.equilibria.samples import representative_types
 from outbid.engine.equilibria.structure import Groups, highest_bid, richest
 from outbid.engine.equilibria.tables import (
     FEWEST_TURNS,
@@ -35,6 +35,8 @@ _FEW_BIDDERS = 3  # With more, the chance of winning is steep in the bid, and ne
 _MOST_EVALUATIONS = 400
 _FAR_VALUE = 4.0  # Times a high value. Where the budget has an axis too, values end there.
 _UNSEEN = 0.02  # How much a move that neither wins nor pays counts, when the grid is refined.
+_FIRST_USE = 0.01  # A group's bids begin where this much of its use is passed.
+_FOR_CURVES = 0.35  # By rank, this share of the cells follows those who seldom win too.
 
 
 class Round(NamedTuple):
@@ -60,6 +62,9 @@ EXTRA_ROUNDS = 2
 _COOLING, _EARLY_SAMPLE = 3.0, 0.25
 _STEPS_ON_A_NEW_GRID = 3
 _MOST_EVALUATIONS_A_STEP = 80
+# A path is most often lost among types whose small stakes make them very cold. So after a round
+# that falls short, they are kept warmer.
+_SHORT_OF_THE_END, _MILDER = 1.1, 4.0
 _LEAST_WARMTH_OF_A_SAMPLE = 1.5  # Colder bidders would only chase the sample's noise.
 # Where bidders keep little of what they win, their bids need a temperature that is small beside it.
 _SHARE_OF_SURPLUS, _MOST_EXTRA_COLD = 0.002, 20.0
@@ -110,19 +115,20 @@ class Solver:
         player, plan = self._player, self._plan
         axes: list[Axis] = []
         grids: list[Grid] = []
-        solution = None
+        solution, mildness = None, 1.0
         for stage in self.stages:
             axes, earlier = self._axes_for(stage, axes, grids, solution), grids
             grids = [grid_of(player, s, axes, plan.reading, self._band_count) for s in self._seats]
-            crowds, auctions = self._crowds(grids, stage), self._auctions * stage.auctions
+            usual = self._beside_stakes(cold, solution) if plan.rule else cold
+            crowds = self._crowds(grids, stage, usual / mildness)
+            auctions, end = self._auctions * stage.auctions, usual * stage.warmth
             if plan.rule:
-                end = self._beside_stakes(cold, solution) * stage.warmth
                 by_rank = RankModel(plan.rule, axes[0], plan.groups)
                 models = [partial(by_rank.averages, g) for g in range(len(grids))]
                 solution = Path(models, crowds, self._counts).follow(hot, end, _MOST_EVALUATIONS)
             elif all(fits_whole(plan.groups, grids, g, auctions) for g in range(len(grids))):
                 path = Path(self._tables(grids, [], auctions), crowds, self._counts)
-                solution = path.follow(hot, cold * stage.warmth, _MOST_EVALUATIONS)
+                solution = path.follow(hot, end, _MOST_EVALUATIONS)
             else:
                 end = cold * max(stage.warmth, _LEAST_WARMTH_OF_A_SAMPLE)
                 warm, uses = hot, [grid.moves.sizes / grid.moves.sizes.sum() for grid in grids]
@@ -130,6 +136,8 @@ class Solver:
                     warm = end * _COOLING**_STEPS_ON_A_NEW_GRID
                     uses = list(map(_carried_over, earlier, solution.uses, grids))
                 solution = self._by_samples(grids, crowds, uses, auctions, warm, end)
+            if solution.temperature > _SHORT_OF_THE_END * end:
+                mildness *= _MILDER
             yield solution
 
     def _beside_stakes(self, cold: float, solution: Solution | None) -> float:
@@ -158,19 +166,18 @@ class Solver:
             path = Path(models, crowds, self._counts)
             solution = path.carry_on(figures, warm, goal, _MOST_EVALUATIONS_A_STEP)
             figures = [strategy.figures for strategy in solution.strategies]
-            uses, warm = solution.uses, solution.strategies[0].temperature
+            uses, warm = solution.uses, solution.temperature
         return solution
 
-    def _crowds(self, grids: list[Grid], stage: Round) -> list[Crowd]:
+    def _crowds(self, grids: list[Grid], stage: Round, cold: float) -> list[Crowd]:
         market, types = self._player.market, stage.types // math.ceil(len(grids) / 4)
-        return [
-            Crowd(
-                *representative_types(market.bidders[seat], types, market.size - 1),
-                grid.moves,
-                grid.valuation,
-            )
-            for seat, grid in zip(self._seats, grids)
-        ]
+        crowds = []
+        for g, (seat, grid) in enumerate(zip(self._seats, grids)):
+            yardsticks = np.ones(len(grid.moves))  # A table cannot show a slight chance.
+            if self._plan.rule:
+                yardsticks = yardsticks_by_rank(market, self._plan.groups, g, grid)
+            crowds.append(Crowd(market, seat, types, grid, tempering_of(market, yardsticks, cold)))
+        return crowds
 
     def _tables(self, grids: list[Grid], guesses: list[Floats], auctions: float) -> list[Model]:
         table = partial(Table, self._player, self._plan.groups, grids)
@@ -252,7 +259,7 @@ class Solver:
         return Axis.through(np.union1d(inner, beyond), np.sort(atoms))
 
     def _refined(self, axis: Axis, k: int, spans: int, grids: list[Grid], found: Solution) -> Axis:
-        use = np.zeros(len(axis.spans))
+        (use, plain), starts = np.zeros((2, len(axis.spans))), []
         for grid, group, own, strategy in zip(
             grids, self._plan.groups, found.uses, found.strategies
         ):
@@ -260,7 +267,14 @@ class Solver:
             paid = np.clip(strategy.pay / np.where(bids > 0, bids, np.inf), 0, win.max())
             stake = (win + paid) / (win.max() or 1.0) + _UNSEEN / self._player.market.size
             use += np.bincount(grid.places[:, k], len(group) * own * stake, len(use))
-        return axis.refined(use, max(spans - len(axis.atoms) * 3 // 2, spans // 3, 3))
+            plain += np.bincount(grid.places[:, k], len(group) * own, len(use))
+            starts.append(int(grid.places[np.argmax(np.cumsum(own) > _FIRST_USE), k]))
+        needs = axis.needs(use)
+        if self._plan.rule:
+            needs = (1 - _FOR_CURVES) * axis.needs(use, starts) + _FOR_CURVES * axis.needs(
+                plain, starts
+            )
+        return axis.refined(use, needs, max(spans - len(axis.atoms) * 3 // 2, spans // 3, 3))
 
 
 def _lowest_of_near_twins(bids: Floats) -> Floats:
@@ -290,8 +304,7 @@ def _heavy_atoms(priors: list[Prior]) -> Floats:
 
 def _carried_over(old: Grid, use: Floats, new: Grid) -> Floats:
     """A guess at the use of new moves: each takes the density of the old move that holds it."""
-    moves = np.arange(len(new.moves))
-    middles = new.reports(moves, np.full(len(moves), 0.5))[:, None]
+    middles = new.moves.middles[:, None]
     inside = (old.moves.low <= middles) & (middles <= old.moves.high)
     alike = (old.moves.low == old.moves.high) == (new.moves.low == new.moves.high)[:, None]
     same_band = old.moves.types_high == new.moves.types_high[:, None]

@@ -50,7 +50,11 @@ def _stored(strategy: Strategy | Capped) -> dict[str, Any]:
     if isinstance(strategy, Capped):
         return {"capped": strategy.quantity}
     figures = {"win": strategy.win, "pay": strategy.pay, "temperature": strategy.temperature}
-    return vars(strategy.moves) | figures
+    return (
+        vars(strategy.moves)
+        | figures
+        | {"tempering": strategy.tempering and vars(strategy.tempering)}
+    )
 
 
 def equilibria(

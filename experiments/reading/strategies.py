@@ -11,6 +11,7 @@ import numpy as np
 from outbid.engine.equilibria.result import Equilibrium, GroupStrategy
 from outbid.engine.estimates import Estimate
 from outbid.experiments.reading.formats import (
+    Amount,
     Flag,
     Limit,
     Number,
@@ -24,10 +25,11 @@ from outbid.experiments.reading.formats import (
 from outbid.experiments.reading.text import keyed
 from outbid.market import Market, OutbidError
 from outbid.market.errors import at
+from outbid.market.logit import Tempering
 from outbid.market.money import Floats, amount
 from outbid.market.strategy import Capped, Moves, Play, Strategy
 
-FORMAT = 1
+FORMAT = 2  # Format 1 had no tempering, and its strategies are still played without.
 KIND = "outbid-equilibrium"
 
 
@@ -38,7 +40,19 @@ def _array(given: Any) -> Floats:
         raise OutbidError("it must hold numbers, in rows of one length") from None
 
 
-def _strategy(temperature: Any, **arrays: Annotated[Any, ReadBy(_array)]) -> Strategy:
+def _tempering(
+    half_stake: Any, candour: Amount, yardsticks: Annotated[Any, ReadBy(_array)]
+) -> Tempering:
+    if not ((yardsticks >= 0) & (yardsticks <= 1)).all():
+        raise OutbidError("yardsticks holds a number that is out of range")
+    return Tempering(amount(half_stake, "half_stake", zero=False), candour, yardsticks)
+
+
+def _strategy(
+    temperature: Any,
+    tempering: Annotated[Tempering, table(_tempering)] | None = None,
+    **arrays: Annotated[Any, ReadBy(_array)],
+) -> Strategy:
     keyed(arrays, (*(part.name for part in fields(Moves)), "win", "pay"))
     count, width = arrays["pay"].size, np.atleast_1d(arrays["low"]).shape[-1]
     if not count:
@@ -64,7 +78,10 @@ def _strategy(temperature: Any, **arrays: Annotated[Any, ReadBy(_array)]) -> Str
     bills, sizes = array("bills", 2, least=-math.inf), array("sizes", least=math.ulp(0.0))
     moves = Moves(low, high, bills, types_low, types_high, sizes, array("spills", 2))
     win, pay = array("win", width - 1, least=-math.inf), array("pay", least=-math.inf)
-    return Strategy(moves, np.vstack([win.T, pay]), amount(temperature, "temperature", zero=False))
+    if tempering and tempering.yardsticks.shape != (count,):
+        raise OutbidError(f"tempering: yardsticks must have one number for each of {count} moves")
+    temperature = amount(temperature, "temperature", zero=False)
+    return Strategy(moves, np.vstack([win.T, pay]), temperature, tempering=tempering)
 
 
 def _capped(capped: Any) -> Capped:

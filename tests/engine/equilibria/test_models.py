@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from outbid.engine.equilibria import structure
+from outbid.engine.equilibria.crowds import Crowd
 from outbid.engine.equilibria.grids import Axis, grid_of
 from outbid.engine.equilibria.ranks import RankModel, fitted_rule
 from outbid.engine.equilibria.tables import Table
 from outbid.market import Slots, Units
+from outbid.market.logit import Tempering
 from outbid.mechanisms import mechanism
 from tests.support.equilibria import alike, average_price, player_of, third_price
 from tests.support.marks import case
@@ -52,6 +54,19 @@ def test_the_slopes_are_those_of_the_averages(name):
         before, slopes = model(0, uses)
         after = model(0, [uses[0], uses[1] + step])[0]
         assert after - before == pytest.approx(slopes[1] @ step, abs=1e-10)
+
+
+def test_the_slopes_are_those_of_a_tempered_response():
+    player, rng = player_of(*GAMES["first price"]), np.random.default_rng(5)
+    grid = grid_of(player, 0, [AXIS], "bid", 1)
+    crowd = Crowd(player.market, 0, 256, grid, Tempering(0.5, 4.0, rng.random(len(grid.moves))))
+    win = np.sort(rng.random(len(grid.moves))) ** 3
+    figures = np.array([win, win * grid.moves.middles[:, 0]])
+    use, by_figures, by_temperature = crowd.response(figures, 0.01)
+    step = rng.normal(size=figures.shape) * 1e-8
+    moved, warmed = crowd.use(figures + step, 0.01), crowd.use(figures, 0.01 * (1 + 1e-7))
+    assert (moved - use) * 1e8 == pytest.approx(by_figures @ step.ravel() * 1e8, rel=1e-3, abs=1e-3)
+    assert (warmed - use) * 1e7 == pytest.approx(by_temperature, abs=1e-5)
 
 
 def test_a_sample_of_profiles_gives_what_all_of_them_do():

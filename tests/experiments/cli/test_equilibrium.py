@@ -9,7 +9,7 @@ from outbid.experiments import load_equilibria, sweep
 from outbid.mechanisms import mechanism
 from tests.support.files import STORED
 
-SAVED = STORED / "equilibria-1" / "market.json"
+SAVED = STORED / "equilibria-2" / "market.json"
 TEXTBOOK = r"""
 budgets = "public"
 supply = { kind = "units", count = 1 }
@@ -37,9 +37,12 @@ def test_the_figures_the_plot_the_page_and_the_file(outbid, folder):
 
 
 @pytest.mark.slow
-def test_a_stored_file_of_format_1_still_plays():
-    saved = load_equilibria(SAVED)
-    assert [result.method for result in saved.results] == ["ranks", "capped", "truth"]
+@pytest.mark.parametrize(
+    ("version", "methods"), [(1, ["ranks", "capped", "truth"]), (2, ["ranks"])]
+)
+def test_a_stored_file_of_each_format_still_plays(version, methods):
+    saved = load_equilibria(STORED / f"equilibria-{version}" / "market.json")
+    assert [result.method for result in saved.results] == methods
     for result in saved.results:
         seller = mechanism(result.mechanism)
         model, total = AuctionModel(saved.market, seller, agents=result.agents), 0.0
@@ -56,13 +59,17 @@ def _play(document):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda d: d.update(format=2), "format"),
+        (lambda d: d.update(format=3), "format"),
         (lambda d: d.update(kind="other"), "not a file of equilibria"),
         (
             lambda d: _play(d)["win"].pop(),
             "results[0]: strategies[0]: play: win must have the shape",
         ),
         (lambda d: _play(d).update(temperature=0), "temperature"),
+        (lambda d: _play(d)["tempering"]["yardsticks"].pop(), "tempering: yardsticks must have"),
+        (lambda d: _play(d)["tempering"].update(yardsticks=[2]), "tempering: yardsticks holds"),
+        (lambda d: _play(d)["tempering"].update(half_stake=0), "tempering: half_stake"),
+        (lambda d: _play(d)["tempering"].pop("candour"), "tempering: candour: it is missing"),
         (lambda d: _play(d)["low"][0].insert(0, "x"), "low: it must hold numbers"),
         (lambda d: d["results"][0]["strategies"][0].update(bidders=[0, 7]), "each bidder"),
         (lambda d: d["scenario"].update(budgets="public"), "another market"),
