@@ -27,6 +27,7 @@ from outbid.engine.equilibria.pools import (
     rivals_of,
     ruins,
 )
+from outbid.engine.equilibria.rare import with_rare_amounts
 from outbid.engine.equilibria.samples import chosen, even_points, rival_levels, types_at, varying
 from outbid.engine.equilibria.structure import Groups, bidding
 from outbid.engine.estimates import Estimate
@@ -34,6 +35,7 @@ from outbid.market import Preferences
 from outbid.market.deals import Summary
 from outbid.market.money import Floats
 from outbid.market.runtime.activity import report_share
+from outbid.market.sampling.importance_sampling import has_rare_amounts
 from outbid.market.strategy import Play
 
 _REPLICATES = 8  # Independent samples, whose differences give a standard error.
@@ -142,7 +144,11 @@ class Check:
                 own, said = types[:, seats], reports[:, seats]
                 overdrawn |= bool(ruins(player, seats[0], most[:, seats], own, said).any())
         errors = np.std(means, axis=0, ddof=1) / math.sqrt(len(means))
-        return list(map(Estimate, np.mean(means, axis=0).tolist(), errors.tolist())), overdrawn
+        figures = list(map(Estimate, np.mean(means, axis=0).tolist(), errors.tolist()))
+        if has_rare_amounts(player.market):
+            auctions = count * _REPLICATES
+            figures = with_rare_amounts(player, groups, self._strategies, figures[0], auctions)
+        return figures, overdrawn
 
     def regret(self) -> Regret:
         seats = [_seats_to_check(group, self._player.rng) for group in self._groups]

@@ -17,9 +17,9 @@ from outbid.engine.equilibria.ranks import fitted_rule
 from outbid.engine.equilibria.regret import RUIN, Check, Effort, checks_needed
 from outbid.engine.equilibria.result import Equilibrium, GroupStrategy
 from outbid.engine.equilibria.solver import EXTRA_ROUNDS, Plan, Solver
-from outbid.engine.equilibria.standard import Candidate, Standard
+from outbid.engine.equilibria.standard import Candidate, Standard, too_vague
 from outbid.engine.equilibria.structure import Groups
-from outbid.engine.estimates import Estimate, warn_of_plain_sample
+from outbid.engine.estimates import Estimate, warn_of_weak_sample
 from outbid.engine.evaluation import evaluate
 from outbid.engine.isolation.watch import DEFAULT_TIMEOUT, watching
 from outbid.market import Market, OutbidError, TooLargeError
@@ -28,6 +28,8 @@ from outbid.market.money import Floats, whole
 from outbid.market.play.game import Game
 from outbid.market.priors.base import checked_amounts
 from outbid.market.runtime.activity import doing
+from outbid.market.sampling.importance_sampling import has_rare_amounts
+from outbid.market.sampling.rare_events import runner_up_excess
 from outbid.market.strategy import Capped, Play, Strategy
 
 _COLD = 0.05  # The last temperature, as a share of the limit. Logit play loses about that much.
@@ -138,7 +140,7 @@ class Search:
         return Candidate(groups, strategies, regret, check, method)
 
     def _candidates(self) -> Iterator[Candidate]:
-        """The cheapest first. Tables are dear, so their extra rounds wait until all have failed."""
+        """The cheapest first. Tables are dear, so one that fails waits until all have failed."""
         market = self._game.market
         if self._bids is None:
             yield self.checked(self.groups, [None] * len(self.groups), "truth")
@@ -150,7 +152,8 @@ class Search:
             apart = any(len(other.groups) > len(plan.groups) for other in plans)
             attempts = self._attempts(plan, apart)
             if found := next(attempts, None):
-                if plan.rule and not (self._quick and self._standard.passes(found.regret)):
+                rough = self._standard.passes(found.regret) and not found.is_settled(roughly=True)
+                if plan.rule or (rough and not self._quick):
                     found = self._improved(found, attempts)
                 elif not self._quick:
                     waiting.append((found, attempts))
@@ -160,18 +163,22 @@ class Search:
 
     def _improved(self, best: Candidate, attempts: Iterator[Candidate]) -> Candidate:
         """The best of further rounds, for as long as they are needed and they help."""
-        while not (self._standard.passes(best.regret) and best.settled):
+        roughly = self._quick or best.method == "tables"
+        while not (self._standard.passes(best.regret) and best.is_settled(roughly)):
             hopeless = _WORTH_MORE_ROUNDS * self._standard.limit < best.regret.mean < math.inf
             if hopeless or not (found := next(attempts, None)):
                 break
-            if self._standard.passes(best.regret):
-                better = self._standard.passes(found.regret) and found.doubt[0] < best.doubt[0]
-            else:
-                better = self._standard.passes(found.regret) or found.regret.mean < best.regret.mean
-            if better:
-                best = found
-            elif found.method == "tables" or self._standard.passes(best.regret):
+            if not self._standard.passes(best.regret):
+                if self._standard.passes(found.regret) or found.regret.mean < best.regret.mean:
+                    best = found
+                elif found.method == "tables":
+                    break
+            elif not self._standard.passes(found.regret):
                 break
+            elif found.temperature < best.temperature / 2:
+                best = found  # Even if it drifts more, for that shows the other to be off.
+            else:
+                return min(best, found, key=lambda each: each.doubt[0])
         return best
 
     def _attempts(self, plan: Plan, may_part: bool) -> Iterator[Candidate]:
@@ -193,7 +200,10 @@ class Search:
             if left <= EXTRA_ROUNDS:
                 method, self._has_solved = "ranks" if plan.rule else "tables", True
                 found = self.checked(plan.groups, solution.strategies, method)
-                yield found._replace(drift=np.abs(figures - before), revenue=figures[0])
+                drift = np.maximum(solution.drift, np.abs(figures - before))
+                yield found._replace(
+                    drift=drift, revenue=figures[0], temperature=solution.temperature
+                )
             before = figures
 
     def _plans(self) -> list[Plan]:
@@ -217,30 +227,25 @@ class Search:
         return [plan for plan in plans if not why_not(player, plan, self._quick)]
 
     def _concluded(self, best: Candidate) -> Equilibrium:
-        market, regret = self._game.market, best.regret
+        regret, fault = best.regret, ""
         figures: list[Estimate] = []
-        if converged := self._standard.accepts(best):
+        if self._standard.accepts(best):
             figures, overdrawn = best.check.figures()
-            regret, converged = (RUIN, False) if overdrawn else (regret, True)
-        if converged:
-            if best.strategies[0] is None:
-                truthful = evaluate(market, self._game, seed=self._seed)
-                if (more := int(_QUICK_SECONDS / self.player.cost)) > (truthful.auctions or more):
-                    truthful = evaluate(market, self._game, auctions=more, seed=self._seed)
-                figures = [truthful.revenue, truthful.welfare]
-            else:
-                warn_of_plain_sample(market)
-            if best.strategies[0] is not None or regret.mean > self._standard.trifle:
-                figures = [
-                    Estimate(x.mean, math.hypot(x.stderr, own))
-                    for x, own in zip(figures, best.doubt.tolist())
-                ]
-        revenue, welfare = figures if converged else (None, None)
-        played = map(GroupStrategy, map(tuple, best.groups), best.strategies) if converged else ()
+            regret = RUIN if overdrawn else regret
+        if not figures or regret == RUIN:
+            fault = self._standard.shortfall(regret)
+        elif best.strategies[0] is None:
+            figures = self._truthful_figures()
+            if regret.mean > self._standard.trifle:
+                figures = _widened(figures, best.doubt)
+        else:
+            figures, fault = self._with_doubts(best, figures)
+        revenue, welfare = (None, None) if fault else figures
+        played = () if fault else map(GroupStrategy, map(tuple, best.groups), best.strategies)
         return Equilibrium(
             self._game.mechanism.label,
-            market,
-            converged,
+            self._game.market,
+            not fault,
             revenue,
             welfare,
             regret.mean,
@@ -248,10 +253,31 @@ class Search:
             self._standard.limit,
             tuple(played),
             best.method,
-            self._standard.remarks(best, figures)
-            if converged
-            else self._standard.shortfall(regret),
+            fault or self._standard.remarks(best, figures),
         )
+
+    def _truthful_figures(self) -> list[Estimate]:
+        truthful = evaluate(self._game.market, self._game, seed=self._seed)
+        if (more := int(_QUICK_SECONDS / self.player.cost)) > (truthful.auctions or more):
+            truthful = evaluate(self._game.market, self._game, auctions=more, seed=self._seed)
+        return [truthful.revenue, truthful.welfare]
+
+    def _with_doubts(self, best: Candidate, figures: list[Estimate]) -> tuple[list[Estimate], str]:
+        """The figures with all their errors, and why they may not be reported, if they may not."""
+        market = self._game.market
+        if not has_rare_amounts(market):
+            return _widened(figures, best.doubt), ""
+        quantity = max(map(market.most_for, range(market.size)))
+        unseen = quantity * runner_up_excess(market, structure.highest_bid(self.player))
+        figures = _widened(figures, np.hypot(best.doubt, [unseen, 0.0]))
+        fault = too_vague(figures[0], quantity * market.scale)
+        if not fault:
+            warn_of_weak_sample(market, None)
+        return figures, fault
+
+
+def _widened(figures: list[Estimate], doubts: Floats) -> list[Estimate]:
+    return [Estimate(x.mean, math.hypot(x.stderr, own)) for x, own in zip(figures, doubts.tolist())]
 
 
 def _pools(solution: Solution) -> bool:

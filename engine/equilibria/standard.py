@@ -21,12 +21,26 @@ _CLEARLY_TRUTHFUL = 0.25  # Of the limit. With more regret than this, the solver
 # It gets it too if a lie surely gains more than this share of the limit, or of a typical payment.
 _TRIFLE = 1e-3
 _NEARLY_TRUTHFUL = 0.01  # Of a typical payment. If a lie surely gains more, the truth is refused.
-_SETTLED = 0.005  # With more doubt than this share of the revenue, the solver tries another round.
+# With more doubt than this share of the revenue, the solver tries another round. The second share
+# is for a quick search, and for tables, whose rounds are dear.
+_SETTLED = (0.005, 0.01)
 _CLEAR_ERRORS = 4.0  # Two figures that are this many errors apart differ.
+# With rare, high values, the most error: of the revenue, or if that is more, of a typical value.
+_VAGUE, _VAGUE_OF_A_VALUE = 0.02, 0.002
+
+
+def too_vague(revenue: Estimate, typical_value: float) -> str:
+    """Why a revenue that rests on rare, high values is not reported; empty if it is."""
+    if revenue.stderr <= max(_VAGUE * abs(revenue.mean), _VAGUE_OF_A_VALUE * typical_value):
+        return ""
+    return (
+        "The priors have rare, very high values, whose bids the search cannot settle: the revenue "
+        f"could be off by {revenue.stderr:.2g}, and the limit is {_VAGUE:.0%} of it."
+    )
 
 
 class Candidate(NamedTuple):
-    """Strategies that have been checked. `drift` is how far the figures moved in the last round."""
+    """Strategies that have been checked. `drift` is how far the solver's figures may yet move."""
 
     groups: Groups
     strategies: Sequence[Play]
@@ -35,6 +49,7 @@ class Candidate(NamedTuple):
     method: str
     drift: Floats = np.zeros(2)
     revenue: float = math.inf
+    temperature: float = 0.0
 
     @property
     def solved(self) -> bool:
@@ -51,9 +66,8 @@ class Candidate(NamedTuple):
         """Revenue and welfare can be no surer than their drift, and the gains that are left."""
         return np.hypot(self.drift, sum(map(len, self.groups)) * self.regret.mean)
 
-    @property
-    def settled(self) -> bool:
-        return bool(self.doubt[0] <= _SETTLED * abs(self.revenue))
+    def is_settled(self, roughly: bool) -> bool:
+        return bool(self.doubt[0] <= _SETTLED[roughly] * abs(self.revenue))
 
 
 class Standard:

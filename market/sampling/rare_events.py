@@ -57,6 +57,26 @@ def amount_prior(bidder: Bidder, item: int, of_bids: bool) -> Prior:
     return bidder.values[item].truncated(bidder.budget)
 
 
+def runner_up_excess(market: Market, amount: float) -> float:
+    """By how much the second highest min(value, budget) passes `amount`, on average.
+
+    It is summed over the items. A seller earns about that much from bids past the amount.
+    """
+    kinds, excess = Counter(market.bidders), 0.0
+    if market.size < 2 or not 0 < amount < LARGEST_AMOUNT:
+        return excess
+    for item in range(market.items):
+        priors = [amount_prior(bidder, item, of_bids=True) for bidder in kinds]
+        atoms = _thinned(np.unique(np.concatenate([prior.atoms for prior in priors])))
+        edges = np.union1d(
+            np.geomspace(amount, LARGEST_AMOUNT, _GRID_POINTS), atoms[atoms > amount]
+        )
+        middles = np.sqrt(edges[:-1] * edges[1:])
+        tails = np.repeat([p.survival(middles) for p in priors], list(kinds.values()), axis=0)
+        excess += float(_ranked_tails(tails, market.size, (2,))[0] @ np.diff(edges))
+    return excess
+
+
 def _decisive_ranks(market: Market) -> tuple[int, ...]:
     """The lowest is among them, since a posted price or a lottery may fall to anybody."""
     served = market.supply.count if isinstance(market.supply, Units) else market.size // 2
