@@ -14,6 +14,10 @@ def alike(count, value=U, budget=math.inf, supply=ONE, budgets="public"):
     return Market([Bidder(value, budget)] * count, supply, budgets=budgets)
 
 
+def unlike(*bidders):
+    return Market(bidders, budgets="public")
+
+
 CHE_GALE = alike(2, U, U, budgets="private")
 
 

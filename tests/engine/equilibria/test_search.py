@@ -29,6 +29,7 @@ from tests.support.equilibria import (
     average_price,
     pay_your_bid,
     third_price,
+    unlike,
 )
 from tests.support.marks import case
 
@@ -48,10 +49,6 @@ def with_entry_fee(price):
         return served, [0.09 * (bid > 0) + price(bids) * won for bid, won in zip(bids, served)]
 
     return auction
-
-
-def unlike(*bidders):
-    return Market(bidders, budgets="public")
 
 
 # A market, a mechanism, the revenue, and the bid of the first bidder for each value if it is known.
@@ -111,7 +108,6 @@ KNOWN = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:the priors have rare")
 @pytest.mark.parametrize("name", [case(name, slow=name != "textbook") for name in KNOWN])
 def test_revenue_and_bids_match_the_closed_form(name):
     market, seller, revenue, bid = KNOWN[name]
@@ -122,8 +118,7 @@ def test_revenue_and_bids_match_the_closed_form(name):
     if bid:
         (curve,) = found.strategies[0].curves(market)
         errors = np.abs(curve.bids - bid(np.array(curve.values)))
-        # A type who hardly ever wins cares little what she bids, and one may sit on a jump.
-        assert np.quantile(errors, 0.9) < 0.01
+        assert np.quantile(errors, 0.95) < 0.01  # One type may sit on a jump.
 
 
 @pytest.mark.slow
