@@ -76,7 +76,7 @@ class Finding:
 
     `tried` says what was done and what that shows, and `auctions` how many were searched.
     `promised` is what the mechanism declares, and has no part in the verdict. `details` depend on
-    the check.
+    the check. `failure` says how the mechanism failed, if that kept the check from running.
     """
 
     verdict: str
@@ -85,6 +85,7 @@ class Finding:
     promised: bool = False
     auctions: int = 0
     details: Mapping[str, Any] = field(default_factory=dict)
+    failure: str | None = None
 
     @property
     def gain(self) -> float | None:
@@ -100,6 +101,7 @@ class Finding:
             "tried": self.tried,
             "auctions": self.auctions,
             **details,
+            **({"failure": self.failure} if self.failure else {}),
         }
 
     def _repr_html_(self) -> str:
@@ -123,6 +125,15 @@ class Audit:
     @property
     def witnesses(self) -> list[Witness]:
         return [finding.witness for finding in self.checks.values() if finding.witness]
+
+    @property
+    def skipped(self) -> dict[str, str]:
+        """A message for each check that could not run because the mechanism failed."""
+        return {
+            check: f"the check {check} could not run on {self.mechanism}. {finding.failure}"
+            for check, finding in self.checks.items()
+            if finding.failure
+        }
 
     @property
     def ok(self) -> bool:

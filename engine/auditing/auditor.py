@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from outbid.engine.auditing.black_box import BlackBox
-from outbid.engine.auditing.checks import CHECKS, CORE_CHECKS, checked_names
+from outbid.engine.auditing.checks import CHECKS, CORE_CHECKS, checked_names, given_names
 from outbid.engine.auditing.findings import conclude
 from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.schedule import Coverage, search
@@ -17,7 +18,7 @@ from outbid.engine.isolation.watch import DEFAULT_TIMEOUT, watching
 from outbid.engine.sampling import Progress
 from outbid.engine.verdicts import Audit
 from outbid.engine.workers import checked_workers
-from outbid.market import Market, MechanismError, TooLargeError
+from outbid.market import Market, MechanismError, OutbidWarning, TooLargeError
 from outbid.market.coins import TooManyCoins
 from outbid.market.errors import at
 from outbid.market.money import amount, whole
@@ -30,6 +31,10 @@ _OUTSIDE_THE_PRIORS = (
     "some, say which in the scenario, as in reports = { low = 0.01, high = 100 }, or with "
     "Market(..., reports=(0.01, 100))."
 )
+
+
+class SkippedCheckWarning(OutbidWarning):
+    """The mechanism failed, so a check that was not asked for by name could not run."""
 
 
 def audit(
@@ -52,12 +57,15 @@ def audit(
     number of `workers`. `timeout` is the most seconds for one call of a plug-in. `progress` is
     called with the share of the work that is done.
 
+    If the mechanism fails so that a named check cannot run, that raises MechanismError. Under "all"
+    the check is skipped, with a warning.
+
     >>> from outbid.market import Bidder
     >>> found = audit(Market([Bidder([1, 2])] * 2), "first-price", effort=0.01)
     >>> found["dsic-value"].verdict, found["epir"].verdict
     ('violated', 'holds')
     """
-    wanted = checked_names(checks)
+    wanted = given_names(checks)
     share = checked_tolerance(tolerance)
     processes = checked_workers(workers)
     if amount(effort, "effort", zero=False) > MOST_EFFORT:
@@ -77,7 +85,7 @@ def audit(
 def assert_sound(market: Market, mechanism: Any, **options: Any) -> Audit:
     """Raise AssertionError, with the witnesses, if `mechanism` fails its audit on `market`.
 
-    It is meant for a test suite. `options` are those of `audit`.
+    It is meant for a test suite. `options` are those of `audit`, whose errors fail the test too.
     """
     __tracebackhide__ = True
     result = audit(market, mechanism, **options)
@@ -92,7 +100,7 @@ def _audit(
 ) -> Audit:
     with at(f"{box.game.mechanism.name}: promises"):
         promises = checked_names(box.game.seller.promises)
-    checks = [CHECKS[name] for name in names]
+    checks = [CHECKS[name] for name in checked_names(names)]
     context = SearchContext.start(box, [check for check in checks if not check.why_not(box.market)])
     coverage, findings = search(context, effort, workers, progress), {}
     for check in checks:
@@ -103,4 +111,8 @@ def _audit(
     if box.log.failure and result.ok:
         hint = "" if box.log.failed_in_priors else f". {_OUTSIDE_THE_PRIORS}"
         raise MechanismError(f"{box.log.failure}{hint}") from box.log.failure
+    for name, words in result.skipped.items():
+        if name in names and tuple(names) != CORE_CHECKS:  # The default names none.
+            raise MechanismError(words)
+        warnings.warn(SkippedCheckWarning(words), stacklevel=3)
     return result

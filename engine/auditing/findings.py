@@ -23,7 +23,7 @@ _KEPT_IN_SHRINKING = 0.5  # The share of its size that a searched case keeps, fo
 
 def conclude(suspects: Suspects, check: Check, coverage: Coverage) -> Finding:
     if coverage.why_not:
-        return Finding("not-applicable", coverage.why_not)
+        return Finding("not-applicable", coverage.why_not, failure=coverage.failure)
     # An enumerated case is the worst there is, so it keeps its whole size.
     keep = 1.0 if coverage.found_by_enumeration else _KEPT_IN_SHRINKING
     witness = _witness(suspects, check, keep)
@@ -36,7 +36,10 @@ def conclude(suspects: Suspects, check: Check, coverage: Coverage) -> Finding:
     else:
         verdict = "holds" if coverage.profiles and _beyond_doubt(suspects, check) else "not-found"
     tried = _evidence(suspects, check, coverage, verdict)
-    return Finding(verdict, tried, witness, auctions=coverage.auctions, details=details)
+    failure = None if witness else coverage.failure
+    return Finding(
+        verdict, tried, witness, auctions=coverage.auctions, details=details, failure=failure
+    )
 
 
 def _witness(suspects: Suspects, check: Check, keep: float) -> Witness | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from outbid import engine as referee
-from outbid.engine.auditing.checks import CORE_CHECKS, checked_names
+from outbid.engine.auditing.checks import CORE_CHECKS, given_names
 from outbid.engine.isolation.watch import DEFAULT_TIMEOUT
 from outbid.experiments.api.paged import Paged
 from outbid.experiments.reading.scenario import Scenario, as_scenario
@@ -82,7 +82,7 @@ def run(
     >>> print(run("demo", "min-myerson", checks=(), optimum=False)["min-myerson"].evaluation)
     min-myerson: revenue 16.042, welfare 27.222 (exact)
     """
-    loaded, wanted = as_scenario(scenario), checked_names(checks)
+    loaded, wanted = as_scenario(scenario), given_names(checks)
     tell = progress or (lambda *_: None)
     tell("preparing", 0.0)
     games, skipped = games_for(loaded, mechanisms)

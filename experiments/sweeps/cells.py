@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from outbid.engine import audit, evaluate
+from outbid.engine.auditing.auditor import SkippedCheckWarning
 from outbid.engine.estimates import SamplingWarning, estimates
 from outbid.engine.isolation.watch import watching
 from outbid.engine.sampling import sample
@@ -38,13 +39,15 @@ class Done(NamedTuple):
     number: int
     figures: dict[str, Any] | None
     error: str | None = None
+    skipped: tuple[str, ...] = ()  # Why checks could not run.
 
 
 def work(job: Job) -> Done:
     try:
         # The runner gives these, where the user sees them.
         with warnings.catch_warnings(action="ignore", category=SamplingWarning):
-            return Done(job.number, _figures(job))
+            warnings.simplefilter("ignore", SkippedCheckWarning)
+            return _done(job)
     except OutbidError as error:
         return Done(job.number, None, str(error))
     except Exception as error:
@@ -56,8 +59,8 @@ def _yardsticks(market: bytes, settings: Settings) -> dict[str, Yardstick]:
     return bounds_for(cloudpickle.loads(market), settings.seed, settings.auctions)
 
 
-def _figures(job: Job) -> dict[str, Any]:
-    settings = job.settings
+def _done(job: Job) -> Done:
+    settings, skipped = job.settings, {}
     market = cloudpickle.loads(job.market)
     (own, first) = cloudpickle.loads(job.mechanisms)
     game = Game(market, own)
@@ -79,6 +82,7 @@ def _figures(job: Job) -> dict[str, Any]:
             timeout=job.timeout,
         )
         figures |= {check: finding.verdict for check, finding in verdicts.checks.items()}
+        skipped = verdicts.skipped
     for key, stick in _yardsticks(job.market, settings).items() if settings.optimum else ():
         figures |= {f"{key}_share": stick.share(own_figures[key]), "share_of": stick.kind}
         figures[f"{key}_share_stderr"] = stick.share_stderr(own_figures[key])
@@ -87,7 +91,7 @@ def _figures(job: Job) -> dict[str, Any]:
             figures |= _differences(game, Game(market, first), found.auctions, figures, job)
     if settings.equilibrium:
         figures |= _at_equilibrium(game, job)
-    return figures
+    return Done(job.number, figures, skipped=tuple(skipped.values()))
 
 
 def _at_equilibrium(game: Game, job: Job) -> dict[str, Any]:

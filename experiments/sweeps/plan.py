@@ -10,7 +10,7 @@ from itertools import permutations, product
 from pathlib import Path
 from typing import Any
 
-from outbid.engine.auditing.checks import CORE_CHECKS, checked_names
+from outbid.engine.auditing.checks import CORE_CHECKS, checked_names, given_names
 from outbid.engine.evaluation import checked_auctions
 from outbid.experiments.reading.plugins import from_entry, resolve_all
 from outbid.experiments.reading.priors import PriorReader
@@ -36,7 +36,7 @@ class Settings:
 
     auctions: int | None
     seed: int
-    checks: tuple[str, ...]
+    checks: tuple[str, ...]  # As the plan gives them, so "all" may be one.
     effort: float
     optimum: bool
     differences: bool
@@ -45,11 +45,12 @@ class Settings:
     @property
     def identity(self) -> dict[str, Any]:
         """For the fingerprint, which must still match that of a folder from before equilibria."""
-        return {key: x for key, x in vars(self).items() if x or key != "equilibrium"}
+        spelled_out = vars(self) | {"checks": tuple(checked_names(self.checks))}
+        return {key: x for key, x in spelled_out.items() if x or key != "equilibrium"}
 
     @property
     def columns(self) -> list[str]:
-        columns = [*_with_errors("revenue", "welfare"), *self.checks]
+        columns = [*_with_errors("revenue", "welfare"), *checked_names(self.checks)]
         if self.optimum:
             columns += ["revenue_share", "welfare_share", "share_of"]
             columns += ["revenue_share_stderr", "welfare_share_stderr"]
@@ -203,7 +204,7 @@ def _settings(document: dict[str, Any]) -> Settings:
         whole(document.get("seed", 0), "seed"),
         CORE_CHECKS * audit
         if isinstance(audit, bool)
-        else tuple(checked_names(listed(audit, "audit"))),
+        else tuple(given_names(listed(audit, "audit"))),
         amount(document.get("effort", 1.0), "effort", zero=False),
         **switches,
     )

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from contextlib import closing
 
+from outbid.engine.auditing.auditor import SkippedCheckWarning
 from outbid.engine.estimates import warn_of_weak_sample
 from outbid.engine.sampling import pack
 from outbid.experiments.running.progress import StagedProgress
@@ -33,7 +35,7 @@ def run_missing(
         finished = backends.here(jobs)
     else:  # A plug-in always gets a process of its own, in case it crashes.
         finished = backends.on_processes(jobs, count)
-    stored = 0
+    stored, warned = 0, dict[str, int]()
 
     def tell() -> None:
         if progress and missing:
@@ -43,7 +45,10 @@ def run_missing(
 
     with closing(finished):
         tell()
-        for number, figures, error in finished:
+        for number, figures, error, skipped in finished:
+            for words in skipped:  # Once for each check and mechanism, though the reports differ.
+                if warned.setdefault(words.partition(". ")[0], number) == number:
+                    warnings.warn(SkippedCheckWarning(words), stacklevel=2)
             if figures is None:
                 errors[number] = error or ""
             else:

@@ -25,11 +25,17 @@ CHECKS: dict[str, Check] = {check.name: check for check in (*_BY_DEFAULT, *_ON_R
 CORE_CHECKS = tuple(check.name for check in _BY_DEFAULT)
 
 
-def checked_names(checks: Iterable[str]) -> list[str]:
-    """The names without repeats, with "all" spelled out."""
+def given_names(checks: Iterable[str]) -> list[str]:
+    """The names without repeats. "all" may be one of them."""
     several = isinstance(checks, Iterable) and not isinstance(checks, str)
     wanted = list(dict.fromkeys(map(str, checks if several else [checks])))
     for check in wanted:
         if check not in (*CHECKS, "all"):
             raise unknown("check", check, CHECKS)
+    return wanted
+
+
+def checked_names(checks: Iterable[str]) -> list[str]:
+    """The names without repeats, with "all" spelled out."""
+    wanted = given_names(checks)
     return list(CHECKS) if "all" in wanted else wanted

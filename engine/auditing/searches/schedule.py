@@ -19,6 +19,7 @@ from outbid.engine.auditing.searches.slices import Slices
 from outbid.engine.auditing.searches.splits import search_splits
 from outbid.engine.auditing.searches.tasks import Task, TaskRunner, task_runner
 from outbid.engine.sampling import Progress, part_of
+from outbid.market import CannotRunError
 
 # The main search gets the effort's auctions. The others get these parts of as many again.
 _PART_FOR_A_LOSS, _PART_FOR_A_LIE, _PART_FOR_PAIRS, _PART_FOR_SPLITS = 10, 2, 4, 6
@@ -36,7 +37,8 @@ class Coverage:
     found_by_enumeration: bool = False
     auctions: int = 0
     where: str = ""  # Where those auctions were searched, in words.
-    why_not: str | None = None  # Why the check turned out not to apply.
+    why_not: str | None = None  # Why the check turned out not to apply, or was skipped.
+    failure: str | None = None  # How the mechanism failed, if that kept the check from running.
 
 
 def search(
@@ -58,10 +60,15 @@ def search(
             finished = finish(part_of(progress, _AFTER_BIDDERS, _AFTER_SEARCHING))
             for (check, (_, where)), done in zip(planned.items(), finished):
                 own = coverage[check]
-                own.auctions, own.where, own.why_not = done.log.auctions, where, done.answer
+                own.auctions, own.where = done.log.auctions, where
+                if done.answer:
+                    own.why_not = f"The mechanism cannot take one more name ({done.answer})."
+                    own.failure = None if isinstance(done.answer, CannotRunError) else own.why_not
     except GiveUp:
-        for check in coverage:
+        for check, own in coverage.items():
             context.suspects.doubt(check, "The search ended early, since so many probes failed.")
+            if not (own.profiles or own.auctions):
+                own.failure = f"Too many probes failed ({context.box.log.failure})."
     return coverage
 
 

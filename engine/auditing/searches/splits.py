@@ -10,7 +10,7 @@ from outbid.engine.auditing.cases import Case, falls
 from outbid.engine.auditing.checks.kinds import SplitCheck
 from outbid.engine.auditing.searches.context import SearchContext
 from outbid.engine.auditing.searches.reports import report_grid
-from outbid.market import CannotRunError, Deviation, MechanismError, Type, UnstableMechanismError
+from outbid.market import Deviation, OutbidError, Type, UnstableMechanismError
 from outbid.market.coins import Sampled
 
 _MOST_BIDDERS, _FEWEST_SPLITS = 8, 10  # Each bidder needs a market of her own to be prepared.
@@ -18,8 +18,8 @@ _EVEN_SPLITS, _SPLIT_STEPS = 0.4, 20  # The other splits are in twentieths.
 _VALUE_ODDS = (0.55, 0.15, 0.15, 0.15)  # A name reports her true value, or one of three others.
 
 
-def search_splits(context: SearchContext, check: SplitCheck, auctions: int) -> str | None:
-    """Returns why not, if the mechanism cannot take one more bidder."""
+def search_splits(context: SearchContext, check: SplitCheck, auctions: int) -> OutbidError | None:
+    """Returns the error, if the mechanism cannot take one more bidder."""
     bidders = sorted(context.rng.permutation(context.market.size)[:_MOST_BIDDERS].tolist())
     for bidder in bidders:
         cases = _splits(context, bidder, max(_FEWEST_SPLITS, auctions // (2 * len(bidders))))
@@ -29,8 +29,8 @@ def search_splits(context: SearchContext, check: SplitCheck, auctions: int) -> s
                 falls(check.runs(context.box.game, case)[1], Sampled(0))
         except UnstableMechanismError:
             raise
-        except (CannotRunError, MechanismError) as error:
-            return f"The mechanism cannot take one more name ({error})."
+        except OutbidError as error:
+            return error
         for case in cases:
             context.box.log.auctions += 2
             if context.suspects.size(check, case) > context.suspects.notes.largest.get(
