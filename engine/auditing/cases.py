@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from typing import NamedTuple
@@ -41,6 +41,19 @@ class Case:
     @property
     def types_and_lies(self) -> list[Type]:
         return [*self.types, *(plan.report for plan in self.deviations.values())]
+
+    @property
+    def owners(self) -> list[int]:
+        """The bidder behind each of `types_and_lies`."""
+        size = len(self.types)
+        return [*range(size), *(name if name < size else self.bidder for name in self.deviations)]
+
+    def with_reports(self, types_and_lies: tuple[Type, ...]) -> Case:
+        """The same bidders and choices, with other types and lies."""
+        types, lies = types_and_lies[: len(self.types)], types_and_lies[len(self.types) :]
+        plans = zip(self.deviations.items(), lies)
+        deviations = {name: Deviation(said, plan.choices) for (name, plan), said in plans}
+        return replace(self, types=types, deviations=deviations)
 
     @cached_property
     def largest(self) -> float:

@@ -24,12 +24,12 @@ _KEPT_IN_SHRINKING = 0.5  # The share of its size that a searched case keeps, fo
 def conclude(suspects: Suspects, check: Check, coverage: Coverage) -> Finding:
     if coverage.why_not:
         return Finding("not-applicable", coverage.why_not, failure=coverage.failure)
-    # An enumerated case is the worst there is, so it keeps its whole size.
-    keep = 1.0 if coverage.found_by_enumeration else _KEPT_IN_SHRINKING
-    witness = _witness(suspects, check, keep)
-    details: dict[str, Any] = {k: _witness(suspects, v, keep) for k, v in check.variants.items()}
+    witness = _witness(suspects, check, coverage)
+    details: dict[str, Any] = {
+        k: _witness(suspects, v, coverage) for k, v in check.variants.items()
+    }
     if isinstance(check, LieCheck):
-        details |= _gains_by_bidder(suspects, check)
+        details |= _gains_by_bidder(suspects, check, witness, sampled=not coverage.profiles)
     details |= _tested_average(suspects.notes.averages.get(check))
     if witness:
         verdict = "violated"
@@ -42,17 +42,19 @@ def conclude(suspects: Suspects, check: Check, coverage: Coverage) -> Finding:
     )
 
 
-def _witness(suspects: Suspects, check: Check, keep: float) -> Witness | None:
+def _witness(suspects: Suspects, check: Check, coverage: Coverage) -> Witness | None:
     if isinstance(check, AverageCheck):
         found = suspects.notes.averages.get(check)
         return confirm_average(suspects.box, check, found) if found and found.shown else None
+    # An enumerated case is the worst there is, so it keeps its whole size.
+    keep = 1.0 if coverage.found_by_enumeration else _KEPT_IN_SHRINKING
     for case in suspects.cases(check)[:_MOST_CASES_TRIED]:
         with suppress(GiveUp):
             case = shrink(suspects, check, case, keep)
         if witness := confirm(suspects, check, case):
             with suppress(GiveUp):
-                words = " ".join([witness.sentence, *remarks(suspects, check, case)])
-                witness = replace(witness, sentence=words)
+                more = remarks(suspects, check, case, coverage.for_remarks)
+                witness = replace(witness, sentence=" ".join([witness.sentence, *more]))
             return witness
         suspects.doubt(check)
     return None
@@ -64,14 +66,25 @@ def _beyond_doubt(suspects: Suspects, check: Check) -> bool:
     return box.exact and not (box.log.failure or blurred or check.name in suspects.notes.doubts)
 
 
-def _gains_by_bidder(suspects: Suspects, check: Check) -> dict[str, Any]:
+def _gains_by_bidder(
+    suspects: Suspects, check: Check, witness: Witness | None, sampled: bool
+) -> dict[str, Any]:
     """Gains on shared coins are noisy, and would make a sound mechanism look open to lies."""
-    exact = suspects.box.exact
+    exact, largest = suspects.box.exact, dict(suspects.notes.largest)
+    if witness:  # Shrinking may have raised its gain, and a lie that pays on average is a lie too.
+        shown = [(witness.bidders[0], witness.gain)]
+        for found in suspects.notes.averages.values():
+            if found.shown and (case := found.cases[0]).deviations:
+                with suppress(GiveUp):
+                    shown.append((case.bidder, suspects.size(check, case)))
+        for bidder, gain in shown:
+            largest[check, bidder] = max(largest.get((check, bidder), 0.0), gain)
     bidders = [
         {
             "bidder": bidder,
-            "largest_gain": suspects.notes.largest.get((check, bidder), 0.0) if exact else None,
+            "largest_gain": largest.get((check, bidder), 0.0) if exact else None,
             "expected_gain": suspects.expected(check, bidder) if exact else None,
+            "expected_gain_at_least": suspects.expected(check, bidder, sampled) if exact else None,
         }
         for bidder in range(suspects.box.market.size)
     ]

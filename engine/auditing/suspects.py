@@ -21,6 +21,7 @@ Kind = TypeVar("Kind", bound=Check)
 _UNCONFIRMED = "A suspect turned up that did not stand when played again."
 # Where coins are sampled, a gain is measured on this many runs: more than a search can afford.
 _RANKING_RUNS = 200
+_STANDARD_ERRORS = 2.5
 
 
 class Suspect(NamedTuple):
@@ -52,7 +53,8 @@ class Notes:
     averages: dict[Check, Average] = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)  # Why a check cannot be said to hold.
     largest: dict[tuple[Check, int], float] = field(default_factory=dict)
-    gain_sums: dict[tuple[Check, int], Floats] = field(default_factory=dict)  # With their weight.
+    # The weighted sums of 1, of the gains and of their squares.
+    gain_sums: dict[tuple[Check, int], Floats] = field(default_factory=dict)
 
 
 class Suspects:
@@ -131,11 +133,16 @@ class Suspects:
 
     def add_expected(self, check: Check, bidder: int, gains: Floats, weights: Floats) -> None:
         """Count these gains, of her best lie in each auction, towards their average."""
-        total = (gains[weights > 0] * weights[weights > 0]).sum()
-        self.merge(Notes(gain_sums={(check, bidder): np.array([total, weights.sum()])}))
+        gains, parts = gains[weights > 0], gains[weights > 0] * weights[weights > 0]
+        sums = np.array([weights.sum(), parts.sum(), (parts * gains).sum()])
+        self.merge(Notes(gain_sums={(check, bidder): sums}))
 
-    def expected(self, check: Check, bidder: int) -> float | None:
-        total, weight = self.notes.gain_sums.get((check, bidder), (0.0, 0.0))
+    def expected(self, check: Check, bidder: int, sampled: bool = False) -> float | None:
+        """Her average gain. If it was `sampled`, less a margin for the luck of the sample."""
+        weight, total, squares = self.notes.gain_sums.get((check, bidder), (0.0, 0.0, 0.0))
+        if sampled and total < np.inf:
+            # Squares about zero, not the mean, so that a few equal gains do not look certain.
+            total = max(total - _STANDARD_ERRORS * np.sqrt(squares), 0.0)
         return float(total / weight) if weight else None
 
     def merge(self, notes: Notes) -> None:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from decimal import ROUND_DOWN, Context
 
+from outbid.engine.auditing import phrases
 from outbid.engine.equilibria.result import Equilibrium
 from outbid.engine.estimates import in_one_notation
 from outbid.engine.evaluation import Evaluation
@@ -228,12 +230,18 @@ def gain_table(report: ReportData, result: Result) -> TextTable:
     for check, finding in result.audit.checks.items() if result.audit else ():
         entries = [entry for entry in finding.details.get("bidders", ()) if entry["largest_gain"]]
         for entry in sorted(entries, key=lambda entry: -entry["largest_gain"])[:10]:
-            gains = [
-                "-" if entry[key] is None else rounded(entry[key], 4)
-                for key in ("largest_gain", "expected_gain")
-            ]
+            # The largest has a witness's digits, so that rounding cannot put it under that one.
+            gains = phrases.size(entry["largest_gain"]), _at_least(entry["expected_gain_at_least"])
             rows.append([check, report.market.label(entry["bidder"]), *gains])
     return ["check", "who", "largest gain", "expected gain"], rows
+
+
+def _at_least(floor: float | None) -> str:
+    """Two digits, rounded down."""
+    if floor is None or floor == math.inf:
+        return "-" if floor is None else rounded(floor)
+    digits = Context(prec=2, rounding=ROUND_DOWN).create_decimal(f"{floor:.12g}")
+    return f"at least {rounded(float(digits))}"
 
 
 def claim_table(paper: PaperData) -> TextTable:

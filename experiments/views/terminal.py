@@ -41,7 +41,7 @@ _ROOM_FOR_NAMES = 12
 _GAINS_LEGEND = (
     "The largest gain is the most that was found in one auction, and another lie may gain more. "
     "The expected gain is the average over the priors of her best lie, had she known the others' "
-    "reports."
+    "reports. Only some lies were tried, so it may be several times the figure shown."
 )
 
 

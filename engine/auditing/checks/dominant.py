@@ -31,10 +31,10 @@ class TruthfulInBudget(LieCheck):
     def covers(self, changes_budget: Flags | bool) -> Flags | bool:
         return changes_budget
 
-    def remark(self, case: Case, size: float, measure: Callable[[Check, Case], float]) -> str:
+    def remark(self, case: Case, does_as_well: Callable[[Check, Case], bool]) -> str:
         plan = case.deviations[case.bidder]
         true_budget = plan._replace(report=plan.report._replace(budget=case.own.budget))
-        without = measure(TruthfulInValue(), replace(case, deviations={case.bidder: true_budget}))
-        if without < size * (1 - 1e-9):
+        without = replace(case, deviations={case.bidder: true_budget})
+        if not does_as_well(TruthfulInValue(), without):
             return ""
-        return "The lie about her budget plays no part: she does as well with her true budget."
+        return "The lie about her budget plays no part here: she does as well with her true budget."

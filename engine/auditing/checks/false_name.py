@@ -39,10 +39,9 @@ class NoFalseName(SplitCheck):
         first, second = (phrases.typed(plan.report) for plan in case.deviations.values())
         return f"bidding under two names, one with {first} and one with {second}"
 
-    def remark(self, case: Case, size: float, measure: Callable[[Check, Case], float]) -> str:
+    def remark(self, case: Case, does_as_well: Callable[[Check, Case], bool]) -> str:
         for plan in case.deviations.values():
-            alone = measure(_OneName(), replace(case, deviations={case.bidder: plan}))
-            if alone >= size * (1 - 1e-9):
+            if does_as_well(_OneName(), replace(case, deviations={case.bidder: plan})):
                 said = phrases.typed(plan.report)
-                return f"She needs no second name: she does as well by reporting {said} alone."
+                return f"She needs no second name here: she does as well by reporting {said} alone."
         return ""

@@ -67,8 +67,11 @@ class Check(ABC):
             total += float(preferences.tolerance.slack(max(own.values), case.largest, cap))
         return total
 
-    def remark(self, case: Case, size: float, measure: Callable[[Check, Case], float]) -> str:
-        """A further sentence about a witness, if there is anything that might mislead."""
+    def remark(self, case: Case, does_as_well: Callable[[Check, Case], bool]) -> str:
+        """A further sentence about a witness, if there is anything that might mislead.
+
+        `does_as_well` says whether another deviation brings her as much as the witness's.
+        """
         return ""
 
     @abstractmethod

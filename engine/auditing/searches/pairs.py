@@ -34,9 +34,9 @@ Pair = tuple[int, int]
 def enumerate_pairs(context: SearchContext, check: PairCheck, everything: Played) -> bool:
     """Try every joint report of every pair. False if that is too much, or there are menus."""
     counts = type_counts(context.market)
-    joint_reports = (sum(counts) ** 2 - sum(count**2 for count in counts)) / 2
+    joint_lies = (sum(counts) ** 2 - sum(count**2 for count in counts)) / 2
     if (
-        len(everything.profiles) * joint_reports > _MOST_COMPARISONS
+        len(everything.profiles) * joint_lies > _MOST_COMPARISONS
         or math.comb(len(counts), 2) > _MOST_PAIRS
         or max(counts) ** 2 > _MOST_JOINT_TYPES
     ):
@@ -49,15 +49,24 @@ def enumerate_pairs(context: SearchContext, check: PairCheck, everything: Played
 def search_pairs(context: SearchContext, check: PairCheck, auctions: int) -> None:
     bidders = context.rng.permutation(context.market.size)[:_MOST_BIDDERS].tolist()
     pairs = [(min(pair), max(pair)) for pair in combinations(bidders, 2)]
-    count = max(2, auctions // (len(pairs) * _REPORTS**2))
-    for first, second in pairs:
-        rivals, _ = draw_rivals(context, count, first)
-        rivals[:, second] = context.draw(count)[:, second]
-        grid = rivals.repeat(_REPORTS, axis=1).repeat(_REPORTS, axis=1)
-        grid[:, :, :, first] = _reports(context, rivals, first)[:, :, None]
-        grid[:, :, :, second] = _reports(context, rivals, second)[:, None]
-        played = context.box.attempt(grid.reshape(-1, context.market.size))
-        _find_joint_lies(context, check, (first, second), played, in_order(played, count))
+    for pair in pairs:
+        examine_pair(context, check, pair, joint_reports(context, pair, auctions // len(pairs)))
+
+
+def joint_reports(context: SearchContext, pair: Pair, auctions: int) -> Profiles:
+    """About so many auctions, by slice and then joint report. The first in a slice is truthful."""
+    (first, second), count = pair, max(2, auctions // _REPORTS**2)
+    rivals, _ = draw_rivals(context, count, first)
+    rivals[:, second] = context.draw(count)[:, second]
+    grid = rivals.repeat(_REPORTS, axis=1).repeat(_REPORTS, axis=1)
+    grid[:, :, :, first] = _reports(context, rivals, first)[:, :, None]
+    grid[:, :, :, second] = _reports(context, rivals, second)[:, None]
+    return grid.reshape(count, -1, context.market.size)
+
+
+def examine_pair(context: SearchContext, check: PairCheck, pair: Pair, grid: Profiles) -> None:
+    played = context.box.attempt(grid.reshape(-1, context.market.size))
+    _find_joint_lies(context, check, pair, played, in_order(played, len(grid)))
 
 
 def _reports(context: SearchContext, rivals: Profiles, bidder: int) -> Profiles:

@@ -26,6 +26,7 @@ _PART_FOR_A_LOSS, _PART_FOR_A_LIE, _PART_FOR_PAIRS, _PART_FOR_SPLITS = 10, 2, 4,
 _FEWEST_FOR_A_LOSS = 3_000
 # Splits are played one at a time, in Python: at most so many at effort 1, and a few at any effort.
 _MOST_FOR_SPLITS, _FEW_SPLITS = 30_000, 50
+_PART_FOR_REMARKS, _FEWEST_FOR_REMARKS, _MOST_FOR_REMARKS = 4, 100, 3_000
 _AFTER_ENUMERATING, _AFTER_BIDDERS, _AFTER_SEARCHING = 0.3, 0.85, 0.95  # On the progress bar.
 
 
@@ -36,6 +37,7 @@ class Coverage:
     profiles: int = 0  # How many were enumerated; 0 unless that was all of them.
     found_by_enumeration: bool = False
     auctions: int = 0
+    for_remarks: int = _FEWEST_FOR_REMARKS  # The auctions that it may take to test a remark.
     where: str = ""  # Where those auctions were searched, in words.
     why_not: str | None = None  # Why the check turned out not to apply, or was skipped.
     failure: str | None = None  # How the mechanism failed, if that kept the check from running.
@@ -53,6 +55,9 @@ def search(
             if everything:
                 _examine_all(context, everything, coverage)
             effort = Effort.of(context, level, cost, everything is not None)
+            for own in coverage.values():
+                part = max(effort.auctions // _PART_FOR_REMARKS, _FEWEST_FOR_REMARKS)
+                own.for_remarks = min(part, _MOST_FOR_REMARKS)
             # The checks of the other kinds are one long task each, so workers start on them first.
             planned = {c: plan for c in coverage if (plan := _task_for(context, c, effort))}
             finish = runner.start([task for task, _ in planned.values()])

@@ -22,7 +22,7 @@ def search_splits(context: SearchContext, check: SplitCheck, auctions: int) -> O
     """Returns the error, if the mechanism cannot take one more bidder."""
     bidders = sorted(context.rng.permutation(context.market.size)[:_MOST_BIDDERS].tolist())
     for bidder in bidders:
-        cases = _splits(context, bidder, max(_FEWEST_SPLITS, auctions // (2 * len(bidders))))
+        cases = random_splits(context, bidder, max(_FEWEST_SPLITS, auctions // (2 * len(bidders))))
         cases = [case for case in cases if context.box.log.limits.allow(case.types_and_lies)]
         try:
             for case in cases[:1]:
@@ -40,7 +40,7 @@ def search_splits(context: SearchContext, check: SplitCheck, auctions: int) -> O
     return None
 
 
-def _splits(context: SearchContext, bidder: int, count: int) -> list[Case]:
+def random_splits(context: SearchContext, bidder: int, count: int) -> list[Case]:
     rng, profiles, names = context.rng, context.draw(count), (bidder, context.market.size)
     grid = report_grid(context, profiles, bidder, len(_VALUE_ODDS), 1)
     values = context.box.log.limits.clip(grid[:, :, 0]).values

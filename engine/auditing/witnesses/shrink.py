@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -18,7 +17,7 @@ import numpy as np
 from outbid.engine.auditing.cases import Case
 from outbid.engine.auditing.checks.kinds import Check
 from outbid.engine.auditing.suspects import Suspects
-from outbid.market import Bidder, Deviation
+from outbid.market import Bidder
 from outbid.market.money import LARGEST_AMOUNT, Flags, Floats, just_above, just_below
 from outbid.market.play.cost import auction_cost
 from outbid.market.profiles import Profiles
@@ -105,8 +104,7 @@ class _Shrinker:
         self.suspects, self.check, self.case, self.enough = suspects, check, case, enough
         self.market, self.size = suspects.box.market, len(case.types)
         self.amounts = Profiles.of(case.types_and_lies).amounts[0]
-        liars = [name if name < self.size else case.bidder for name in case.deviations]
-        self.owners = [*range(self.size), *liars]
+        self.owners = case.owners
         self.priors = [self.market.bidders[owner].priors for owner in self.owners]
         self.complexity, self.work = self._complexity(self.amounts), float(_MOST_WORK)
         # The case's own bidders keep types from their priors, and so do public budgets.
@@ -205,10 +203,7 @@ class _Shrinker:
         return True
 
     def _as_case(self, amounts: Floats) -> Case:
-        types = Profiles(amounts[None]).profile(0)
-        plans = zip(self.case.deviations.items(), types[self.size :])
-        deviations = {name: Deviation(said, plan.choices) for (name, plan), said in plans}
-        return replace(self.case, types=types[: self.size], deviations=deviations)
+        return self.case.with_reports(Profiles(amounts[None]).profile(0))
 
     def _impossible(self, amounts: Floats) -> Flags:
         """Which amounts of the true types lie outside their priors."""
