@@ -30,6 +30,7 @@ from outbid.mechanisms.designing.threshold_menus import Ladder, LadderGroup, Ste
 from outbid.mechanisms.optimal.incentives import Goal
 
 FORMAT, KIND = 1, "outbid-design"
+LISTED_ONLY = "listed_types_only"  # The key by which a table owns that other types may gain.
 
 
 def checksum(document: dict[str, Any]) -> str:
@@ -57,7 +58,17 @@ def parse_design(document: Any, name: str) -> Designed:
     if not isinstance(rule, BuiltIn):  # That is checked as it is prepared, which may take long.
         with at("its rule is not sound"):
             rule.seller(market)
+            if isinstance(rule, MenuTable) and "checksum" not in document:
+                _check_edited(rule, document["rule"].get(LISTED_ONLY, False))
     return Designed.of(rule, market, objective, name)
+
+
+def _check_edited(rule: MenuTable, listed_only: bool) -> None:
+    """An edit must not narrow, unseen, the types for which a table is truthful."""
+    if not listed_only and (flaw := next(rule.flaws_off_the_priors(), None)):
+        raise OutbidError(
+            f'{flaw}. If only the listed types matter, add "{LISTED_ONLY}": true to the rule'
+        )
 
 
 def _menu(deals: list[tuple[Amount, Amount, Amount]], blends: Flag = False) -> DealMenu:
@@ -95,6 +106,12 @@ def _table_group(
     return TableGroup(bidders, types, tuple(sheet for sheet, _ in sheets), numbers)
 
 
+def _menu_table(
+    groups: tuple[Annotated[TableGroup, table(_table_group)], ...], listed_types_only: Flag = False
+) -> Rule:
+    return MenuTable(groups)
+
+
 def _built_in(name: Text, options: dict[str, Any]) -> Rule:
     rule = BuiltIn(name, options)
     _ = rule.mechanism  # Refuses an unknown name or option.
@@ -103,7 +120,7 @@ def _built_in(name: Text, options: dict[str, Any]) -> Rule:
 
 _RULES = {
     "threshold-menus": table(ThresholdMenus, groups=tuple[_Ladders, ...]),
-    "menu-table": table(MenuTable, groups=tuple[Annotated[TableGroup, table(_table_group)], ...]),
+    "menu-table": table(_menu_table),
     "posted-prices": table(PricesInTurn, prices=tuple[tuple[Amount, ...], ...]),
     "built-in": table(_built_in),
 }

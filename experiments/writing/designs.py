@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from outbid.experiments.reading.designs import FORMAT, KIND, checksum
+from outbid.experiments.reading.designs import FORMAT, KIND, LISTED_ONLY, checksum
 from outbid.experiments.writing.files import plain
 from outbid.experiments.writing.scenario import describe_market
 from outbid.market import Mechanism
@@ -66,7 +66,8 @@ def _rule(rule: Rule) -> dict[str, Any]:
             ]
             return {"kind": "threshold-menus", "groups": groups}
         case MenuTable():
-            return {"kind": "menu-table", "groups": list(map(_table_group, rule.groups))}
+            limit = {} if rule.is_truthful_off_the_priors else {LISTED_ONLY: True}
+            return {"kind": "menu-table", **limit, "groups": list(map(_table_group, rule.groups))}
         case PricesInTurn():
             return {"kind": "posted-prices", "prices": rule.prices}
     assert isinstance(rule, BuiltIn)

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from outbid.market import Auction, Lottery, OutbidError
-from outbid.market.money import Floats, Indices, show
+from outbid.market.money import Floats, Indices, exactly, rounded, show
 from outbid.mechanisms.common import flip_together
 from outbid.mechanisms.paper.envelope import concave_envelope
 
@@ -30,6 +30,7 @@ TIE = 1e-11
 _DIGITS = 14  # Kept of an LP's answer, so that 0.5 is not 0.49999999999999994.
 _TWINS = 1e-6  # Prices this near are one deal, on a menu that blends.
 _DUST = 1e-10  # A smaller chance is the solver's noise.
+_LEAST_RISK = 1e-200  # Of being billed. Times the odds of other coins, it must stay above zero.
 
 
 class Deal(NamedTuple):
@@ -112,6 +113,11 @@ class DealMenu:
                     "a deal needs a chance above 0 and up to 1, and a price no higher than its "
                     f"bill, unlike {list(deal)}"
                 )
+            if deal.bill and deal.price / deal.bill < _LEAST_RISK:
+                raise OutbidError(
+                    f"the deal {list(deal)} is free, so its bill is never charged and keeps nobody "
+                    "out; give it a price, or a bill of 0"
+                )
         if self.blends and self.deals != DealMenu.blended(self.deals).deals:
             raise OutbidError(
                 "a menu that blends needs sure prices that fall with the chance, and no deal that "
@@ -120,7 +126,18 @@ class DealMenu:
 
     @property
     def is_sound(self) -> bool:
-        return all(deal.bill <= most for deal, most in _highest_bills(self.deals).items())
+        return self.flaw is None
+
+    @property
+    def flaw(self) -> str | None:
+        """Why the menu is not sound, if it is not."""
+        for deal, most in _highest_bills(self.deals).items():
+            if deal.bill > most:
+                return (
+                    f"a bidder with a value between {rounded(most, 9)} and {exactly(deal.bill)} would "
+                    f"overstate it to reach the higher bill of the deal {list(deal)}"
+                )
+        return None
 
     @property
     def lowest_price(self) -> float:

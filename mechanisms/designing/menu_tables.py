@@ -14,7 +14,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import chain, combinations_with_replacement, product
+from itertools import chain, combinations_with_replacement, compress, product
 from typing import NamedTuple
 
 import numpy as np
@@ -92,6 +92,12 @@ class MenuTable:
     def is_truthful_off_the_priors(self) -> bool:
         return all(group.is_sound for group in self.groups)
 
+    def flaws_off_the_priors(self) -> Iterator[str]:
+        """The place and cause for each menu that is truthful only for the listed types."""
+        for g, group in enumerate(self.groups):
+            for k, sheet in enumerate(group.sheets):
+                yield from (f"groups[{g}]: sheets[{k}]: {m.flaw}" for m in sheet.menus if m.flaw)
+
     def seller(self, market: Market) -> TableSeller:
         supply = single_value(market)
         group_numbers([group.bidders for group in self.groups], market)
@@ -101,8 +107,14 @@ class MenuTable:
                 _check_sheets(group, market.private)
                 _check_supply(group, supply)
                 _check_priors(group, market)
-        if market.stock.oversold(self._chances()).any():
-            raise CannotRunError("its chances of winning are more than the supply can serve")
+        # Shares that float32 can hold get room to overrun, in which a lie would pay.
+        if (oversold := market.stock.oversold(self._chances() * (1 - _ROUNDING))).any():
+            sizes = [(len(group.bidders), len(group.types)) for group in self.groups]
+            types = next(compress(sorted_profiles(sizes), oversold))
+            raise CannotRunError(
+                f"for the types {list(types)}, its chances of winning are more than the supply "
+                "can serve"
+            )
         return TableSeller(market, self.groups)
 
     def _check_rivals(self, own: TableGroup) -> None:

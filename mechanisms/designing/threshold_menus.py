@@ -62,8 +62,8 @@ class Ladder:
         for step in self.steps:
             with at(f"the menu for the threshold {show(step.threshold)}"):
                 step.menu.check()
-                if not step.menu.is_sound:
-                    raise OutbidError("a bidder would overstate her value to reach a higher bill")
+                if flaw := step.menu.flaw:
+                    raise OutbidError(flaw)
                 if step.menu.lowest_price < step.threshold:
                     raise OutbidError(
                         f"its price {show(step.menu.lowest_price)} is under the threshold, "

@@ -54,15 +54,18 @@ def threshold_menus(market, objective="revenue"):
     return Designed.of(fit_threshold_menus(market, objective), market, objective)
 
 
-def check_any_types(market, played, rng, truthful=True):
-    """Against rivals from anywhere, every type of a wide grid is held to every report on it."""
+def check_any_types(market, played, rng, truthful=True, also=()):
+    """Against rivals from anywhere, every type of a wide grid is held to every report on it.
+
+    The grid `also` has these amounts.
+    """
     game = Game(market, played)
     known = {x for b in market.bidders for p in b.priors for x in p.quantile([0, 0.4, 0.7, 0.999])}
     known = sorted(float(x) for x in known - {math.inf})
     near = [y for x in known for y in (x, math.nextafter(x, 0), x * 1.001, x * 0.8)]
     pool = [0.0, 3 * known[-1] + 1, *near, *(rng.uniform(0, known[-1]) for _ in range(8))]
     for _ in range(6):
-        amounts, i = rng.sample(pool, 8), rng.randrange(market.size)
+        amounts, i = [*rng.sample(pool, 8 - len(also)), *also], rng.randrange(market.size)
         budgets = [*amounts, math.inf] if market.private else [rng.choice([*amounts, math.inf])]
         own = [Type((v,), b) for v in amounts for b in budgets]
         rivals = [
