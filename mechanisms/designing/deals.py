@@ -134,8 +134,8 @@ class DealMenu:
         for deal, most in _highest_bills(self.deals).items():
             if deal.bill > most:
                 return (
-                    f"a bidder with a value between {rounded(most, 9)} and {exactly(deal.bill)} would "
-                    f"overstate it to reach the higher bill of the deal {list(deal)}"
+                    f"a bidder with a value between {rounded(most, 9)} and {exactly(deal.bill)} "
+                    f"would overstate it to reach the higher bill of the deal {list(deal)}"
                 )
         return None
 
