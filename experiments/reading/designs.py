@@ -29,8 +29,8 @@ from outbid.mechanisms.designing.rules import Rule
 from outbid.mechanisms.designing.threshold_menus import Ladder, LadderGroup, Step, ThresholdMenus
 from outbid.mechanisms.optimal.incentives import Goal
 
-FORMAT, KIND = 1, "outbid-design"
-LISTED_ONLY = "listed_types_only"  # The key by which a table owns that other types may gain.
+FORMAT, KIND = 2, "outbid-design"
+LISTED_ONLY = "listed_types_only"  # Format 2 adds this key, for a table on which other types gain.
 
 
 def checksum(document: dict[str, Any]) -> str:

@@ -22,12 +22,13 @@ _LINE = 100  # A part that is no longer stays on one line.
 
 
 def describe_design(design: Designed) -> dict[str, Any]:
+    rule = _rule(design.rule)
     document = {
-        "format": FORMAT,
+        "format": FORMAT if LISTED_ONLY in rule else 1,  # The oldest that can hold it.
         "kind": KIND,
         "objective": design.objective,
         "scenario": describe_market(design.market),
-        "rule": _rule(design.rule),
+        "rule": rule,
     }
     written = plain(document)
     return {**written, "checksum": checksum(written)}

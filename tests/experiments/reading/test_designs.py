@@ -73,7 +73,7 @@ def test_a_damaged_file_is_refused_with_the_cause(outbid, folder, market):
     for cause, damaged in {
         "not valid JSON": text[:-40],
         "checksum": text.replace('"score": ', '"score": 1', 1),
-        "newer": text.replace('"format": 1', '"format": 2', 1),
+        "newer": text.replace('"format": 1', '"format": 3', 1),
         "not a design": "[]",
         "under the threshold": json.dumps(cheaper),
         "more than the supply": json.dumps(generous),
@@ -176,7 +176,11 @@ def test_a_table_for_its_listed_types_only_opens_if_it_is_unedited_or_says_so():
     made = Designed.of(menu_table(solve_lp(market, "welfare")), market, "welfare")
     document = unsealed(made)
     assert parse_design(document, "best.json").rule == made.rule
-    del document["rule"]["listed_types_only"]  # As the first release wrote it.
+    stored = read_design(str(STORED / "designs-2" / "menu-table.json"))
+    assert not stored.rule.is_truthful_off_the_priors
+    assert document["format"] == 2
+    document["format"] = 1
+    del document["rule"]["listed_types_only"]
     assert parse_design({**document, "checksum": checksum(document)}, "best.json").rule == made.rule
     with pytest.raises(OutbidError, match=r"would overstate.*listed_types_only"):
         parse_design(document, "best.json")
