@@ -6,10 +6,12 @@ import copy
 import math
 import operator
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 from outbid.market.chance import Chance, Odds
 from outbid.market.deals import Deal, Lottery, checked
+from outbid.market.decimals import added
 from outbid.market.errors import MechanismError
 from outbid.market.events import (
     Assigned,
@@ -133,7 +135,8 @@ def respond(
         return menu.options[planned]
     if not earlier:
         return best_choice(menu, preferences, *own)
-    paid, got = sum(sale.payment for sale in earlier), sum(sale.quantity for sale in earlier)
+    paid = reduce(added, [sale.payment for sale in earlier])
+    got = reduce(added, [sale.quantity for sale in earlier])
     if got >= preferences.demand:  # She wants no more, but may still be paid to take some.
         return best_choice(menu, preferences.after(paid, 0.0), [0.0] * len(own.values), own.budget)
     return best_choice(menu, preferences.after(paid, got), *own)
@@ -307,9 +310,9 @@ class Auction:
             return sales[0].deal
         item, paid, got = sales[0].deal
         for sale in sales[1:]:
-            paid += sale.payment
+            paid = added(paid, sale.payment)
             if item is None or self.market.stock.adds_up:
-                item, got = sale.item if item is None else item, got + sale.quantity
+                item, got = sale.item if item is None else item, added(got, sale.quantity)
         return Deal(item, paid, got)
 
     def quantities(self) -> list[float]:

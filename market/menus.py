@@ -1,8 +1,9 @@
 """Menus of lotteries, and a bidder's best response.
 
-Affordability (payment ≤ budget) and participation (price ≤ value) are exact comparisons. Among
-acceptable lotteries whose utilities agree within tolerance, a bidder takes the higher expected
-payment, then the higher probability. At zero utility she buys.
+Affordability (payment ≤ budget) and participation (price ≤ value) are exact comparisons, except
+that a value times a quantity may be rounded. Among acceptable lotteries whose utilities agree
+within tolerance, a bidder takes the higher expected payment, then the higher probability. At zero
+utility she buys.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ from dataclasses import dataclass
 from outbid.market.deals import Lottery, checked
 from outbid.market.errors import MechanismError
 from outbid.market.preferences import HARD_BUDGET, Preferences
+from outbid.market.tolerance import at_most
 
 INDIFFERENCE = 1e-12
 
@@ -63,7 +65,8 @@ def _acceptable(
 ) -> bool:
     worth = preferences.worth(values, lottery.item, lottery.quantity)
     if lottery.fee == 0 or lottery.probability == 1:
-        return bool(preferences.cost(lottery.price + lottery.fee, budget) <= worth)
+        cost = preferences.cost(lottery.price + lottery.fee, budget)
+        return bool(cost <= worth if lottery.quantity == 1 else at_most(cost, worth))
     return bool(preferences.surplus(values, budget, lottery) >= -INDIFFERENCE * worth)
 
 

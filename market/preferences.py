@@ -3,7 +3,8 @@
 Her utility is the worth of what she gets, less the cost of what she pays, and minus infinity if
 she cannot pay. Two rules say when she can:
 
-- She never chooses a payment past her limit. That comparison is exact.
+- She never chooses a payment past her limit. That comparison is exact. Her deals in one auction
+  add up as decimals, so three at 1.10 fit 3.30.
 - A bill past the limit for the budget that she *reported*, by no more than the tolerance, is the
   seller's rounding and counts as that limit. So it harms nobody who told the truth about her
   budget, while one who overstated it is ruined by a single float. Tied budgets rely on that.
@@ -19,6 +20,7 @@ from typing import Any, Self, final
 import numpy as np
 
 from outbid.market.deals import Deal, Lottery, Summary
+from outbid.market.decimals import added
 from outbid.market.errors import OutbidError
 from outbid.market.money import Floats
 from outbid.market.tolerance import Tolerance
@@ -193,4 +195,5 @@ class _AfterDeals(Preferences):
         return cost(self._paid + payment, budget) - cost(self._paid, budget)
 
     def spending_limit(self, budget: Any) -> Any:
-        return self._before.spending_limit(budget) - self._paid
+        limit = self._before.spending_limit(budget)
+        return added(limit, -self._paid) if isinstance(limit, float) else limit - self._paid

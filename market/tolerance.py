@@ -2,11 +2,15 @@
 
 It must pass a share of the bidder's own money, plus what rounding can do to the largest amount in
 the auction. Both grow with the unit of money, so verdicts are the same in cents and in millions.
+
+Amounts as they were given are compared exactly. One that a seller works out, such as a price times
+a quantity, may be a few floats from what it is on paper, and `at_most` allows for that.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +26,34 @@ _ROUNDING_PER_BIDDER, _FEWEST_BIDDERS = 2e-15, 4
 FLOOR_QUANTILE = 0.25
 # Where rounding passes this share of somebody's money, it could hide a flaw that matters to her.
 _BLURRING_SHARE = 1e-7
+# A product or a quotient this near to an amount is that amount. No gain so small ever counts.
+SAME_AMOUNT = 1 + _ROUNDING_PER_BIDDER
+SAME_FIGURE = 1 + 1e-12  # The same, for the result of many steps, such as an expected revenue.
+
+
+def at_most(amount: Any, limit: Any) -> Any:
+    """Whether `amount` is within `limit` on paper, where either is a product or a quotient.
+
+    >>> 3 * 1.1 <= 3.3, at_most(3 * 1.1, 3.3)
+    (False, True)
+    """
+    return amount <= limit * SAME_AMOUNT
+
+
+def levelled(amounts: Sequence[float]) -> list[float]:
+    """The amounts, with those that tie on paper made equal to the least of them."""
+    found, level = list(amounts), -math.inf
+    for k in sorted(range(len(found)), key=found.__getitem__):
+        if found[k] > level * SAME_AMOUNT:
+            level = found[k]
+        found[k] = level
+    return found
+
+
+def first_best(figures: Sequence[float] | Floats) -> int:
+    """The place of the first figure that only rounding keeps from being the largest."""
+    best = np.max(figures)
+    return int(np.argmax(np.asarray(figures) >= best - abs(best) * (SAME_FIGURE - 1)))
 
 
 def checked_tolerance(share: object) -> float:

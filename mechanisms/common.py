@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import pairwise
+from typing import Any
 
 from outbid.market import Auction, CannotRunError, Chance, Lottery, Market, Menu
 from outbid.market.supply import ItemSupply, SetSystem
+from outbid.market.tolerance import SAME_AMOUNT
 
 SAFE: tuple[str, ...] = ("epir", "iir", "budget", "feasible")
 # Sound when budgets are public. With private ones, each reported budget is taken at its word.
@@ -50,7 +52,14 @@ def matroid(market: Market) -> SetSystem:
 def budgets_can_bind(market: Market) -> bool:
     """Whether all that some bidder can get may be worth more to her than her budget."""
     pairs = zip(market.bidders, market.stock.demands)
-    return any(own.budget.low < most * value.high for own, most in pairs for value in own.values)
+    return any(
+        own.budget.low < least_budget(v.high, most) for own, most in pairs for v in own.values
+    )
+
+
+def least_budget(price: Any, quantity: float) -> Any:
+    """The least budget that pays for `quantity` at this price for a unit, rounding aside."""
+    return price if quantity == 1 else price * quantity / SAME_AMOUNT
 
 
 def one_buyer(market: Market) -> bool:

@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from outbid.market.decimals import as_decimal
 from outbid.market.errors import OutbidError, TooLargeError
 from outbid.market.money import Floats, amount, whole
 from outbid.market.priors.far_tail import FARTHEST
@@ -239,6 +240,7 @@ class Finite(Prior):
     @cached_property
     def _means_above(self) -> Floats:
         totals = np.cumsum((self.support * self.weights)[::-1]) / np.cumsum(self.weights[::-1])
+        totals = as_decimal(totals) if self.high < math.inf else totals
         means = np.clip(totals[::-1], self.support, self.high)
         return np.append(means, -math.inf)
 

@@ -17,6 +17,7 @@ from typing import Protocol
 
 import numpy as np
 
+from outbid.market.decimals import as_decimal, to_40_bits
 from outbid.market.money import Floats, first_float, just_below
 
 
@@ -128,8 +129,7 @@ class Ironed:
             return own
         slope = own - (price - own) * tail / (self.tail[vertex] - tail)
         # Shed rounding noise, so that slopes that are equal or zero on paper are so here.
-        spread = slope * 8193.0
-        return 0.0 if abs(slope) <= 1e-12 * own else min(spread - (spread - slope), own)
+        return 0.0 if abs(slope) <= 1e-12 * own else min(as_decimal(to_40_bits(slope)), own)
 
     def _tangent(self, vertex: int, price: float, tail: float) -> tuple[int, float]:
         """Where a new top point meets the hull that ends at `vertex`, and at what slope."""

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from outbid.market.decimals import as_decimal, to_40_bits
 from outbid.market.money import Floats
 from outbid.market.runtime.jit import compiled
 
 PRICE, TAIL, END, SLOPE, START, FINISH, PARENT, RUN = range(8)
+_as_decimal, _to_40_bits = compiled(as_decimal), compiled(to_40_bits)
 
 
 @compiled
@@ -43,8 +45,7 @@ def _chord(table: Floats, vertex: int, price: float, tail: float) -> float:
     if tail == 0:
         return own
     slope = own - (price - own) * tail / (table[TAIL, vertex] - tail)
-    spread = slope * 8193.0
-    return 0.0 if abs(slope) <= 1e-12 * own else min(spread - (spread - slope), own)
+    return 0.0 if abs(slope) <= 1e-12 * own else min(_as_decimal(_to_40_bits(slope)), own)
 
 
 @compiled

@@ -10,12 +10,14 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
+from fractions import Fraction
 from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from outbid.market.decimals import written_ratio
 from outbid.market.money import Flags, Floats, Indices
 from outbid.market.supply.base import Cutoffs, SetSystem, feasible_sets
 from outbid.market.supply.solvers.keys import Keys, Solved
@@ -26,7 +28,7 @@ _MOST_STATES_FOR_ONE_SET = 1_000  # Past this, a search ends before a diagram is
 _FEW_STATES = 300  # A pass over so few costs about as much as the rest of an auction.
 _WORK_A_STATE, _WORK_A_COMPILED_STATE, _WORK_TO_ADVANCE = 0.5, 0.02, 1.5
 # The kernel keeps a set in one integer, and a sum in two floats, which are exact over this range.
-_MOST_COMPILED_BIDDERS, _WIDEST_COMPILED_RANGE = 62, 2.0**40
+_MOST_COMPILED_BIDDERS, _WIDEST_COMPILED_RANGE = 62, 2.0**30
 
 
 class Diagram(NamedTuple):
@@ -94,6 +96,9 @@ class Packing(SetSystem):
                 state = self._advance(state, bidder, False)
         spend(_WORK_TO_ADVANCE * len(willing))
         return served
+
+    def total(self, weights: Sequence[float]) -> Fraction:
+        return sum((Fraction(*written_ratio(float(weight))) for weight in weights), Fraction(0))
 
     def is_hard(self, bidders: int) -> bool:
         return self._diagram(bidders, _FEW_STATES) is None

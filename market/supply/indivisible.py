@@ -42,6 +42,10 @@ class FeasibleSets(Supply):
     @abstractmethod
     def heaviest_pairs(self, weights: Sequence[float]) -> list[int]: ...
 
+    def total(self, weights: Sequence[float]) -> Fraction:
+        """The exact sum of these weights, as `heaviest_pairs` takes it."""
+        return sum(map(Fraction, weights), Fraction(0))
+
     def stock(self, demands: Sequence[float]) -> Stock:
         return Indivisible(self, len(demands))
 

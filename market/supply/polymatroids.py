@@ -23,6 +23,7 @@ from outbid.market.supply.stock import (
     end_to_end,
     room_for_rounding,
 )
+from outbid.market.tolerance import at_most
 
 # Clocks sell whole units one at a time, so one auction of this many takes about a second.
 MOST_UNITS = 100_000
@@ -36,6 +37,13 @@ class Polymatroid(Stock):
     @abstractmethod
     def bid(self, value: float, budget: float) -> float:
         """Her value for a unit, as far as her budget could pay that for one unit or slot."""
+
+    @abstractmethod
+    def affordable(self, budget: float, price: float) -> float:
+        """The largest quantity that a budget pays for, at this price for a unit.
+
+        Rounding may take its cost past the budget, so a seller bills the lesser of the two.
+        """
 
     @abstractmethod
     def limit(self, bidders: Collection[int]) -> float:
@@ -120,14 +128,12 @@ class Pool(Polymatroid):
         return served
 
     def affordable(self, budget: float, price: float) -> float:
-        """The largest quantity that a budget pays for, at this price for a unit."""
-        if price * self.amount <= budget:
+        if at_most(price * self.amount, budget):
             return self.amount
         if not self.whole:
             return budget / price
         count = math.floor(budget / price) + 1.0  # The division may have been rounded down.
-        # Either test will do, so that a budget buys three units at a third of itself.
-        while count * price > budget and budget / count < price:
+        while not at_most(count * price, budget):
             count -= 1
         return count
 
@@ -157,6 +163,9 @@ class Ladder(Polymatroid):
 
     def bid(self, value: float, budget: float) -> float:
         return min(value, budget / self.rates[0])
+
+    def affordable(self, budget: float, price: float) -> float:
+        return self.rates[0] if at_most(price * self.rates[0], budget) else budget / price
 
     def limit(self, bidders: Collection[int]) -> float:
         return math.fsum(self.rates[: len(bidders)])

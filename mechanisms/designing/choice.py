@@ -5,11 +5,10 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import NamedTuple
 
-import numpy as np
-
 from outbid.market import Market, Mechanism, OutbidError
 from outbid.market.play.game import Game
 from outbid.market.runtime.activity import doing
+from outbid.market.tolerance import first_best
 from outbid.mechanisms.common import usual_preferences
 from outbid.mechanisms.comparison import compared
 from outbid.mechanisms.designing.built_ins import BuiltIn, sound_built_ins
@@ -55,7 +54,7 @@ def choose(market: Market, objective: str) -> Choice:
         found = compared(games, objective)
     best, built_in, exact = 0, None, not found.errors.any()
     if len(games) > 1:
-        rival = 1 + int(np.argmax(found.means[1:]))
+        rival = 1 + first_best(found.means[1:])
         built_in = games[rival]
         # A sample must show a lead, since the design may never be worse than a built-in.
         if found.leads(rival, 0) or (found.errors[0, rival] and not found.leads(0, rival)):

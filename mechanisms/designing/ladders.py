@@ -15,8 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from outbid.market import Bidder, Market
+from outbid.market.decimals import as_decimal, to_40_bits
 from outbid.market.money import Floats, Indices
 from outbid.market.runtime.activity import doing, report_share
+from outbid.market.tolerance import first_best
 from outbid.mechanisms.designing.deals import Deal, DealMenu
 from outbid.mechanisms.designing.single_buyer import best_menu
 from outbid.mechanisms.designing.threshold_menus import Ladder, LadderGroup, Step, ThresholdMenus
@@ -85,10 +87,12 @@ def _steps(types: TypeGrid, objective: str, detail: Detail) -> tuple[Step, ...]:
         menus, gains = _menus(types, places, detail)
     reach = types.reaching(types.bid, types.odds)[places]
     reach, gains = np.append(0.0, reach), np.append(0.0, gains)
-    corners = np.array(concave_envelope(reach, gains))
+    shares = to_40_bits(gains / (gains.max() or 1.0))  # The same bits in any unit of money.
+    corners = np.array(concave_envelope(reach, shares))
     rises, widths = np.diff(gains[corners]), np.diff(reach[corners])
-    useful = (widths > 0) & ((rises > 0) | (objective == "welfare"))
-    slopes = np.minimum.accumulate(np.maximum(rises[useful] / widths[useful], 0.0))
+    useful = (widths > 0) & ((np.diff(shares[corners]) > 0) | (objective == "welfare"))
+    slopes = as_decimal(to_40_bits(rises[useful] / widths[useful]))
+    slopes = np.minimum.accumulate(np.maximum(slopes, 0.0))
     steps = zip((corners[1:][useful] - 1).tolist(), slopes.tolist())
     return tuple(Step(float(thresholds[k]), score, menus[k]) for k, score in steps)[::-1]
 
@@ -127,7 +131,7 @@ def _for_one_budget(buyers: TypeGrid, place: int, budget: int) -> list[DealMenu]
     cheap, whole, dear = buyers.amounts[place], buyers.amounts[budget], buyers.amounts[budget + 1 :]
     reach = buyers.reaching(buyers.value, buyers.odds)
     chances = (dear - whole) / (dear - cheap)
-    best = np.argmax(chances * cheap * reach[place] + (1 - chances) * dear * reach[budget + 1 :])
+    best = first_best(chances * cheap * reach[place] + (1 - chances) * dear * reach[budget + 1 :])
     terms = np.array([(chances[best], cheap, cheap), (1.0, whole, whole)]).tolist()
     return [DealMenu.sound(Deal(*each) for each in terms)]
 

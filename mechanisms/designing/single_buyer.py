@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from outbid.market.decimals import simple_ratios
 from outbid.mechanisms.designing.deals import Deal, DealMenu
 from outbid.mechanisms.designing.type_grid import TypeGrid
 from outbid.mechanisms.optimal.program import Program
@@ -25,23 +26,24 @@ def best_menu(types: TypeGrid) -> DealMenu:
     cells, rows = np.unique(codes, return_inverse=True)
     rows, own = rows.reshape(codes.shape), np.searchsorted(cells, types.value * len(amounts) + bids)
     unit = float(amounts[bids] @ types.odds / types.odds.sum()) or float(amounts[-1]) or 1.0
-    value, bill = (amounts[part] for part in np.divmod(cells, len(amounts)))
+    terms, (value_at, bill_at) = simple_ratios(amounts / unit), np.divmod(cells, len(amounts))
+    value, bill = terms[value_at], terms[bill_at]
     odds = np.bincount(own, types.odds / types.odds.mean(), len(cells))
 
     program = Program()
     win = program.variables(len(cells), upper=1.0)
-    pay = program.variables(len(cells), upper=bill / unit, gain=odds)
-    program.rows(len(cells), (win, bill / unit), (pay, -1.0), lower=0.0)
-    program.rows(len(cells), (win, -floor / unit), (pay, 1.0), lower=0.0)
+    pay = program.variables(len(cells), upper=bill, gain=odds)
+    program.rows(len(cells), (win, bill), (pay, -1.0), lower=0.0)
+    program.rows(len(cells), (win, -terms[0]), (pay, 1.0), lower=0.0)
     # Neighbours in value, and the next budget down, imply every other lie.
     pairs = [(rows[:, 1:], rows[:, :-1]), (rows[:, :-1], rows[:, 1:])]
     pairs += [(richer, poorer) for poorer, richer in pairwise(rows)]
     lies = np.unique(np.hstack([np.reshape(pair, (2, -1)) for pair in pairs]), axis=1)
     true, claimed = lies[:, lies[0] != lies[1]]
-    truth = (win[true], value[true] / unit), (pay[true], -1.0)
-    lie = (win[claimed], -value[true] / unit), (pay[claimed], 1.0)
+    truth = (win[true], value[true]), (pay[true], -1.0)
+    lie = (win[claimed], -value[true]), (pay[claimed], 1.0)
     program.rows(len(true), *truth, *lie, lower=0.0)
 
     found = program.maximise()[1]
-    terms = zip(found[win].tolist(), (found[pay] * unit).tolist(), bill.tolist())
-    return DealMenu.sound(Deal.tidy(chance, payment, cap, floor) for chance, payment, cap in terms)
+    deals = zip(found[win].tolist(), (found[pay] * unit).tolist(), amounts[bill_at].tolist())
+    return DealMenu.sound(Deal.tidy(chance, payment, cap, floor) for chance, payment, cap in deals)

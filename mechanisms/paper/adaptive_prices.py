@@ -16,9 +16,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from outbid.market import Market, Type
+from outbid.market.decimals import in_whole_numbers
 from outbid.market.profiles import Profiles
 from outbid.market.sampling.draws import Draws, every_profile
 from outbid.market.supply import ItemSupply
+from outbid.market.tolerance import SAME_FIGURE
 
 _IMAGINED = 128  # Profiles in the expectation. Few, since each price goes through all of them.
 _DIVISOR = 4  # Twice the number of matroids.
@@ -41,7 +43,9 @@ class AdaptivePrices:
         self._own = [0.0] * market.size
         for types, probability in zip(Profiles.from_block(values, budgets).types(), odds.tolist()):
             weights = np.array([self._scores(*each) for each in enumerate(types)]).clip(-1)
-            chosen = sorted(supply.heaviest(weights).items(), key=lambda pair: -weights[pair])
+            exact = np.reshape(in_whole_numbers(weights.clip(0).ravel().tolist()), weights.shape)
+            heaviest = supply.heaviest(np.where(weights < 0, -1.0, exact))
+            chosen = sorted(heaviest.items(), key=lambda pair: -weights[pair])
             pairs = tuple(bidder * self._items + item for bidder, item in chosen)
             totals = self._imagined.setdefault(pairs, Counter())
             for pair, (bidder, item) in zip(pairs, chosen):
@@ -78,5 +82,6 @@ class AdaptivePrices:
             after = before | {bidder * self._items + item}
             if self._supply.independent(after):
                 displaced = self._left_after(before) - self._left_after(after) + self._own[bidder]
-                prices[item] = virtual.least_report(max(displaced, 0.0) / _DIVISOR, budget)
+                enough = max(displaced, 0.0) / _DIVISOR / SAME_FIGURE  # A tie on paper will do.
+                prices[item] = virtual.least_report(enough, budget)
         return prices

@@ -9,6 +9,7 @@ from outbid.market.play.cost import auction_cost, auctions_within
 from outbid.market.play.game import Game
 from outbid.market.sampling.draws import block_size
 from outbid.market.seller import Expected, Seller
+from outbid.market.tolerance import first_best
 from outbid.mechanisms.common import TRUTHFUL, TRUTHFUL_IN_VALUE
 from outbid.mechanisms.comparison import compared_on
 from outbid.mechanisms.paper import oblivious_prices
@@ -40,7 +41,7 @@ class _BetterOfTwo(Seller):
         most = max(_FEWEST_AUCTIONS, auctions_within(_SECONDS, cost))
         count = min(most, blocks * block_size(market))
         (first, second), errors = compared_on(self.games, objective, count, min(profiles, most))
-        self.chosen = self.games[int(second > first * (1 + 1e-12))]
+        self.chosen = self.games[first_best([first, second])]
         self._sure = 3 * float(errors[0, 1]) <= abs(second - first) + _NEAR_TIE * max(first, second)
         seller = self.chosen.seller
         self.stands_for, self.kernel = type(seller), seller.kernel

@@ -6,9 +6,11 @@ from collections import Counter
 import numpy as np
 
 from outbid.market import Auction, Bidder, CannotRunError, Finite, Lottery, Market, Menu, Units
+from outbid.market.decimals import as_decimal
 from outbid.market.menus import INDIFFERENCE
 from outbid.market.money import Floats, amount
 from outbid.market.seller import Expected, Kernel, Seller
+from outbid.market.tolerance import first_best
 from outbid.mechanisms.common import (
     TRUTHFUL,
     TRUTHFUL_IN_VALUE,
@@ -72,10 +74,10 @@ class Raffle(Seller):
         kinds, share = Counter(market.bidders), self.units / self.bidders
         if not share:
             return 0.0
-        knots = [(kind.value.knots() * share, kind.budget.knots()) for kind in kinds]
+        knots = [(as_decimal(kind.value.knots() * share), kind.budget.knots()) for kind in kinds]
         fees = np.unique(np.concatenate([part for both in knots for part in both]))
         entrants = sum(count * _entry_odds(kind, fees, share) for kind, count in kinds.items())
-        return float(fees[np.argmax(fees * entrants)])
+        return float(fees[first_best(fees * entrants)])
 
     def _enters(self, values: Floats, budgets: Floats) -> Floats:
         worth = values * (self.units / self.bidders) * (1 + INDIFFERENCE)
@@ -109,7 +111,7 @@ class PreferenceSwap(Seller):
         if not (two_by_two and supply.feasible([0, 3]) and supply.feasible([1, 2])):
             raise CannotRunError("it needs two bidders and two items that can go either way")
         (a, b), (c, d) = ([prior.mean for prior in bidder.values] for bidder in market.bidders)
-        self.default = int(b + c > a + d)  # The item that bidder 0 gets when the two agree.
+        self.default = first_best([a + d, b + c])  # Bidder 0's item when the two agree.
 
     def sell(self, auction: Auction) -> None:
         tops = [int(report.values[1] > report.values[0]) for report in auction.reports]

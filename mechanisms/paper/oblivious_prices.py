@@ -22,6 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from outbid.market import Bidder, Finite, Items, Market, Prior
+from outbid.market.decimals import to_40_bits
 from outbid.market.money import Floats, just_above
 from outbid.mechanisms.optimal.program import Program
 from outbid.mechanisms.paper.envelope import concave_envelope
@@ -37,14 +38,14 @@ class _Curve(NamedTuple):
 
     prices: Floats
     wanted: Floats
-    revenue: Floats
+    revenue: Floats  # In the market's scale, and with the same bits in any unit of money.
 
 
-def _curve(prior: Prior, budget: float) -> _Curve:
+def _curve(prior: Prior, budget: float, scale: float) -> _Curve:
     grid = prior if isinstance(prior, Finite) else prior.coarsened(_CONTINUOUS_PRICES)
     prices = np.unique(np.minimum(np.append(grid.support, prior.monopoly_price), budget))[::-1]
     wanted = np.append(0.0, prior.survival(prices))
-    revenue = np.append(0.0, prices * wanted[1:])
+    revenue = np.append(0.0, to_40_bits(prices / scale) * wanted[1:])
     corners = concave_envelope(wanted, revenue)
     corners = corners[: int(np.argmax(revenue[corners])) + 1]
     return _Curve(np.append(np.inf, prices)[corners], wanted[corners], revenue[corners])
@@ -69,7 +70,7 @@ class ObliviousPrices:
         kinds = Counter(market.bidders)
         levels = {kind: kind.budget.coarsened(BUDGET_LEVELS) for kind in kinds}
         curves = {
-            kind: [[_curve(prior, b) for prior in kind.values] for b in levels[kind].support]
+            kind: [[_curve(p, b, market.scale) for p in kind.values] for b in levels[kind].support]
             for kind in kinds
         }
         self.bound, sold = self._relax(kinds, levels, curves, market.scale)
@@ -106,7 +107,7 @@ class ObliviousPrices:
                 weight = count * levels[kind].probabilities[level]
                 for item, curve in enumerate(curves[kind][level]):
                     widths = np.diff(curve.wanted)
-                    gains = weight * np.diff(curve.revenue) / scale
+                    gains = weight * np.diff(curve.revenue)
                     parts = program.variables(len(widths), upper=1.0, gain=gains)
                     program.add(row, parts, widths)
                     program.add(item_rows[item], parts, weight * widths)

@@ -10,6 +10,7 @@ from outbid.market.money import Floats, amount
 from outbid.market.sampling.draws import Draws
 from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.supply.polymatroids import Ladder, Polymatroid, Pool
+from outbid.market.tolerance import at_most, first_best
 from outbid.mechanisms.common import TRUTHFUL, serve, single_value
 from outbid.mechanisms.standard.quantities.common import ByBidder, buy_in_turn, hand_over_at
 
@@ -47,7 +48,8 @@ class FixedPrice(Seller):
         def revenue(price: float) -> float:
             return price * sum(sum(self._sold_at(price, *each).values()) for each in profiles)
 
-        return float(max(np.unique(candidates).tolist(), key=revenue))
+        prices = np.unique(candidates).tolist()
+        return float(prices[first_best(list(map(revenue, prices)))])
 
     def sell(self, auction: Auction) -> None:
         if self.stock.in_quantities:
@@ -64,15 +66,15 @@ class FixedPrice(Seller):
             serve(auction, dict.fromkeys(winners, self.price))
 
     def _sold_at(self, price: float, values: Sequence[float], budgets: Sequence[float]) -> ByBidder:
-        willing = (i for i, value in enumerate(values) if value >= price)
+        willing = (i for i, value in enumerate(values) if at_most(price, value))
         if isinstance(self.stock, Pool):
             prices = [price] * len(values)
             return buy_in_turn(self.stock, self.stock.amount, willing, prices, budgets)
         assert isinstance(self.stock, Ladder)
         served, free = {}, list(self.stock.rates)
         for bidder in willing:  # She takes the best slot that she can pay for.
-            if free and free[-1] * price <= budgets[bidder]:
-                served[bidder] = next(rate for rate in free if rate * price <= budgets[bidder])
+            if free and at_most(free[-1] * price, budgets[bidder]):
+                served[bidder] = next(x for x in free if at_most(x * price, budgets[bidder]))
                 free.remove(served[bidder])
         return served
 

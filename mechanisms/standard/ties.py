@@ -7,9 +7,9 @@ next winner is picked among those who can still join a heaviest set.
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 from itertools import groupby
 
 from outbid.market import Chance
@@ -34,13 +34,13 @@ class Tie:
             top = max((self.weights[i] for i in fitting), default=None)
             return [i for i in fitting if self.weights[i] == top]
         # On any other supply, a bidder contends if forcing her into the set loses no weight.
-        to_match = [-weight for weight in self._best_with(chosen)]
-        return [i for i in fitting if math.fsum(self._best_with(chosen | {i}) + to_match) >= 0]
+        to_match = self._best_with(chosen)
+        return [i for i in fitting if self._best_with(chosen | {i}) >= to_match]
 
-    def _best_with(self, forced: frozenset[int]) -> list[float]:
-        """The weights in the heaviest set that holds all of `forced`."""
+    def _best_with(self, forced: frozenset[int]) -> Fraction:
+        """The weight of the heaviest set that holds all of `forced`."""
         raised = [self._irresistible if i in forced else w for i, w in enumerate(self.weights)]
-        return [self.weights[i] for i in self.supply.heaviest_pairs(raised)]
+        return self.supply.total([self.weights[i] for i in self.supply.heaviest_pairs(raised)])
 
     def _steps(self, chosen: frozenset[int]) -> list[frozenset[int]]:
         """The equally likely next sets of winners; none when the set is complete."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from outbid.market import Auction, Chance, Lottery, Market
+from outbid.market.decimals import in_whole_numbers
 from outbid.market.money import Floats
 from outbid.market.seller import Expected
 from outbid.market.supply import SetSystem
@@ -28,8 +29,6 @@ class Vcg(SealedBids):
         super().__init__(market, reserve, ties)
         self.market, self.stock = market, market.stock
         self.promises = ("epir", "feasible") if budgets_can_bind(market) else TRUTHFUL
-        # A power of two, so that round amounts that tie still do.
-        self._bonus = math.ldexp(_SALE_BONUS, math.frexp(reserve)[1]) if reserve else 0.0
 
     def set_system(self, market: Market) -> SetSystem | None:
         return single_value(market) if market.single_valued else None
@@ -42,8 +41,7 @@ class Vcg(SealedBids):
             chosen: Allocation = dict.fromkeys(costs, 1.0)
         else:
             values = [value for report in auction.reports for value in report.values]
-            least = self.reserve - self._bonus
-            gains = [value - least if value >= self.reserve else -1.0 for value in values]
+            gains = self._gains(values)
             chosen = (
                 self._draw(gains, auction.chance) if self.random_ties else self.stock.best(gains)
             )
@@ -57,6 +55,14 @@ class Vcg(SealedBids):
         for pair in sorted(chosen) if self.stock.in_quantities else chosen:
             bidder, item = divmod(pair, self.market.items)
             auction.assign(bidder, Lottery(1.0, costs[pair], item, 0.0, chosen[pair]))
+
+    def _gains(self, values: list[float]) -> list[float]:
+        """What each value adds to the reserve, in a unit in which sums that tie on paper do."""
+        amounts = [*values, self.reserve]
+        *values, reserve = in_whole_numbers(amounts) if self.market.unit_demand else amounts
+        # The bonus is a power of two, so that round amounts that tie still do.
+        least = reserve and reserve - math.ldexp(_SALE_BONUS, math.frexp(reserve)[1])
+        return [value - least if value >= reserve else -1.0 for value in values]
 
     def _draw(self, gains: Sequence[float], chance: Chance) -> Allocation:
         """One of the best allocations, by a random order among those who tie."""

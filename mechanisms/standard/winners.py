@@ -20,6 +20,7 @@ from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.supply import SetSystem
 from outbid.market.supply.polymatroids import Polymatroid
 from outbid.market.supply.stock import by_weight
+from outbid.market.tolerance import at_most, levelled
 from outbid.mechanisms.common import single_value
 from outbid.mechanisms.standard.ties import Tie, are_random, with_ties_shuffled
 
@@ -53,7 +54,10 @@ class SealedBids(Seller):
 
     def announced_bids(self, auction: Auction) -> list[float]:
         if stock := self.quantities:
-            label, bids = "unit bids", list(map(stock.bid, auction.values, auction.budgets))
+            label, bids = (
+                "unit bids",
+                levelled(list(map(stock.bid, auction.values, auction.budgets))),
+            )
         else:
             label, bids = "bids, min(value, budget)", auction.bids
         auction.explain(label, bids)
@@ -63,7 +67,7 @@ class SealedBids(Seller):
 
     def in_turn(self, bids: Sequence[float], chance: Chance) -> Iterable[int]:
         """Those who meet the reserve, the highest bid first."""
-        ranked = [i for i in by_weight(bids) if bids[i] >= self.reserve]
+        ranked = [i for i in by_weight(bids) if at_most(self.reserve, bids[i])]
         return with_ties_shuffled(ranked, bids, chance) if self.random_ties else ranked
 
 

@@ -2,14 +2,16 @@
 
 A bidder's key is her weight in a common unit, followed by one bit that stands for her. So the
 greatest sum of keys belongs to the heaviest set under the rule for ties, and its last bits spell
-that set.
+that set. A weight counts as it was written, so 0.1 and 0.2 together tie with 0.3.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from outbid.market.decimals import written_ratio
 from outbid.market.supply.base import Cutoffs
 
 
@@ -25,8 +27,8 @@ class Keys:
 
     def __init__(self, weights: Sequence[float]) -> None:
         self.bidders = len(weights)
-        ratios = {i: float(w).as_integer_ratio() for i, w in enumerate(weights) if w >= 0}
-        self._unit = max((bottom for _, bottom in ratios.values()), default=1)
+        ratios = {i: written_ratio(float(w)) for i, w in enumerate(weights) if w >= 0}
+        self._unit = math.lcm(*[bottom for _, bottom in ratios.values()])
         self.of = {
             i: (top * (self._unit // bottom) << self.bidders) | self.bit(i)
             for i, (top, bottom) in ratios.items()
@@ -45,7 +47,7 @@ class Keys:
         cutoffs, members = {}, (1 << n) - 1
         for i, rival in solved.without.items():
             gap = (rival >> n) - (best >> n) + (self.of[i] >> n)
-            top, bottom = (gap / unit).as_integer_ratio()
+            top, bottom = written_ratio(gap / unit)
             rounding = top * unit - gap * bottom
             loses = rounding < 0 if rounding else rival & members > best & members
             cutoffs[i] = (gap / unit, loses)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import heapq
+from bisect import insort
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from operator import itemgetter
 
 from outbid.market import Auction, CannotRunError, Lottery, Market
 from outbid.market.supply.polymatroids import Pool, whole_units
+from outbid.market.tolerance import SAME_AMOUNT
 
 ByBidder = Mapping[int, float]
 Buyer = tuple[float, float, float]  # A value, a budget and a demand.
@@ -37,18 +40,24 @@ def hand_over_at(auction: Auction, served: ByBidder, prices: ByBidder | Sequence
 def unit_bids(buyers: Sequence[Buyer]) -> Iterator[tuple[float, int]]:
     """All the bids for whole units, the highest first, each with its buyer's place.
 
-    Her bid for a k-th unit is min(value, budget / k).
+    Her bid for a k-th unit is min(value, budget / k). Of equal bids, the first buyer's come first.
     """
     bids = [(-min(value, budget), i, 1) for i, (value, budget, _) in enumerate(buyers)]
     heapq.heapify(bids)
     while bids:
-        negated, i, count = bids[0]
-        yield -negated, i
-        value, budget, demand = buyers[i]
-        if count < demand:
-            heapq.heapreplace(bids, (-min(value, budget / (count + 1)), i, count + 1))
-        else:
-            heapq.heappop(bids)
+        # Quotients that tie on paper may differ as floats.
+        least = -bids[0][0] / SAME_AMOUNT
+        tied = [heapq.heappop(bids)]
+        while bids and -bids[0][0] >= least:
+            insort(tied, heapq.heappop(bids), key=itemgetter(1))
+        for negated, i, count in tied:
+            bid, (value, budget, demand) = -negated, buyers[i]
+            while count <= demand and bid >= least:
+                yield bid, i
+                count += 1
+                bid = min(value, budget / count)
+            if count <= demand:
+                heapq.heappush(bids, (-bid, i, count))
 
 
 def buy_in_turn(

@@ -4,6 +4,7 @@ import numpy as np
 
 from outbid.market.money import Floats, Indices
 from outbid.market.runtime.jit import compiled
+from outbid.market.tolerance import SAME_AMOUNT
 
 
 @compiled
@@ -18,9 +19,9 @@ def next_prices(
         count = 0
         for i in range(len(values)):
             bid, place = min(values[i, a], budgets[i, a] / rates[0]), count
-            if bid < reserve:
+            if bid * SAME_AMOUNT < reserve:
                 continue
-            while place and bids[place - 1] < bid:
+            while place and bids[place - 1] * SAME_AMOUNT < bid:
                 bids[place], who[place] = bids[place - 1], who[place - 1]
                 place -= 1
             bids[place], who[place] = bid, i
@@ -33,6 +34,12 @@ def next_prices(
 
 
 @compiled
+def _is_ahead(bids: Floats, one: int, other: int) -> bool:
+    tied = (bids[one] * SAME_AMOUNT >= bids[other]) & (one < other)
+    return bool((bids[one] > bids[other] * SAME_AMOUNT) | tied)
+
+
+@compiled
 def _sink(heap: Indices, bids: Floats, place: int) -> None:
     """Restore a heap of bidders, with the highest bid on top and then the lowest number."""
     own = heap[place]
@@ -40,10 +47,9 @@ def _sink(heap: Indices, bids: Floats, place: int) -> None:
         child = 2 * place + 1
         if child + 1 < len(heap):
             left, right = heap[child], heap[child + 1]
-            tied = (bids[right] == bids[left]) & (right < left)
-            child += int((bids[right] > bids[left]) | tied)
+            child += int(_is_ahead(bids, right, left))
         best = heap[child]
-        if bids[own] > bids[best] or (bids[own] == bids[best] and own < best):
+        if _is_ahead(bids, own, best):
             break
         heap[place], place = best, child
     heap[place] = own

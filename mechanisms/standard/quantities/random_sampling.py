@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from outbid.market import Auction, Market
 from outbid.market.seller import Seller
 from outbid.market.supply.solvers.work import spend
+from outbid.market.tolerance import SAME_FIGURE, at_most, first_best
 from outbid.mechanisms.common import TRUTHFUL
 from outbid.mechanisms.standard.quantities.common import (
     Buyer,
@@ -17,8 +18,6 @@ from outbid.mechanisms.standard.quantities.common import (
     unit_bids,
 )
 from outbid.mechanisms.standard.ties import shuffled
-
-_MORE = 1 + 1e-12  # Three units at a third of a budget earn no more than one at all of it.
 
 
 class RandomSampling(Seller):
@@ -49,7 +48,7 @@ class RandomSampling(Seller):
             price = best_price([buyers[i] for i in groups[1 - side]], supply)
             auction.explain(f"price for half {side + 1}", price or "none")
             if price:
-                willing = (i for i in queue if auction.values[i] >= price)
+                willing = (i for i in queue if at_most(price, auction.values[i]))
                 prices = [price] * len(everybody)
                 served = buy_in_turn(self.pool, supply, willing, prices, auction.budgets)
                 hand_over_at(auction, served, prices)
@@ -58,7 +57,7 @@ class RandomSampling(Seller):
         """At the k-th highest of all the bids for units, k units sell."""
         best = price = 0.0
         for sold, (bid, _) in zip(range(1, int(supply) + 1), unit_bids(buyers)):
-            if bid * sold > best * _MORE:
+            if bid * sold > best * SAME_FIGURE:
                 best, price = bid * sold, bid
         spend(supply)
         return price
@@ -71,5 +70,5 @@ class RandomSampling(Seller):
             return min(spent, supply * price)
 
         spend(len(buyers) ** 2 / 10)
-        best, price = max(((revenue(value), value) for value, _, _ in buyers), default=(0.0, 0.0))
-        return price if best else 0.0
+        prices = [0.0, *sorted((value for value, _, _ in buyers), reverse=True)]
+        return prices[first_best(list(map(revenue, prices)))]

@@ -2,7 +2,6 @@
 
 import math
 import random
-from fractions import Fraction
 
 import highspy
 import numpy as np
@@ -13,6 +12,7 @@ from outbid.market import TooLargeError
 from outbid.market.supply import diagram
 from outbid.market.supply.base import feasible_sets
 from outbid.market.supply.solvers import limits, work
+from tests.market.supply.test_supply import as_written
 from tests.support.hard_supplies import HARD_KINDS, as_constraints, hard_supply
 from tests.support.markets import SUPPLY_KINDS, random_supply
 
@@ -21,13 +21,15 @@ WEIGHTS = {
     "ties and zeros": lambda rng: rng.choice([-1.0, 0.0, 0.0, 1.0, 1.0, 2.0]),
     "near ties": lambda rng: rng.choice([0.1, 0.2, 0.3, math.nextafter(0.3, 1)]),
     "wide": lambda rng: rng.choice([5e-324, 1e-200, 1e-17, 1.0, 1e17, 1e100]) * rng.randint(1, 3),
+    "decimals and others": lambda rng: rng.choice([0.1, 0.7, 0.8, 1 / 3, 0.8 - 0.1, 123456.789]),
+    "nearly too wide": lambda rng: rng.choice([1.0, 2.0**28]) * rng.choice([1.1, 1 + rng.random()]),
     "equal": lambda rng: 0.1,
 }
 
 
 def brute_force(family, weights):
     """Each member of the heaviest set, with the least float at which she stays in it."""
-    n, exact = len(weights), [Fraction(w) for w in weights]
+    n, exact = len(weights), list(map(as_written, weights))
     able = [s for s in family if all(weights[i] >= 0 for i in s)]
     ranked = sorted((sum(exact[i] for i in s), [i in s for i in range(n)]) for s in able)[::-1]
     total, members = ranked[0]
@@ -35,7 +37,7 @@ def brute_force(family, weights):
     for i in (i for i in range(n) if members[i]):
         rival = next(each for each in ranked if not each[1][i])
         least = float(rival[0] - total + exact[i])
-        wins = (total - exact[i] + Fraction(least), members) > rival
+        wins = (total - exact[i] + as_written(least), members) > rival
         found[i] = least if wins else math.nextafter(least, math.inf)
     return found
 

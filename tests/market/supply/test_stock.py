@@ -45,7 +45,7 @@ def test_a_budget_buys_just_the_whole_units_that_it_pays_for():
     for budget, count in zip(rng.random(500).tolist(), rng.integers(1, 40, 500).tolist()):
         price = budget / count
         assert pool.affordable(budget, price) == count
-        assert pool.affordable(budget, price * (1 + 1e-15)) == count - 1
+        assert pool.affordable(budget, price * (1 + 1e-14)) == count - 1
 
 
 @pytest.mark.parametrize(

@@ -38,9 +38,13 @@ def subsets(n):
     return [s for size in range(n + 1) for s in itertools.combinations(range(n), size)]
 
 
+def as_written(weight):
+    return Fraction(f"{weight:.6f}") if round(weight, 6) == weight < 1e9 else Fraction(weight)
+
+
 def brute_force(family, weights):
     def rank(s):
-        return sum(Fraction(weights[i]) for i in s), [i in s for i in range(len(weights))]
+        return sum(as_written(weights[i]) for i in s), [i in s for i in range(len(weights))]
 
     return list(max((s for s in family if all(weights[i] >= 0 for i in s)), key=rank))
 
