@@ -165,7 +165,8 @@ def _excess_notes(report: ReportData) -> list[str]:
             gamed.append(result.mechanism.label)
         else:
             truthful = True
-    notes = ["A truthful figure passes 100% only if a lie pays or a rule is broken."] * truthful
+    causes = "a lie pays, a rule is broken or the seller pays bidders"
+    notes = [f"A truthful figure passes 100% only if {causes}."] * truthful
     if gamed:
         notes.append(
             f"{joined(gamed)} can pass 100% even once gamed, because the "

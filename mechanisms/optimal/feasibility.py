@@ -5,11 +5,11 @@ from __future__ import annotations
 from itertools import islice
 
 from outbid.market import Market, TooLargeError
+from outbid.market.decimals import simple_ratios
 from outbid.market.money import Floats, Indices
 from outbid.market.supply.base import feasible_sets
 from outbid.market.supply.polymatroids import Ladder, Pool
 from outbid.market.supply.stock import RankLimits
-from outbid.mechanisms.optimal.lots import lot_count
 from outbid.mechanisms.optimal.program import Program
 from outbid.mechanisms.optimal.symmetry import Classes
 
@@ -19,9 +19,6 @@ Sets = list[tuple[int, ...]]
 
 def _shared_limits(market: Market) -> RankLimits | None:
     """Limits on sums of pairs. With one lot for each bidder, they have only whole corners."""
-    if isinstance(market.stock, Ladder):
-        slots = lot_count(market, "ex-post")
-        return [(list(range(j, market.size * slots, slots)), 1) for j in range(slots)]
     return market.supply.rank_limits(market.size * market.items)
 
 
@@ -67,7 +64,9 @@ def keep_feasible(
     count, by_pair = len(win), win.reshape(len(win), -1)
     mix = program.variables((count, len(sets)), reach=1.0)
     if isinstance(market.stock, Pool):
-        program.rows(count, (win, sizes / market.stock.amount), upper=1.0)
+        program.rows(count, (win, simple_ratios(sizes / market.stock.amount)), upper=1.0)
+    elif isinstance(market.stock, Ladder):
+        _share_slots(program, market.stock, win, sizes)
     elif sets:
         program.rows(count, (mix, 1.0), upper=1.0)
         rows = program.rows(by_pair.shape, (by_pair, 1.0), upper=0.0)
@@ -79,3 +78,23 @@ def keep_feasible(
         for pairs, limit in _shared_limits(market) or ():
             program.rows(count, (by_pair[:, pairs], 1.0), upper=limit)
     return mix
+
+
+def crowds(slots: Ladder) -> list[int]:
+    """Each k for which the limit on k bidders does not follow from those on one and on all."""
+    rates = slots.rates[: len(slots.demands)]
+    return [k for k in range(2, len(rates)) if rates[k - 1] < rates[0]]
+
+
+def _share_slots(program: Program, slots: Ladder, win: Indices, sizes: Floats) -> None:
+    """No k bidders get more than the k best slots.
+
+    The k largest quantities add up to the least, over levels, of k × the level + all above it.
+    """
+    program.rows(len(win), (win, simple_ratios(sizes / slots.total)), upper=1.0)
+    for k in crowds(slots):
+        level = program.variables((len(win), 1), reach=1 / k)
+        above = program.variables(win.shape[:2], reach=1.0)
+        shares = simple_ratios(sizes / slots.limit(range(k)))
+        program.rows(above.shape, (win, shares), (level, -1.0), (above, -1.0), upper=0.0)
+        program.rows(len(win), (level, k), (above, 1.0), upper=1.0)

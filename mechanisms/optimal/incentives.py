@@ -17,9 +17,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from outbid.market import Market
+from outbid.market.decimals import simple_ratios
 from outbid.market.errors import unknown
 from outbid.market.money import Floats, Indices
 from outbid.market.sampling.draws import every_type
+from outbid.mechanisms.common import least_budget
 from outbid.mechanisms.optimal.lots import lots_of
 from outbid.mechanisms.optimal.program import Program
 from outbid.mechanisms.optimal.rules import InterimRule
@@ -52,14 +54,19 @@ def money_unit(market: Market) -> float:
 
 
 class Types:
-    """One bidder's types, with money in the LP's unit. She wins a share of each of her `lots`."""
+    """One bidder's types. She wins a share of each of her `lots`.
+
+    Money is in the LP's unit. A value is for all that she can get, of which a lot is a `portion`.
+    """
 
     def __init__(self, market: Market, bidder: int, goal: Goal) -> None:
         self.rows, self.odds = every_type(market.bidders[bidder])
         self.lots, self._unit = lots_of(market, bidder, self.rows, goal.ir), money_unit(market)
-        self.values, self.budgets = self.rows[:, :-1] / self._unit, self.rows[:, -1] / self._unit
-        self.caps, self.worth = self.lots.caps / self._unit, self.values * self.lots.sizes
         self._goal, self._private, self._most = goal, market.private, market.most_for(bidder)
+        amounts = self.rows[:, :-1] * self._most, self.rows[:, -1], self.lots.caps
+        self.values, self.budgets, self.caps = (simple_ratios(x / self._unit) for x in amounts)
+        self.portions = simple_ratios(self.lots.sizes / self._most)
+        self.worth = self.values * self.portions
         self._levels = len(market.bidders[bidder].budget.atoms)
         self._is_grid = len(self.rows) == self._levels * len(market.bidders[bidder].value.atoms)
         # Which items she could get if she were alone.
@@ -97,7 +104,7 @@ class Types:
         ):
             # A larger budget can be claimed with a value that the true budget covers: with her own
             # value if it is that small, and otherwise with the largest such value.
-            covered = int((values[grid[:, 0], 0] * self._most <= budgets[level]).sum())
+            covered = int((least_budget(values[grid[:, 0], 0], self._most) <= budgets[level]).sum())
             if covered:
                 claims = grid[np.minimum(np.arange(len(grid)), covered - 1), level + 1 :]
                 pairs.append((np.broadcast_to(grid[:, level, None], claims.shape), claims))
@@ -118,7 +125,9 @@ class Types:
         another budget can afford to claim, she then likes best one of the two nearest in value.
         """
         (values, budgets), (lower, higher) = self.rows.T, self._neighbours()
-        bills = np.minimum(values * self._most, budgets) if self._goal.ir == "ex-post" else budgets
+        bills = budgets
+        if self._goal.ir == "ex-post":
+            bills = np.minimum(least_budget(values, self._most), budgets)
         pairs = [(lower, higher), (higher, lower)]
         for budget in np.unique(budgets) if self._private else ():
             level, liars = np.flatnonzero(budgets == budget), np.flatnonzero(budgets != budget)
@@ -137,13 +146,13 @@ class Types:
         probabilities, and `worth` is what a payment in each adds to the objective.
         """
         gain = worth * (self._goal.objective == "revenue")
-        reach = np.minimum(self.values.max(axis=1) * self._most, self.budgets)
+        reach = np.minimum(self.values.max(axis=1), self.budgets)
         if self._goal.ir == "interim":  # All that she expects to win may be charged in one case.
-            reach = self.values.max(axis=1) * self._most / np.maximum(weights[:, None], 1e-100)
+            reach = self.values.max(axis=1) / np.maximum(weights[:, None], 1e-100)
         pay = program.variables(win.shape[:2], upper=self.budgets, gain=gain, reach=reach)
         self._keep_order(program, win)
         true, claimed = self.lies()
-        honest, lying = (self.values[true] * self.lots.sizes[said] for said in (true, claimed))
+        honest, lying = (self.values[true] * self.portions[said] for said in (true, claimed))
         truth = (win[:, true], honest), (pay[:, true], -1.0)
         lie = (win[:, claimed], -lying), (pay[:, claimed], 1.0)
         program.rows((len(win), len(true)), *truth, *lie, lower=0.0)
@@ -158,9 +167,9 @@ class Types:
     def _keep_order(self, program: Program, win: Indices) -> None:
         """A higher value wins no less often. Truthfulness implies it, unless rounding hides it."""
         if self.values.shape[1] == 1:
-            values, (lower, higher) = self.values[:, 0] * self._most, self._neighbours()
+            values, (lower, higher) = self.values[:, 0], self._neighbours()
             close = values[higher] - values[lower] < _CLOSE * np.maximum(values[higher], 1.0)
-            lower, higher, shares = lower[close], higher[close], self.lots.sizes / self._most
+            lower, higher, shares = lower[close], higher[close], self.portions
             rise = (win[:, higher], shares[higher]), (win[:, lower], -shares[lower])
             program.rows((len(win), len(lower)), *rise, lower=0.0)
 

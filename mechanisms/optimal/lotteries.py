@@ -6,8 +6,6 @@ import math
 from fractions import Fraction
 from itertools import accumulate, pairwise
 
-import numpy as np
-
 from outbid.market import Chance
 from outbid.market.money import Floats
 
@@ -29,27 +27,3 @@ def whole_units(expected: Floats, supply: int, chance: Chance) -> list[int]:
 
 def _tidy(amount: float) -> float:
     return round(amount) if amount > 0.5 and abs(amount - round(amount)) < _DUST else amount
-
-
-def matchings(shares: Floats) -> tuple[list[float], list[dict[int, int]]]:
-    """The odds of matchings of bidders to slots that have these chances, by (bidder, slot).
-
-    Padded to a square whose lines all add up to 1, the chances are a mix of permutations (Birkhoff
-    and von Neumann), which are peeled off one at a time.
-    """
-    from scipy.optimize import linear_sum_assignment
-
-    bidders, slots = shares.shape
-    unserved, unsold = (np.diag(1 - shares.sum(axis=axis)) for axis in (1, 0))
-    left = np.block([[shares, unserved], [unsold, shares.T]])
-    odds: dict[tuple[tuple[int, int], ...], float] = {}
-    while True:
-        is_open = left > _DUST
-        costs = np.where(is_open, -left, 2.0 * len(left))  # Open cells first, and large ones.
-        rows, columns = linear_sum_assignment(costs)
-        if not is_open[rows, columns].all():
-            return list(odds.values()), list(map(dict, odds))
-        step = float(left[rows, columns].min())
-        left[rows, columns] -= step
-        pairs = tuple((i, j) for i, j in enumerate(columns[:bidders].tolist()) if j < slots)
-        odds[pairs] = odds.get(pairs, 0.0) + step

@@ -13,8 +13,8 @@ import numpy as np
 from outbid.market import Auction, CannotRunError, Chance, Lottery, Market, Type
 from outbid.market.money import Flags, Floats
 from outbid.market.seller import Seller
-from outbid.market.supply.polymatroids import Ladder, Pool
-from outbid.mechanisms.common import usual_preferences
+from outbid.market.supply.polymatroids import Polymatroid
+from outbid.mechanisms.common import least_budget, usual_preferences
 from outbid.mechanisms.optimal import lotteries, profiles
 from outbid.mechanisms.optimal.feasibility import maximal_sets
 from outbid.mechanisms.optimal.incentives import Goal, money_unit
@@ -51,7 +51,6 @@ class LpOptimal(Seller):
                 f"{limit:,} variables and constraints; use fewer bidders or coarser priors"
             )
         self.solution = profiles.solve(market, self.goal, self.sets)
-        self._matchings: dict[int, tuple[list[float], list[dict[int, int]]]] = {}
         self.supports = [[p.atoms.tolist() for p in bidder.priors] for bidder in market.bidders]
         self.deters = market.private and any(len(own[-1]) > 1 for own in self.supports)
         # The charge must vanish against each bidder's own values, however large her budget.
@@ -94,7 +93,7 @@ class LpOptimal(Seller):
         if self.goal.ir == "interim":
             return rows[:, -1] <= report.budget
         most = self.market.most_for(bidder)
-        bills = np.minimum(rows[:, :-1] * most, rows[:, -1:])
+        bills = np.minimum(least_budget(rows[:, :-1], most), rows[:, -1:])
         allowed = np.minimum(np.multiply(report.values, most), report.budget)
         covered = bills <= allowed
         if self.market.in_quantities:  # A small quantity is billed at its whole value.
@@ -137,17 +136,14 @@ class LpOptimal(Seller):
 
     def _draw_quantities(self, profile: int, chance: Chance) -> list[float]:
         stock, units = self.market.stock, self.market.supply.identical_units
-        if isinstance(stock, Ladder):
-            if profile not in self._matchings:
-                self._matchings[profile] = lotteries.matchings(self.solution.shares[profile])
-            odds, matchings = self._matchings[profile]
-            slots = matchings[chance.choose(odds)]
-            return [stock.rates[slots[i]] if i in slots else 0.0 for i in range(self.market.size)]
         expected = np.minimum(self.solution.win[profile, :, 0], stock.demands)
         if units is not None:
             return list(map(float, lotteries.whole_units(expected, units, chance)))
-        assert isinstance(stock, Pool)
-        return list((expected / max(expected.sum() / stock.total, 1.0)).tolist())
+        assert isinstance(stock, Polymatroid)
+        order = np.argsort(-expected).tolist()
+        limits = [stock.limit(order[: k + 1]) for k in range(len(order))]
+        overrun = (np.cumsum(expected[order]) / limits).max()  # By the solver's rounding.
+        return list((expected / max(overrun, 1.0)).tolist())
 
     def _draw_set(self, profile: int, chance: Chance) -> list[Lottery]:
         win, mix = self.solution.win[profile], self.solution.mix[profile]
@@ -162,7 +158,7 @@ class LpOptimal(Seller):
     def _chargeable(self, bidder: int, own: int, place: tuple[int, int]) -> float:
         """What she would pay at this (profile, seat), if she were always charged the most."""
         stock, types = self.market.stock, self.solution.types[bidder]
-        if not isinstance(stock, Pool):
+        if not isinstance(stock, Polymatroid):
             return float(self.solution.shares[place] @ types.lots.caps[own])
         # However the LP filled her lots, her quantity fills them in order.
         ends = np.cumsum([[0.0, *types.lots.sizes[own]], [0.0, *types.lots.caps[own]]], axis=1)

@@ -7,16 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from outbid.market import Market, Slots
+from outbid.market import Market
 from outbid.market.money import Floats
-from outbid.mechanisms.optimal.feasibility import Sets, interchangeable, keep_feasible
+from outbid.market.supply.polymatroids import Ladder
+from outbid.mechanisms.optimal.feasibility import Sets, crowds, interchangeable, keep_feasible
 from outbid.mechanisms.optimal.incentives import Goal, Types, lie_count, money_unit
 from outbid.mechanisms.optimal.lots import lot_count
 from outbid.mechanisms.optimal.program import Program
 from outbid.mechanisms.optimal.rules import InterimRule
 from outbid.mechanisms.optimal.symmetry import Classes, KeptProfiles, multiset_count
 
-_SLOT_COST = 3  # Assignments of slots have many ties, which slow the solver.
+_CROWD_COST = 3  # For each bidder in a limit on the best slots. Their many ties slow the solver.
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,14 @@ def size(market: Market, goal: Goal, sets: int = 0, *, symmetric: bool = True) -
     counts = [multiset_count(market.bidders[own[0]].type_count, len(own)) for own in classes]
     profiles = math.prod(counts)
     total = profiles * (market.size * lot_count(market, goal.ir) * (1 + bool(sets)) + sets)
+    if isinstance(market.stock, Ladder):
+        total += profiles * market.size * _CROWD_COST * len(crowds(market.stock))
     for members, count in zip(classes, counts):
         types, situations = market.bidders[members[0]].type_count, 1.0
         if goal.ic == "dominant":
             situations = profiles / count * multiset_count(types, len(members) - 1)
         total += situations * (lie_count(market, members[0]) + 2 * types)
-    return total * (_SLOT_COST if isinstance(market.supply, Slots) else 1)
+    return total
 
 
 class _ClassVariables:

@@ -96,7 +96,9 @@ class Optimum:
                 f"the priors themselves: cells of equal weight, each value at its cell's {ends} "
                 "and each budget at its cell's mean."
             )
-        return text + " This is exact." * self.exact
+        text += " This is exact." * self.exact
+        # Paying everybody enough would lift every budget, and so reach the best allocation.
+        return text + " No bidder may be paid." * (self.objective == "welfare")
 
     def _summary(self) -> dict[str, Any]:
         keys = ("value", "objective", "ic", "ir", "method", "grid", "exact", "bound")

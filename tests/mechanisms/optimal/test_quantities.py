@@ -15,11 +15,11 @@ from tests.mechanisms.optimal.test_optimum import GOALS
 from tests.support.markets import odds_of_types, random_finite
 
 KINDS = ("units", "divisible", "slots")
-STEPS = 8  # Every budget / value and demand below is a whole number of eighths of the good.
+STEPS = 8  # Every budget / value, demand and rate below is a whole number of eighths of the good.
 
 
 def small_market(rng, kind):
-    values = [0, 2, 4, 8] if kind == "divisible" else [0, 2, 3, 5, 9]
+    values = [0, 2, 3, 5, 9] if kind == "units" else [0, 2, 4, 8]
     budgets = [0, 1, 2, 3, 5, 7, 12, math.inf]
     demands = {"units": [1, 2, 3], "divisible": [None, 0.5], "slots": [None]}[kind]
 
@@ -33,7 +33,7 @@ def small_market(rng, kind):
     supply = {
         "units": Units(rng.randint(2, 4)),
         "divisible": Divisible(1),
-        "slots": Slots(rng.choice([[1, 0.5], [3, 2, 0.5], [2, 2], [0.4]])),
+        "slots": Slots(rng.choice([[1, 0.5], [1, 0.5, 0.25], [1, 0.5, 0.5], [1.5]])),
     }[kind]
     while True:
         people = rng.choices([bidder(), bidder()], k=rng.choice([1, 2, 2, 3]))
@@ -43,13 +43,10 @@ def small_market(rng, kind):
 
 
 def every_outcome(market):
-    """On a divisible good, a grid that holds every corner of min(value × quantity, budget)."""
-    supply, n = market.supply, market.size
-    if isinstance(supply, Slots):
-        return np.array(sorted(set(itertools.permutations([*supply.rates, *[0] * n], n))), float)
-    steps, total = (1, supply.count) if isinstance(supply, Units) else (STEPS, supply.amount)
-    each = [np.arange(min(demand, total) * steps + 1) / steps for demand in market.demands]
-    return np.array([shares for shares in itertools.product(*each) if sum(shares) <= total])
+    """Those that the audit allows, on a grid with each corner of min(value × quantity, budget)."""
+    steps = 1 if market.stock.whole else STEPS
+    each = [np.arange(most * steps + 1) / steps for most in market.stock.demands]
+    return np.array([q for q in itertools.product(*each) if market.stock.fits(dict(enumerate(q)))])
 
 
 def plain_lp(market, objective, ic, ir):
@@ -107,24 +104,35 @@ def test_the_played_lp_earns_its_value_and_keeps_its_promises(kind, goal):
         assert found.ok, f"{found}\n{market}"
 
 
-@pytest.mark.parametrize("kind", ["units", "slots"])
-def test_it_hands_over_whole_units_and_real_slots(kind):
-    rng = random.Random(kind)
-    for market in (small_market(rng, kind) for _ in range(5)):
-        model, outcomes = (
-            AuctionModel(market, mechanism("lp-optimal"), seed=1),
-            every_outcome(market),
-        )
+def test_it_hands_over_whole_units():
+    rng = random.Random("units")
+    for market in (small_market(rng, "units") for _ in range(5)):
+        model = AuctionModel(market, mechanism("lp-optimal"), seed=1)
+        outcomes = every_outcome(market).tolist()
         for _ in range(40):
             model.step()
-            assert [bidder.quantity for bidder in model.bidders] in outcomes.tolist()
+            assert [bidder.quantity for bidder in model.bidders] in outcomes
 
 
 def test_a_budget_binds_on_each_outcome_and_not_on_average():
-    """With half a unit each for certain they would pay 2 each, but only one can have the unit."""
+    """With half a unit each for certain they pay 2 each, but only one can have a whole unit."""
     people = [Bidder(10, 2, demand=1)] * 2
     assert optimum(Market(people, Divisible(1))).value == pytest.approx(4)
-    assert optimum(Market(people, Slots([1]))).value == pytest.approx(2)
+    assert optimum(Market(people, Slots([1]))).value == pytest.approx(4)
+    assert optimum(Market(people, Units(1))).value == pytest.approx(2)
+
+
+def test_a_poor_bidder_buys_part_of_a_slot():
+    """At 3 a click she buys five clicks, and the rich one all ten."""
+    found = optimum(Market([Bidder(3, [15, 30])], Slots([10])))
+    assert found.exact and found.value == pytest.approx(22.5)
+
+
+@pytest.mark.parametrize("rates", [(9, 4, 1, 0.5), (7, 6, 6, 6), (5, 5, 2, 2), (3, 3, 3, 1)])
+@pytest.mark.parametrize("keen", range(5))
+def test_a_few_keen_bidders_get_no_more_than_the_few_best_slots(rates, keen):
+    market = Market([Bidder(4)] * keen + [Bidder(1)] * (5 - keen), Slots(rates))
+    assert optimum(market).value == pytest.approx(4 * sum(rates[:keen]) + sum(rates[keen:]))
 
 
 @pytest.mark.parametrize("amount", [1e-9, 1e12])
