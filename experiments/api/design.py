@@ -86,5 +86,5 @@ def design(
     tell("finding the optimum", 0.85)
     sticks = {"bayesian": bounds_for(market, seed, figures.auctions)[objective]}
     if optimum is not None:
-        sticks = {"dominant": Yardstick(Estimate(optimum), "optimum", "profile LP"), **sticks}
+        sticks = {"dominant": Yardstick(Estimate(optimum), "optimum", "profile LP", True), **sticks}
     return Design(scenario.name, mechanism, figures, verdicts, built_in, sticks, by_type, seed)

@@ -17,11 +17,15 @@ from outbid.market import Guarantee, Market, Mechanism
 
 @dataclass(frozen=True)
 class Yardstick:
-    """For Bayesian IC and ex-post IR within budgets. `kind` is "optimum" or "upper bound"."""
+    """For Bayesian IC and ex-post IR within budgets. `kind` is "optimum" or "upper bound".
+
+    It is `tight` if some mechanism is known to come near it.
+    """
 
     value: Estimate
     kind: str
     method: str
+    tight: bool = False
 
     def share(self, figure: Estimate) -> float | None:
         return figure.mean / self.value.mean if self.value.mean > 1e-300 else None

@@ -11,7 +11,7 @@ from outbid.experiments.views.verdict_summary import KINDS, standing
 from outbid.market.words import joined
 
 _Z = 2.0  # One figure beats another only by more than this many standard errors.
-_NEARLY_OPTIMAL = 0.97  # Under this share of the optimum or bound, a design is worth a try.
+_NEARLY_OPTIMAL = 0.97  # Under this share of a tight bound, a design is worth a try.
 
 
 def ranked(report: ReportData) -> ReportData:
@@ -35,8 +35,7 @@ def advice(report: ReportData) -> list[str]:
     sound = [result for result, kind in zip(results, kinds) if kind == "sound"]
     gamed = [r for r in results if r.equilibrium and r.expected("revenue")]
     sentences = _best_sound(report, sound) if sound else ["No mechanism here passed the audit."]
-    share = sound[0].shares.get("revenue") if sound else 0.0
-    if share is not None and share < _NEARLY_OPTIMAL:
+    if not sound or _falls_short(report, sound[0]):
         wanted = "better" if sound else "sound"
         sentences.append(f"The command outbid design may find a {wanted} one.")
     richer = [r for r in gamed if not sound or _beats(_revenue(r), _revenue(sound[0]))]
@@ -51,6 +50,14 @@ def _revenue(result: Result) -> Estimate:
     return revenue
 
 
+def _falls_short(report: ReportData, best: Result) -> bool:
+    """Whether more can surely be earned. A loose bound cannot show that."""
+    stick, share = report.yardsticks.get("revenue"), best.shares.get("revenue")
+    if not stick or not stick.tight or share is None:
+        return False
+    return share + _Z * (stick.share_stderr(_revenue(best)) or 0.0) < _NEARLY_OPTIMAL
+
+
 def _beats(first: Estimate, second: Estimate) -> bool:
     noise = _Z * math.hypot(first.stderr, second.stderr)
     return first.mean - second.mean > noise + 1e-9 * abs(first.mean)
@@ -60,7 +67,9 @@ def _best_sound(report: ReportData, sound: list[Result]) -> list[str]:
     best, *others = sound
     earns = f"earns {_revenue(best)} an auction"
     if (share := best.shares.get("revenue")) is not None:
-        earns += f", {share:.0%} of the {report.yardsticks['revenue'].kind}"
+        stick = report.yardsticks["revenue"]
+        earns += f", {share:.0%} of the {stick.kind}"
+        earns += ", which may be out of reach" * (share < _NEARLY_OPTIMAL and not stick.tight)
     if len(report.results) == 1:
         return [f"{best.mechanism.label} passed the audit, and {earns}."]
     if _revenue(best).mean <= 0:

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from outbid.market import Market
 from outbid.market.money import Floats
 from outbid.market.supply.polymatroids import Ladder, Pool
 from outbid.market.supply.stock import Stock
@@ -28,15 +27,6 @@ def best_liquid_welfare(stock: Stock, values: Floats, budgets: Floats) -> Floats
     in_full = np.floor(paid_for)
     rest = values * (paid_for - in_full)
     return _greedy(stock, np.vstack([values, rest]), np.vstack([in_full, np.ones(rest.shape)]))
-
-
-def best_virtual_welfare(market: Market, values: Floats) -> Floats:
-    """Its mean is what Myerson's auction would earn if there were no budgets."""
-    scores = np.empty((market.size, 1, values.shape[1]))
-    unlimited = np.full(values[:1].shape, np.inf)
-    for i, bidder in enumerate(market.bidders):
-        bidder.value.virtual_values.scores(values[i : i + 1].copy(), unlimited, scores[i])
-    return best_welfare(market.stock, np.maximum(scores[:, 0], 0.0))
 
 
 def _greedy(stock: Stock, weights: Floats, wanted: Floats) -> Floats:

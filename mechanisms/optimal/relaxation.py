@@ -46,6 +46,11 @@ def applies(market: Market) -> bool:
     )
 
 
+def is_tight(market: Market) -> bool:
+    """Whether the bound is within about 2% of the optimum. Unlike bidders get fewer cells."""
+    return len(market.like_bidders()) == 1
+
+
 def upper_bound(market: Market, objective: str, cells: int | None = None) -> float:
     """For Bayesian IC and ex-post IR. `cells` gives every bidder about that many."""
     classes, program, goal = market.like_bidders(), Program(), Goal(objective)

@@ -10,7 +10,7 @@ from outbid.experiments.views.advice import advice, ranked
 from outbid.experiments.views.pages import report_page
 from outbid.experiments.views.report_parts import bar_chart, gaming_rows
 from outbid.experiments.views.summaries import figure_notes, figure_table
-from outbid.market import Bidder, Market
+from outbid.market import Bidder, Knapsack, Market, Uniform, Units
 
 pytestmark = pytest.mark.slow
 NAMES = ["vcg", "sequential-lottery", "capped-vcg", "first-price", "min-myerson", "all-pay"]
@@ -149,3 +149,18 @@ def test_the_witness_that_is_kept_is_the_lie_that_gains_most(outbid):
     assert checks["dsic-budget"].witness.gain > checks["dsic-value"].witness.gain
     shown = outbid(*words).stdout
     assert "gsp violates dsic-budget" in shown and "gsp violates dsic-value" not in shown
+
+
+def test_a_design_is_advised_only_against_a_tight_bound():
+    def advised(bidder, supply, name):
+        market = Market([bidder] * 3, supply)
+        return " ".join(advice(run(market, [name], effort=0.01, equilibrium=False)))
+
+    knapsack, rich = Knapsack([1, 2, 3], 3), Bidder(Uniform(0, 1), 5)
+    loose = advised(Bidder(Uniform(0, 1), Uniform(0, 1)), knapsack, "min-myerson")
+    assert "which may be out of reach" in loose and "outbid design" not in loose
+    tight = advised(rich, knapsack, "capped-vcg")
+    assert "out of reach" not in tight and "outbid design" in tight
+    log = Bidder(types=[(k / 100, k / 50 + k % 7) for k in range(100, 900)])
+    nearly_best = advised(log, Units(2), "min-myerson")
+    assert "100% of the upper bound" in nearly_best and "outbid design" not in nearly_best
