@@ -36,6 +36,7 @@ _COLD = 0.05  # The last temperature, as a share of the limit. Logit play loses 
 # Nominal seconds for a full search and for a quick one: the most for measuring regret again with
 # less noise, and the work after which no further round is begun.
 _CLOSER_SECONDS, _MOST_SECONDS = (25.0, 1.5), (45.0, 1.0)
+_LEAST_DRIFT = 0.0015  # Of a figure. Errors of opposite signs can hide each other's drift.
 _POOLING = 1e-3  # A chance of tying, and so of the rule for ties mattering.
 _ROUND_SECONDS = 6e-9  # Nominal, times the cube of the moves, for a round's linear algebra.
 _WORTH_MORE_ROUNDS = 30.0  # Times the limit. More regret than this, no extra round would mend.
@@ -200,7 +201,8 @@ class Search:
             if left <= EXTRA_ROUNDS:
                 method, self._has_solved = "ranks" if plan.rule else "tables", True
                 found = self.checked(plan.groups, solution.strategies, method)
-                drift = np.maximum(solution.drift, np.abs(figures - before))
+                moved = np.maximum(solution.drift, np.abs(figures - before))
+                drift = np.maximum(moved, _LEAST_DRIFT * np.abs(figures))
                 yield found._replace(
                     drift=drift, revenue=figures[0], temperature=solution.temperature
                 )

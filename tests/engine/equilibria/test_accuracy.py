@@ -193,3 +193,13 @@ def test_the_runner_up_excess_meets_closed_forms():
     assert runner_up_excess(atoms, 4) == pytest.approx((1e9 - 4) * stats.binom.sf(1, 3, 1e-4))
     assert runner_up_excess(alike(2, stats.pareto(1.5)), 10) == pytest.approx(1 / 200, rel=0.1)
     assert runner_up_excess(alike(2, stats.pareto(1.5), budget=5), 10) == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
+def test_the_error_covers_the_truth_on_random_unlike_priors(seed):
+    rng = np.random.default_rng(seed)
+    shapes, lows, widths = rng.uniform(1, 4, (2, 2)), rng.uniform(0, 1, 2), rng.uniform(0.3, 2, 2)
+    priors = [stats.beta(*shape, low, width) for shape, low, width in zip(shapes, lows, widths)]
+    found = equilibrium(unlike(*map(Bidder, priors)), FIRST, seed=seed, quick=seed % 2)
+    assert_right(found, first_price_revenue(priors), 0.01)
