@@ -5,11 +5,12 @@ import random
 import numpy as np
 import pytest
 
-from outbid.engine import audit, evaluate
+from outbid.engine import AuctionModel, audit, evaluate
 from outbid.experiments.running.bounds import bounds_for
 from outbid.market import (
     Bidder,
     CannotRunError,
+    Divisible,
     Items,
     Lottery,
     Market,
@@ -171,3 +172,37 @@ def test_sound_mechanisms_stay_sound_on_decimals_without_any_tolerance(kind):
                 continue
             found = audit(market, game, checks=game.seller.promises, effort=0.003, tolerance=0)
             assert found.ok, f"{found}\n{market}"
+
+
+def test_rounding_leaves_no_crumb_for_one_more_bidder():
+    market = Market([Bidder(10, 100, demand=d) for d in (0.1, 0.7, 0.1)], Divisible(0.8))
+    model = AuctionModel(market, mechanism("fixed-price", price=10))
+    model.step()
+    assert [agent.quantity for agent in model.bidders] == [0.1, 0.7, 0]
+
+
+def one_lot(values, budgets):
+    """Second price for 100 shares. The loser of a tie at her budget gains by overstating it."""
+    bids = [min(value, budget / 100) for value, budget in zip(values, budgets)]
+    return {bids.index(max(bids)): 100}, {bids.index(max(bids)): min(bids) * 100}
+
+
+def fixed_lot(values, budgets):
+    """It rounds its bill up too, but no lie would pay."""
+    buys = values[0] >= 0.033 and budgets[0] >= 3.3
+    return [100 * buys, 0], [3.3 / 100 * 100 * buys, 0]
+
+
+@pytest.mark.parametrize(
+    ("seller", "value", "budgets", "verdict"),
+    [
+        (one_lot, 10, [330, 660], "violated"),
+        (one_lot, 0.1, [3.3, 6.6], "not-found"),
+        (fixed_lot, 0.1, [3.3, 6.6], "holds"),
+    ],
+)
+def test_a_check_does_not_hold_by_the_luck_of_a_rounded_bill(seller, value, budgets, verdict):
+    market = Market([Bidder(value, budgets)] * 2, Divisible(100))
+    finding = audit(market, seller, checks=["dsic-budget"], effort=0.01)["dsic-budget"]
+    assert finding.verdict == verdict
+    assert ("rounded up" in finding.tried) == (verdict == "not-found")

@@ -13,6 +13,7 @@ from outbid.engine.auditing.searches.effort import Effort, warm_up
 from outbid.engine.auditing.searches.enumeration import all_odds, enumerate_profiles, index_of
 from outbid.engine.auditing.searches.lies import find_lies
 from outbid.engine.auditing.searches.pairs import enumerate_pairs, search_pairs
+from outbid.engine.auditing.searches.rounded_bills import doubt_rounded_bills
 from outbid.engine.auditing.searches.sampled_averages import search_sampled
 from outbid.engine.auditing.searches.scan import scan
 from outbid.engine.auditing.searches.slices import Slices
@@ -86,6 +87,7 @@ def _examine_all(context: SearchContext, played: Played, coverage: dict[Check, C
         find_lies(context, slices, odds[index])
         for average in suspects.open(AverageCheck):
             find_exact_average(context, average, slices, odds[index].sum(axis=1))
+    doubt_rounded_bills(context, played)
     covered: list[Check] = [*suspects.open(*one_bidder.KINDS), *suspects.open(AverageCheck)]
     covered += [c for c in suspects.open(PairCheck) if enumerate_pairs(context, c, played)]
     for check, own in coverage.items():

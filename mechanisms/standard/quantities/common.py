@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from operator import itemgetter
 
 from outbid.market import Auction, CannotRunError, Lottery, Market
+from outbid.market.decimals import added
 from outbid.market.supply.polymatroids import Pool, whole_units
 from outbid.market.tolerance import SAME_AMOUNT
 
@@ -68,7 +69,7 @@ def buy_in_turn(
     for bidder in order:
         if got := min(left, pool.demands[bidder], pool.affordable(budgets[bidder], prices[bidder])):
             served[bidder] = got
-            left -= got
+            left = added(left, -got)
         if left <= 0:
             break
     return served
