@@ -15,10 +15,12 @@ from outbid.market import Items, Market
 from outbid.market.money import Floats
 from outbid.market.play.expectation import expectation
 from outbid.market.runtime.activity import doing, report_share
+from outbid.market.sampling.draws import Draws
 from outbid.market.sampling.importance_sampling import has_rare_amounts
 from outbid.market.supply import ItemSupply
 from outbid.market.supply.polymatroids import Ladder
 from outbid.market.supply.stock import Stock
+from outbid.market.tolerance import at_most
 from outbid.mechanisms import mechanism, optimum
 from outbid.mechanisms.common import budgets_can_bind, single_value
 from outbid.mechanisms.optimal import relaxation
@@ -32,6 +34,7 @@ _FEWEST_PROFILES, _FEWEST_WITH_RARE_AMOUNTS, _MOST_PROFILES = 30, 400, 8_000
 # Of bidders with one value: at most this many profiles, and about this many bidders in them all.
 _MOST_GREEDY_PROFILES, _GREEDY_EFFORT = 200_000, 2_000_000
 _SLACK = 0.01  # Budgets hardly bind if they cut this share of the bound off the best welfare.
+_SELDOM = 0.05  # For revenue, none may bind more often than this either.
 _MYERSON = "Myerson without budgets"
 
 
@@ -65,12 +68,22 @@ def bounds_for(market: Market, seed: int, auctions: int | None = None) -> dict[s
     cut = welfare.mean - liquid.mean if budgets_can_bind(market) else 0.0
     slack = cut <= _SLACK * min(bound.mean for bound in revenues.values())
     bounds = {"revenue": revenues, "welfare": {"the best allocation without budgets": welfare}}
-    tight = {"revenue": slack and market.items == 1, "welfare": slack}
+    tight = {
+        "revenue": slack and market.items == 1 and _seldom_bind(market, seed),
+        "welfare": slack,
+    }
     for objective in bounds if relaxation.applies(market) else ():
         with suppress(UnsolvedError), doing(f"a bound on {objective} from a relaxed LP"):
             bounds[objective]["a relaxed LP"] = Estimate(relaxation.upper_bound(market, objective))
             tight[objective] |= relaxation.is_tight(market)
     return {objective: _least(found, tight[objective]) for objective, found in bounds.items()}
+
+
+def _seldom_bind(market: Market, seed: int) -> bool:
+    """Myerson's auction may sell to a poor bidder whom the best welfare never needs."""
+    values, budgets = next(Draws(market, seed).blocks())
+    needed = values * np.array(market.stock.demands)[:, None]
+    return bool(at_most(needed, budgets).mean(axis=1).min() >= 1 - _SELDOM)
 
 
 def _least(bounds: dict[str, Estimate], tight: bool) -> Yardstick:

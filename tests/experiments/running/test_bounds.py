@@ -112,3 +112,10 @@ def test_only_the_favourite_item_counts_at_its_virtual_value():
 def test_myersons_bound_is_tight_only_where_budgets_hardly_bind(supply, budget, tight):
     found = bounds_for(Market([Bidder(Exponential(1), budget)] * 3, supply), 0)
     assert found["revenue"].tight == found["welfare"].tight == tight
+
+
+def test_myersons_bound_is_loose_if_it_sells_to_one_who_cannot_pay():
+    """No more than 1.01 can be earned, though no budget cuts the best welfare."""
+    found = bounds_for(Market([Bidder(Uniform(1, 2)), Bidder(1, 0.01)], Slots([1])), 0)
+    assert found["revenue"].value.mean > 1.2 and not found["revenue"].tight
+    assert found["welfare"].tight
