@@ -57,7 +57,7 @@ def _sink(heap: Indices, bids: Floats, place: int) -> None:
 
 @compiled
 def uniform_units(
-    values: Floats, budgets: Floats, demands: Floats, supply: int
+    values: Floats, budgets: Floats, demands: Floats, supply: int, reserve: float
 ) -> tuple[Floats, Floats]:
     got, pay, n = np.zeros(values.shape), np.empty(values.shape), len(values)
     bids, heap = np.empty(n), np.empty(n, np.intp)
@@ -68,13 +68,13 @@ def uniform_units(
             _sink(heap, bids, place)
         for _ in range(supply):
             i = heap[0]
-            if bids[i] < 0:  # The mark of a bidder who wants no more.
+            if bids[i] * SAME_AMOUNT < reserve:  # A bidder who wants no more bids -1.
                 break
             got[i, a] += 1
             wants_more = got[i, a] < demands[i]
             bids[i] = min(values[i, a], budgets[i, a] / (got[i, a] + 1)) if wants_more else -1.0
             _sink(heap, bids, 0)
-        price = max(bids[heap[0]], 0.0)
+        price = max(bids[heap[0]], reserve)
         for i in range(n):
             pay[i, a] = min(got[i, a] * price, budgets[i, a])
     return got, pay
@@ -82,7 +82,7 @@ def uniform_units(
 
 @compiled
 def uniform_shares(
-    values: Floats, budgets: Floats, demands: Floats, supply: float, fits: float
+    values: Floats, budgets: Floats, demands: Floats, supply: float, reserve: float, fits: float
 ) -> tuple[Floats, Floats]:
     """Closes in on the price from both sides, by testing a corner that lies between them."""
     got, pay, n = np.zeros(values.shape), np.zeros(values.shape), len(values)
@@ -117,7 +117,7 @@ def uniform_shares(
             if not kept:
                 break
             corner, count = corners[kept // 2], kept
-        price, left = min(lowest, high), supply
+        price, left = max(min(lowest, high), reserve), supply
         for keen in (True, False):
             for i in range(n):
                 rest = values[i, a] == price or (price == 0 and money[i] == 0)

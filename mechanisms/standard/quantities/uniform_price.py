@@ -1,18 +1,19 @@
-"""The uniform-price auction, by which bonds and shares are often sold."""
+"""The textbook uniform-price auction, at the highest rejected bid."""
 
 from __future__ import annotations
 
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from itertools import islice
+from itertools import islice, takewhile
 
 import numpy as np
 
 from outbid.market import Auction, Market
-from outbid.market.money import Floats
+from outbid.market.money import Floats, amount
 from outbid.market.seller import Expected, Kernel, Seller
 from outbid.market.supply.solvers.work import spend
+from outbid.market.tolerance import at_most
 from outbid.mechanisms.common import SAFE
 from outbid.mechanisms.standard.quantities.common import (
     Buyer,
@@ -31,35 +32,39 @@ class UniformPrice(Seller):
     """All pay one price: the lowest at which those who value a unit more fit the supply.
 
     Each demands what her budget buys. Those whose demand falls at that very price share the rest,
-    the lowest-numbered first.
+    the lowest-numbered first. The price is at least `reserve`, even if that leaves some unsold.
     """
 
     source = "baseline"
     promises = SAFE
     kernel = Kernel.SURE_QUANTITIES
 
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market, reserve: float = 0.0) -> None:
         self.pool, self.demands = one_good(market), market.demands
+        self.reserve = amount(reserve, "reserve")
 
     def sell(self, auction: Auction) -> None:
         buyers = list(zip(auction.values, auction.budgets, self.demands))
         price, served = (self._clear_units if self.pool.whole else self._clear_shares)(buyers)
+        if self.reserve:
+            auction.explain("reserve", self.reserve)
         auction.explain("clearing price", price)
         auction.explain("quantity", served)
         hand_over_at(auction, served, dict.fromkeys(served, price))
 
     def _clear_units(self, buyers: Sequence[Buyer]) -> tuple[float, ByBidder]:
         """The highest bids for units win, and the best losing bid is the price."""
-        bids = unit_bids(buyers)
+        bids = takewhile(lambda bid: at_most(self.reserve, bid[0]), unit_bids(buyers))
         served: dict[int, float] = {}
         for _, bidder in islice(bids, int(self.pool.amount)):
             served[bidder] = served.get(bidder, 0.0) + 1
         spend(self.pool.amount)
         price, _ = next(bids, (0.0, None))
-        return price, served
+        return max(price, self.reserve), served
 
     def _clear_shares(self, buyers: Sequence[Buyer]) -> tuple[float, ByBidder]:
-        price, (values, budgets, _) = self._clearing_price(buyers), zip(*buyers)
+        price = max(self._clearing_price(buyers), self.reserve)
+        values, budgets, _ = zip(*buyers)
         keen = [i for i, value in enumerate(values) if value > price and budgets[i] > 0]
         rest = [i for i, value in enumerate(values) if value == price or (price == budgets[i] == 0)]
         prices = [price] * len(values)
@@ -96,6 +101,6 @@ class UniformPrice(Seller):
 
         demands, supply = np.array(self.demands), self.pool.amount
         if not self.pool.whole:
-            return uniform_shares(values, budgets, demands, supply, FITS)
+            return uniform_shares(values, budgets, demands, supply, self.reserve, FITS)
         spend(_KERNEL_STEP * supply * values.shape[1])
-        return uniform_units(values, budgets, demands, int(supply))
+        return uniform_units(values, budgets, demands, int(supply), self.reserve)

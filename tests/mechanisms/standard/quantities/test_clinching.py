@@ -15,9 +15,10 @@ from outbid.mechanisms import mechanism
 from tests.support.markets import by_definition
 
 
-def outcomes(name, supply, demands, values, budgets):
+def outcomes(name, supply, demands, values, budgets, **options):
     """Quantities and payments by the definition, and by the kernel if there is one."""
-    game = Game(Market([Bidder(1, 1, demand=d) for d in demands], supply), mechanism(name))
+    market = Market([Bidder(1, 1, demand=d) for d in demands], supply)
+    game = Game(market, mechanism(name, **options))
     block = np.array(values, float)[:, None], np.array(budgets, float)[:, None]
     found = [
         by_definition(game, *block, Enumerated(99)),

@@ -46,8 +46,9 @@ def test_random_ties_treat_equal_bidders_alike():
     assert figures(tied, "gsp", ties="random") == (2, 3)
 
 
+@pytest.mark.parametrize("reserve", [0, 1.5, 3])
 @pytest.mark.parametrize("whole", [True, False])
-def test_the_uniform_price_is_the_lowest_at_which_demand_fits(whole):
+def test_the_uniform_price_is_the_lowest_at_which_demand_fits(whole, reserve):
     rng = random.Random(whole)
     for _ in range(150):
         n, supply = rng.randint(1, 6), rng.randint(2, 6)
@@ -59,17 +60,22 @@ def test_the_uniform_price_is_the_lowest_at_which_demand_fits(whole):
             wanted = np.where(values > price, np.minimum(demands, budgets / price), 0)
             return np.floor(wanted) if whole else wanted
 
-        low, price = 1e-12, 7.0
+        low, price = reserve + 1e-12, 7.0
         for _ in range(60):
             middle = (low + price) / 2
             low, price = (low, middle) if demand(middle).sum() <= supply else (middle, price)
         goods = Units(supply) if whole else Divisible(supply)
-        slow, fast = outcomes("uniform-price", goods, demands, values, budgets)
+        slow, fast = outcomes("uniform-price", goods, demands, values, budgets, reserve=reserve)
         np.testing.assert_allclose(fast, slow, atol=1e-12)
         np.testing.assert_allclose(slow[1], slow[0] * price, atol=1e-8)
         assert (slow[0] >= demand(price + 1e-9) - 1e-6).all()
         if price > 1e-6:
-            assert slow[0].sum() == pytest.approx(supply)
+            assert slow[0].sum() == pytest.approx(min(supply, demand(price - 1e-9).sum()))
+
+
+def test_a_budget_that_meets_the_reserve_on_paper_buys_the_unit():
+    for got, paid in outcomes("uniform-price", Units(5), [5], [2], [3.3], reserve=1.1):
+        assert (got[0], paid[0]) == (3, 3.3)
 
 
 @pytest.mark.parametrize("whole", [True, False])
