@@ -40,6 +40,12 @@ class OutbidWarning(UserWarning):
     """A result stands, but its reader should know how the input was read or where it is weak."""
 
 
+def raise_unless(tolerant: bool, error: Exception) -> None:
+    """Raise unless `tolerant`. Instability is always raised, as it puts every auction in doubt."""
+    if not tolerant or isinstance(error, UnstableMechanismError):
+        raise error
+
+
 def unknown(what: str, name: object, known: Iterable[str]) -> OutbidError:
     """The error for a name that is not among `known`, suggesting the nearest."""
     names = list(known)

@@ -56,6 +56,7 @@ class Outcomes:
     oversold: Flags | None = None  # By auction, if the supply was judged.
     runs: int = 0  # How often the mechanism was run.
     paths: dict[int, list[Path]] = field(default_factory=dict)  # For auctions that had a menu.
+    failed: Sequence[int] = ()  # The auctions that sold nothing because the mechanism failed.
 
     @classmethod
     def of_lotteries(cls, shape: tuple[int, ...], items: int, terms: Sequence[float]) -> Outcomes:

@@ -79,7 +79,9 @@ class Seller(Protocol):
         """
         raise TypeError(f"{type(self).__name__} declares no kernel")
 
-    def play_many(self, profiles: Profiles, coins: Coins, judge_supply: bool) -> Outcomes | None:
+    def play_many(
+        self, profiles: Profiles, coins: Coins, judge_supply: bool, tolerant: bool = False
+    ) -> Outcomes | None:
         """What `Game.play` should return, if it is `in_bulk`. None asks for `sell` on each."""
         return None
 

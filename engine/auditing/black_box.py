@@ -6,7 +6,7 @@ import copy
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -148,22 +148,26 @@ class BlackBox:
     def worn_out(self) -> bool:
         return self.log.failures > _MOST_FAILURES
 
-    def play(self, profiles: Profiles) -> Played:
-        """Play reports that the mechanism must be able to handle."""
+    def play(self, profiles: Profiles, tolerant: bool = False) -> Played:
+        """Play reports that the mechanism must be able to handle, unless this is `tolerant`."""
         count, log = len(profiles), self.log
-        play = partial(self.game.play, profiles, judge_supply=True)
+        play = partial(self.game.play, profiles, judge_supply=True, tolerant=tolerant)
         try:
             outcomes = play(self.search_coins, by_kernel=self._by_kernel and count > 2)
         except TooManyCoins:
             self.share_coins()
             outcomes = play(self.search_coins)
+        failed = np.zeros(count, dtype=bool)
+        if outcomes.failed:
+            failed[outcomes.failed] = True
+            count -= len(outcomes.failed)
         due = log.auctions + count >= log.next_repeat
         if due and not self.game.mechanism.builtin and count >= _SMALLEST_REPEATED_BATCH:
             log.next_repeat = log.auctions + count + _BETWEEN_REPEATS
             step = max(_REPEAT_ONE_IN, count // _MOST_REPEATS)
-            self.require_stable(profiles, outcomes, np.arange(count)[::-step])
+            self.require_stable(profiles, outcomes, np.flatnonzero(~failed)[::-step])
         log.auctions += count
-        return Played(profiles, outcomes, np.zeros(count, dtype=bool))
+        return Played(profiles, outcomes, failed)
 
     def require_stable(self, profiles: Profiles, outcomes: Outcomes, which: Indices) -> None:
         """Raise unless these auctions come out the same a second time."""
@@ -190,23 +194,16 @@ class BlackBox:
     def attempt(self, wanted: Profiles) -> Played:
         """Play the nearest reports within the limits. They may make the mechanism fail."""
         limits = self.log.limits
-        profiles = limits.clip(wanted)
-        try:
-            return self.play(profiles)
-        except UnstableMechanismError:
-            raise
-        except MechanismError:
-            pass
-        failed = np.zeros(len(profiles), dtype=bool)
-        for auction, reports in enumerate(profiles.types()):
-            failed[auction] = self._fails(reports)
+        played = self.play(limits.clip(wanted), tolerant=True)
+        for auction in np.flatnonzero(played.failed).tolist():
+            reports = played.profiles.profile(auction)
+            if self.log.failure and not self._excused(reports):
+                self._count_failure()  # Only the first is reported, so only that needs its words.
+            elif not self._fails(reports):
+                raise UnstableMechanismError(self.game.mechanism.name)
             if self.log.limits != limits:  # It cannot take an infinite budget, so go without.
                 return self.attempt(wanted)
-        kept = np.flatnonzero(~failed)
-        if not len(kept):
-            nothing_sold = Outcomes.of_lotteries(profiles.shape, self.market.items, ())
-            return Played(profiles, replace(nothing_sold, oversold=~failed), failed)
-        return Played(profiles, self.play(profiles[kept]).outcomes.moved(kept, len(failed)), failed)
+        return played
 
     def attempt_on(self, coins: Coins, wanted: Profiles) -> Played | None:
         """As `attempt`, on these coins. None if the mechanism fails on any of the reports."""
@@ -239,13 +236,18 @@ class BlackBox:
             raise
         except MechanismError as error:
             log, lies = self.log, list(lies)
-            infinite = any(said.budget == math.inf for said in (*reports, *lies))
-            if infinite and not self.must_take_infinity:
+            if self._excused([*reports, *lies]):
                 log.limits = log.limits.without_infinity(self.support.top_amount)
                 return
             if not log.failure:
                 natural = not lies and bool(self.support.natural(Profiles.of(reports))[0])
                 log.failure, log.failed_in_priors = error, natural
-            log.failures += 1
-            if self.worn_out:
-                raise GiveUp from None
+            self._count_failure()
+
+    def _excused(self, reports: Iterable[Type]) -> bool:
+        return not self.must_take_infinity and any(said.budget == math.inf for said in reports)
+
+    def _count_failure(self) -> None:
+        self.log.failures += 1
+        if self.worn_out:
+            raise GiveUp from None

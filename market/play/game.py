@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from outbid.market.blame import blame, describe
 from outbid.market.chance import Chance
 from outbid.market.coins import Coins
 from outbid.market.deals import Lottery
-from outbid.market.errors import MechanismError, OutbidError, UnstableMechanismError
+from outbid.market.errors import MechanismError, OutbidError, UnstableMechanismError, raise_unless
 from outbid.market.mechanism import Mechanism
 from outbid.market.menus import Offer
 from outbid.market.money import Floats
@@ -118,20 +119,29 @@ class Game:
         *,
         judge_supply: bool = False,
         by_kernel: bool = False,
+        tolerant: bool = False,
     ) -> Outcomes:
         """Play many profiles. Menus are answered by the true `types`, or else by the reports.
 
         `judge_supply` also finds which auctions oversell. `by_kernel` allows an exact kernel.
+        If `tolerant`, it goes on where the mechanism fails, and lists those auctions as `failed`.
         """
         if by_kernel and self.has_kernel(Kernel.EXACT):
             win, pay = self.seller.batch(*reports.block())
             return outcomes_of(self.market, reports, win.T, pay.T, judge_supply)
-        if outcomes := self.seller.play_many(reports, coins, judge_supply):
+        if outcomes := self.seller.play_many(reports, coins, judge_supply, tolerant):
             return outcomes
         size, demands = self.market.size, self.market.demands
         terms: list[float] = []
         oversold, with_menus, runs = np.zeros(len(reports), dtype=bool), {}, 0
-        for auction, paths in enumerate(self.each_auction(reports, coins, types)):
+        failed, auctions = [], self.each_auction(reports, coins, types)
+        for auction in range(len(reports)):
+            try:
+                paths = next(auctions)
+            except MechanismError as error:
+                raise_unless(tolerant, error)
+                failed.append(auction)
+                continue
             runs += len(paths)
             for path in paths:
                 for i, lottery in path.ledger.items():
@@ -141,17 +151,16 @@ class Game:
                 if path.turns:
                     with_menus[auction] = paths
         outcomes = Outcomes.of_lotteries(reports.shape, self.market.items, terms)
-        return replace(
-            outcomes, oversold=oversold if judge_supply else None, runs=runs, paths=with_menus
-        )
+        judged = oversold if judge_supply else None
+        return replace(outcomes, oversold=judged, runs=runs, paths=with_menus, failed=failed)
 
     def each_auction(
         self, reports: Profiles, coins: Coins, types: Profiles | None = None
     ) -> Iterator[list[Path]]:
-        """The `paths` of each profile."""
+        """The `paths` of each profile. It can go on after one of them has raised."""
         said = reports.types()
-        profiles = zip(said if types is None else types.types(), said)
-        return (list(self._paths(*profile, coins, {})) for profile in profiles)
+        true = said if types is None else types.types()
+        return map(list, map(self._paths, true, said, repeat(coins), repeat({})))
 
     def expect(self, values: Floats, budgets: Floats, coins: Coins) -> Expected:
         """The means of `play` for a block in the kernels' layout, by the kernel if there is one."""

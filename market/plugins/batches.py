@@ -11,10 +11,11 @@ import numpy as np
 
 from outbid.market.blame import blame, describe_batch, short
 from outbid.market.chance import Chance, Seeded
-from outbid.market.errors import MechanismError
+from outbid.market.errors import MechanismError, raise_unless
 from outbid.market.money import Floats
 from outbid.market.plugins.answers import FLAGS
-from outbid.market.plugins.functions import Answers, FunctionSeller
+from outbid.market.plugins.functions import FunctionSeller
+from outbid.market.plugins.gathering import Answers, checked
 from outbid.market.plugins.probing import CallingConvention, trial_profiles
 from outbid.market.plugins.snapshots import named_parts, snapshot, without_tensor
 from outbid.market.profiles import Profiles
@@ -56,14 +57,28 @@ class VectorisedSeller(FunctionSeller):
     def _takes_three_plainly(self) -> bool:
         return False
 
-    def _without_coins(self, profiles: Profiles) -> Answers:
-        return self._batch(profiles.values[..., 0], profiles.budgets)
+    def _without_coins(self, profiles: Profiles, tolerant: bool) -> Answers:
+        """A batch that fails is halved, until the auctions that fail stand alone."""
+        try:
+            return self._batch(profiles.values[..., 0], profiles.budgets, tolerant)
+        except Exception as error:
+            raise_unless(tolerant and not self._generators.used(), error)
+        if len(profiles) <= 1:
+            return Answers(np.zeros(profiles.shape, bool), np.zeros(profiles.shape), [0])
+        half = len(profiles) // 2
+        first = self._without_coins(profiles[:half], tolerant)
+        second = self._without_coins(profiles[half:], tolerant)
+        return Answers(
+            np.concatenate([first.shares, second.shares]),
+            np.concatenate([first.payments, second.payments]),
+            [*first.failed, *(half + auction for auction in second.failed)],
+        )
 
-    def _batch(self, values: Floats, budgets: Floats) -> Answers:
+    def _batch(self, values: Floats, budgets: Floats, tolerant: bool = False) -> Answers:
         inputs = self._inputs(values, budgets)
         self.user_code.announce(partial(describe_batch, *inputs))
         answer = self.function(*[part.copy() for part in inputs])
-        return self._checked(*self._arrays(answer, len(values)), values.shape)
+        return checked(self.market, *self._arrays(answer, len(values)), values.shape, tolerant)
 
     def _try_out(self) -> CallingConvention:
         self._generators.note()
@@ -87,13 +102,15 @@ class VectorisedSeller(FunctionSeller):
         if not played or self._generators.used():
             return
         try:
-            together = np.stack(self._batch(*np.array(played).swapaxes(0, 1))[:2], axis=1)
+            found = self._batch(*np.array(played).swapaxes(0, 1))
         except MechanismError:
             raise
         except Exception as error:
             raise MechanismError(
                 f"on a batch of {len(played)} auctions, it {blame(error)}"
             ) from error
+        self._note_fractions(found.shares)
+        together = np.stack([found.shares, found.payments], axis=1)
         units = np.array([[1.0], [self.market.scale]])
         close = np.isclose(together / units, alone / units, _FLOAT32_NOISE, _FLOAT32_NOISE)
         if 1 - close.all(axis=(1, 2)).mean() > _MOST_TURNED:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from decimal import Decimal
-from fractions import Fraction
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import compress, repeat
 from operator import length_hint
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -24,18 +23,19 @@ from outbid.market.errors import (
     MechanismError,
     OutbidWarning,
     UnstableMechanismError,
+    raise_unless,
 )
 from outbid.market.money import Floats
 from outbid.market.outcomes import Outcomes
 from outbid.market.plugins.answers import (
     FLAGS,
     READINGS,
-    ROUNDING,
     Answer,
     is_plainest,
     read,
     read_quantities,
 )
+from outbid.market.plugins.gathering import Answers, gather
 from outbid.market.plugins.global_generators import GlobalGenerators
 from outbid.market.plugins.probing import CallingConvention, Prober
 from outbid.market.plugins.rng_adapter import RngAdapter
@@ -48,22 +48,10 @@ from outbid.market.seller import Seller
 from outbid.market.setting import Bidder, Market
 from outbid.market.user_code import UserCode, with_a_frame
 
-_AMOUNTS = {float, int, np.float64, Decimal, Fraction, type(None)}
 _OF_ONE = "wins with probability x, and then pays p / x"
 _OF_UNITS = "gets the whole number just below or above x, and pays p / x for each unit"
+_FAILED = object()  # An answer that cannot be read.
 _UNSETTLED = CallingConvention(list, READINGS, False, False)
-
-
-class Answers(NamedTuple):
-    """Shares of winning, or quantities, and payments by (run, bidder).
-
-    If coins were tossed, an auction has several runs, with `weights`. `starts` has its first.
-    """
-
-    shares: np.ndarray
-    payments: Floats
-    weights: Sequence[float] = ()
-    starts: Sequence[int] = ()
 
 
 class FunctionSeller(Seller):
@@ -217,20 +205,28 @@ class FunctionSeller(Seller):
         drawn = stock.draw(means, auction.chance)
         return drawn.tolist(), bills(drawn, means, payments, bids).tolist()
 
-    def play_many(self, profiles: Profiles, coins: Coins, judge_supply: bool) -> Outcomes | None:
+    def play_many(
+        self, profiles: Profiles, coins: Coins, judge_supply: bool, tolerant: bool = False
+    ) -> Outcomes | None:
         try:
-            shares, payments, weights, starts = self._answer(profiles, coins)
+            shares, payments, failed, weights, starts = self._answer(profiles, coins, tolerant)
+            self._note_fractions(shares)
         except UnstableMechanismError:
             raise UnstableMechanismError(self.name) from None
         except (Exception, SystemExit):  # Playing them one by one will show which of them failed.
             return None
         if not starts:
-            return outcomes_of(self.market, profiles, shares, payments, judge_supply)
+            outcomes = outcomes_of(self.market, profiles, shares, payments, judge_supply)
+            return replace(outcomes, failed=failed) if failed else outcomes
         auctions = np.repeat(np.arange(len(profiles)), np.diff([*starts, len(weights)]))
+        if failed:  # An auction fails if it does on any fall of the coins.
+            failed = np.unique(auctions[failed]).tolist()
+            void = np.isin(auctions, failed)
+            shares[void] = payments[void] = 0
         by_run = outcomes_of(self.market, profiles[auctions], shares, payments, judge_supply)
-        return by_run.moved(auctions, len(profiles), np.array(weights))
+        return replace(by_run.moved(auctions, len(profiles), np.array(weights)), failed=failed)
 
-    def _answer(self, profiles: Profiles, coins: Coins) -> Answers:
+    def _answer(self, profiles: Profiles, coins: Coins, tolerant: bool) -> Answers:
         """Many auctions in a tight loop."""
         self.calibrate()
         generators = self._generators
@@ -239,9 +235,9 @@ class FunctionSeller(Seller):
             if not self.uses_generators:
                 try:
                     if self.signature.takes_coins:
-                        found = self._over_coins(self._plays(profiles), coins)
+                        found = self._over_coins(self._plays(profiles), coins, tolerant)
                     else:
-                        found = self._without_coins(profiles)
+                        found = self._without_coins(profiles, tolerant)
                     if not generators.used():
                         return found
                 except Exception:
@@ -249,7 +245,7 @@ class FunctionSeller(Seller):
                         raise
                 generators.restore()
                 self.uses_generators = True
-            return self._over_coins(self._seeded_plays(profiles), coins)
+            return self._over_coins(self._seeded_plays(profiles), coins, tolerant)
         finally:
             generators.restore()
 
@@ -271,14 +267,14 @@ class FunctionSeller(Seller):
         first, *others = map(rows, self._inputs(values, budgets))
         return [compress(first, countdown), *others]
 
-    def _without_coins(self, profiles: Profiles) -> Answers:
+    def _without_coins(self, profiles: Profiles, tolerant: bool) -> Answers:
         rows = _lists if self.convention.make is list else np.ndarray.copy
-        found = self._gather(map(self.function, *self._arguments(profiles, rows)))
-        if len(found.shares) < len(profiles):  # `map` takes this for the end of its input.
-            raise MechanismError("it raised StopIteration")
-        return found
+        answers = map(self.function, *self._arguments(profiles, rows))
+        return self._gather(answers, tolerant, len(profiles))
 
-    def _over_coins(self, plays: Iterable[Callable[[Chance], Any]], coins: Coins) -> Answers:
+    def _over_coins(
+        self, plays: Iterable[Callable[[Chance], Any]], coins: Coins, tolerant: bool
+    ) -> Answers:
         """An auction that tosses no coin is run once, for all their falls."""
         weights: list[float] = []
         starts: list[int] = []
@@ -287,16 +283,22 @@ class FunctionSeller(Seller):
             paths, whole = coins.paths, 0.0
             for play in plays:
                 starts.append(len(weights))
-                for weight, fallen, answer in paths(play):
-                    yield answer
-                    if not fallen and weight != 1:
-                        whole = whole or sum(each for each, _, _ in paths(lambda chance: None))
-                        weights.append(whole)
-                        break
-                    weights.append(weight)
-                    whole = 0.0  # A toss can add rare runs to shared coins.
+                try:
+                    for weight, fallen, answer in paths(play):
+                        yield answer
+                        if not fallen and weight != 1:
+                            whole = whole or sum(each for each, _, _ in paths(lambda chance: None))
+                            weights.append(whole)
+                            break
+                        weights.append(weight)
+                        whole = 0.0  # A toss can add rare runs to shared coins.
+                except Exception as error:
+                    raise_unless(tolerant, error)
+                    yield _FAILED  # Raising would end this loop.
+                    weights.append(1.0)
+                    whole = 0.0
 
-        return self._gather(answers())._replace(weights=weights, starts=starts)
+        return self._gather(answers(), tolerant)._replace(weights=weights, starts=starts)
 
     def _plays(self, profiles: Profiles) -> Iterator[Callable[[Chance], Any]]:
         """For each auction, the call that plays it on given coins."""
@@ -333,60 +335,21 @@ class FunctionSeller(Seller):
                 yield partial(generators.play, call)
                 continue
             # With no other coin, one call shows whether this auction needs a seed.
-            answer, stands = generators.without_drawing(partial(call, self._dice))
+            try:
+                answer, stands = generators.without_drawing(partial(call, self._dice))
+            except Exception:  # Its turn will show whether it fails with a seed too.
+                answer, stands = None, False
             yield (lambda _, same=answer: same) if stands else partial(seeded, reports)  # type: ignore[misc]
 
-    def _gather(self, answers: Iterable[Any]) -> Answers:
-        """Two lists with an entry for each bidder are the usual answer, and are checked in bulk."""
-        n, readings, read_one = self.market.size, self.convention.readings, self._read
+    def _gather(self, answers: Iterator[Any], tolerant: bool, runs: int = 0) -> Answers:
+        readings = self.convention.readings
         # With three bidders or more, zeros and ones cannot be a list of winners.
-        usual = readings == (FLAGS,) or (n > 2 and FLAGS in readings)
-        pair, plain = tuple if usual else None, {list, tuple, np.ndarray}
-        served: list[Any] = []
-        paid: list[Any] = []
-        for answer in answers:
-            try:
-                first, second = answer if type(answer) is pair else (None, None)
-                listed = type(first) in plain and type(second) in plain
-                listed = listed and len(first) == n == len(second)
-            except (TypeError, ValueError):
-                listed = False
-            if not listed:
-                first, second = read_one(answer)  # Only once, since it may hold an iterator.
-            served.extend(first)
-            paid.extend(second)
-        try:
-            shares = np.array(served) if self.market.in_quantities else _flags_or_shares(served)
-            return self._checked(shares, _amounts(paid, shares), (len(served),))
-        except (ValueError, TypeError, RuntimeError):  # One by one, they may still make sense.
-            rows = [read_one((served[k : k + n], paid[k : k + n])) for k in range(0, len(paid), n)]
-            shares, payments = np.array(rows).swapaxes(0, 1)
-            return self._checked(shares, payments, shares.shape)
+        by_bidder = readings == (FLAGS,) or (self.market.size > 2 and FLAGS in readings)
+        return gather(answers, self.market, self._read, by_bidder, tolerant, runs)
 
-    def _checked(self, shares: np.ndarray, payments: np.ndarray, shape: tuple[int, ...]) -> Answers:
-        """The shares are booleans unless there is a fraction among them."""
-        numeric = shares.dtype.kind in "biuf" and payments.dtype.kind in "biuf"
-        if not (
-            numeric and shares.shape == shape == payments.shape and np.isfinite(payments).all()
-        ):
-            raise MechanismError("its answers must be finite numbers, two for each bidder")
-        stock, n = self.market.stock, self.market.size
-        if stock.in_quantities:
-            unclear = shares.dtype.kind == "b" and shares.any() and not stock.takes_flags
-            if unclear or not (np.isfinite(shares).all() and shares.min(initial=0) >= -ROUNDING):
-                raise MechanismError("a quantity must be a finite number from 0 up")
-            shares = tidy(stock, shares)
-        elif shares.dtype.kind != "b":
-            sure = shares == 1
-            if np.count_nonzero(sure) == np.count_nonzero(shares):
-                shares = sure
-            elif shares.min() >= -ROUNDING and shares.max() <= 1 + ROUNDING:
-                shares = tidy(stock, np.minimum(shares, 1.0, dtype=float))
-            else:
-                raise MechanismError("a chance of winning must be from 0 to 1")
-        if shares.dtype.kind != "b" and is_lottery(stock, shares):
+    def _note_fractions(self, shares: np.ndarray) -> None:
+        if shares.dtype.kind != "b" and is_lottery(self.market.stock, shares):
             self._warn_of_fractions()
-        return Answers(shares.reshape(-1, n), payments.astype(float).reshape(-1, n))
 
 
 def _budget_can_bind(bidder: Bidder) -> bool:
@@ -400,23 +363,6 @@ def _assign(auction: Auction, served: list[float], payments: list[float]) -> Non
         if wins or payment:
             sale = Lottery(1.0, payment, 0, 0.0, wins) if wins else Lottery(0.0, fee=payment)
             auction.assign(bidder, sale)
-
-
-def _flags_or_shares(served: list[Any]) -> np.ndarray:
-    """As an array. Python's own flags, the usual answer, are far quicker by `bytearray`."""
-    try:
-        return np.frombuffer(bytearray(served), np.uint8)
-    except (TypeError, ValueError):
-        return np.array(served)
-
-
-def _amounts(paid: list[Any], shares: np.ndarray) -> np.ndarray:
-    """The payments as an array, with a Decimal as a float, and a loser's None as 0."""
-    payments = np.array(paid)
-    if payments.dtype == object and set(map(type, paid)) <= _AMOUNTS:
-        payments[(shares == 0) & np.equal(payments, np.array(None))] = 0.0
-        return payments.astype(float)
-    return payments
 
 
 def _bids(values: list[float], budgets: list[float]) -> list[float]:
