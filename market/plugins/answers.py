@@ -16,7 +16,16 @@ import numpy as np
 
 from outbid.market.blame import short
 from outbid.market.errors import MechanismError
-from outbid.market.plugins.snapshots import named_parts, snapshot, without_tensor
+from outbid.market.plugins.names import NamedBidder
+from outbid.market.plugins.snapshots import (
+    named_parts,
+    names_quantities,
+    ranked_parts,
+    snapshot,
+    without_tensor,
+)
+from outbid.market.supply.polymatroids import Ladder
+from outbid.market.supply.stock import Stock
 
 ROUNDING = 1e-6  # How far a share may lie outside 0 to 1, as it can in float32.
 NOBODY = -1
@@ -24,12 +33,13 @@ FORMS = (
     "it must return (served, payments), as in ([False, True], [0, 4.5]), "
     "or (winner, price), as in (1, 4.5) or (None, 0)"
 )
+RANKING_FORM = '{"ranking": [...], "prices_per_click": [...]}'
 QUANTITY_FORM = (
     "it must return (quantities, payments), each with an entry for every bidder, as in "
     "([2, 0, 0.5], [9, 0, 1.5]). A payment is for her whole quantity, and a slot's quantity is its "
-    "click rate"
+    f"click rate. Slots may also go by {RANKING_FORM}"
 )
-_NUMBERS = int, np.int64
+_NUMBERS = int, np.int64, NamedBidder
 
 Answer = tuple[list[float], list[float]]  # Each bidder's share of winning, and her payment.
 
@@ -136,8 +146,10 @@ def fits(
     return found
 
 
-def read_quantities(answer: Any, bidders: int, flags: bool) -> Answer:
-    """Each bidder's quantity and payment, from a `snapshot`. With `flags`, True is one unit."""
+def read_quantities(answer: Any, bidders: int, stock: Stock) -> Answer:
+    """Each bidder's quantity and payment, from a `snapshot`."""
+    if isinstance(stock, Ladder) and (ranked := ranked_parts(answer)):
+        return read_ranking(*ranked, bidders, stock.rates)
     rows = type(answer) is list and in_rows(answer)
     if rows and len(answer) == 2 == bidders:
         meanings = "a (quantity, payment) for each bidder", "the quantities and then the payments"
@@ -154,7 +166,7 @@ def read_quantities(answer: Any, bidders: int, flags: bool) -> Answer:
     parts = zip(_each(who, bidders, "quantities"), _each(pay, bidders, "payments"))
     for bidder, (given, paid) in enumerate(parts):
         quantity = 0.0 if given is None else _as_float(given)
-        if given is True and not flags:
+        if given is True and not stock.takes_flags:
             raise MechanismError(f"{QUANTITY_FORM}. True does not say which slot she gets")
         if not -ROUNDING <= quantity < math.inf:
             raise MechanismError(
@@ -163,6 +175,60 @@ def read_quantities(answer: Any, bidders: int, flags: bool) -> Answer:
         quantities.append(max(quantity, 0.0))
         payments.append(0.0 if paid is None and not quantity else _money(paid, bidder, quantity))
     return quantities, payments
+
+
+def read_ranking(ranking: Any, prices: Any, bidders: int, rates: Sequence[float]) -> Answer:
+    """Clicks and payments, if the slots go in that order. Who is ranked past them gets nothing."""
+    order = [] if ranking is None else _plain(ranking)
+    order = order.entries if isinstance(order, _Labelled) else order
+    if not (isinstance(order, list) and _lists_whole_numbers(order)):
+        raise MechanismError(
+            f"ranking must list bidders, with the best slot first, not {short(ranking)}"
+        )
+    _numbers(order, bidders)  # Each must exist, and be named once.
+    listed = _in_slot_order(_plain(prices), order, bidders)
+    clicks, payments = [0.0] * bidders, [0.0] * bidders
+    for slot, (bidder, rate) in enumerate(zip(order, rates)):
+        if bidder is None or bidder == NOBODY:
+            continue
+        price = _as_float(listed[slot]) if slot < len(listed) else math.nan
+        if not math.isfinite(price):
+            raise MechanismError(
+                f"prices_per_click needs a finite number for slot {slot}, but is {short(prices)}"
+            )
+        clicks[bidder], payments[bidder] = rate, rate * price
+    return clicks, payments
+
+
+def _in_slot_order(prices: Any, order: list[Any], bidders: int) -> list[Any]:
+    """A price for each place, from a list of them, a dict by name, or one price for all."""
+    if isinstance(prices, _Labelled):
+        by_place = prices.labels in (list(range(len(prices.labels))), order[: len(prices.labels)])
+        prices = prices.entries if by_place else dict(zip(*prices))
+    if isinstance(prices, dict) and all(type(key) is NamedBidder for key in prices):
+        return [prices.get(bidder) for bidder in order]
+    if not isinstance(prices, list | dict):
+        return [prices] * len(order)
+    # Numbers as keys may be slots or bidders, and a price for everybody may be listed by bidder.
+    if isinstance(prices, dict) or (order and len(prices) == bidders and any(prices[len(order) :])):
+        raise MechanismError(
+            "prices_per_click must list a price for each place in the ranking "
+            f"{short(order)}, in that order, not {short(prices)}"
+        )
+    return prices
+
+
+def who_is_listed(answer: Any) -> list[Any] | None:
+    """The entries of a `snapshot`'s first part, unless its name says what they are."""
+    if names_quantities(answer) or ranked_parts(answer):
+        return None
+    try:
+        who, _ = (_parts_of_rows if type(answer) is list and in_rows(answer) else _parts)(answer)
+    except MechanismError:
+        return None
+    if isinstance(who, dict):
+        return list(who.values())
+    return who.entries if isinstance(who, _Labelled) else who if isinstance(who, list) else None
 
 
 def is_plainest(answer: Any, bidders: int) -> bool:
@@ -188,7 +254,9 @@ def in_rows(answer: Any) -> bool:
 
 def _lists_whole_numbers(who: Any) -> bool:
     entries = who.entries if isinstance(who, _Labelled) else who
-    return isinstance(entries, list) and all(x is None or type(x) is int for x in entries)
+    return isinstance(entries, list) and all(
+        x is None or type(x) in (int, NamedBidder) for x in entries
+    )
 
 
 def _parts(answer: Any) -> tuple[Any, Any]:
@@ -292,11 +360,17 @@ def _winners(who: Any, bidders: int, reading: Reading) -> list[int] | None:
     entries = who.entries if isinstance(who, _Labelled) else who
     if isinstance(entries, list):
         if not _lists_whole_numbers(entries) or (reading.flags and entries):
+            if entries and isinstance(entries[0], str | NamedBidder):
+                _numbers(entries, bidders)  # A wrong name is the plainer complaint.
             return None
     elif isinstance(who, dict):
         return None
     elif not isinstance(who, set):
         entries = [who]
+    return _numbers(entries, bidders)
+
+
+def _numbers(entries: Iterable[Any], bidders: int) -> list[int]:
     winners = [_number(i, bidders) for i in entries if i is not None and i != NOBODY]
     if len(set(winners)) < len(winners):
         raise MechanismError(f"its list of winners names a bidder twice: {short(entries)}")
@@ -305,7 +379,8 @@ def _winners(who: Any, bidders: int, reading: Reading) -> list[int] | None:
 
 def _number(bidder: Any, bidders: int) -> int:
     if type(bidder) is not int and (isinstance(bidder, bool) or not isinstance(bidder, Integral)):
-        raise MechanismError(f"{FORMS}; a winner is a bidder's number, not {short(bidder)}")
+        named = ". A name must be a key of `bids: dict`" * isinstance(bidder, str)
+        raise MechanismError(f"{FORMS}; a winner is a bidder's number, not {short(bidder)}{named}")
     if not 0 <= int(bidder) < bidders:
         raise MechanismError(f"there is no bidder {bidder}; they are numbered 0 to {bidders - 1}")
     return int(bidder)
@@ -375,6 +450,8 @@ def _as_float(given: Any) -> float:
     """NaN for what is no number."""
     if type(given) is float:
         return given
+    if type(given) is NamedBidder:
+        return math.nan
     try:
         return float(given) if isinstance(given, float | int | Decimal | Real) else math.nan
     except (OverflowError, ValueError):

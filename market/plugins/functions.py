@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -37,11 +38,12 @@ from outbid.market.plugins.answers import (
 )
 from outbid.market.plugins.gathering import Answers, gather
 from outbid.market.plugins.global_generators import GlobalGenerators
+from outbid.market.plugins.names import Names
 from outbid.market.plugins.probing import CallingConvention, Prober
 from outbid.market.plugins.rng_adapter import RngAdapter
 from outbid.market.plugins.shares import bills, is_lottery, outcomes_of, prices_on_winning, tidy
 from outbid.market.plugins.signatures import market_settings, signature_of
-from outbid.market.plugins.snapshots import snapshot
+from outbid.market.plugins.snapshots import named_parts, ranked_parts, snapshot
 from outbid.market.plugins.tracing_list import JOINED, TracingList
 from outbid.market.profiles import Profiles
 from outbid.market.seller import Seller
@@ -88,7 +90,13 @@ class FunctionSeller(Seller):
                 self._warn_of_fractions()
 
     def _try_out(self) -> CallingConvention:
-        return Prober(self._call, self.market).convention(self.signature.wants_arrays)
+        names = Names(self.market, key) if (key := self.signature.dict_keys) else None
+        if names and (named_parts(keyed := names(repeat(0.0))) or ranked_parts(keyed)):
+            raise MechanismError(
+                "a dict by these bidders' names would pass for the parts of an answer, such as "
+                "winner and price, or x and p. Rename those bidders"
+            )
+        return Prober(self._call, self.market).convention(self.signature.wants_arrays, names)
 
     def _warn_of_capped_values(self) -> None:
         parameter = self.signature.capped_values
@@ -121,17 +129,17 @@ class FunctionSeller(Seller):
         return self._call_on(reports, make, chance)
 
     def _call_on(self, reports: Iterable[Any], make: Callable[..., Any], chance: Chance) -> Any:
-        if not self.signature.takes_coins:
-            return snapshot(self.function(*map(make, reports)))
-        dice = self._dice.using(chance)
-        coins = dice.fresh_seed() if self.signature.takes_seed else dice
-        return snapshot(self.function(*map(make, reports), coins))
+        if self.signature.takes_coins:
+            dice = self._dice.using(chance)
+            coins = dice.fresh_seed() if self.signature.takes_seed else dice
+            answer = snapshot(self.function(*map(make, reports), coins))
+        else:
+            answer = snapshot(self.function(*map(make, reports)))
+        return make.numbered(answer) if type(make) is Names else answer
 
     def _read(self, answer: Any) -> Answer:
         if self.market.in_quantities:
-            return read_quantities(
-                snapshot(answer), self.market.size, self.market.stock.takes_flags
-            )
+            return read_quantities(snapshot(answer), self.market.size, self.market.stock)
         return read(answer, self.market.size, self.convention.readings)
 
     def _sell_untried(self, auction: Auction) -> bool:
@@ -142,7 +150,8 @@ class FunctionSeller(Seller):
         """
         if self.convention is not _UNSETTLED:
             return False
-        plain = not (self.signature.takes_coins or self.signature.wants_arrays or self.batched)
+        annotated = self.signature.wants_arrays or self.signature.dict_keys
+        plain = not (self.signature.takes_coins or annotated or self.batched)
         if plain and not self.market.in_quantities:
             seen: set[str] = set()
             self._generators.note()
@@ -183,6 +192,10 @@ class FunctionSeller(Seller):
         """What to write, if the complaint is about the kind of input."""
         if "RngAdapter" in complaint:
             return "its last argument is its source of randomness; give a setting a default"
+        if self.signature.wants_arrays or self.signature.dict_keys:
+            return ""
+        if re.search("'list' object has no attribute '(items|keys|values|get)'", complaint):
+            return "it was given lists; for dicts by name, annotate its reports `: dict`"
         if "list" in complaint and self.convention.make is list:
             return "it was given lists; for arrays, annotate its first parameter `: np.ndarray`"
         if "ndarray" in complaint and self.convention.make is not list and not self.batched:
@@ -268,8 +281,13 @@ class FunctionSeller(Seller):
         return [compress(first, countdown), *others]
 
     def _without_coins(self, profiles: Profiles, tolerant: bool) -> Answers:
-        rows = _lists if self.convention.make is list else np.ndarray.copy
-        answers = map(self.function, *self._arguments(profiles, rows))
+        make = self.convention.make
+        if type(make) is Names:
+            dicts = self._arguments(profiles, lambda amounts: map(make, _rows(amounts)))
+            answers = map(make.numbered, map(snapshot, map(self.function, *dicts)))
+        else:
+            rows = _lists if make is list else np.ndarray.copy
+            answers = map(self.function, *self._arguments(profiles, rows))
         return self._gather(answers, tolerant, len(profiles))
 
     def _over_coins(
@@ -319,7 +337,8 @@ class FunctionSeller(Seller):
         )
 
     def _takes_three_plainly(self) -> bool:
-        return self.signature.takes_budgets and not self.signature.takes_seed
+        signature = self.signature
+        return signature.takes_budgets and not (signature.takes_seed or signature.dict_keys)
 
     def _seeded_plays(self, profiles: Profiles) -> Iterator[Callable[[Chance], Any]]:
         """The same, for a function that uses the global generators."""
@@ -345,6 +364,7 @@ class FunctionSeller(Seller):
         readings = self.convention.readings
         # With three bidders or more, zeros and ones cannot be a list of winners.
         by_bidder = readings == (FLAGS,) or (self.market.size > 2 and FLAGS in readings)
+        by_bidder &= not self.signature.dict_keys  # In bulk, a name would pass for a number.
         return gather(answers, self.market, self._read, by_bidder, tolerant, runs)
 
     def _note_fractions(self, shares: np.ndarray) -> None:

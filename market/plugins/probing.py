@@ -31,10 +31,13 @@ from outbid.market.plugins.answers import (
     read_quantities,
 )
 from outbid.market.plugins.global_generators import GlobalGenerators
+from outbid.market.plugins.names import Names
+from outbid.market.plugins.rankings import Sample, refuse_an_unspelled_ranking
 from outbid.market.plugins.shares import is_lottery, tidy
 from outbid.market.plugins.tracing_list import EQUALS_A_NUMBER, JOINED, TracingList
 from outbid.market.sampling.draws import Draws
 from outbid.market.setting import Market
+from outbid.market.supply.polymatroids import Ladder
 
 # Drawn profiles: fewer in a large market. A third as many again are made into ties.
 _FEWEST_DRAWN, _MOST_DRAWN, _BIDDERS_DRAWN = 3, 18, 5_000
@@ -52,7 +55,7 @@ Call = Callable[[list[float], list[float], Callable[[list[float]], Any], Chance]
 class CallingConvention:
     """What the trials showed about a function."""
 
-    make: Callable[..., Any]  # Makes its inputs: `list`, or `np.array`.
+    make: Callable[..., Any]  # Makes its inputs: `list`, `np.array` or `Names`.
     readings: tuple[Reading, ...]  # Those that fit all its answers.
     fractions: bool
     global_generators: bool
@@ -65,6 +68,9 @@ class _Trial(NamedTuple):
     answer: Any
     outcomes: dict[Reading, Answer]
     error: BaseException | None = None
+
+
+_Input = tuple[Callable[..., Any], list[_Trial]]  # What makes the inputs, and the trials on them.
 
 
 def trial_profiles(market: Market) -> tuple[Floats, Floats]:
@@ -88,17 +94,16 @@ class Prober:
         self._usual = list(zip(*(part.tolist() for part in trial_profiles(market))))
         self._generators, self._used_generators = GlobalGenerators(), False
 
-    def convention(self, wants_arrays: bool | None) -> CallingConvention:
-        """`wants_arrays` is what the function's annotations say."""
-        arrays, trials = self._input(wants_arrays)
-        make = np.array if arrays else list
+    def convention(self, wants_arrays: bool | None, names: Names | None) -> CallingConvention:
+        """The function's annotations say if it `wants_arrays`, or dicts made by `names`."""
+        make, trials = self._input(wants_arrays, names)
         if all(trial.answer is None and not trial.error for trial in trials):
             trials = self._run(self._unusual, make)
             if all(trial.answer is None and not trial.error for trial in trials):
                 forms = QUANTITY_FORM if self._market.in_quantities else FORMS
                 raise MechanismError(f"{forms}, but it returned None in every auction tried")
         if (stock := self._market.stock).in_quantities:
-            self._refuse_a_ranking(trials)
+            self.refuse_a_ranking(make, trials)
             got = (x for trial in trials if trial.outcomes for x in trial.outcomes[FLAGS][0])
             lottery = is_lottery(stock, tidy(stock, np.fromiter(got, float)))
             return CallingConvention(make, (FLAGS,), lottery, self._used_generators)
@@ -136,18 +141,19 @@ class Prober:
     def _fits(self, answer: Any, bidders: int) -> dict[Reading, Answer]:
         if not self._market.in_quantities:
             return fits(answer, bidders)
-        return {FLAGS: read_quantities(answer, bidders, self._market.stock.takes_flags)}
+        return {FLAGS: read_quantities(answer, bidders, self._market.stock)}
 
-    def _refuse_a_ranking(self, trials: list[_Trial]) -> None:
+    def refuse_a_ranking(self, make: Callable[..., Any], trials: Sequence[_Trial] = ()) -> None:
         """The bidders' numbers in slot order, or each one's slot, would pass for clicks."""
-        stock, places = self._market.stock, range(self._market.size)
-        answers = [trial.outcomes[FLAGS][0] for trial in trials if trial.outcomes]
-        if not answers or stock.adds_up or any(stock.fits(dict(enumerate(x))) for x in answers):
-            return
-        listed = [[x for x in each if x] for each in answers]
-        if all(len(set(xs)) == len(xs) and set(xs) <= {*places, len(places)} for xs in listed):
-            raise MechanismError(
-                f"{QUANTITY_FORM}. Its answers look like the numbers of bidders or slots"
+
+        def samples(trials: Iterable[_Trial]) -> list[Sample]:
+            return [Sample(t.answer, len(t.reports[0]), t.outcomes.get(FLAGS)) for t in trials]
+
+        if isinstance(slots := self._market.stock, Ladder):
+            refuse_an_unspelled_ranking(
+                slots,
+                samples(trials or self._run(self._usual, make)),
+                lambda: samples(self._run([*self._unusual, *self._wider], make)),
             )
 
     def _accepted(self, values: list[float], budgets: list[float]) -> Reports:
@@ -169,29 +175,49 @@ class Prober:
             for values, budgets in self._usual[:_FEWEST_DRAWN]
         ]
 
-    def _input(self, wants_arrays: bool | None) -> tuple[bool, list[_Trial]]:
-        """Whether to pass arrays, and the trials on that input."""
-        if wants_arrays and not _errors(on_arrays := self._run(self._usual, np.array)):
-            return True, on_arrays
+    @cached_property
+    def _wider(self) -> list[Reports]:
+        """The usual reports, with two more bidders."""
+        return [
+            ([*values, more[0], 2 * more[0]], [*budgets, funds[0], 2 * funds[0]])
+            for (values, budgets), (more, funds) in zip(self._usual, self._unusual)
+        ]
+
+    def _input(self, wants_arrays: bool | None, names: Names | None) -> _Input:
+        """What to pass, and the trials on it. An annotation yields only to an input that works."""
+        if names:
+            on_dicts = self._run(self._usual, names)
+            if len(_errors(on_dicts)) == len(on_dicts):
+                make, trials = self._input(None, None)
+                if not _errors(trials):
+                    return make, trials
+            return names, on_dicts
+        on_arrays = self._run(self._usual, np.array) if wants_arrays else []
+        if wants_arrays and not _errors(on_arrays):
+            return np.array, on_arrays
         seen: set[str] = set()
         on_lists = self._run(self._usual, partial(TracingList, seen=seen))
         two_faced = set() if wants_arrays is False else seen - {JOINED}
         list_errors = _errors(on_lists)
         misfit = any(isinstance(error, _WRONG_INPUT) for error in list_errors)
         if not (two_faced or misfit or wants_arrays):
-            return False, on_lists
-        on_arrays = self._run(self._usual, np.array)
+            return list, on_lists
+        on_arrays = on_arrays or self._run(self._usual, np.array)
         array_errors, never_on_lists = _errors(on_arrays), len(list_errors) == len(on_lists)
-        if never_on_lists and len(array_errors) == len(on_arrays):
+        if wants_arrays:  # Code that means something else on lists may only hide its error there.
+            hides = two_faced and not any("ndarray" in str(error) for error in array_errors)
+            arrays = bool(hides) or len(array_errors) <= len(list_errors)
+        elif never_on_lists and len(array_errors) == len(on_arrays):
             # It fails either way, so show the failure that is not about its input.
-            arrays = "list" in str(list_errors[0]) and "ndarray" not in str(array_errors[0])
+            about_lists = wants_arrays is None and "list" in str(list_errors[0]).lower()
+            arrays = about_lists and "ndarray" not in str(array_errors[0])
         elif len(list_errors) != len(array_errors):
             arrays = len(array_errors) < len(list_errors) and (never_on_lists or JOINED not in seen)
         else:
-            arrays = bool(wants_arrays or two_faced)
-            if two_faced and not wants_arrays and EQUALS_A_NUMBER not in two_faced:
+            arrays = bool(two_faced)
+            if two_faced and EQUALS_A_NUMBER not in two_faced:
                 self._require_same(on_lists, on_arrays, min(two_faced))
-        return arrays, on_arrays if arrays else on_lists
+        return (np.array, on_arrays) if arrays else (list, on_lists)
 
     def _require_same(self, on_lists: list[_Trial], on_arrays: list[_Trial], cause: str) -> None:
         further = self._run(self._unusual, list), self._run(self._unusual, np.array)
@@ -219,12 +245,8 @@ class Prober:
 
     def _with_more_bidders(self, make: Callable[..., Any]) -> list[_Trial]:
         """With two more bidders, a list of winners and a list of flags no longer look alike."""
-        wider = [
-            ([*values, more[0], 2 * more[0]], [*budgets, funds[0], 2 * funds[0]])
-            for (values, budgets), (more, funds) in zip(self._usual, self._unusual)
-        ]
         noticed = []
-        for trial in self._run(wider, make):
+        for trial in self._run(self._wider, make):
             with suppress(MechanismError):  # One written for just so many ignores the newcomers.
                 fits(trial.answer, self._market.size)
                 continue

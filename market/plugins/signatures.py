@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from outbid.market.errors import OutbidError
+from outbid.market.plugins.names import Names
 from outbid.market.setting import Market
 
 _COINS = re.compile(r"_?(chance|p?rng|rnd|rand|random|random_?state|gen|generator|\w+_rng)")
@@ -29,6 +30,7 @@ _SETTINGS = re.compile(
     r"\w*(reserve|floor|price|units|items|slots|supply|weights|boosts|ctrs?|qualit|increment)\w*"
     r"|k|n|market|alpha|eps|epsilon|temperature"
 )
+_DICT = re.compile(r"\b((ordered|default)?dict|(mutable)?mapping)\b")
 _FORMS = "it must take (values, budgets), (values, budgets, chance), (bids) or (bids, chance)"
 _POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 _STARRED = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
@@ -45,6 +47,7 @@ class Signature:
     wants_arrays: bool | None = None  # What its annotations say, if anything.
     coin_family: str = ""  # The annotation and the default of its coins, as text.
     capped_values: str = ""  # The parameter that gets the bids, if its name says values.
+    dict_keys: type | None = None  # `str` or `int`, if its annotations ask for dicts.
 
     def in_order(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """The function, taking all its inputs by position."""
@@ -69,7 +72,8 @@ def market_settings(function: Callable[..., Any], market: Market) -> dict[str, A
     if not (market.in_quantities and asked) or asked.default is not asked.empty:
         return {}
     whole = market.stock.whole
-    return {"demands": tuple(int(most) if whole else most for most in market.stock.demands)}
+    demands = tuple(int(most) if whole else most for most in market.stock.demands)
+    return {"demands": Names(market, key)(demands) if (key := _dict_keys([asked])) else demands}
 
 
 def signature_of(function: Callable[..., Any]) -> Signature:
@@ -102,7 +106,7 @@ def signature_of(function: Callable[..., Any]) -> Signature:
             f"{_FORMS}, not {whole}. Give {setting} a default, as in {setting}=1, or set it with "
             f"functools.partial(function, {setting}=...)"
         )
-    wants_arrays = _wants_arrays(inputs)
+    wants_arrays, dict_keys = _wants_arrays(inputs), _dict_keys(inputs)
     inputs += [coins] if coins else []
     in_place = [p is q and p.kind in _POSITIONAL for p, q in zip(inputs, named)]
     return Signature(
@@ -113,6 +117,7 @@ def signature_of(function: Callable[..., Any]) -> Signature:
         wants_arrays,
         _family(coins) if coins else "",
         rest[0].name if not takes_budgets and _RAW_VALUES.fullmatch(rest[0].name) else "",
+        dict_keys,
     )
 
 
@@ -164,8 +169,19 @@ def _asks_for_budgets(parameter: Parameter, among: list[Parameter]) -> bool:
     return False
 
 
+def _annotations(inputs: list[Parameter]) -> str:
+    return " ".join(str(p.annotation) for p in inputs if p.annotation is not p.empty).lower()
+
+
+def _dict_keys(inputs: list[Parameter]) -> type | None:
+    said = _annotations(inputs)
+    if not _DICT.search(said) or re.search(r"array|\b(list|tuple|sequence|iterable)\b", said):
+        return None
+    return int if re.search(r"\[\s*int\b", said) else str
+
+
 def _wants_arrays(inputs: list[Parameter]) -> bool | None:
-    said = " ".join(str(p.annotation) for p in inputs if p.annotation is not p.empty).lower()
+    said = _annotations(inputs)
     arrays, lists = re.search(r"ndarray|\barray\b", said), re.search(r"\blist\b", said)
     return bool(arrays) if bool(arrays) != bool(lists) else None
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from outbid.market.blame import short
 from outbid.market.errors import MechanismError
+from outbid.market.plugins.names import NamedBidder
 from outbid.market.setting import MOST_BIDDERS
 
 _WHO = (
@@ -21,8 +22,9 @@ _WHO = (
     *("allocated", "shares", "winner_index", "winner_idx", "winner_id", "x", "quantities"),
 )
 _PAY = ("payments", "payment", "pay", "pays", "paid", "prices", "price", "clearing_price", "p")
+_RANKED = "ranking", "prices_per_click"
 _BUILT_IN = {list, tuple, set, bool, int, float, type(None), np.ndarray}  # These have no fields.
-_FIXED = frozenset({bool, int, float, str, type(None), np.bool_, np.int64, np.float64})
+_FIXED = frozenset({bool, int, float, str, type(None), np.bool_, np.int64, np.float64, NamedBidder})
 
 
 def snapshot(answer: Any) -> Any:
@@ -39,7 +41,10 @@ def snapshot(answer: Any) -> Any:
     if isinstance(answer, tuple) and hasattr(kind, "_make"):
         return kind._make(map(snapshot, answer))
     if named := named_parts(answer):
-        return {"served": snapshot(named[0]), "payments": snapshot(named[1])}
+        who = "quantities" if names_quantities(answer) else "served"
+        return {who: snapshot(named[0]), "payments": snapshot(named[1])}
+    if ranked := ranked_parts(answer):
+        return dict(zip(_RANKED, map(snapshot, ranked)))
     if isinstance(answer, Mapping | ItemsView):
         return {key: snapshot(entry) for key, entry in dict(answer).items()}
     if isinstance(answer, list | ValuesView):
@@ -80,11 +85,22 @@ def named_parts(answer: Any) -> tuple[Any, Any] | None:
     """The two parts of a dict, named tuple or other record, if its names say which is which."""
     if type(answer) in _BUILT_IN:
         return None
+    who = _fields(answer, _WHO)
+    return (who[0], pay[0]) if who and (pay := _fields(answer, _PAY)) else None
 
-    def field(names: Sequence[str]) -> list[Any]:
-        if isinstance(answer, Mapping):
-            return [answer[name] for name in names if name in answer]
-        return [getattr(answer, name) for name in names if hasattr(answer, name)]
 
-    who, pay = field(_WHO), field(_PAY)
-    return (who[0], pay[0]) if who and pay else None
+def names_quantities(answer: Any) -> bool:
+    """Whether the first of its `named_parts` is called quantities."""
+    return bool(_fields(answer, _WHO[-1:])) and not _fields(answer, _WHO[:-1])
+
+
+def ranked_parts(answer: Any) -> tuple[Any, Any] | None:
+    """The `ranking` and the `prices_per_click` of a record that has no `named_parts`."""
+    parts = _fields(answer, _RANKED)
+    return (parts[0], parts[1]) if len(parts) == 2 and not named_parts(answer) else None
+
+
+def _fields(record: Any, names: Sequence[str]) -> list[Any]:
+    if isinstance(record, Mapping):
+        return [record[name] for name in names if name in record]
+    return [getattr(record, name) for name in names if hasattr(record, name)]

@@ -289,3 +289,47 @@ def test_the_audit_tells_second_price_from_first(form):
         smooth, lambda v, b: write({i: v[i] for i in sales(v)}, 3), checks=CHECKS, effort=0.01
     )
     assert first["dsic-value"].verdict == "violated"
+
+
+def slip(bids: np.ndarray):
+    ranked = np.argsort(-bids)
+    return ranked[0], bids[ranked[3]]
+
+
+def misspelt(bids: np.ndarray):
+    return bids.argmax(), bids.second()
+
+
+def slips_on_a_tie(bids: np.ndarray):
+    """On lists nobody is ever on top, so it would sell nothing and never fail."""
+    for winner in np.flatnonzero(bids == max(bids))[1:]:
+        return winner, bids[winner + 9]
+    return 0, 0.0
+
+
+def slip_in_a_dict(bids: dict):
+    return max(bids, key=bids.get), bids["nobody"]
+
+
+@pytest.mark.parametrize(
+    ("function", "error"),
+    [
+        (slip, "IndexError"),
+        (lambda bids: slip(bids), "IndexError"),
+        (misspelt, "no attribute 'second'"),
+        (slips_on_a_tie, "IndexError"),
+        (slip_in_a_dict, "KeyError"),
+    ],
+)
+def test_a_function_is_shown_its_own_error(function, error):
+    with pytest.raises(MechanismError, match=error) as caught:
+        evaluate(market(), function)
+    assert "annotate" not in str(caught.value)
+
+
+def test_a_function_that_is_annotated_for_arrays_but_runs_on_lists_gets_lists():
+    def mislabelled(bids: np.ndarray):
+        bids.index(max(bids))
+        return sales(bids)
+
+    assert figures(market(), mislabelled) == expected()
