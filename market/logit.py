@@ -17,7 +17,7 @@ from outbid.market.money import Floats, Indices
 # Saved strategies rest on these, so they are part of their format.
 _LEANING, _MOST_LEANING = 12.0, 0.2  # Times a small stake's temperature, as a share of that stake.
 WIDTHS_IN_A_STAKE = 50.0  # Added to her value, so that on a coarse grid she is not too cold to mix.
-_MOST_CANDOUR = 30.0  # In log odds. It must stay far under what a real loss can score.
+_MOST_HANDICAP = 30.0  # In log odds. It must stay far under what a real loss can score.
 _TINY, _LEAST_SCORE = 1e-150, -1e4  # They keep temperatures above 0, and scores finite.
 _NEGLIGIBLE = -40.0  # Smaller log odds give no chance, because arithmetic on those is very slow.
 
@@ -97,4 +97,4 @@ class Logit:
 def candour_handicaps(values: Floats, gaps: Floats, tempering: Tempering) -> Floats:
     """By (type, move), the log odds that it loses by being far from the truth."""
     own = np.maximum(values.sum(axis=1, keepdims=True), _TINY * tempering.half_stake)
-    return -np.minimum(gaps * (tempering.candour / own), _MOST_CANDOUR)
+    return -np.minimum(gaps * (tempering.candour / own), _MOST_HANDICAP)

@@ -21,6 +21,7 @@ _NUDGE = 1e-6  # A relative step, for the slopes of a temper.
 # and choices that cold would jump from one representative type to the next.
 _HALF_STAKE = 2500.0
 _CANDOUR = 2.0  # For each bidder. It raises revenue by about as much as logit play lowers it.
+_MOST_CANDOUR = 30.0  # More would draw those who win now and then too near the truth.
 _WIDTHS_AHEAD, _AHEAD_IN_RANK = 4.0, 0.5
 _SELDOM = 0.05  # A rival whose value is lower less often than this is a stronger one.
 
@@ -104,7 +105,7 @@ class Crowd:
 def tempering_of(market: Market, yardsticks: Floats, cold: float) -> Tempering:
     """For a search whose usual round ends at the temperature `cold`."""
     half_stake = _HALF_STAKE * cold / math.sqrt(market.size / 2)
-    return Tempering(half_stake, _CANDOUR * market.size, yardsticks)
+    return Tempering(half_stake, min(_CANDOUR * market.size, _MOST_CANDOUR), yardsticks)
 
 
 def yardsticks_by_rank(market: Market, groups: Groups, own: int, grid: Grid) -> Floats:

@@ -86,8 +86,9 @@ class Axis:
         if not need.any():
             return np.asarray(need)
         in_use = np.flatnonzero(need > _IN_USE * need.max())
-        need[max(in_use[-1] - 1, 0) : in_use[-1] + 1] *= _FINER_AT_AN_END
-        least = _FINER_AT_AN_END * np.median(need[in_use])
+        least, last = _FINER_AT_AN_END * np.median(need[in_use]), in_use[-1]
+        need[max(last - 1, 0) : last + 1] *= _FINER_AT_AN_END
+        need[last + 1 : last + 2] = need[last]
         for start in {int(wide[:span].sum()) for span in starts} - {0}:
             need[start : start + 2] = np.maximum(need[start : start + 2], least)
         need = np.maximum(need, np.convolve(need, [0.25, 0.5, 0.25])[1:-1])

@@ -23,7 +23,8 @@ _MOST_CORRECTIONS, _MOST_WARMINGS = 7, 8
 _ON_THE_PATH, _AT_THE_END = 2e-3, 1e-6  # The most that the uses may be off, in total.
 # Where a rare type, or a slight chance of winning, is worth a lot, so loose a hold loses the path.
 _CLOSE_TO_THE_PATH = 2e-5
-_MOST_CHANGE = 0.1  # A last correction that is larger comes from a singular point.
+_SOME_BIDDERS = 5  # With more, a smaller share of the use decides auctions, so the hold is tighter.
+_MOST_CHANGE = 0.2  # Over the bidders. A last correction that is larger is at a singular point.
 _WARMER = 4.0
 
 # What one group's moves win and pay, given every group's use: the figures of its `Valuation`, by
@@ -92,7 +93,7 @@ class Path:
         self, point: Floats, heading: Floats, within: float
     ) -> tuple[Floats, Floats, int] | None:
         """The point of the path across from this one, its direction, and the steps it took."""
-        worst = math.inf
+        worst, within = math.inf, within * min(_SOME_BIDDERS / sum(self._counts), 1.0)
         for steps in range(_MOST_CORRECTIONS):
             if abs(point[-1]) > 600 * _STRETCH:
                 return None
@@ -106,7 +107,7 @@ class Path:
                 change, onward = np.linalg.solve(np.vstack([slopes, heading]), sides).T
             except np.linalg.LinAlgError:
                 return None
-            if size < within and np.abs(change).max() < _MOST_CHANGE:
+            if size < within and np.abs(change).max() < _MOST_CHANGE / sum(self._counts):
                 return point + change, onward / np.linalg.norm(onward), steps
             point, worst = point + change, 1.5 * size
         return None

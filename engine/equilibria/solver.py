@@ -36,7 +36,7 @@ _MOST_EVALUATIONS = 400
 _FAR_VALUE = 4.0  # Times a high value. Where the budget has an axis too, values end there.
 _UNSEEN = 0.02  # How much a move that neither wins nor pays counts, when the grid is refined.
 _FIRST_USE = 0.01  # A group's bids begin where this much of its use is passed.
-_FOR_CURVES = 0.35  # By rank, this share of the cells follows those who seldom win too.
+_FOR_THOSE_WHO_SELDOM_WIN = 0.35  # A share of the cells.
 
 
 class Round(NamedTuple):
@@ -259,21 +259,23 @@ class Solver:
         return Axis.through(np.union1d(inner, beyond), np.sort(atoms))
 
     def _refined(self, axis: Axis, k: int, spans: int, grids: list[Grid], found: Solution) -> Axis:
-        (use, plain), starts = np.zeros((2, len(axis.spans))), []
-        for grid, group, own, strategy in zip(
-            grids, self._plan.groups, found.uses, found.strategies
-        ):
-            win, bids = strategy.win.sum(axis=1), axis.spans[grid.places[:, k], 1]
+        by_stakes: list[np.ndarray] = []
+        plain, starts = [], []
+        for grid, count, own, strategy in zip(grids, self._counts, found.uses, found.strategies):
+            places, win = grid.places[:, k], strategy.win.sum(axis=1)
+            bids = axis.spans[places, 1]
             paid = np.clip(strategy.pay / np.where(bids > 0, bids, np.inf), 0, win.max())
             stake = (win + paid) / (win.max() or 1.0) + _UNSEEN / self._player.market.size
-            use += np.bincount(grid.places[:, k], len(group) * own * stake, len(use))
-            plain += np.bincount(grid.places[:, k], len(group) * own, len(use))
-            starts.append(int(grid.places[np.argmax(np.cumsum(own) > _FIRST_USE), k]))
-        needs = axis.needs(use)
+            by_stakes.append(np.bincount(places, count * own * stake, len(axis.spans)))
+            plain.append(np.bincount(places, count * own, len(axis.spans)))
+            starts.append(int(places[np.argmax(np.cumsum(own) > _FIRST_USE)]))
+        use = np.sum(by_stakes, axis=0)
         if self._plan.rule:
-            needs = (1 - _FOR_CURVES) * axis.needs(use, starts) + _FOR_CURVES * axis.needs(
-                plain, starts
-            )
+            needs, others = axis.needs(use, starts), axis.needs(np.sum(plain, axis=0), starts)
+        else:  # A weak bidder's bids can count for more than they are, and so lie apart.
+            needs = axis.needs(use)
+            others = np.mean([axis.needs(own) for own in by_stakes], axis=0)
+        needs += _FOR_THOSE_WHO_SELDOM_WIN * (others - needs)
         return axis.refined(use, needs, max(spans - len(axis.atoms) * 3 // 2, spans // 3, 3))
 
 
