@@ -187,9 +187,10 @@ class Search:
         market, player = self._game.market, self.player
         hot = player.top * max(map(market.most_for, range(market.size))) or 1.0
         seconds = _QUICK_SECONDS if player.quick else _SLOW_SECONDS / (1 + 7 * self._quick)
-        solver, before = Solver(player, plan, seconds), np.zeros(2)
+        solver = Solver(player, plan, seconds)
+        before = np.zeros(2)
         rounds = solver.rounds(hot, min(self._cold, hot / 100))
-        for left in reversed(range(len(solver.stages))):
+        for left in reversed(range(self._quick, len(solver.stages))):  # If quick, not the last.
             spent = player.auctions * player.cost + self._algebra_seconds
             if self._has_solved and spent > _MOST_SECONDS[self._quick]:
                 return
@@ -198,11 +199,11 @@ class Search:
             if may_part and _pools(solution):
                 return  # Ties go by seat, so bidders who pool are no longer alike.
             figures = solution.revenue_and_welfare
+            step = np.abs(figures - before)
             if left <= EXTRA_ROUNDS:
                 method, self._has_solved = "ranks" if plan.rule else "tables", True
                 found = self.checked(plan.groups, solution.strategies, method)
-                moved = np.maximum(solution.drift, np.abs(figures - before))
-                drift = np.maximum(moved, _LEAST_DRIFT * np.abs(figures))
+                drift = np.max([solution.drift, step, _LEAST_DRIFT * np.abs(figures)], axis=0)
                 yield found._replace(
                     drift=drift, revenue=figures[0], temperature=solution.temperature
                 )
@@ -267,13 +268,11 @@ class Search:
     def _with_doubts(self, best: Candidate, figures: list[Estimate]) -> tuple[list[Estimate], str]:
         """The figures with all their errors, and why they may not be reported, if they may not."""
         market = self._game.market
-        if not has_rare_amounts(market):
-            return _widened(figures, best.doubt), ""
-        quantity = max(map(market.most_for, range(market.size)))
-        unseen = quantity * runner_up_excess(market, structure.highest_bid(self.player))
-        figures = _widened(figures, np.hypot(best.doubt, [unseen, 0.0]))
-        fault = too_vague(figures[0], quantity * market.scale)
-        if not fault:
+        quantity, rare = max(map(market.most_for, range(market.size))), has_rare_amounts(market)
+        unseen = runner_up_excess(market, structure.highest_bid(self.player)) if rare else 0.0
+        figures = _widened(figures, np.hypot(best.doubt, [quantity * unseen, 0.0]))
+        fault = too_vague(figures[0], quantity * market.scale, rare)
+        if rare and not fault:
             warn_of_weak_sample(market, None)
         return figures, fault
 

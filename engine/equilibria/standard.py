@@ -25,17 +25,18 @@ _NEARLY_TRUTHFUL = 0.01  # Of a typical payment. If a lie surely gains more, the
 # is for a quick search, and for tables, whose rounds are dear.
 _SETTLED = (0.005, 0.01)
 _CLEAR_ERRORS = 4.0  # Two figures that are this many errors apart differ.
-# With rare, high values, the most error: of the revenue, or if that is more, of a typical value.
-_VAGUE, _VAGUE_OF_A_VALUE = 0.02, 0.002
+# The most error: a share of the revenue, or if that is more, of a typical value.
+_VAGUE, _VAGUE_OF_A_VALUE = 0.025, 0.002
 
 
-def too_vague(revenue: Estimate, typical_value: float) -> str:
-    """Why a revenue that rests on rare, high values is not reported; empty if it is."""
+def too_vague(revenue: Estimate, typical_value: float, rare: bool) -> str:
+    """Why a revenue is not reported though the regret is small; empty if it is."""
     if revenue.stderr <= max(_VAGUE * abs(revenue.mean), _VAGUE_OF_A_VALUE * typical_value):
         return ""
+    cause = " The priors have rare, very high values, whose bids are hard to find." * rare
     return (
-        "The priors have rare, very high values, whose bids the search cannot settle: the revenue "
-        f"could be off by {revenue.stderr:.2g}, and the limit is {_VAGUE:.0%} of it."
+        f"The regret is small, but the revenue did not settle: it could be off by "
+        f"{revenue.stderr:.2g}, and the limit is {_VAGUE:.1%} of it.{cause}"
     )
 
 
