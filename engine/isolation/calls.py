@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from types import FrameType
@@ -14,8 +14,9 @@ from outbid.engine.isolation.logbook import Logbook, Slot
 from outbid.market.blame import place
 from outbid.market.user_code import UserCode
 
+_DEBUGGERS = ("bdb", "pdb", "pydevd", "_pydevd")
 # Time in these modules is not the plug-in's: a debugger, a late import, or Numba's compiler.
-_EXCUSED = ("bdb", "pdb", "pydevd", "_pydevd", "importlib._bootstrap", "numba.core.compiler")
+_EXCUSED = (*_DEBUGGERS, "importlib._bootstrap", "numba.core.compiler")
 _EXIT = os._exit
 
 PlugIns = Mapping[UserCode, str]  # Each with its mechanism's name.
@@ -45,8 +46,7 @@ class Call:
 
     @property
     def excused(self) -> bool:
-        modules = (str(frame.f_globals.get("__name__")) for frame in self.frames)
-        return any(module.startswith(_EXCUSED) for module in modules)
+        return _in_modules(self.frames, _EXCUSED)
 
     @property
     def place(self) -> str:
@@ -58,6 +58,15 @@ def _entered(frame: FrameType, plug_ins: PlugIns) -> UserCode | None:
     """The plug-in that this frame enters. Of two that share a function, the one called last."""
     sharing = [code for code in plug_ins if frame.f_code in code.entries]
     return max(sharing, key=lambda code: code.turn, default=None)
+
+
+def debugged(innermost: FrameType | None) -> bool:
+    """Whether a debugger is on this stack."""
+    return _in_modules(outwards(innermost), _DEBUGGERS)
+
+
+def _in_modules(frames: Iterable[FrameType], prefixes: tuple[str, ...]) -> bool:
+    return any(str(frame.f_globals.get("__name__")).startswith(prefixes) for frame in frames)
 
 
 def outwards(frame: FrameType | None) -> Iterator[FrameType]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import signal
 import sys
 import threading
 import time
@@ -12,8 +11,9 @@ from contextvars import ContextVar
 from types import FrameType
 
 from outbid.engine.isolation.calls import Call, PlugIns, noting_calls
+from outbid.engine.isolation.ctrl_c import keeping_ctrl_c
 from outbid.engine.isolation.logbook import Logbook, Slot, Watched
-from outbid.engine.isolation.stopping import Stopper, can_handle
+from outbid.engine.isolation.stopping import Stopper
 from outbid.market import MechanismError
 from outbid.market.money import amount
 from outbid.market.play.game import Game
@@ -43,23 +43,22 @@ def watching(*games: Game, timeout: float | None = None) -> Iterator[None]:
     """End the block with MechanismError if one call of a plug-in lasts `timeout` seconds.
 
     The error passes every `except Exception` inside the block. A KeyboardInterrupt gains a note
-    that says where the plug-in was. For built-in mechanisms, this does nothing. Without a
+    that says where the plug-in was. Built-in mechanisms have no limit. Without a
     `timeout`, it keeps that of the block around it, or around the pool of which this is a worker.
     """
     limit = TIMEOUT_IN_FORCE.get() if timeout is None else checked_timeout(timeout)
     plug_ins = {g.seller.user_code: g.mechanism.name for g in games if g.seller.user_code}
     if not plug_ins:
-        yield
+        with keeping_ctrl_c():
+            yield
         return
     watch = _Watch(plug_ins, limit)
     try:
         with watch.running():
             yield
     except BaseException:
-        if not (watch.stopped or watch.interrupt):
+        if watch.interrupt or not watch.stopped:
             raise
-    if watch.interrupt:
-        raise watch.interrupt
     if watch.stopped:
         raise MechanismError(watch.message) from None
 
@@ -85,7 +84,7 @@ class _Watch:
         with ExitStack() as stack:
             stack.callback(TIMEOUT_IN_FORCE.reset, TIMEOUT_IN_FORCE.set(self.timeout))
             stack.enter_context(self._stopper.ready())
-            stack.enter_context(self._noticing_ctrl_c())
+            stack.enter_context(keeping_ctrl_c(self._notice))
             if self._logbook:
                 stack.enter_context(self._logged(self._logbook))
             watcher = threading.Thread(target=self._watch, name="outbid watch", daemon=True)
@@ -110,28 +109,11 @@ class _Watch:
             logbook[Slot.WATCHED] = outer
             logbook[Slot.LINGERING] = logbook[Slot.OVERDUE] = None
 
-    @contextmanager
-    def _noticing_ctrl_c(self) -> Iterator[None]:
-        """Keep the interrupt, because the plug-in may catch it and go on."""
-        before = signal.getsignal(signal.SIGINT)
-        if not (callable(before) and can_handle(signal.SIGINT)):
-            yield
-            return
-
-        def notice(number: int, frame: FrameType | None) -> None:
-            try:
-                before(number, frame)
-            except KeyboardInterrupt as interrupt:
-                if (call := Call.on_stack(frame, self.plug_ins)) and not call.excused:
-                    interrupt.add_note(_whereabouts(call))
-                    self.interrupt = interrupt
-                raise
-
-        signal.signal(signal.SIGINT, notice)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, before)
+    def _notice(self, interrupt: KeyboardInterrupt, frame: FrameType | None) -> None:
+        """The plug-in may catch Ctrl-C and go on, and must then be stopped."""
+        if (call := Call.on_stack(frame, self.plug_ins)) and not call.excused:
+            interrupt.add_note(_whereabouts(call))
+            self.interrupt = interrupt
 
     def _doomed(self, frame: FrameType | None) -> Call | None:
         """The call on this stack, if it is overdue or the work should have ended already."""

@@ -7,6 +7,8 @@ from importlib import import_module
 
 import click
 
+from outbid.experiments.cli.pipes import PipedGroup
+
 # The modules of this package that define a `command`.
 _COMMANDS = (
     "audit",
@@ -22,7 +24,7 @@ _COMMANDS = (
 )
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=PipedGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="outbid")
 def main() -> None:
     """What an auction earns when bidders have hard budgets, and whether anyone can game it.

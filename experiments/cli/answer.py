@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 BAD_INPUT, OUR_FAULT, INTERRUPTED = 2, 3, 130
+CLOSED_PIPE = 141  # What a shell reports of any program that SIGPIPE ends.
 View = Callable[["Console", Any], object]
 
 

@@ -12,8 +12,9 @@ from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any, NoReturn
 
+from outbid.engine.isolation.ctrl_c import keeping_ctrl_c
 from outbid.engine.isolation.logbook import Logbook, Slot
-from outbid.experiments.cli.answer import BAD_INPUT, INTERRUPTED, OUR_FAULT, Answer, View, Work
+from outbid.experiments.cli.answer import BAD_INPUT, CLOSED_PIPE, INTERRUPTED, OUR_FAULT, Answer, View, Work
 from outbid.experiments.cli.interrupts import prompt_ctrl_c
 from outbid.experiments.cli.supervising import supervised
 from outbid.experiments.views import terminal
@@ -109,10 +110,8 @@ class CommandRunner:
     def _attempt(self) -> int:
         try:
             answer = self._answer()
-            self._show(answer)
-            return answer.status
-        except BrokenPipeError:
-            raise
+            with keeping_ctrl_c():
+                return self._show(answer)
         except (OutbidError, OSError, MemoryError) as error:
             return self._fail(error)
         except KeyboardInterrupt as interrupt:
@@ -127,18 +126,25 @@ class CommandRunner:
         with warnings.catch_warnings(), self._display.shown(), redirect_stdout(sys.stderr):
             warnings.simplefilter("always", OutbidWarning)
             warnings.showwarning = self._warn
-            answer = self._work(self, **self._options)
+            with keeping_ctrl_c():
+                answer = self._work(self, **self._options)
         self._so_far = None
         return answer
 
-    def _show(self, answer: Answer, **marks: bool) -> None:
-        if self._as_json:
-            self._as_json = False  # One document, even if Ctrl-C comes now.
-            print(to_json({**answer.document, **marks, "warnings": self._warned}), flush=True)
-        else:
-            answer.view(terminal.console(), answer.result)
+    def _show(self, answer: Answer, **marks: bool) -> int:
+        """Print the answer, and return the exit status."""
+        status = answer.status
+        try:
+            if self._as_json:
+                self._as_json = False  # One document, even if Ctrl-C comes now.
+                print(to_json({**answer.document, **marks, "warnings": self._warned}), flush=True)
+            else:
+                answer.view(terminal.console(), answer.result)
+        except BrokenPipeError:
+            status = CLOSED_PIPE
         for remark in answer.remarks:
             self._say(remark)
+        return status
 
     def _fail(self, error: Exception) -> int:
         self._say(f"error: {str(error) or 'out of memory'}", "red")

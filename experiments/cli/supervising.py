@@ -158,8 +158,6 @@ def _be_the_child(
         logbook[Slot.ANSWER] = status = command()
         atexit._run_exitfuncs()  # noqa: SLF001 - a plug-in may have registered some since
         _flush_open_files()
-    except BrokenPipeError:
-        logbook[Slot.ANSWER] = status = 1  # As click ends when its reader has gone.
     except Exception:
         logbook[Slot.ANSWER] = status
         traceback.print_exc()

@@ -13,6 +13,7 @@ import cloudpickle
 from outbid.engine import audit, evaluate
 from outbid.engine.auditing.auditor import SkippedCheckWarning
 from outbid.engine.estimates import SamplingWarning, estimates
+from outbid.engine.isolation.ctrl_c import keeping_ctrl_c
 from outbid.engine.isolation.watch import watching
 from outbid.engine.sampling import sample
 from outbid.experiments.results.report import Yardstick
@@ -47,7 +48,8 @@ def work(job: Job) -> Done:
         # The runner gives these, where the user sees them.
         with warnings.catch_warnings(action="ignore", category=SamplingWarning):
             warnings.simplefilter("ignore", SkippedCheckWarning)
-            return _done(job)
+            with keeping_ctrl_c():  # Or it might pass for this cell's failure.
+                return _done(job)
     except OutbidError as error:
         return Done(job.number, None, str(error))
     except Exception as error:

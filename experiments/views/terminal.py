@@ -54,8 +54,16 @@ def heading(name: str, market: Market) -> Text:
     return text(f"{name}: {summaries.market_line(market)}", "bold")
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would exit with status 1. Work goes on without a reader for its progress."""
+        self.quiet = True
+        if not self.stderr:
+            raise BrokenPipeError
+
+
 def console(stderr: bool = False) -> Console:
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    return _Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
 class _Cell:
