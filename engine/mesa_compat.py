@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from types import SimpleNamespace
 from typing import Any
 
@@ -16,6 +16,7 @@ from outbid.market.money import amount, whole
 
 UNSET: Any = object()  # To Mesa, None asks for a fresh seed.
 _KEEPS_TIME = hasattr(mesa.Model, "run_for")
+_OWN_STEPS = "_collection_steps"
 _SOURCES = np.random.Generator | np.random.BitGenerator | np.random.SeedSequence
 
 
@@ -33,6 +34,35 @@ def seed_from(seed: Any, rng: Any) -> int:
     elif source is not None and not isinstance(source, _SOURCES):
         return whole(source, name)
     return int(np.random.default_rng(source).integers(2**63))
+
+
+class _RecordsInTurn(dict[int, Any]):
+    """A collector's agent records by step, in which `get` finds those of the k-th collection.
+
+    Mesa 3.3's `batch_run` pairs the model's k-th figures with `get(k)`. That is right only for a
+    model that also collects before its first step. Mesa's frames do not use `get`.
+    """
+
+    def __init__(self, records: Mapping[int, Any], steps: Iterable[int]) -> None:
+        super().__init__(records)
+        self._steps = list(steps)
+
+    def __setitem__(self, step: int, records: Any) -> None:
+        super().__setitem__(step, records)
+        self._steps.append(step)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self), self._steps)
+
+    def get(self, turn: int, default: Any = None) -> Any:
+        return super().get(self._steps[turn], default) if 0 <= turn < len(self._steps) else default
+
+
+def _align_rows(collector: Any) -> None:
+    """Make each row of `batch_run` describe one step. Later Mesas note their steps themselves."""
+    records = getattr(collector, "_agent_records", None)
+    if type(records) is dict and collector.model_reporters and not hasattr(collector, _OWN_STEPS):
+        collector._agent_records = _RecordsInTurn(records, records)  # noqa: SLF001 - no public way
 
 
 class SteppedModel(mesa.Model):
@@ -65,6 +95,7 @@ class SteppedModel(mesa.Model):
 
     @datacollector.setter
     def datacollector(self, collector: Any) -> None:
+        _align_rows(collector)
         self._collector, self._noted = collector, None
 
     def _collect(self, *figures: float) -> None:

@@ -1,6 +1,8 @@
 """What Mesa's users do with any model."""
 
+import copy
 import math
+
 
 import mesa
 import numpy as np
@@ -25,6 +27,34 @@ def test_batch_run_gives_distinct_replications_and_their_figures(key):
     rows = mesa.batch_run(AuctionModel, given, iterations=3, max_steps=2, display_progress=False)
     assert len({row["revenue"] for row in rows}) == 3
     assert all(row["welfare"] > row["revenue"] for row in rows)
+
+
+class Collecting(AuctionModel):
+    def __init__(self, at_start=False, **_):
+        super().__init__(MARKET, VCG)
+        self.datacollector = mesa.DataCollector({"revenue": "revenue"}, {"payment": "payment"})
+        if at_start:
+            self.datacollector.collect(self)
+
+
+@pytest.mark.parametrize("at_start", [False, True])
+@pytest.mark.parametrize("period", [-1, 1, 2])
+def test_a_row_of_batch_run_has_the_revenue_and_the_payments_of_one_auction(at_start, period):
+    options = {"max_steps": 5, "data_collection_period": period, "display_progress": False}
+    rows = mesa.batch_run(Collecting, {"at_start": at_start}, **options)
+    assert any(row["revenue"] for row in rows)
+    for row in rows:
+        paid = sum(other["payment"] for other in rows if other["Step"] == row["Step"])
+        assert paid == pytest.approx(row["revenue"])
+
+
+def test_a_collectors_frames_keep_their_steps_also_when_copied():
+    model = Collecting()
+    seen = revenues(model)
+    for collector in (model.datacollector, copy.deepcopy(model.datacollector)):
+        paid = collector.get_agent_vars_dataframe().groupby("Step")["payment"].sum()
+        assert paid.to_dict() == dict(enumerate(seen, 1))
+        assert collector.get_model_vars_dataframe()["revenue"].to_dict() == dict(enumerate(seen))
 
 
 def test_without_a_seed_it_is_zero():
