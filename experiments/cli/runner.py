@@ -14,7 +14,15 @@ from typing import Any, NoReturn
 
 from outbid.engine.isolation.ctrl_c import keeping_ctrl_c
 from outbid.engine.isolation.logbook import Logbook, Slot
-from outbid.experiments.cli.answer import BAD_INPUT, CLOSED_PIPE, INTERRUPTED, OUR_FAULT, Answer, View, Work
+from outbid.experiments.cli.answer import (
+    BAD_INPUT,
+    CLOSED_PIPE,
+    INTERRUPTED,
+    OUR_FAULT,
+    Answer,
+    View,
+    Work,
+)
 from outbid.experiments.cli.interrupts import prompt_ctrl_c
 from outbid.experiments.cli.supervising import supervised
 from outbid.experiments.views import terminal
