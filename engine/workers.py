@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -61,8 +62,14 @@ def follow_parent(parent: int) -> None:
     """Do not outlive the parent if it is killed."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        if sys.platform == "win32":  # There, getppid goes on giving a dead parent's id.
+            import psutil
+
+            with suppress(psutil.NoSuchProcess):
+                psutil.Process(parent).wait()
+        else:
+            while os.getppid() == parent:
+                time.sleep(0.5)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
@@ -88,7 +95,7 @@ class _Supervisors:
     def _supervise(self) -> None:
         while not self._dismissed.wait(TICK):
             for supervisor in self._muster():
-                with suppress(ProcessLookupError):
+                with suppress(OSError):  # It has ended. Windows raises no ProcessLookupError.
                     supervisor.look()
 
     def _muster(self) -> list[Supervisor]:

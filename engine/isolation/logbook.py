@@ -12,8 +12,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 _SLOT_BYTES = 8_192
-# Makes a process write its stack, even while native code holds Python's lock.
+# Makes a process write its stack, even while native code holds Python's lock. Windows has none.
 STACK_SIGNAL = getattr(signal, "SIGUSR2", None)
+_LEAST_SILENCE = 0.5  # Seconds. Less than that may only be a busy machine.
+_LONGEST_TIMER = 86_400.0  # Seconds. faulthandler refuses a very long one.
 _FRAME = re.compile(r'  File "(.*)", line (\d+) in (.*)')
 
 
@@ -37,6 +39,11 @@ class Watched(NamedTuple):
     entries: set[tuple[str, str]]
     timeout: float
 
+    @property
+    def longest_silence(self) -> float:
+        """Seconds without a beat, after which a supervisor looks at the stack."""
+        return max(self.timeout, _LEAST_SILENCE)
+
 
 class StackLine(NamedTuple):
     file: str
@@ -59,10 +66,23 @@ class Logbook:
     def keep(self) -> None:
         """Make it this process's own, for the rest of its life."""
         Logbook.kept = self
-        stacks = self._stacks.open("ab")
+        self._own_stacks = stacks = self._stacks.open("ab")
         faulthandler.enable(stacks, all_threads=False)
         if STACK_SIGNAL:
             faulthandler.register(STACK_SIGNAL, stacks, all_threads=True)
+
+    def restart_timer(self) -> None:
+        """With no signal to ask for it, a timer writes the stack if a watched process falls silent.
+
+        Call this at each beat, and whenever `Slot.WATCHED` changes.
+        """
+        if STACK_SIGNAL:
+            return
+        if watched := self[Slot.WATCHED]:
+            seconds = min(watched[0].longest_silence, _LONGEST_TIMER)
+            faulthandler.dump_traceback_later(seconds, repeat=True, file=self._own_stacks)
+        else:
+            faulthandler.cancel_dump_traceback_later()
 
     def __setitem__(self, slot: Slot, value: Any) -> None:
         data, start = pickle.dumps(value)[:_SLOT_BYTES], slot * _SLOT_BYTES

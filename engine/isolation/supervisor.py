@@ -74,7 +74,7 @@ class Supervisor:
         self._beat = beat
         if self._overdue > _GRACE:
             self.kill()
-        elif watched and self.silent > max(watched[0].timeout, _GRACE / 2):
+        elif watched and self.silent > watched[0].longest_silence:
             # Native code holds Python's lock. It may be ours, or a debugger may have halted all.
             self.silent = 0.0
             if self._culprit(self._ask_for_stack()) and self.logbook[Slot.BEAT] == beat:
@@ -109,6 +109,7 @@ class Supervisor:
         )
 
     def _ask_for_stack(self) -> list[StackLine]:
+        """Where it cannot be asked, the process's own timer writes it after a long silence."""
         if STACK_SIGNAL:
             self.logbook.forget_stacks()
             os.kill(self.pid, STACK_SIGNAL)
@@ -135,7 +136,7 @@ def _place(stack: list[StackLine], watched: Watched | None) -> str:
 
 
 def _cause(stacks: str, status: int | None) -> str:
-    if fatal := re.search(r"Fatal Python error: (.*)", stacks):
+    if fatal := re.search(r"(?:Fatal Python error|Windows fatal exception): (.*)", stacks):
         return fatal[1].lower()
     if status is None:
         return "it exited or was killed"

@@ -102,12 +102,14 @@ class _Watch:
             )
             for code, name in self.plug_ins.items()
         ]
+        logbook.restart_timer()
         try:
             with noting_calls(self.plug_ins, logbook) if logbook.careful else nullcontext():
                 yield
         finally:
             logbook[Slot.WATCHED] = outer
             logbook[Slot.LINGERING] = logbook[Slot.OVERDUE] = None
+            logbook.restart_timer()
 
     def _notice(self, interrupt: KeyboardInterrupt, frame: FrameType | None) -> None:
         """The plug-in may catch Ctrl-C and go on, and must then be stopped."""
@@ -135,6 +137,7 @@ class _Watch:
                 age += seconds
             last = call
             if self._logbook:
+                self._logbook.restart_timer()
                 self._logbook[Slot.BEAT] = beat
                 self._logbook[Slot.LINGERING] = _whereabouts(call) if call and lingers else None
             if call and (age >= self.timeout or self.stopped or self.interrupt):

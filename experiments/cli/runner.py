@@ -57,7 +57,9 @@ class CommandRunner:
         self, work: Work, options: dict[str, Any], as_json: bool, interrupted: str, rows: str | None
     ) -> None:
         self._work, self._options, self._as_json = work, options, as_json
-        self._interrupted = interrupted
+        self._interrupted, self._rows = interrupted, rows
+        for stream in (sys.stdout, sys.stderr):
+            getattr(stream, "reconfigure", dict)(errors="backslashreplace")
         self._errors = terminal.console(stderr=True)
         self._display = Display(self._errors)
         self._warned: list[str] = []
@@ -66,6 +68,10 @@ class CommandRunner:
         self._stdout = sys.stdout
         self._broken_off = False
         self._last_word = threading.Lock()  # After Ctrl-C, two threads may want it.
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A child that is not forked starts afresh, with its own streams."""
+        return type(self), (self._work, self._options, self._as_json, self._interrupted, self._rows)
 
     def __call__(self, stage: str, share: float) -> None:
         self._display(stage, share)
@@ -78,8 +84,6 @@ class CommandRunner:
 
     def give(self) -> int:
         """Run the command, and return its exit status."""
-        for stream in (sys.stdout, sys.stderr):
-            getattr(stream, "reconfigure", dict)(errors="backslashreplace")
         if not self._may_load_code():
             return self._perform()
         try:

@@ -8,6 +8,7 @@ import gc
 import io
 import math
 import os
+import pickle
 import select
 import signal
 import sys
@@ -29,13 +30,16 @@ _STREAMS = ("stdout", "stderr")
 _PATIENCE_AFTER_CTRL_C = 1.4  # Seconds. By then, a child that can still run Python has ended.
 _LONG_SILENCE = 2.0  # Seconds without the child's display, after which we say why.
 _PR_SET_PDEATHSIG = 1
+# macOS's system libraries may crash in a process that was forked without an exec.
+_FORK_IS_SAFE = sys.platform == "linux"
+_RESUME = f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as m; m._resume(sys.argv[1])"
 Say = Callable[[str], None]
 
 
 def supervised(command: Callable[[], int], say: Say) -> int:
     """The command's exit status. If its process dies, MechanismError says where and on what.
 
-    Where there is no fork, or nowhere to keep a logbook, the command runs in this process.
+    The command must pickle. On Windows, or with nowhere to keep a logbook, it runs in this process.
     """
     try:
         scratch = TemporaryDirectory(prefix="outbid-") if hasattr(os, "fork") else None
@@ -68,8 +72,11 @@ def _attend(
     copied = [name for name in _STREAMS if careful or not _is_file(getattr(sys, name))]
     _flush()
     ended, alive = os.pipe()
-    if not (pid := os.fork()):
-        _be_the_child(command, logbook, parent, {name: Path(f"{path}.{name}") for name in copied})
+    files = {name: Path(f"{path}.{name}") for name in copied}
+    if not _FORK_IS_SAFE:
+        pid = _spawn(path.with_suffix(".work"), alive, command, path, careful, parent, files)
+    elif not (pid := os.fork()):
+        _be_the_child(command, logbook, parent, files)
     os.close(alive)
     supervisor = Supervisor(pid, logbook)
     try:
@@ -84,6 +91,29 @@ def _attend(
     if answer is not None:
         return int(answer)
     return OUR_FAULT if careful and status is None else supervisor.death(status)
+
+
+def _spawn(file: Path, alive: int, *work: object) -> int:
+    """Start the child as a new Python, which is slower than a fork, and return its id."""
+    import cloudpickle
+
+    file.write_bytes(cloudpickle.dumps((alive, *work)))
+    os.set_inheritable(alive, True)
+    words = [sys.executable, "-c", _RESUME, str(file), *sys.path]
+    # Ctrl-C is held back while it starts, or it would print a traceback.
+    return os.posix_spawn(sys.executable, words, os.environ, setsigmask=[signal.SIGINT])
+
+
+def _resume(file: str) -> NoReturn:
+    """Where a spawned child begins."""
+    alive, command, path, careful, parent, files = pickle.loads(Path(file).read_bytes())
+    os.set_inheritable(alive, False)
+
+    def interruptible() -> int:
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+        return int(command())
+
+    _be_the_child(interruptible, Logbook(path, careful), parent, files)
 
 
 def _wait(supervisor: Supervisor, ended: int, patience: float, say: Say) -> int | None:

@@ -3,7 +3,6 @@
 import copy
 import math
 
-
 import mesa
 import numpy as np
 import pytest

@@ -61,3 +61,24 @@ def test_a_script_needs_no_main_guard(tmp_path):
     )
     shown = subprocess.check_output([sys.executable, script], text=True, timeout=120)
     assert shown == f"{[x * x for x in range(12)]}\n"
+
+
+def test_a_crash_is_named_in_the_words_of_windows(tmp_path):
+    (tmp_path / "1.stacks").write_text("Windows fatal exception: access violation\n")
+    assert Supervisor(1, Logbook(tmp_path / "1.log")).death().cause == "access violation"
+
+
+@pytest.mark.slow
+def test_a_worker_follows_a_parent_whose_id_stays_as_on_windows():
+    script = """
+import os, subprocess, sys, threading, psutil
+from outbid.engine.workers import follow_parent
+parent = subprocess.Popen([sys.executable, "-c", "import sys; sys.stdin.read()"], stdin=-1)
+sys.platform, os.getppid = "win32", lambda: parent.pid
+follow_parent(parent.pid)
+print("following", flush=True)
+parent.communicate()
+threading.Event().wait()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=300)
+    assert (done.returncode, done.stdout, done.stderr) == (1, b"following\n", b"")

@@ -2,11 +2,14 @@
 
 import os
 import shutil
+import signal
 from pathlib import Path
 
 import pytest
 
+from outbid.engine.isolation import supervisor
 from outbid.experiments import load_sweep
+from outbid.experiments.cli import supervising
 from tests.support import stalling
 from tests.support.stalling import place_of
 
@@ -79,6 +82,57 @@ def test_without_fork_a_call_is_still_stopped(outbid, monkeypatch):
     monkeypatch.delattr(os, "fork")
     said = outbid("run", "market.toml", "-m", "stalling.py:sleeps", "--timeout", 0.1, status=2)
     assert f"{place_of('sleeps')}, {REPORTS}" in said.stderr
+
+
+@pytest.fixture
+def as_on_macos(monkeypatch):
+    monkeypatch.setattr(supervising, "_FORK_IS_SAFE", False)
+    monkeypatch.setattr(os, "fork", lambda: pytest.fail("it forked"))
+
+
+@slow
+def test_a_spawned_child_gives_the_same_answer(outbid, folder, request):
+    (folder / "mine.py").write_text("def sell(values, budgets):\n    return [1, 0], [1, 0]\n")
+    (folder / "pickle.py").write_text("raise RuntimeError('a file of the user was imported')\n")
+    words = "audit", "market.toml", "-m", "mine.py:sell", "--check", "budget", "--json"
+    forked = outbid(*words).json
+    request.getfixturevalue("as_on_macos")
+    assert outbid(*words).json == forked
+
+
+@slow
+@pytest.mark.parametrize("name", ["crashes", "holds_the_lock"])
+def test_a_spawned_child_is_supervised(outbid, as_on_macos, name):
+    said = outbid("run", "market.toml", "-m", f"stalling.py:{name}", "--timeout", 0.3, status=2)
+    assert f"{place_of(name)}, {REPORTS}" in said.stderr
+
+
+@slow
+def test_a_spawned_child_hears_ctrl_c(outbid, folder, as_on_macos):
+    source = "import signal\ndef sell(values, budgets):\n    signal.raise_signal(signal.SIGINT)\n"
+    (folder / "mine.py").write_text(source)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell may ignore it.
+    try:
+        said = outbid("run", "market.toml", "-m", "mine.py:sell", status=130).stderr
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert "interrupted" in said
+
+
+@slow
+@pytest.mark.parametrize("name", ["sleeps", "holds_the_lock"])
+def test_without_signals_as_on_windows_a_stuck_worker_is_ended(outbid, folder, monkeypatch, name):
+    (folder / "site").mkdir()
+    (folder / "site/sitecustomize.py").write_text(
+        "import signal; del signal.SIGUSR2, signal.SIGURG"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(folder / "site"), prepend=os.pathsep)
+    monkeypatch.setattr(supervisor, "STACK_SIGNAL", None)
+    monkeypatch.delattr(os, "fork")
+    (folder / "plan.toml").write_text('scenario = "market.toml"\n')
+    words = "--out", "out", "--no-plots", "--timeout", 0.3, "-m", f"stalling.py:{name}"
+    said = outbid("sweep", "plan.toml", *words, status=2).stderr
+    assert f"more than 0.3 s. It was at {place_of(name)}, {REPORTS}" in said
 
 
 def test_built_in_mechanisms_need_no_second_process(outbid, monkeypatch):
