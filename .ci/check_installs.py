@@ -3,6 +3,8 @@
 The wheel goes into this Python. The committed tree goes, from a git URL, into a second Python where
 one is present (OUTBID_SECOND_PYTHON, else 3.13 or 3.12), which brings another Mesa. With --all,
 each Python gets both. Each follows the tutorial, and seeded results must agree everywhere.
+
+One more install has the lowest version of each dependency and no extras. --lowest checks it alone.
 """
 
 import os
@@ -12,7 +14,9 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 PLAN = """
@@ -20,6 +24,12 @@ scenario = "lotteries"
 auctions = 20000
 [vary]
 "bidders.0.count" = [3, 5]
+"""
+HANG = 600  # Seconds, after which a sweep of a few seconds is taken never to end.
+SPILLED = """
+budgets = "public"
+supply = { kind = "units", count = 1 }
+bidders = [{ count = 2, value = { file = "spill.xlsx", column = "bid" }, budget = 9 }]
 """
 # Mesa 3.5 skips every step after one has raised, unless the model sees to it.
 STEPS_GO_ON = """
@@ -37,8 +47,9 @@ print("Mesa", mesa.__version__)
 """
 
 
-def call(*words: object, folder: Path = ROOT, status: int = 0) -> str:
-    done = subprocess.run(list(map(str, words)), cwd=folder, capture_output=True, text=True)
+def call(*words: object, folder: Path = ROOT, status: int = 0, **options: Any) -> str:
+    command = list(map(str, words))
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, **options)
     if done.returncode != status:
         sys.exit(f"{' '.join(map(str, words))} failed:\n{done.stdout}{done.stderr}")
     return done.stdout
@@ -97,11 +108,51 @@ def use(python: str, source: object, home: Path) -> dict[str, str]:
     return results
 
 
+def lowest_versions() -> list[str]:
+    """Each dependency, pinned to its lower bound."""
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    if unbounded := [each for each in declared["dependencies"] if ">=" not in each]:
+        sys.exit(f"these dependencies need a lower bound: {unbounded}")
+    return [each.replace(">=", "==") for each in declared["dependencies"]]
+
+
+def save_spilled_workbook(path: Path) -> None:
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    for cell in ("bid", 3, "#SPILL!", 5):
+        book.active.append([cell])
+    book.active["A3"].data_type = "e"
+    book.save(path)
+
+
+def use_lowest(wheel: Path, home: Path) -> None:
+    """The sweep finds no other program, such as pgrep, as in a slim container."""
+    call(sys.executable, "-m", "venv", "--without-pip", home)
+    bin_, work = home / "bin", home / "work"
+    pip = sys.executable, "-m", "pip", "--python", bin_ / "python"
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Compile only what is imported, and once.
+    call(*pip, "install", "--no-compile", "--only-binary=:all:", wheel, *lowest_versions())
+    work.mkdir()
+    follow_tutorial(bin_, work)
+    (work / "plan.toml").write_text(PLAN)
+    words = "sweep", "plan.toml", "--out", "out", "--workers", 2
+    call(bin_ / "outbid", *words, folder=work, env={**os.environ, "PATH": str(bin_)}, timeout=HANG)
+    assert (work / "out/revenue.png").exists()
+    save_spilled_workbook(work / "spill.xlsx")
+    (work / "spill.toml").write_text(SPILLED)
+    call(bin_ / "outbid", "replay", "spill.toml", "-m", "vcg", folder=work)
+    print("The lowest allowed versions, with no extras: works", flush=True)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         call(sys.executable, "-m", "build", "--outdir", scratch, ROOT)
         wheel, url, second = next(scratch.glob("*.whl")), f"git+{ROOT.as_uri()}", second_python()
+        use_lowest(wheel, scratch / "lowest")
+        if "--lowest" in sys.argv:
+            return
         trials = [(sys.executable, wheel), (second, url)]
         if "--all" in sys.argv:
             trials += [(sys.executable, url), (second, wheel)]
