@@ -8,7 +8,6 @@ import io
 import lzma
 import re
 import zipfile
-import zlib
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -24,7 +23,6 @@ _COMPRESSORS: dict[bytes, Any] = {
 }
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
 _COMPANION = re.compile(r"readme|licen[cs]e|codebook|.*\.(md|pdf|html?|docx?)$", re.IGNORECASE)
-_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
 def unpacked(data: bytes) -> bytes:
@@ -36,7 +34,9 @@ def unpacked(data: bytes) -> bytes:
                 return data
             with packed:
                 data = packed.read(MOST_DATA_BYTES + 1)
-        except _DAMAGE as error:
+        except OutbidError:
+            raise
+        except Exception as error:  # Damage raises errors of many kinds.
             raise OutbidError(
                 f"it is not a workbook or archive that can be opened ({error})"
             ) from None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,7 @@ from outbid.market.runtime.activity import doing
 from outbid.market.runtime.memory import collector_paused
 
 _MOST_BAD_CELLS_SHOWN = 20
+_LONG_ID = 1e15  # A spreadsheet keeps 15 digits of a number.
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,8 @@ def prior_from_file(
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    skip_hidden: bool | None = None,
+    value_labels: bool | None = None,
 ) -> Finite:
     """The distribution of a `column` of a CSV, TSV, Excel, Stata or Parquet `file`.
 
@@ -75,7 +78,8 @@ def prior_from_file(
     are left out and counted in a warning. `keep_totals` takes every row for a bid, `skip_bad`
     leaves out cells that are no amounts, and `fill_down` names columns whose empty cells repeat the
     one above. `decimal`, `delimiter`, `encoding` and `sheet` say how to read the file, if that
-    cannot be worked out.
+    cannot be worked out. `skip_hidden` says whether to leave out a workbook's hidden rows, and
+    `value_labels` whether a labelled Stata amount is its label or its number.
     """
     keys = {key: given for key, given in locals().items() if key in FILE_KEYS}
     return read_prior(Path(file), [column], False, points, **keys)[0]
@@ -136,6 +140,13 @@ class _Log:
         self.table = read_table(data, asked)
         self.notes, self.lines = self.table.notes, self.table.outline.lines
         self.columns = {name: Column.of(cells) for name, cells in self.table.cells.items()}
+        self.labelled = dict(self.table.labelled)
+        for name in self.labelled.keys() & asked.numeric:
+            found = self.labelled[name]
+            self.columns[name] = found.numbers if asked.value_labels is False else found.amounts
+        self.hidden = np.zeros(len(self.lines), dtype=bool)
+        for run in self.table.hidden_lines:
+            self.hidden[slice(*np.searchsorted(self.lines, [run.start, run.stop]))] = True
         self.numerals = {
             name: Numerals(self.columns[name].distinct, percent=name == asked.weights)
             for name in asked.numeric
@@ -150,8 +161,14 @@ class _Log:
             self._drop_totals()
         for name in asked.fill_down:
             self.columns[name] = self.columns[name].filled_down(self.kept)
+            if found := self.labelled.get(name):
+                self.labelled[name] = replace(found, numbers=found.numbers.filled_down(self.kept))
+        if asked.skip_hidden:
+            self._note(self.kept & self.hidden, "are hidden and were left out")
+            self.kept &= ~self.hidden
         for name, values in asked.values.items():
             self._keep_having(name, values)
+        self._check_labels()
         for name in asked.highest_per:
             self.lacking |= self.columns[name].among(MISSING_KEY)
         for name in asked.numeric:
@@ -161,6 +178,7 @@ class _Log:
             self.kept &= ~outside(numbers[name], bounds)
         self._drop_lacking()
         numbers |= {name: self._numbers(name) for name in asked.numeric if name not in numbers}
+        self._check_later_tables(self.kept & ~np.isnan(numbers[asked.amounts[0]]))
         self._drop_bad(numbers)
         weights = np.ones(len(self.kept)) if asked.weights is None else numbers[asked.weights]
         rows = np.flatnonzero(self.kept & (weights > 0))
@@ -170,10 +188,49 @@ class _Log:
         amounts = np.column_stack([numbers[name][rows] for name in asked.amounts])
         if asked.per is not None:
             amounts = self._divided(amounts, numbers[asked.per][rows], rows)
-        best = _highest(amounts[:, 0], [self.columns[name] for name in asked.highest_per], rows)
+        best = _highest(amounts[:, 0], list(map(self._key, asked.highest_per)), rows)
+        if asked.skip_hidden is None:
+            self._note(
+                rows[self.hidden[rows]],
+                "are hidden in the sheet, but were kept; skip_hidden = true leaves them out",
+            )
         return amounts[best], weights[rows[best]]
 
-    def _note(self, rows: Flags | list[int], what: str) -> None:
+    def _key(self, name: Name) -> Column:
+        """The column as it tells rows apart, which labels that repeat do not."""
+        column = self.labelled[name].numbers if name in self.labelled else self.columns[name]
+        rounded = column.spread([type(x) is float and x >= _LONG_ID for x in column.distinct])
+        self._note(
+            rounded & self.kept,
+            f"have a number of over 15 digits under {name!r}, so different ids may have merged; "
+            "save that column as text",
+        )
+        return column
+
+    def _check_labels(self) -> None:
+        for name in self.asked.numeric if self.asked.value_labels is None else ():
+            if name in self.labelled:
+                note = self.labelled[name].check(name, self.kept, self.lines, self.asked.skip_bad)
+                self.notes += [note] if note else []
+
+    def _check_later_tables(self, used: Flags) -> None:
+        """No amount may come from under another header."""
+        left_out = []
+        for table in self.table.later:
+            if not used[table.rows].any():
+                left_out += [table.line] * table.sure
+                continue
+            fact = f"another table, in which {table.change}; save each table as a file of its own"
+            if table.sure:
+                raise OutbidError(f"line {table.line} starts {fact}, or leave it out with where")
+            self.notes.append(
+                f"the rows after line {table.line} were kept, but it may start {fact}"
+            )
+            break
+        if left_out:
+            self.notes.append(f"{rows_note(left_out)} start other tables, which were left out")
+
+    def _note(self, rows: Flags | Indices | list[int], what: str) -> None:
         if len(lines := self.lines[rows]):
             self.notes.append(f"{rows_note(lines)} {what}")
 
@@ -183,6 +240,8 @@ class _Log:
         readings = [numbers[codes] for numbers in self.numerals[name].readings(self.asked.decimal)]
         for numbers in readings:
             numbers[list(comments)] = np.nan
+        if self.asked.skip_hidden and self.hidden.any():  # A total may sum only what is shown.
+            readings += [np.where(self.hidden, np.nan, numbers) for numbers in readings]
         return readings
 
     def _drop_totals(self) -> None:
@@ -229,10 +288,14 @@ class _Log:
             listed = " and ".join(f"{name!r} ({sign})" for sign, name in signs.items())
             self.notes.append(f"the columns {listed} differ in currency; nothing was converted")
 
+    def _spellings(self, name: Name) -> list[Column]:
+        found = self.labelled.get(name)
+        return [found.shown, found.numbers] if found else [self.columns[name]]
+
     def _keep_having(self, name: Name, values: list[Any]) -> None:
         column = self.columns[name]
         try:
-            hits = having(column, values)
+            hits = having(self._spellings(name), values)
         except OutbidError as error:
             hint = encoding_hint(self.table.code_page)
             raise OutbidError(f"column {name!r}: {error}{hint}") from None

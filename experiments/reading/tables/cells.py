@@ -49,6 +49,9 @@ class Column:
     def cell(self, row: int) -> Any:
         return self.distinct[self.codes[row]]
 
+    def cells(self) -> list[Any]:
+        return list(map(self.distinct.__getitem__, self.codes.tolist()))
+
     def spread(self, flags: Sequence[bool]) -> Flags:
         """A flag for each row, from one for each distinct cell."""
         return np.array(flags, dtype=bool)[self.codes]

@@ -15,7 +15,7 @@ from outbid.market.money import whole
 
 FILE_KEYS = (
     *("where", "highest_per", "weights", "per", "fill_down", "skip_bad", "keep_totals"),
-    *("decimal", "delimiter", "encoding", "sheet"),
+    *("decimal", "delimiter", "encoding", "sheet", "skip_hidden", "value_labels"),
 )
 
 
@@ -30,6 +30,9 @@ class FileKeys:
         self.weights, self.per = _optional_name(keys, "weights"), _optional_name(keys, "per")
         self.skip_bad = flag(keys.get("skip_bad", False), "skip_bad")
         self.keep_totals = flag(keys.get("keep_totals", False), "keep_totals")
+        self.skip_hidden, self.value_labels = (
+            flag(keys[key], key) if key in keys else None for key in ("skip_hidden", "value_labels")
+        )
         self.decimal, self.delimiter, self.encoding, self.sheet = (
             text_of(keys[key], key) if key in keys else None
             for key in ("decimal", "delimiter", "encoding", "sheet")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -38,17 +38,29 @@ def outside(numbers: Floats, bounds: Mapping[str, float]) -> Flags:
     return ~inside & ~np.isnan(numbers)
 
 
-def having(column: Column, values: list[Any]) -> Flags:
-    """The rows that hold one of these values, each of which some row must."""
+def having(readings: Sequence[Column], values: list[Any]) -> Flags:
+    """The rows that hold one of these values, each of which some row must.
+
+    A column may have several `readings`, such as its labels and then its numbers.
+    """
+    column = readings[0]
     found = np.zeros(len(column.codes), dtype=bool)
     for value in values if len(found) else ():
-        hits = column.spread([_matches(cell, value) for cell in column.distinct])
+        hits = _holding(readings, value)
         if not hits.any():
             if column.among(MISSING_KEY).all():
                 raise OutbidError("it is empty")
             raise unknown("value", str(value), map(as_key, column.distinct[:_MOST_SUGGESTIONS]))
         found |= hits
     return found
+
+
+def _holding(readings: Sequence[Column], value: Any) -> Flags:
+    for column in readings:
+        hits = column.spread([_matches(cell, value) for cell in column.distinct])
+        if hits.any():
+            break
+    return hits
 
 
 def _matches(cell: Any, wanted: Any) -> bool:

@@ -6,6 +6,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
@@ -22,34 +23,51 @@ _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01")
 Chooser = Callable[[Sequence[str]], list[int]]
 
 
+@dataclass
+class Frame:
+    """The chosen columns by their places, and any labels of their numbers.
+
+    A missing value is an empty cell.
+    """
+
+    columns: dict[int, list[Any]]
+    value_labels: dict[int, dict[int, str]] = field(default_factory=dict)
+
+
 def is_frame(data: bytes) -> bool:
     return bool(_STATA.match(data)) or data.startswith(b"PAR1\x15")
 
 
-def read_frame(data: bytes, choose: Chooser) -> dict[int, list[Any]]:
-    """The chosen columns by their places. A missing value is an empty cell."""
+def read_frame(data: bytes, choose: Chooser) -> Frame:
     kind, read = ("Parquet", _parquet) if data.startswith(b"PAR1") else ("Stata", _stata)
     try:
-        return {place: _cells(series) for place, series in read(data, choose).items()}
+        return read(data, choose)
     except OutbidError:
         raise
     except Exception as error:  # Both libraries raise errors of many kinds on a damaged file.
         raise OutbidError(f"it is not a {kind} file that can be opened ({error})") from None
 
 
-def _stata(data: bytes, choose: Chooser) -> dict[int, Any]:
-    """Labelled numbers are read as their labels, so that a code for "refused" is no bid."""
+def _stata(data: bytes, choose: Chooser) -> Frame:
     import pandas as pd
 
-    with warnings.catch_warnings(action="ignore"):
-        with pd.read_stata(io.BytesIO(data), iterator=True) as reader:
-            names = list(reader.variable_labels())
+    with (
+        warnings.catch_warnings(action="ignore"),
+        pd.read_stata(io.BytesIO(data), iterator=True, convert_categoricals=False) as reader,
+    ):
+        names = list(reader.variable_labels())
         places = choose(names)
-        frame = pd.read_stata(io.BytesIO(data), columns=[names[k] for k in places])
-    return {k: frame[names[k]] for k in places}
+        # pandas applies labels only if none repeats, and has no public list of which go where.
+        label_names = list(reader._lbllist)  # noqa: SLF001
+        frame = reader.read(columns=[names[k] for k in places])
+        sets = reader.value_labels()
+    return Frame(
+        {k: _cells(frame[names[k]]) for k in places},
+        {k: sets[label_names[k]] for k in places if label_names[k] in sets},
+    )
 
 
-def _parquet(data: bytes, choose: Chooser) -> dict[int, Any]:
+def _parquet(data: bytes, choose: Chooser) -> Frame:
     try:
         from pyarrow import parquet
     except ImportError:
@@ -60,22 +78,26 @@ def _parquet(data: bytes, choose: Chooser) -> dict[int, Any]:
     wanted = [names[k] for k in places]
     if facts.num_rows > _MOST_PARQUET_ROWS:
         raise TooLargeError(f"it has {facts.num_rows:,} rows; the limit is {_MOST_PARQUET_ROWS:,}")
-    chunks = [
-        facts.row_group(group).column(k)
-        for group in range(facts.num_row_groups)
-        for k in range(facts.num_columns)
-    ]
-    chunks = [
-        chunk
-        for chunk in chunks
-        if chunk.path_in_schema.split(".")[0] in wanted or chunk.path_in_schema in wanted
-    ]
-    if sum(chunk.total_uncompressed_size for chunk in chunks) > MOST_DATA_BYTES:
+    leaves = {
+        k: leaf
+        for k, leaf in enumerate(map(head.schema.column, range(facts.num_columns)))
+        if leaf.path.split(".")[0] in wanted or leaf.path in wanted
+    }
+    size = 0
+    for k in range(facts.num_row_groups):
+        # Asking about a damaged column aborts the process, whereas reading from it raises.
+        if next(head.iter_batches(1, [k], wanted, use_threads=False), None) is not None:
+            size += sum(facts.row_group(k).column(j).total_uncompressed_size for j in leaves)
+    if size > MOST_DATA_BYTES:
         raise TooLargeError(f"it unpacks to over the limit of {MOST_DATA_BYTES // MEGABYTE} MB")
     # As dictionaries, long texts that repeat are held once.
-    texts = {chunk.path_in_schema for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"}
-    table = parquet.ParquetFile(io.BytesIO(data), read_dictionary=list(texts)).read(wanted)
-    return {k: table[names[k]].to_pandas(integer_object_nulls=True) for k in places}
+    texts = [leaf.path for leaf in leaves.values() if leaf.physical_type == "BYTE_ARRAY"]
+    source = parquet.ParquetFile(io.BytesIO(data), read_dictionary=texts)
+    table = source.read(wanted, use_threads=False)
+    table.validate(full=True)
+    if len(table) != facts.num_rows:
+        raise ValueError(f"{len(table):,} of its {facts.num_rows:,} rows were found")
+    return Frame({k: _cells(table[names[k]].to_pandas(integer_object_nulls=True)) for k in places})
 
 
 def _cells(series: Any) -> list[Any]:
@@ -87,8 +109,12 @@ def _cells(series: Any) -> list[Any]:
 
 
 def _plain(cell: Any) -> Any:
-    if isinstance(cell, Decimal | np.floating):
+    if isinstance(cell, Decimal):  # A long id keeps all its digits.
+        if cell == int(cell):
+            return int(cell)
+        return float(cell) if Decimal(str(float(cell))) == cell else f"{cell:f}"
+    if isinstance(cell, np.floating):
         return float(str(cell))
     if isinstance(cell, bytes):
-        return cell.decode(errors="replace")
+        return cell.decode(errors="backslashreplace")
     return cell if isinstance(cell, str | int | float) else str(cell)

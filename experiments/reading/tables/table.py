@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 from operator import eq, itemgetter
 from typing import Any
 
 from outbid.experiments.reading.tables.archives import unpacked
-from outbid.experiments.reading.tables.cells import Name, rows_note
+from outbid.experiments.reading.tables.cells import Column, Name, rows_note
 from outbid.experiments.reading.tables.file_keys import FileKeys
 from outbid.experiments.reading.tables.frames import is_frame, read_frame
 from outbid.experiments.reading.tables.headers import (
@@ -27,8 +28,10 @@ from outbid.experiments.reading.tables.headers import (
     titles_of,
     usual_width,
 )
+from outbid.experiments.reading.tables.labels import Labelled
 from outbid.experiments.reading.tables.numerals import is_number
 from outbid.experiments.reading.tables.outline import Outline
+from outbid.experiments.reading.tables.stacks import LaterTable, Stack
 from outbid.experiments.reading.tables.workbooks import Sheet, is_workbook, read_sheets
 from outbid.experiments.reading.text import MEGABYTE, decode
 from outbid.market import OutbidError
@@ -36,6 +39,7 @@ from outbid.market.errors import at
 from outbid.market.runtime.activity import measured_by
 
 _DELIMITERS = ";\t|,"  # The comma is last, since it also stands inside amounts.
+_AMOUNT_START = re.compile(r"\W*\d+(?![a-zA-Z])").match
 _is_empty = partial(eq, "")
 
 
@@ -48,12 +52,15 @@ class Table:
     notes: list[str]
     delimiter: str | None = None  # None unless the file is text with several columns.
     code_page: str | None = None
+    later: list[LaterTable] = field(default_factory=list)
+    hidden_lines: list[range] = field(default_factory=list)
+    labelled: dict[Name, Labelled] = field(default_factory=dict)
 
 
 def read_table(data: bytes, asked: FileKeys) -> Table:
     data = unpacked(data)
     if is_workbook(data):
-        return _from_workbook(read_sheets(data, asked.sheet), asked.names)
+        return _from_workbook(data, asked)
     return _from_frame(data, asked.names) if is_frame(data) else _from_text(data, asked)
 
 
@@ -144,29 +151,47 @@ def _records(text: str, mark: str, strict: bool) -> Iterator[tuple[int, Row]]:
         raise OutbidError(f"line {line}: {cause}") from None
 
 
-def _from_workbook(sheets: dict[str, Sheet], names: Sequence[Name]) -> Table:
-    tops = {title: sheet.rows[:HEADER_WITHIN] for title, sheet in sheets.items()}
-    titled = _titled(names)
-    having = [
-        t for t, top in tops.items() if top and (not titled or find_header(top, titled) is not None)
-    ]
-    if not having:
-        raise no_header([row for top in tops.values() for row in top], titled)
-    if len(having) > 1:
-        raise OutbidError(
-            f"the sheets {having} all have those columns; choose one with sheet = {having[0]!r}"
-        )
-    sheet, top = sheets[having[0]], tops[having[0]]
-    found = _collect(enumerate(sheet.rows, 1), top, names)
+def _from_workbook(data: bytes, asked: FileKeys) -> Table:
+    names = asked.names
+    last_position = max((name for name in names if isinstance(name, int)), default=0)
+    sheets, errors = read_sheets(data, asked.sheet, last_position)
+    title = _sheet_with(_titled(names), sheets, errors)
+    sheet, top = sheets[title], sheets[title].rows[:HEADER_WITHIN]
+    found = _collect(zip(sheet.lines, sheet.rows), top, names)
+    found.hidden_lines = sheet.hidden_lines
+    found.notes += [f"{error}; only the sheet {title!r} was read" for error in errors]
+    if sheet.is_hidden and asked.sheet is None:
+        found.notes.append(f"a hidden sheet was read; if that is meant, set sheet = {title!r}")
     lines = set(found.outline.lines.tolist())
-    amount = places_of(_header(top, names)[0], names)[0]
-    if merged := [k + 1 for k, column in sheet.repeated if column == amount and k + 1 in lines]:
+    amounts = places_of(_header(top, names)[0], asked.amounts)
+    copies = {sheet.lines[k] for k, column in sheet.repeated if column in amounts}
+    if merged := sorted(copies & lines):
         found.notes.append(f"{rows_note(merged)} repeat the amount of a merged cell above them")
-    below = enumerate(sheet.rows, 1) if lines and not sheet.shows_errors else ()
+    below = zip(sheet.lines, sheet.rows) if lines and not sheet.shows_errors else ()
     first = min(lines, default=0)
     if empty := [line for line, row in below if line > first - 2 and all(map(_is_empty, row))]:
         found.notes.append(f"{rows_note(empty)} are empty or hold only errors, and were left out")
     return found
+
+
+def _sheet_with(titled: list[str], sheets: dict[str, Sheet], errors: list[OutbidError]) -> str:
+    """The title of the one sheet that has these columns."""
+    tops = {title: sheet.rows[:HEADER_WITHIN] for title, sheet in sheets.items()}
+    having = [
+        t for t, top in tops.items() if top and (not titled or find_header(top, titled) is not None)
+    ]
+    if errors and not (having and titled):  # By position, any sheet would fit.
+        raise errors[0]
+    if not having:
+        rows = [row for top in tops.values() for row in top]
+        raise no_header(rows, titled) if rows else OutbidError("it is empty")
+    if len(having) > 1:
+        listed = ", ".join(repr(t) + " (hidden)" * sheets[t].is_hidden for t in having)
+        shown = min(having, key=lambda title: sheets[title].is_hidden)
+        raise OutbidError(
+            f"the sheets [{listed}] all have those columns; choose one with sheet = {shown!r}"
+        )
+    return having[0]
 
 
 def _from_frame(data: bytes, names: Sequence[Name]) -> Table:
@@ -178,13 +203,16 @@ def _from_frame(data: bytes, names: Sequence[Name]) -> Table:
         labels.extend(_label_places(places, len(header)))
         return sorted({*places, *labels})
 
-    columns = read_frame(data, choose)
+    frame = read_frame(data, choose)
+    labelled = {k: Labelled(Column.of(frame.columns[k]), x) for k, x in frame.value_labels.items()}
+    columns = frame.columns | {k: column.shown.cells() for k, column in labelled.items()}
     rows = enumerate(zip(*columns.values()))
     gaps = {k: bytes(map(_is_empty, row)) for k, row in rows if "" in row}
     lines = range(1, len(columns[places[0]]) + 1)
     cells = {name: columns[place] for name, place in zip(names, places)}
     outline = Outline([columns[k] for k in labels], gaps, lines, list(columns).index(places[0]))
-    return Table(dict(cells), outline, [])
+    by_name = {name: labelled[place] for name, place in zip(names, places) if place in labelled}
+    return Table(dict(cells), outline, [], labelled=by_name)
 
 
 def _label_places(places: Sequence[int], width: int) -> list[int]:
@@ -223,6 +251,9 @@ def _collect(
     picked = sorted({*places, *labels})
     pick = itemgetter(*picked, amount)  # With two places at least, it always gives a tuple.
     unusual = ("", " ", header[amount])
+    stack = Stack(
+        top[skipped - 1] if skipped and len(top[skipped - 1]) == width else header, places
+    )
     cells, repeats, short, padded, split = [], [], [], 0, None
     lines: list[int] = []
     after_blank: list[int] = []
@@ -234,6 +265,7 @@ def _collect(
                 continue
             if titles_of(row) == titles:
                 repeats.append(line)
+                stack.note(len(lines), line, row)
                 continue
             if any(cell.strip() for cell in row[width:]):
                 raise _too_long(line, len(row), width)
@@ -245,6 +277,9 @@ def _collect(
             if len(row) < width:
                 short.append(line)
             row = [*row[:width], *[""] * (width - len(row))]
+        cell = row[amount]
+        if (type(cell) is str and not _AMOUNT_START(cell)) or cell in header:
+            stack.note(len(lines), line, row)
         if "" in row:
             gaps[len(lines)] = bytes(map(_is_empty, row))
         cells.append(pick(row))
@@ -265,4 +300,5 @@ def _collect(
         {name: columns[place] for name, place in zip(names, places)},
         Outline([columns[place] for place in labels], gaps, lines, amount, after_blank),
         [f"{rows_note(found)} {what}" for what, found in odd.items() if found],
+        later=stack.later_tables(columns, set(after_blank)),
     )

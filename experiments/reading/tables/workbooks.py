@@ -3,33 +3,40 @@
 from __future__ import annotations
 
 import io
-import posixpath
 import re
 import zipfile
-import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
-from xml.etree import ElementTree
 
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
+from outbid.experiments.reading.tables.layout import (
+    Layout,
+    closed_up,
+    column_number,
+    ods_layouts,
+    xlsx_layout,
+    xlsx_parts,
+)
 from outbid.experiments.reading.text import MEGABYTE, folded
 from outbid.market import OutbidError, TooLargeError
-from outbid.market.errors import unknown
+from outbid.market.errors import at, unknown
 
 _MOST_UNPACKED_BYTES, _MOST_CELLS = 2_000 * MEGABYTE, 100_000_000
-_DAMAGE = (
-    CalamineError,
-    zipfile.BadZipFile,
-    zlib.error,
-    RuntimeError,
-    KeyError,
-    ElementTree.ParseError,
-)
+# Calamine takes 40 bytes for every cell up to the last, so one stray cell can cost gigabytes.
+# A sheet is sparse if it spans so many cells, and so many for each that is filled.
+_SPARSE_AREA, _SPARSE_RATIO = 5_000_000, 20
+_COLUMNS_KEPT = 8  # A total's label is looked for in the first columns, so they stay in place.
 # Calamine reads as empty both an error and a formula that was saved without its result.
 _FAILED_CELL = re.compile(
     rb"""<(?:\w+:)?c\s(?=[^>]*?\br="([A-Z]+)(\d+)")(?:[^>]*?\bt="e"|"""
     rb"""(?![^>]*\bt="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>)"""
+)
+# The style of a number of ten digits or more. If it says that this is a date, Calamine fails.
+_NO_DATE = re.compile(
+    rb"""\ss="\d+"(?=[^<>]*><(?:\w+:)?v>-?(?:\d{10}|[\d.]+[eE]\+?0*(?:9|[1-9]\d)))"""
 )
 FAILED = "#ERROR!"
 
@@ -39,79 +46,132 @@ class Sheet:
     """A sheet's cells. A merged cell stands in each row that it covers."""
 
     rows: list[list[Any]]
+    lines: Sequence[int]  # The number of each row on the screen.
     repeated: list[tuple[int, int]]  # The row and column of each such copy, from 0.
     shows_errors: bool  # If not, an error cell looks empty.
+    hidden_lines: list[range]
+    is_hidden: bool
 
 
 def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def read_sheets(data: bytes, sheet: str | None) -> dict[str, Sheet]:
-    """The sheet of that name, or all of them."""
+def read_sheets(
+    data: bytes, sheet: str | None, last_position: int
+) -> tuple[dict[str, Sheet], list[OutbidError]]:
+    """The sheet of that name or all of them, and an error for each that cannot be read.
+
+    Empty columns past `last_position` may be left out.
+    """
+    with _damage("it is not a workbook that can be opened"):
+        book = _Book(data, max(last_position, _COLUMNS_KEPT))
+    titles = [t for t in book.titles if sheet is None or folded(t) == folded(sheet)]
+    if not titles:
+        raise unknown("sheet", sheet, book.titles)
+    sheets, errors = {}, []
+    for title in titles:
+        try:
+            with at(f"sheet {title!r}"), _damage("it cannot be read"):
+                sheets[title] = book.sheet(title)
+        except OutbidError as error:
+            errors.append(error)
+    return sheets, errors
+
+
+@contextmanager
+def _damage(message: str) -> Iterator[None]:
+    """Damage raises errors of many kinds, and a panic of Calamine's is not even an `Exception`."""
     try:
-        _check_unpacked_size(data)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        titles = [t for t in book.sheet_names if sheet is None or folded(t) == folded(sheet)]
-        if not titles:
-            raise unknown("sheet", sheet, book.sheet_names)
-        return {t: _sheet(book.get_sheet_by_name(t), _sheet_xml(data, t)) for t in titles}
-    except _DAMAGE as error:
-        raise OutbidError(f"it is not a workbook that can be opened ({error})") from None
+        yield
+    except BaseException as error:
+        is_damage = isinstance(error, Exception) or type(error).__name__ == "PanicException"
+        if isinstance(error, OutbidError) or not is_damage:
+            raise
+        raise OutbidError(f"{message} ({error})") from None
 
 
-def _sheet(source: Any, xml: bytes | None) -> Sheet:
-    rows = source.to_python(skip_empty_area=False)
-    if xml and (b't="e"' in xml or b"<f" in xml):
-        for letters, number in _FAILED_CELL.findall(xml):
-            row, column = int(number) - 1, _column_number(letters) - 1
-            if rows and column < len(rows[0]) and row * len(rows[0]) < _MOST_CELLS:
-                rows += ([""] * len(rows[0]) for _ in range(len(rows), row + 1))
-                rows[row][column] = FAILED
+class _Book:
+    """A workbook whose sheets are measured before Calamine makes room for them."""
+
+    def __init__(self, data: bytes, columns_kept: int) -> None:
+        self.columns_kept = columns_kept
+        self.parts: dict[str, str] = {}
+        self.layouts: dict[str, Layout] = {}
+        if data.startswith(b"PK"):
+            self.archive = zipfile.ZipFile(io.BytesIO(data))
+            if sum(entry.file_size for entry in self.archive.infolist()) > _MOST_UNPACKED_BYTES:
+                raise TooLargeError(
+                    f"it unpacks to over {_MOST_UNPACKED_BYTES // MEGABYTE:,} MB; save it as CSV"
+                )
+            self.parts = xlsx_parts(self.archive)
+            if "content.xml" in self.archive.namelist():
+                self.layouts = ods_layouts(self.archive.open("content.xml"))
+        for title, layout in self.layouts.items():  # All of an ods file is loaded as it opens.
+            with at(f"sheet {title!r}"):
+                _check_area(layout, layout)
+        self.source = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        self.titles: list[str] = self.source.sheet_names
+        self.hidden = {
+            s.name for s in self.source.sheets_metadata if s.visible != SheetVisibleEnum.Visible
+        }
+
+    def sheet(self, title: str) -> Sheet:
+        source, xml, lines = self.source, None, None
+        layout = self.layouts.get(title, Layout())
+        if title in self.parts:
+            xml, restyled = _NO_DATE.subn(b"", self.archive.read(self.parts[title]))
+            layout = xlsx_layout(xml)
+            if _is_sparse(layout) and (smaller := closed_up(xml, layout, self.columns_kept)):
+                xml, lines = smaller
+                _check_area(xlsx_layout(xml), layout)
+            else:
+                _check_area(layout, layout)
+            if restyled or lines:
+                source = self._with_only(self.parts[title], xml)
+        cells = source.get_sheet_by_name(title)
+        rows = cells.to_python(skip_empty_area=False)
+        _mark_failed(rows, xml or b"")
+        repeated = _spread_merged(rows, cells.merged_cell_ranges or ())
+        numbers = lines or range(1, len(rows) + 1)
+        return Sheet(rows, numbers, repeated, xml is not None, layout.hidden, title in self.hidden)
+
+    def _with_only(self, part: str, xml: bytes) -> CalamineWorkbook:
+        """The workbook with `xml` as its one sheet."""
+        stream = io.BytesIO()
+        with zipfile.ZipFile(stream, "w") as copy:
+            copy.writestr(part, xml)
+            for name in set(self.archive.namelist()).difference(self.parts.values()):
+                copy.writestr(name, self.archive.read(name))
+        stream.seek(0)
+        return CalamineWorkbook.from_filelike(stream)
+
+
+def _is_sparse(layout: Layout) -> bool:
+    return layout.area > max(_SPARSE_AREA, _SPARSE_RATIO * layout.cells)
+
+
+def _check_area(layout: Layout, as_saved: Layout) -> None:
+    if layout.area > (_MOST_CELLS // 4 if _is_sparse(layout) else _MOST_CELLS):
+        raise TooLargeError(
+            f"it spans {as_saved.area:,} cells, up to {as_saved.corner}; delete any stray cells, "
+            "or save the data as CSV"
+        )
+
+
+def _mark_failed(rows: list[list[Any]], xml: bytes) -> None:
+    for letters, number in _FAILED_CELL.findall(xml) if b't="e"' in xml or b"<f" in xml else ():
+        row, column = int(number) - 1, column_number(letters) - 1
+        if rows and column < len(rows[0]) and row * len(rows[0]) < _MOST_CELLS:
+            rows += ([""] * len(rows[0]) for _ in range(len(rows), row + 1))
+            rows[row][column] = FAILED
+
+
+def _spread_merged(rows: list[list[Any]], ranges: Sequence[Any]) -> list[tuple[int, int]]:
     repeated = []
-    for (top, left), (bottom, _) in source.merged_cell_ranges or ():
+    for (top, left), (bottom, _) in ranges:
         for row in range(top + 1, min(bottom + 1, len(rows))):
             if left < len(rows[row]) and rows[row][left] == "" != rows[top][left]:
                 rows[row][left] = rows[top][left]
                 repeated.append((row, left))
-    return Sheet(rows, repeated, shows_errors=xml is not None)
-
-
-def _sheet_xml(data: bytes, title: str) -> bytes | None:
-    """The sheet's own part of an xlsx file; None for a workbook of another kind."""
-    if not data.startswith(b"PK"):
-        return None
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            return None
-        book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        targets = {link.get("Id"): link.get("Target", "") for link in links}
-        for entry in book.iterfind(".//{*}sheet"):
-            for key, link in entry.items():
-                if key.endswith("}id") and entry.get("name") == title:
-                    part = posixpath.normpath(posixpath.join("/xl", targets[link])).lstrip("/")
-                    return archive.read(part) if part in archive.namelist() else None
-    return None
-
-
-def _column_number(letters: bytes) -> int:
-    """A is 1, and AA is 27."""
-    return sum((letter - 64) * 26**k for k, letter in enumerate(reversed(letters)))
-
-
-def _check_unpacked_size(data: bytes) -> None:
-    if not data.startswith(b"PK"):
-        return
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > _MOST_UNPACKED_BYTES:
-            raise TooLargeError(
-                f"it unpacks to over {_MOST_UNPACKED_BYTES // MEGABYTE:,} MB; save it as CSV"
-            )
-        for name in archive.namelist():
-            with archive.open(name) as part:
-                corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', part.read(4000))
-            if corner and _column_number(corner[1]) * int(corner[2]) > _MOST_CELLS:
-                raise TooLargeError(
-                    f"a sheet spans over {_MOST_CELLS:,} cells; save the data as CSV"
-                )
+    return repeated

@@ -2,17 +2,15 @@
 
 import bz2
 import gzip
-import io
 import lzma
 import sys
-import zipfile
 
-import openpyxl
 import pandas as pd
 import pytest
 
 from outbid.experiments.reading.tables import archives, frames
 from outbid.market import Bidder, Finite, OutbidError
+from tests.support.tables import saved, workbook, zipped
 
 CSV = b"item,bid\nlamp,10\nlamp,12.3\ndesk,500\n"
 FRAME = pd.DataFrame(
@@ -21,31 +19,6 @@ FRAME = pd.DataFrame(
         "bid": pd.Series([10, 12.3, 500, None], dtype="float32"),
     }
 )
-
-
-def saved(save, **options):
-    stream = io.BytesIO()
-    save(stream, **options)
-    return stream.getvalue()
-
-
-def zipped(data, others=("__MACOSX/._bids.csv", "README.txt")):
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name in ("data/bids.csv", *others):
-            archive.writestr(name, data)
-    return stream.getvalue()
-
-
-def workbook(rows, merged=()):
-    book = openpyxl.Workbook()
-    for row in rows:
-        book.active.append(row)
-    for cells in merged:
-        book.active.merge_cells(cells)
-    return saved(book.save)
-
-
 PACKERS = [gzip.compress, bz2.compress, lzma.compress, zipped]
 
 

@@ -1,0 +1,65 @@
+"""Stata's labels and Parquet's types change no amount, and merge no keys."""
+
+from decimal import Decimal
+
+import pandas as pd
+import pytest
+
+from outbid.market import OutbidError
+from tests.support.tables import INPUTS, saved
+
+ALL = [10, 20, 45, 9000]
+
+
+def stata(bids, labels, version=118):
+    frame = pd.DataFrame({"bid": bids})
+    return saved(frame.to_stata, value_labels={"bid": labels}, version=version)
+
+
+def test_labels_may_repeat(read_log):
+    data = (INPUTS / "labels.dta").read_bytes()
+    assert read_log(data) == (ALL, "")
+    assert read_log(data, where={"region": "other"})[0] == [20, 9000]
+    assert read_log(data, where={"region": 2})[0] == [20]
+    assert read_log(data, highest_per="region")[0] == [20, 45, 9000]
+
+
+@pytest.mark.parametrize("version", [114, 118])
+@pytest.mark.parametrize("labels", [{0: "none"}, {100: "the cap"}, {100: "99.5"}])
+def test_a_labelled_amount_needs_a_choice(read_log, labels, version):
+    data = stata([0, 30, 100.0], labels, version)
+    with pytest.raises(OutbidError, match=r"line \d, column 'bid': \d+ is labelled .*value_labels"):
+        read_log(data)
+    assert read_log(data, value_labels=False) == ([0, 30, 100], "")
+    assert read_log(data, where={"bid": 30}) == ([30], "")
+
+
+def test_labels_that_need_no_choice(read_log):
+    assert read_log(stata([5, 1000], {1000: "$1,000", 7: "unused"})) == ([5, 1000], "")
+    assert read_log(stata([5, 100], {100: "99.5"}), value_labels=True) == ([5, 99.5], "")
+    for data, keys, expected in [
+        (stata([5, 999], {999: "missing"}), {}, [5]),
+        (stata([5, 999], {999: "refused"}), {"skip_bad": True}, [5]),
+        (stata([1, 2], {1: "10", 2: "25"}), {}, [10, 25]),
+    ]:
+        amounts, said = read_log(data, **keys)
+        assert amounts == expected and "the label was read" in said
+
+
+def test_long_and_binary_ids_stay_apart(read_log):
+    pytest.importorskip("pyarrow")
+    data = (INPUTS / "decimal-ids.parquet").read_bytes()
+    assert read_log(data, highest_per="id") == (ALL, "")
+    assert read_log(data, where={"id": 10**18 + 1})[0] == [20]
+    bids = [Decimal("1.250"), Decimal("2")]
+    for ids in [b"\xfe", b"\xff"], [Decimal(f"{10**18}.{k}") for k in (1, 2)]:
+        data = saved(pd.DataFrame({"id": ids, "bid": bids}).to_parquet)
+        assert read_log(data, highest_per="id") == ([1.25, 2], "")
+
+
+@pytest.mark.parametrize("name", ["damaged.zip", "damaged.parquet"])
+def test_damage_is_an_error_that_names_the_file(read_log, name):
+    if name.endswith("parquet"):
+        pytest.importorskip("pyarrow")
+    with pytest.raises(OutbidError, match=r"log: it is not .* that can be opened"):
+        read_log((INPUTS / name).read_bytes())
