@@ -84,6 +84,7 @@ def parse_scenario(document: Any, priors: PriorReader, name: str) -> Scenario:
         raise OutbidError("bidders must be a list of tables, each headed [[bidders]]")
     for k, entry in enumerate(document["bidders"]):
         with at(f"bidders[{k}]"):
+            _refuse_costs(entry)
             keyed(entry, optional=("value", "values", "budget", "types", "demand", "count", "name"))
             count = whole(entry.get("count", 1), "count", 1)
             check_size(len(bidders) + count)
@@ -92,6 +93,14 @@ def parse_scenario(document: Any, priors: PriorReader, name: str) -> Scenario:
     budgets = text_of(document["budgets"], "budgets").lower()
     market = Market(bidders, goods, budgets, reports=document.get("reports"))
     return Scenario(name, market, parse_mechanisms(document.get("mechanisms", [])))
+
+
+def _refuse_costs(entry: Any) -> None:
+    if isinstance(entry, dict) and entry.keys() & {"cost", "costs"}:
+        raise OutbidError(
+            "procurement is not offered, so a bidder cannot have a cost; in outbid the bidders "
+            "buy, and each has a value and a budget"
+        )
 
 
 def _supply(given: Any) -> Any:
