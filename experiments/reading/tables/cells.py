@@ -46,6 +46,17 @@ class Column:
         ]
         return cls(list(index), np.array(codes, dtype=np.intp))
 
+    @classmethod
+    def stacked(cls, columns: Sequence[Column]) -> Column:
+        """The rows of each column in turn."""
+        merged = cls.of([cell for column in columns for cell in column.distinct])
+        starts = np.cumsum([0, *(len(column.distinct) for column in columns)])
+        codes = np.concatenate([column.codes + k for column, k in zip(columns, starts)])
+        return cls(merged.distinct, merged.codes[codes])
+
+    def at(self, rows: Indices) -> Column:
+        return Column(self.distinct, self.codes[rows])
+
     def cell(self, row: int) -> Any:
         return self.distinct[self.codes[row]]
 

@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Any
 
 from outbid.experiments.reading.tables.cells import Name
-from outbid.experiments.reading.tables.filters import checked_range
+from outbid.experiments.reading.tables.filters import checked_tests, one_or_several
 from outbid.experiments.reading.text import flag, keyed, text_of
 from outbid.market import OutbidError
 from outbid.market.errors import at
@@ -20,12 +20,18 @@ FILE_KEYS = (
 
 
 class FileKeys:
-    """The keys, checked. `values` and `ranges` are the two kinds of entry in `where`."""
+    """The keys, checked. `values`, `unwanted` and `ranges` are the kinds of entry in `where`.
+
+    If the one entry of `columns` is a list, those columns are `pooled`.
+    """
 
     def __init__(self, columns: Sequence[Any], **given: Any) -> None:
         keys = {key: x for key, x in keyed(given, optional=FILE_KEYS).items() if x is not None}
-        self.amounts = [_name(column) for column in columns]
-        self.values, self.ranges = _where(keys.get("where", {}), isinstance(self.amounts[0], int))
+        self.pooled = len(columns) == 1 and isinstance(columns[0], list | tuple)
+        self.amounts = _pool(columns[0]) if self.pooled else [_name(column) for column in columns]
+        self.values, self.unwanted, self.ranges = _where(
+            keys.get("where", {}), isinstance(self.amounts[0], int)
+        )
         self.highest_per, self.fill_down = _names(keys, "highest_per"), _names(keys, "fill_down")
         self.weights, self.per = _optional_name(keys, "weights"), _optional_name(keys, "per")
         self.skip_bad = flag(keys.get("skip_bad", False), "skip_bad")
@@ -49,12 +55,16 @@ class FileKeys:
     @property
     def names(self) -> list[Name]:
         """Every column that is needed, starting with the first amount."""
-        return _distinct([*self.numeric, *self.values, *self.highest_per, *self.fill_down])
+        return _distinct(
+            [*self.numeric, *self.values, *self.unwanted, *self.highest_per, *self.fill_down]
+        )
 
     @property
     def words(self) -> list[str]:
         """Text that the file must hold, by which its code page can be told."""
-        wanted = [value for values in self.values.values() for value in values]
+        wanted = [
+            value for values in (*self.values.values(), *self.unwanted.values()) for value in values
+        ]
         return [word for word in (*self.names, *wanted) if isinstance(word, str)]
 
 
@@ -68,6 +78,13 @@ def _name(given: Any) -> Name:
     return text_of(given, "a column's name")
 
 
+def _pool(given: Sequence[Any]) -> list[Name]:
+    names = [_name(column) for column in given]
+    if not names:
+        raise OutbidError("the list of columns is empty")
+    return names
+
+
 def _optional_name(keys: dict[str, Any], key: str) -> Name | None:
     with at(key):
         return _name(keys[key]) if key in keys else None
@@ -76,21 +93,21 @@ def _optional_name(keys: dict[str, Any], key: str) -> Name | None:
 def _names(keys: dict[str, Any], key: str) -> list[Name]:
     given = keys.get(key, ())
     with at(key):
-        return [_name(name) for name in (given if isinstance(given, list | tuple) else [given])]
+        return [_name(name) for name in one_or_several(given)]
 
 
 def _where(
     given: Any, by_position: bool
-) -> tuple[dict[Name, list[Any]], dict[Name, dict[str, float]]]:
+) -> tuple[dict[Name, list[Any]], dict[Name, list[Any]], dict[Name, dict[str, float]]]:
     if not isinstance(given, Mapping):
         raise OutbidError("where must be a table of column = value")
-    values, ranges = {}, {}
+    values, unwanted, ranges = {}, {}, {}
     for key, wanted in given.items():
         with at(f"where: {key}"):
             # A TOML key is always text.
             name = _name(int(key) if by_position and str(key).isdecimal() else key)
             if isinstance(wanted, Mapping):
-                ranges[name] = checked_range(wanted)
+                ranges[name], unwanted[name] = checked_tests(wanted)
             else:
-                values[name] = list(wanted) if isinstance(wanted, list | tuple) else [wanted]
-    return values, ranges
+                values[name] = one_or_several(wanted)
+    return values, unwanted, {name: bounds for name, bounds in ranges.items() if bounds}

@@ -6,6 +6,7 @@ import operator
 import re
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -23,13 +24,22 @@ _BOUNDS: dict[str, Callable[[Floats, float], Flags]] = {
     "at_most": operator.le,
 }
 _MOST_SUGGESTIONS = 5000  # Looking for the nearest value is slow.
+_NEAR = 0.85  # So alike are a word and its misspelling.
 
 
-def checked_range(given: Mapping[str, Any]) -> dict[str, float]:
-    bounds = keyed({str(key).lower(): x for key, x in given.items()}, optional=_BOUNDS)
-    if not bounds:
-        raise OutbidError(f"a range needs one of the keys {', '.join(_BOUNDS)}")
-    return {key: number(bound, key) for key, bound in bounds.items()}
+def checked_tests(given: Mapping[str, Any]) -> tuple[dict[str, float], list[Any]]:
+    """The bounds of a range, and the values under `not`."""
+    tests = keyed({str(key).lower(): x for key, x in given.items()}, optional=[*_BOUNDS, "not"])
+    if not tests:
+        raise OutbidError(f"a range needs one of the keys {', '.join(_BOUNDS)}, or else not")
+    unwanted = one_or_several(tests.pop("not", []))
+    if any(isinstance(value, Mapping | list) for value in unwanted):
+        raise OutbidError("not takes a value or a list of values")
+    return {key: number(bound, key) for key, bound in tests.items()}, unwanted
+
+
+def one_or_several(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple) else [given]
 
 
 def outside(numbers: Floats, bounds: Mapping[str, float]) -> Flags:
@@ -53,6 +63,24 @@ def having(readings: Sequence[Column], values: list[Any]) -> Flags:
             raise unknown("value", str(value), map(as_key, column.distinct[:_MOST_SUGGESTIONS]))
         found |= hits
     return found
+
+
+def excluded(readings: Sequence[Column], values: list[Any]) -> tuple[Flags, list[Any]]:
+    """The rows that hold one of these values, and the values that no row has.
+
+    One that is nearly a cell is refused, since the rows that were meant would stay in.
+    """
+    found, absent = np.zeros(len(readings[0].codes), dtype=bool), []
+    for value in values:
+        hits = _holding(readings, value)
+        found |= hits
+        absent += [] if hits.any() else [value]
+    left = np.unique(readings[0].codes[~found])[:_MOST_SUGGESTIONS].tolist() if absent else []
+    cells = {folded(key): key for key in (as_key(readings[0].distinct[k]) for k in left)}
+    for value in absent:
+        if isinstance(value, str) and (near := get_close_matches(folded(value), cells, 1, _NEAR)):
+            raise unknown("value", value, [cells[near[0]]])
+    return found, absent
 
 
 def _holding(readings: Sequence[Column], value: Any) -> Flags:

@@ -24,6 +24,13 @@ _CURRENCY = rf"(?:(?:(?:us|ca?|au?|nz|hk|s|r|mx|nt) ?)?\$|[¢£¤¥฿\u20a0-\u2
 _DRESSED = re.compile(
     rf"([-+]?) ?({_CURRENCY})? ?([-+]?[\d.,][\d.,'’ ]*?(?:e[-+]?\d+)?)(?:[.,][-–])? ?({_CURRENCY})?"
 )
+# A raised digit after a short number may be a power, and stars after a mark may mask digits.
+_FOOTNOTED = re.compile(
+    r"[*†‡]{1,3}(?P<after>[^\s*†‡].*)|"
+    r"(?P<before>.*[^\s.,*∗†‡§⁰¹²³⁴-⁹ᵃᵇᶜᵈᵉ⁽⁾])\s*"
+    r"(?:[*∗†‡§]{1,3}|\(\*{1,3}\)|\[\d\d?\]|[ᵃᵇᶜᵈᵉ]|⁽[¹²³⁴-⁹]⁾|(?<=.{4})[¹²³⁴-⁹][⁾)]?)"
+)
+_LONGEST_AMOUNT = 60
 _PLAIN = re.compile(r"\d+(?:\.\d*)?")
 
 
@@ -62,7 +69,12 @@ def _marks_that_fit(digits: str) -> list[str]:
 
 def is_number(cell: str) -> bool:
     """Whether the text is one number, under either decimal mark."""
-    return bool(_marks_that_fit(_undress(cell)[0]))
+    return bool(_marks_that_fit(_undress(_without_footnote(cell.strip()))[0]))
+
+
+def _without_footnote(text: str) -> str:
+    found = _FOOTNOTED.fullmatch(text) if len(text) < _LONGEST_AMOUNT else None
+    return found["before"] or found["after"] if found else text
 
 
 class Numerals:
@@ -76,6 +88,7 @@ class Numerals:
         self._digits: dict[int, str] = {}  # Of each cell that is text.
         self._currencies: dict[int, str] = {}
         self._percents: list[int] = []
+        self.footnoted: list[int] = []
         self._dressed: list[int] = []  # The cells that are more than digits and a point.
         self._plain = np.full(len(cells), np.nan)
         self._by_mark: dict[str, Floats] = {}
@@ -91,7 +104,9 @@ class Numerals:
         if percent and text.endswith("%"):
             text = text[:-1]
             self._percents.append(k)
-        self._digits[k], sign = _undress(text)
+        if (bare := _without_footnote(text)) != text:
+            self.footnoted.append(k)
+        self._digits[k], sign = _undress(bare)
         self._dressed.append(k)
         if sign:
             self._currencies[k] = _same_currency(sign)

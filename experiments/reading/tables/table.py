@@ -5,18 +5,18 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from operator import eq, itemgetter
 from typing import Any
 
 from outbid.experiments.reading.tables.archives import unpacked
 from outbid.experiments.reading.tables.cells import Column, Name, rows_note
 from outbid.experiments.reading.tables.file_keys import FileKeys
-from outbid.experiments.reading.tables.frames import is_frame, read_frame
+from outbid.experiments.reading.tables.frames import Chooser, Frame, is_frame, read_frame
 from outbid.experiments.reading.tables.headers import (
     HEADER_WITHIN,
     Row,
@@ -28,6 +28,7 @@ from outbid.experiments.reading.tables.headers import (
     titles_of,
     usual_width,
 )
+from outbid.experiments.reading.tables.json_tables import column_of, is_json, read_records
 from outbid.experiments.reading.tables.labels import Labelled
 from outbid.experiments.reading.tables.numerals import is_number
 from outbid.experiments.reading.tables.outline import Outline
@@ -50,6 +51,7 @@ class Table:
     cells: dict[Name, Sequence[Any]]
     outline: Outline
     notes: list[str]
+    places: dict[Name, int]
     delimiter: str | None = None  # None unless the file is text with several columns.
     code_page: str | None = None
     later: list[LaterTable] = field(default_factory=list)
@@ -61,7 +63,16 @@ def read_table(data: bytes, asked: FileKeys) -> Table:
     data = unpacked(data)
     if is_workbook(data):
         return _from_workbook(data, asked)
-    return _from_frame(data, asked.names) if is_frame(data) else _from_text(data, asked)
+    if is_frame(data):
+        return _from_frame(partial(read_frame, data), asked.names)
+    text, code_page, mixed = decode(data, asked.encoding, asked.words)
+    if asked.delimiter is None and is_json(text, asked.amounts[0]):
+        found = _from_json(text, asked)
+    else:
+        found = _from_text(text, asked, code_page)
+    found.code_page = code_page
+    found.notes += [f"it mixes UTF-8 with another encoding, which was read as {code_page}"] * mixed
+    return found
 
 
 def encoding_hint(code_page: str | None) -> str:
@@ -76,10 +87,29 @@ def _titled(names: Sequence[Name]) -> list[str]:
     return [name for name in names if isinstance(name, str)]
 
 
-def _from_text(data: bytes, asked: FileKeys) -> Table:
-    text, code_page, mixed = decode(data, asked.encoding, asked.words)
+def _from_json(text: str, asked: FileKeys) -> Table:
+    try:
+        records = read_records(text, asked.amounts[0], asked.sheet)
+        objects = records.as_objects() if records.are_named else None
+    except RecursionError:
+        raise OutbidError("this JSON is nested too deeply") from None
+    if objects is None:
+        rows, titled = records.as_lists(), _titled(asked.names)
+        top = rows[:HEADER_WITHIN]
+        if titled and find_header(top, titled) is None:
+            raise no_header(top, titled)
+        return _collect(zip(records.lines, rows), top, asked.names)
+    titles = list(dict.fromkeys(chain.from_iterable(objects)))
+
+    def read(choose: Chooser) -> Frame:
+        return Frame({k: column_of(objects, titles[k]) for k in choose(titles)})
+
+    return _from_frame(read, asked.names, records.lines)
+
+
+def _from_text(text: str, asked: FileKeys, code_page: str | None) -> Table:
     tops = {mark: _top(text, mark) for mark in asked.delimiter or _DELIMITERS}
-    notes = [f"it mixes UTF-8 with another encoding, which was read as {code_page}"] * mixed
+    notes: list[str] = []
     if titled := _titled(asked.names):
         headers = {mark: find_header(top, titled) for mark, top in tops.items()}
         widths = {mark: len(tops[mark][k]) for mark, k in headers.items() if k is not None}
@@ -96,7 +126,7 @@ def _from_text(data: bytes, asked: FileKeys) -> Table:
     except csv.Error:
         # Stray text after a closing quote is harmless; an open quote is still caught.
         found = _collect(_records(text, mark, strict=False), tops[mark], asked.names)
-    found.delimiter, found.code_page = mark if width > 1 else None, code_page
+    found.delimiter = mark if width > 1 else None
     found.notes += notes
     return found
 
@@ -194,7 +224,9 @@ def _sheet_with(titled: list[str], sheets: dict[str, Sheet], errors: list[Outbid
     return having[0]
 
 
-def _from_frame(data: bytes, names: Sequence[Name]) -> Table:
+def _from_frame(
+    read: Callable[[Chooser], Frame], names: Sequence[Name], lines: Sequence[int] = ()
+) -> Table:
     places: list[int] = []
     labels: list[int] = []
 
@@ -203,16 +235,16 @@ def _from_frame(data: bytes, names: Sequence[Name]) -> Table:
         labels.extend(_label_places(places, len(header)))
         return sorted({*places, *labels})
 
-    frame = read_frame(data, choose)
+    frame = read(choose)
     labelled = {k: Labelled(Column.of(frame.columns[k]), x) for k, x in frame.value_labels.items()}
     columns = frame.columns | {k: column.shown.cells() for k, column in labelled.items()}
     rows = enumerate(zip(*columns.values()))
     gaps = {k: bytes(map(_is_empty, row)) for k, row in rows if "" in row}
-    lines = range(1, len(columns[places[0]]) + 1)
+    lines = lines or range(1, len(columns[places[0]]) + 1)
     cells = {name: columns[place] for name, place in zip(names, places)}
     outline = Outline([columns[k] for k in labels], gaps, lines, list(columns).index(places[0]))
     by_name = {name: labelled[place] for name, place in zip(names, places) if place in labelled}
-    return Table(dict(cells), outline, [], labelled=by_name)
+    return Table(dict(cells), outline, [], dict(zip(names, places)), labelled=by_name)
 
 
 def _label_places(places: Sequence[int], width: int) -> list[int]:
@@ -267,12 +299,12 @@ def _collect(
                 repeats.append(line)
                 stack.note(len(lines), line, row)
                 continue
-            if any(cell.strip() for cell in row[width:]):
+            if any(str(cell).strip() for cell in row[width:]):
                 raise _too_long(line, len(row), width)
             if len(row) > width:  # Harmless on every row; on some, an amount may have been split.
                 padded += 1
                 split = split or (
-                    row[amount + 1][:1].isdigit() and _too_long(line, len(row), width)
+                    str(row[amount + 1])[:1].isdigit() and _too_long(line, len(row), width)
                 )
             if len(row) < width:
                 short.append(line)
@@ -300,5 +332,6 @@ def _collect(
         {name: columns[place] for name, place in zip(names, places)},
         Outline([columns[place] for place in labels], gaps, lines, amount, after_blank),
         [f"{rows_note(found)} {what}" for what, found in odd.items() if found],
+        dict(zip(names, places)),
         later=stack.later_tables(columns, set(after_blank)),
     )

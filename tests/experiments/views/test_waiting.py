@@ -6,7 +6,7 @@ import time
 from rich.console import Console
 
 from outbid.experiments import prior_from_file
-from outbid.experiments.reading.tables import bids
+from outbid.experiments.reading.tables import sifting
 from outbid.experiments.views import waiting
 from outbid.experiments.views.waiting import Display
 from outbid.market import Bidder, Finite, Market, Units
@@ -55,13 +55,13 @@ def test_preparing_and_reading_say_what_they_are(tmp_path, monkeypatch):
 
     Game.of(Market([Bidder(Finite([1]), Finite([1]))], Units(1)), Mine())
     (tmp_path / "log.csv").write_text("who,bid\na,1\nb,2\n")
-    numerals = bids.Numerals
+    numerals = sifting.Numerals
 
     def noting(*given, **options):
         lines.append(display.line())
         return numerals(*given, **options)
 
-    monkeypatch.setattr(bids, "Numerals", noting)
+    monkeypatch.setattr(sifting, "Numerals", noting)
     prior_from_file(tmp_path / "log.csv", "bid")
     assert lines[0].startswith("preparing Mine (")
     assert lines[1].startswith("reading log.csv, line 3 of 3 (")
