@@ -111,7 +111,9 @@ def read_rows(path: Path, columns: Sequence[Any], **keys: Any) -> Rows:
     with at(path), doing(f"reading {path.name}"):
         data = read_bytes(path, MOST_DATA_BYTES)
         log = Log(data, asked)
+        digest = hashlib.sha256(data).hexdigest()
+        del data  # Sifting a long log needs the room.
         amounts, weights = log.select()
     for message in dict.fromkeys(log.notes):
         warn(f"{path}: {message}")
-    return Rows(amounts, weights, hashlib.sha256(data).hexdigest())
+    return Rows(amounts, weights, digest)

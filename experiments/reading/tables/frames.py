@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from outbid.experiments.reading.tables.archives import MOST_DATA_BYTES
+from outbid.experiments.reading.tables.cells import Column, check_rows
 from outbid.experiments.reading.text import MEGABYTE
 from outbid.market import OutbidError, TooLargeError
 
-_MOST_PARQUET_ROWS = 20_000_000  # A few bytes of Parquet can stand for any number of rows.
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01")
 
 # From all the names in a file, the places of the columns to read.
@@ -30,7 +30,7 @@ class Frame:
     A missing value is an empty cell.
     """
 
-    columns: dict[int, list[Any]]
+    columns: dict[int, Column]
     value_labels: dict[int, dict[int, str]] = field(default_factory=dict)
 
 
@@ -60,9 +60,10 @@ def _stata(data: bytes, choose: Chooser) -> Frame:
         # pandas applies labels only if none repeats, and has no public list of which go where.
         label_names = list(reader._lbllist)  # noqa: SLF001
         frame = reader.read(columns=[names[k] for k in places])
+        check_rows(len(frame))
         sets = reader.value_labels()
     return Frame(
-        {k: _cells(frame[names[k]]) for k in places},
+        {k: _column(frame[names[k]]) for k in places},
         {k: sets[label_names[k]] for k in places if label_names[k] in sets},
     )
 
@@ -76,8 +77,7 @@ def _parquet(data: bytes, choose: Chooser) -> Frame:
     names, facts = head.schema_arrow.names, head.metadata
     places = choose(names)
     wanted = [names[k] for k in places]
-    if facts.num_rows > _MOST_PARQUET_ROWS:
-        raise TooLargeError(f"it has {facts.num_rows:,} rows; the limit is {_MOST_PARQUET_ROWS:,}")
+    check_rows(facts.num_rows)
     leaves = {
         k: leaf
         for k, leaf in enumerate(map(head.schema.column, range(facts.num_columns)))
@@ -97,7 +97,17 @@ def _parquet(data: bytes, choose: Chooser) -> Frame:
     table.validate(full=True)
     if len(table) != facts.num_rows:
         raise ValueError(f"{len(table):,} of its {facts.num_rows:,} rows were found")
-    return Frame({k: _cells(table[names[k]].to_pandas(integer_object_nulls=True)) for k in places})
+    return Frame({k: _column(table[names[k]].to_pandas(integer_object_nulls=True)) for k in places})
+
+
+def _column(series: Any) -> Column:
+    import pandas as pd
+
+    if series.dtype == object:  # It may hold lists, which pandas cannot tell apart.
+        return Column.of(_cells(series))
+    codes, distinct = series.factorize()
+    cells = [*_cells(pd.Series(distinct, dtype=series.dtype)), *[""] * bool((codes < 0).any())]
+    return Column(cells, codes).replaced(cells)  # A missing value has the code -1.
 
 
 def _cells(series: Any) -> list[Any]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from outbid.experiments.reading.tables.cells import Name
+from outbid.experiments.reading.tables.cells import Column, Name, check_rows
 from outbid.experiments.reading.text import folded
 from outbid.market import OutbidError
 from outbid.market.errors import unknown
@@ -64,11 +64,12 @@ def read_records(text: str, column: Name, key: str | None) -> Records:
     if len(found) > 1:
         return Records([row for _, row in found], [line for line, _ in found])
     rows = _rows(found[0][1], column, key)
+    check_rows(len(rows))
     return Records(rows, range(1, len(rows) + 1))
 
 
-def column_of(rows: Sequence[Record], name: str) -> list[Any]:
-    return [_cell(row.get(name)) for row in rows]
+def column_of(rows: Sequence[Record], name: str) -> Column:
+    return Column.of([_cell(row.get(name)) for row in rows])
 
 
 def _documents(text: str) -> Iterator[tuple[int, Any]]:

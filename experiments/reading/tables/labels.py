@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from outbid.experiments.reading.tables.cells import MISSING_AMOUNT, Column, as_key
+from outbid.experiments.reading.tables.cells import MISSING_AMOUNT, Column, Integers, as_key
 from outbid.experiments.reading.tables.numerals import Numerals, is_number
 from outbid.market import OutbidError
-from outbid.market.money import Flags, Indices
+from outbid.market.money import Flags
 
 _CHOICE = "value_labels = false reads the numbers, and value_labels = true their labels"
 
@@ -24,7 +24,7 @@ class Labelled:
     @property
     def shown(self) -> Column:
         """With each label in place of its number. Two numbers may share a label."""
-        return Column([self.labels.get(x, x) for x in self.numbers.distinct], self.numbers.codes)
+        return self.numbers.replaced([self.labels.get(x, x) for x in self.numbers.distinct])
 
     @property
     def amounts(self) -> Column:
@@ -39,7 +39,7 @@ class Labelled:
             if all(reading[k] != number for reading in readings)
         }
 
-    def check(self, name: object, kept: Flags, lines: Indices, skip_bad: bool) -> str | None:
+    def check(self, name: object, kept: Flags, lines: Integers, skip_bad: bool) -> str | None:
         """Refuse a kept number that may be an amount as well as its label, or give a note."""
         differing, note = self._differing(), None
         rows = np.flatnonzero(
@@ -51,7 +51,7 @@ class Labelled:
             0 <= x <= len(self.labels) for x in self.labels
         )
         for row in sorted(firsts.tolist()):
-            number = self.numbers.cell(row)
+            number = self.numbers[row]
             label = differing[number]
             fact = f"line {lines[row]}, column {name!r}: {as_key(number)} is labelled {label!r:.60}"
             is_missing = label.strip().lower() in MISSING_AMOUNT

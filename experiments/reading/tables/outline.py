@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from outbid.experiments.reading.tables.cells import MISSING_AMOUNT
+from outbid.experiments.reading.tables.cells import MISSING_AMOUNT, Column, Integers
 from outbid.market.money import Floats, Indices
 
 _SUMS = (
@@ -68,38 +68,41 @@ class Outline:
     """What can set a row apart, other than its amount.
 
     `labels` are the columns where a total's label may stand. `gaps` has, for each row with empty
-    cells, a byte for each cell that is 1 if it is empty, and the amount is the cell at
-    `amount_place`. `after_blank` lists the rows that follow a blank line.
+    cells, a byte for each cell that is 1 if it is empty; its code 0 is for no bytes. The amount is
+    the cell at `amount_place`. `after_blank` lists the rows that follow a blank line.
     """
 
     def __init__(
         self,
-        labels: Sequence[Sequence[Any]],
-        gaps: dict[int, bytes],
-        lines: Sequence[int],
+        labels: Sequence[Column],
+        gaps: Column,
+        lines: Integers,
         amount_place: int,
         after_blank: Sequence[int] = (),
     ) -> None:
-        self.labels, self.gaps, self.lines = labels, gaps, np.array(lines, dtype=np.intp)
+        self.labels, self.gaps, self.lines = labels, gaps, lines
         self.worded: dict[int, tuple[Label, str]] = {}
         self.amount_place, self.after_blank = amount_place, after_blank
         self.statistics: set[int] = set()  # The rows labelled as a count or a deviation.
         self.comments = Totals()
         for place, column in enumerate(labels):
-            texts = [cell for cell in set(column) if type(cell) is str]
+            texts = [cell for cell in column.distinct if type(cell) is str]
             joined = " ".join(texts)
             if place == 0 < amount_place and ("#" in joined or "//" in joined):
                 self.comments = _comments(column, texts)
             found = _worded(texts, joined)
-            for row, cell in enumerate(column if found else ()):
-                if cell not in found:
-                    continue
-                if not found[cell]:
+            for row in column.rows_with(found):
+                if not found[cell := column[row]]:
                     self.statistics.add(row)
                 elif found[cell] > self.label(row):
                     self.worded[row] = found[cell], cell
         names = {row: text for row, (_, text) in self.worded.items()}
-        self.same_name, self.same_gaps = _classes(names, len(lines)), _classes(gaps, len(lines))
+        self.same_name, self.same_gaps = _classes(names, len(lines)), gaps.codes
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether no row stands out, by a label or by an empty cell."""
+        return not self.worded and len(self.gaps.distinct) == 1
 
     def label(self, row: int) -> Label:
         return self.worded[row][0] if row in self.worded else Label.NONE
@@ -109,8 +112,8 @@ class Outline:
 
     def has_gap(self, row: int, ordinary: int) -> bool:
         """Whether the row leaves a cell empty that the `ordinary` one fills."""
-        mine, other = self.gaps.get(row), self.gaps.get(ordinary)
-        return mine is not None and (other is None or any(map(int.__gt__, mine, other)))
+        mine, other = self.gaps[row], self.gaps[ordinary]
+        return bool(mine) and (not other or any(map(int.__gt__, mine, other)))
 
     def is_footnote(self, row: int) -> bool:
         return self.says(row, _FOOTNOTE)
@@ -129,8 +132,8 @@ class Outline:
 
     def _lacking(self, row: int, others: Sequence[int]) -> list[int]:
         """The places of the cells that are empty in this row and in none of the others."""
-        theirs = [self.gaps[other] for other in others if other in self.gaps]
-        mine = enumerate(self.gaps.get(row, b""))
+        theirs = [self.gaps[other] for other in others if self.gaps[other]]
+        mine = enumerate(self.gaps[row])
         return [k for k, empty in mine if empty and not any(gaps[k] for gaps in theirs)]
 
     def differs_in_shape(self, row: int, last_bid: int) -> bool:
@@ -148,23 +151,30 @@ class Outline:
     def has_own_label(self, row: int) -> bool:
         """Whether it has a label, other than a plain number, that no other row has."""
         return any(
-            (_is_worded(cell := column[row]) or str(cell).endswith("%")) and column.count(cell) == 1
+            (_is_worded(cell := column[row]) or str(cell).endswith("%"))
+            and column.occurrences(row) == 1
             for column in self.labels
         )
 
     def shares_a_label(self, row: int) -> bool:
         """Whether another row has one of its labels, as the bids of a lot or a bidder do."""
-        return any(column[row] != "" and column.count(column[row]) > 1 for column in self.labels)
+        return any(column[row] != "" and column.occurrences(row) > 1 for column in self.labels)
+
+
+def label_places(places: Sequence[int], width: int) -> list[int]:
+    """Where a total's label may stand: at the start of its row, or beside its amount."""
+    amount = places[0]
+    return sorted({0, 1, 2, amount - 1, amount + 1}.intersection(range(width)) - {amount})
 
 
 def _is_worded(cell: Any) -> bool:
     return type(cell) is str and bool(_LETTERS.search(cell)) and cell.lower() not in MISSING_AMOUNT
 
 
-def _comments(first_cells: Sequence[Any], texts: Collection[str]) -> Totals:
+def _comments(first_cells: Column, texts: Collection[str]) -> Totals:
     """The rows that start with a comment sign, unless most do, as under "# 1" and "# 2"."""
     signed = {text for text in texts if text.startswith(("#", "//")) and _is_worded(text)}
-    rows = [row for row, cell in enumerate(first_cells if signed else ()) if cell in signed]
+    rows = first_cells.rows_with(signed)
     if 2 * len(rows) > len(first_cells):
         return Totals()
     sure = {row for row in rows if _COMMENT.match(first_cells[row])}

@@ -14,6 +14,7 @@ from outbid.experiments.reading.tables.cells import (
     Column,
     Name,
     as_key,
+    check_rows,
     rows_note,
 )
 from outbid.experiments.reading.tables.file_keys import FileKeys
@@ -41,7 +42,7 @@ class Log:
         self.amounts = [] if asked.pooled else asked.amounts  # Until they are pooled.
         self.table = read_table(data, asked)
         self.notes, self.lines = self.table.notes, self.table.outline.lines
-        self.columns = {name: Column.of(cells) for name, cells in self.table.cells.items()}
+        self.columns = dict(self.table.columns)
         self.labelled = dict(self.table.labelled)
         for name in self.labelled.keys() & asked.numeric:
             found = self.labelled[name]
@@ -69,17 +70,22 @@ class Log:
         numbers |= {name: self._numbers(name) for name in self._needed if name not in numbers}
         self._check_later_tables(self.kept & ~np.isnan(numbers[self.amounts[0]]))
         self._drop_bad(numbers)
-        weights = np.ones(len(self.kept)) if asked.weights is None else numbers[asked.weights]
-        rows = np.flatnonzero(self.kept & (weights > 0))
-        if not len(rows):
+        if asked.weights is not None:
+            self.kept &= numbers[asked.weights] > 0
+        if not self.kept.any():
             raise OutbidError(f"no row is left with an amount in the column {asked.amounts[0]!r}")
-        self._compare_currencies(rows)
-        self._note_doubts(rows)
-        amounts = np.column_stack([numbers[name][rows] for name in self.amounts])
+        self._compare_currencies()
+        self._note_doubts()
+        numbers = {name: column[self.kept] for name, column in numbers.items()}
+        amounts = np.column_stack([numbers[name] for name in self.amounts])
         if asked.per is not None:
-            amounts = self._divided(amounts, numbers[asked.per][rows], rows)
-        best = _highest(amounts[:, 0], list(map(self._key, asked.highest_per)), rows)
-        return amounts[best], weights[rows[best]]
+            amounts = self._divided(amounts, numbers[asked.per])
+        weights = (
+            np.broadcast_to(1.0, len(amounts)) if asked.weights is None else numbers[asked.weights]
+        )
+        del numbers
+        best = _highest(amounts[:, 0], list(map(self._key, asked.highest_per)), self.kept)
+        return amounts[best], weights[best]
 
     @property
     def _needed(self) -> list[Name]:
@@ -114,6 +120,7 @@ class Log:
         names = self.asked.amounts
         if len({self.table.places[name] for name in names}) < len(names):
             raise OutbidError(f"{names} lists a column twice")
+        check_rows(len(self.lines) * len(names), "pooled cells")
         pool = Column.stacked([self.columns[name] for name in names])
         rows = np.tile(np.arange(len(self.lines)), len(names))
         self.lines, self.kept, self.hidden = self.lines[rows], self.kept[rows], self.hidden[rows]
@@ -137,16 +144,16 @@ class Log:
             name = self.asked.amounts[row // len(self.table.outline.lines)]
         return f"line {self.lines[row]}, column {name!r}"
 
-    def _note_doubts(self, rows: Indices) -> None:
+    def _note_doubts(self) -> None:
         if self.asked.skip_hidden is None:
             self._note(
-                rows[self.hidden[rows]],
+                self.kept & self.hidden,
                 "are hidden in the sheet, but were kept; skip_hidden = true leaves them out",
             )
         for name in self._needed:
             if marked := self.numerals[name].footnoted:
                 self._note(
-                    rows[np.isin(self.columns[name].codes[rows], marked)],
+                    self.kept & np.isin(self.columns[name].codes, marked),
                     "have a footnote mark on an amount, which was read without it",
                 )
 
@@ -203,9 +210,9 @@ class Log:
         asked, outline, found = self.asked, self.table.outline, Totals()
         comments, weights = outline.comments, []
         if asked.weights is not None:  # Under a histogram, the label stands among the amounts.
-            labels = [*outline.labels, self.table.cells[asked.amounts[0]]]
+            labels = [*outline.labels, self.table.columns[asked.amounts[0]]]
             outline = Outline(
-                labels, outline.gaps, self.lines.tolist(), outline.amount_place, outline.after_blank
+                labels, outline.gaps, self.lines, outline.amount_place, outline.after_blank
             )
             weights = self._readings(asked.weights, comments.sure)
         for counts in weights:  # Small counts often add up by chance.
@@ -239,11 +246,11 @@ class Log:
         )
         self._note(sorted(comments.doubtful), f"may be comments, but were kept; {remove}")
 
-    def _compare_currencies(self, rows: Indices) -> None:
+    def _compare_currencies(self) -> None:
         """Amounts are compared with each other and divided by `per` as bare numbers."""
         names = [*self.amounts, self.asked.per]
         signs = {
-            self.numerals[name].currency(self.columns[name].codes[rows]): name
+            self.numerals[name].currency(self.columns[name].codes[self.kept]): name
             for name in names
             if name is not None and len(set(names) - {None}) > 1
         }
@@ -295,11 +302,11 @@ class Log:
 
     def _numbers(self, name: Name) -> Floats:
         """Each row's number, or NaN. The kept rows settle the decimal mark and the currency."""
-        codes, rows = self.columns[name].codes, np.flatnonzero(self.kept & ~self.lacking)
-        used, first = np.unique(codes[rows], return_index=True)
+        codes, rows = self.columns[name].codes, self.kept & ~self.lacking
+        used = np.flatnonzero(np.bincount(codes[rows]))
 
         def place(code: int) -> str:
-            return self._place(rows[first[np.searchsorted(used, code)]], name)
+            return self._place(int(np.argmax(rows & (codes == code))), name)
 
         numbers, note = self.numerals[name].exactly(
             used.tolist(), place, self.asked.decimal, self.table.delimiter
@@ -331,7 +338,7 @@ class Log:
             return
         bad.sort(key=lambda found: found[0])
         shown = [
-            f"{self._place(row, name)}: {as_key(self.columns[name].cell(row))!r:.60} {cause}"
+            f"{self._place(row, name)}: {as_key(self.columns[name][row])!r:.60} {cause}"
             for row, name, cause in bad[:_MOST_BAD_CELLS_SHOWN]
         ]
         if not self.asked.skip_bad:
@@ -345,24 +352,33 @@ class Log:
         self._note(rows, f"have a bad cell{what} left out ({shown[0]})")
         self.kept[rows] = False
 
-    def _divided(self, amounts: Floats, divisors: Floats, rows: Indices) -> Floats:
+    def _divided(self, amounts: Floats, divisors: Floats) -> Floats:
         too_large = (np.isfinite(amounts) & (amounts > LARGEST_AMOUNT * divisors[:, None])).any(1)
         if too_large.any():
-            raise OutbidError(f"{rows_note(self.lines[rows[too_large]])} have too large a ratio")
+            raise OutbidError(
+                f"{rows_note(self.lines[self.kept][too_large])} have too large a ratio"
+            )
         return amounts / divisors[:, None]
 
 
-def _highest(amounts: Floats, keys: list[Column], rows: Indices) -> Indices:
-    """For each combination of the keys, the place of the first of its highest amounts."""
+def _highest(amounts: Floats, keys: list[Column], kept: Flags) -> Flags:
+    """For each combination of the keys, the first of its highest amounts."""
     if not keys:
-        return np.arange(len(rows))
-    group = np.zeros(len(rows), dtype=np.intp)
+        return np.ones(len(amounts), dtype=bool)
+    group = np.zeros(len(amounts), dtype=np.intp)
     for key in keys:
-        tidy = Column.of([as_key(cell) for cell in key.distinct])
-        group = np.unique(
-            group * len(tidy.distinct) + tidy.codes[key.codes[rows]], return_inverse=True
-        )[1]
+        tidy = key.replaced([as_key(cell) for cell in key.distinct])
+        group *= len(tidy.distinct)
+        group += tidy.codes[kept]
+        if group.max() > len(group):
+            group = np.unique(group, return_inverse=True)[1]
     highest = np.zeros(group.max() + 1)
     np.maximum.at(highest, group, amounts)
-    places = np.flatnonzero(amounts == highest[group])
-    return np.sort(places[np.unique(group[places], return_index=True)[1]])
+    best = amounts == highest[group]
+    del highest
+    places, first = (
+        np.arange(len(group), dtype=np.intc),
+        np.full(group.max() + 1, len(group), np.intc),
+    )
+    np.minimum.at(first, group[best], places[best])
+    return first[group] == places

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
-from outbid.experiments.reading.tables.cells import MISSING_AMOUNT
+from outbid.experiments.reading.tables.cells import MISSING_AMOUNT, Column
 from outbid.experiments.reading.tables.headers import Row, titles_of
 from outbid.experiments.reading.tables.numerals import is_number
 
@@ -44,13 +45,13 @@ class Stack:
             self._suspects.append((index, line, row))
 
     def later_tables(
-        self, columns: Mapping[int, Sequence[Any]], after_blank: Collection[int]
+        self, columns: Mapping[int, Column], after_blank: Collection[int]
     ) -> list[LaterTable]:
         """The tables in which a wanted column has another title."""
         amounts = columns[self.places[0]]
         starts: list[tuple[int, int, str, bool]] = []
         first_bid = 0  # Under the last header; only the rows above a suspect are searched.
-        for index, line, row in self._suspects:
+        for index, line, row in sorted(self._suspects, key=itemgetter(1)):
             titles = titles_of(row)
             moved = [k for k in self.places if titles[k] != self.titles[k]]
             if not moved:
@@ -70,7 +71,7 @@ class Stack:
                     starts.append((index, line, change, sure))
         return _spans(starts, len(amounts))
 
-    def _heads_numbers(self, index: int, columns: Mapping[int, Sequence[Any]], apart: bool) -> bool:
+    def _heads_numbers(self, index: int, columns: Mapping[int, Column], apart: bool) -> bool:
         """Whether the row has different words over numbers; one will do if it stands `apart`."""
         words = {
             place: column[index]

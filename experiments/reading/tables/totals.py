@@ -10,9 +10,12 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from outbid.experiments.reading.tables.cells import Integers
 from outbid.experiments.reading.tables.outline import Label, Outline, Totals, last_place
 from outbid.market.money import Flags, Floats, Indices
 
@@ -27,21 +30,31 @@ _PATTERN = 3
 
 def find_totals(amounts: Floats, outline: Outline) -> Totals:
     """The totals in a column, in which NaN stands for a cell without an amount."""
+    if np.isinf(amounts).any():
+        amounts = np.where(np.isfinite(amounts), amounts, np.nan)
+    found = Totals() if outline.is_uniform else _standing_out(amounts, outline)
+    is_bid = ~np.isnan(amounts)
+    is_bid[list(found.sure)] = False
+    others = np.flatnonzero(is_bid)
+    # Sums below their rows, sums above them, and sums above them with a grand total below.
+    found.add(_plain_sums(amounts, others, outline))
+    found.add(_plain_sums(amounts, others[::-1], outline))
+    found.add(_plain_sums(amounts, np.roll(others[::-1], -1), outline))
+    return found
+
+
+def _standing_out(amounts: Floats, outline: Outline) -> Totals:
+    """The totals among the rows that have a label or an empty cell."""
     rows = np.arange(len(amounts))
-    amounts = np.where(np.isfinite(amounts), amounts, np.nan)
     below = _Reading(amounts, rows, outline)
     found = Totals(below.totals())
     found.sure |= below.by_label(found.sure)
     found.sure |= _carried_forward(amounts, outline)
-    # Pivot tables and advertising reports put a total above its rows.
-    others = np.delete(rows, list(found.sure))
-    found.sure |= _Reading(amounts, others[::-1], outline).totals()
     found.doubtful = below.doubtful()
-    others = np.delete(rows, list(found.sure))
-    others = others[~np.isnan(amounts[others])]
-    # Sums below their rows, sums above them, and sums above them with a grand total below.
-    for order in others, others[::-1], np.roll(others[::-1], -1):
-        found.add(_plain_sums(amounts, order, outline))
+    del below  # It holds several numbers for each row.
+    # Pivot tables and advertising reports put a total above its rows.
+    rows = np.delete(rows, list(found.sure))
+    found.sure |= _Reading(amounts, rows[::-1], outline).totals()
     return found
 
 
@@ -52,8 +65,8 @@ class _Reading:
         self.amounts, self.outline, self.unit = amounts, outline, last_place(amounts)
         present = ~np.isnan(amounts[order])
         rows = order[present]
-        self.rows: list[int] = rows.tolist()
-        self.sums: list[float] = [0.0, *np.cumsum(amounts[rows]).tolist()]
+        self.rows: Sequence[int] = _listed(rows)
+        self.sums: Sequence[float] = _listed(np.concatenate([[0.0], np.cumsum(amounts[rows])]))
         # A block may also start after an empty line, a heading or a repeated header.
         after_break = np.abs(np.diff(outline.lines[rows], prepend=0)) > 1
         self.starts = np.maximum.accumulate(np.where(after_break, np.arange(len(rows)), 0))
@@ -204,6 +217,11 @@ class _Reading:
         return found
 
 
+def _listed(numbers: Floats | Indices) -> Sequence[Any]:
+    """An array that gives Python's numbers, as a list does, in a fifth of the room."""
+    return numbers.data
+
+
 def _large_enough(amounts: Floats) -> Flags:
     """The amounts that equal the one before them, or reach the sum of the two before."""
     padded = np.concatenate([[0.0, 0.0], amounts])
@@ -212,7 +230,7 @@ def _large_enough(amounts: Floats) -> Flags:
     return reach | np.isclose(amounts, before, rtol=_ROUNDING, atol=0)
 
 
-def _could_be_totals(classes: Indices, large: Flags) -> Flags:
+def _could_be_totals(classes: Integers, large: Flags) -> Flags:
     """The rows that stand out, but for a look that many rows have and most of them are small."""
     counts = np.bincount(classes)
     return (classes > 0) & ((counts < _MANY) | (2 * np.bincount(classes, large) > counts))[classes]
@@ -231,7 +249,7 @@ def _carried_forward(amounts: Floats, outline: Outline) -> set[int]:
     unit, running, bids, carried = last_place(amounts), 0.0, 0, set()
     if amounts[present[:-1]].sum() <= amounts[last] + _slack(amounts[last], unit):
         return set()
-    for row, amount in zip(present.tolist(), amounts[present].tolist()):
+    for row, amount in zip(_listed(present), _listed(amounts[present])):
         if bids > 1 and amount > 0 and abs(running - amount) <= _slack(amount, unit):
             carried.add(row)
         elif running > amounts[last]:
@@ -243,10 +261,11 @@ def _carried_forward(amounts: Floats, outline: Outline) -> set[int]:
 
 def _blocks(amounts: Floats, order: Indices) -> dict[int, int]:
     """From the start, each row that equals the sum since the last such row, with its length."""
-    largest, unit = amounts[order].max(), last_place(amounts)
+    unit, ordered = last_place(amounts), amounts[order]
+    largest = float(ordered.max())
     sizes: dict[int, int] = {}
     block, size = 0.0, 0
-    for row, amount in zip(order.tolist(), amounts[order].tolist()):
+    for row, amount in zip(_listed(order), _listed(ordered)):
         shortest = 1 if sizes else 2  # Two equal bids at the start are no pattern.
         if amount > 0 and size >= shortest and abs(block - amount) <= _slack(amount, unit):
             sizes[row], block, size = size, 0.0, 0

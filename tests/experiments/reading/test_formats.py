@@ -8,7 +8,7 @@ import sys
 import pandas as pd
 import pytest
 
-from outbid.experiments.reading.tables import archives, frames
+from outbid.experiments.reading.tables import archives, cells
 from outbid.market import Bidder, Finite, OutbidError
 from tests.support.tables import saved, workbook, zipped
 
@@ -56,7 +56,7 @@ def test_stata_and_parquet(read_log, version):
 def test_parquet_has_a_limit_and_names_its_extra(read_log, monkeypatch):
     pytest.importorskip("pyarrow")
     data = saved(FRAME.to_parquet)
-    monkeypatch.setattr(frames, "_MOST_PARQUET_ROWS", 3)
+    monkeypatch.setattr(cells, "MOST_ROWS", 3)
     with pytest.raises(OutbidError, match="4 rows; the limit is 3"):
         read_log(data)
     monkeypatch.setitem(sys.modules, "pyarrow", None)

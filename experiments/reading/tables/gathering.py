@@ -1,0 +1,178 @@
+"""Rows of text or of a sheet, gathered into columns a batch at a time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import compress, repeat
+from operator import contains, eq, itemgetter
+from typing import Any
+
+import numpy as np
+
+from outbid.experiments.reading.tables.cells import Column, ColumnBuilder, Name, rows_note
+from outbid.experiments.reading.tables.headers import (
+    Row,
+    find_header,
+    heading_rows,
+    may_be_header,
+    places_of,
+    titles_of,
+    usual_width,
+)
+from outbid.experiments.reading.tables.labels import Labelled
+from outbid.experiments.reading.tables.outline import Outline, label_places
+from outbid.experiments.reading.tables.stacks import LaterTable, Stack
+from outbid.market import OutbidError
+from outbid.market.errors import at
+
+_STARTS_AS_AMOUNT = re.compile(r"\W*\d+(?![a-zA-Z])").match
+is_empty = partial(eq, "")
+
+# Some rows, after the line on which each starts.
+Batch = tuple[Sequence[int], Sequence[Row]]
+
+
+@dataclass
+class Table:
+    """The columns that were asked for, and what the reader should be told of them."""
+
+    columns: dict[Name, Column]
+    outline: Outline
+    notes: list[str]
+    places: dict[Name, int]
+    delimiter: str | None = None  # None unless the file is text with several columns.
+    code_page: str | None = None
+    later: list[LaterTable] = field(default_factory=list)
+    hidden_lines: list[range] = field(default_factory=list)
+    labelled: dict[Name, Labelled] = field(default_factory=dict)
+
+
+def gather(batches: Iterable[Batch], top: Sequence[Row], names: Sequence[Name]) -> Table:
+    """The table of these rows, of which `top` are the first."""
+    batches = iter(batches)
+    header, skipped = _header(top, names)
+    lines, rows = next(batches, ((), ()))  # The first batch reaches past the header.
+    headings = [line for line, row in zip(lines, rows[:skipped]) if not all(map(is_empty, row))]
+    with at(f"line {headings[-1] if headings else 1}"):
+        places = places_of(header, names)
+    has_titles = skipped and len(top[skipped - 1]) == len(header)
+    found = _Gatherer(header, places, Stack(top[skipped - 1] if has_titles else header, places))
+    found.add(lines[skipped:], rows[skipped:])
+    for batch in batches:
+        found.add(*batch)
+    table = found.table(names)
+    odd: dict[str, Any] = {}
+    if not any(found.titles):
+        if may_be_header(top[skipped:], places[0]):
+            doubt = "may be a header, but were kept; if so, give the column by its name, in quotes"
+            odd[doubt] = table.outline.lines[:1]
+        odd["were taken for a header and left out"] = headings
+    odd["repeat the header and were left out"] = found.repeats
+    odd[f"are shorter than the {'header' if any(found.titles) else 'rest'}"] = found.short
+    table.notes += [f"{rows_note(lines)} {what}" for what, lines in odd.items() if len(lines)]
+    return table
+
+
+def _header(top: Sequence[Row], names: Sequence[Name]) -> tuple[Row, int]:
+    """The header, with empty titles if the file has none, and the number of rows up to the data."""
+    if titled := [name for name in names if isinstance(name, str)]:
+        place = find_header(top, titled) or 0
+        return top[place], place + 1
+    if not usual_width(top):
+        raise OutbidError("it is empty")
+    return [""] * usual_width(top), heading_rows(top, int(names[0]))
+
+
+class _Gatherer:
+    """Python looks at odd rows and at distinct cells only; the rest goes by column."""
+
+    def __init__(self, header: Row, places: list[int], stack: Stack) -> None:
+        self.header, self.places, self.stack = header, places, stack
+        self.titles, self.width, self.amount = titles_of(header), len(header), places[0]
+        self.labels = label_places(places, self.width)
+        self.columns = {k: ColumnBuilder() for k in sorted({*places, *self.labels})}
+        self.gaps = ColumnBuilder(b"")
+        self.unusual = {"", " ", header[self.amount]}
+        self.count, self.padded = 0, 0
+        self.lines = [np.zeros(0, dtype=np.int32)]
+        self.repeats: list[int] = []
+        self.short: list[int] = []
+        self.after_blank: list[int] = []
+        self._split: OutbidError | None = None
+        self._suspect: set[Any] = set()  # The cells among the amounts that may be titles.
+
+    def add(self, lines: Sequence[int], rows: Sequence[Row]) -> None:
+        amount = itemgetter(self.amount)
+        if set(map(len, rows)) != {self.width} or not self.unusual.isdisjoint(map(amount, rows)):
+            lines, rows = self._tidied(lines, rows)
+        for place, column in self.columns.items():
+            new = column.extend(list(map(itemgetter(place), rows)))
+            if place == self.amount:
+                self._suspect.update(filter(self._may_be_title, new))
+        if self._suspect:
+            for k in compress(range(len(rows)), map(self._suspect.__contains__, map(amount, rows))):
+                self.stack.note(self.count + k, lines[k], rows[k])
+        gaps = [b""] * len(rows)
+        for k in compress(range(len(rows)), map(contains, rows, repeat(""))):
+            gaps[k] = bytes(map(is_empty, rows[k]))
+        self.gaps.extend(gaps)
+        numbers = np.arange(lines.start, lines.stop) if isinstance(lines, range) else lines
+        self.lines.append(np.array(numbers, dtype=np.int32))
+        self.count += len(rows)
+
+    def _may_be_title(self, cell: Any) -> bool:
+        return (type(cell) is str and not _STARTS_AS_AMOUNT(cell)) or cell in self.header
+
+    def _tidied(self, lines: Sequence[int], rows: Sequence[Row]) -> Batch:
+        """Without blank rows and repeats of the header, and with all rows of its width."""
+        kept_lines: list[int] = []
+        kept: list[Row] = []
+        for line, row in zip(lines, rows):
+            if len(row) != self.width or row[self.amount] in self.unusual:
+                if all(isinstance(cell, str) and not cell.strip() for cell in row):
+                    self.after_blank.append(self.count + len(kept))
+                    continue
+                if len(row) == self.width and self._repeats_header(row):
+                    self.repeats.append(line)
+                    self.stack.note(self.count + len(kept), line, row)
+                    continue
+                row = self._fitted(line, row)
+            kept_lines.append(line)
+            kept.append(row)
+        return kept_lines, kept
+
+    def _repeats_header(self, row: Row) -> bool:
+        return row[self.amount] == self.header[self.amount] and titles_of(row) == self.titles
+
+    def _fitted(self, line: int, row: Row) -> Row:
+        if any(str(cell).strip() for cell in row[self.width :]):
+            raise self._too_long(line, row)
+        if len(row) > self.width:  # Harmless on every row; on some, an amount may have been split.
+            self.padded += 1
+            if not self._split and str(row[self.amount + 1])[:1].isdigit():
+                self._split = self._too_long(line, row)
+        if len(row) < self.width:
+            self.short.append(line)
+        return [*row[: self.width], *[""] * (self.width - len(row))]
+
+    def _too_long(self, line: int, row: Row) -> OutbidError:
+        return OutbidError(
+            f"line {line} has {len(row)} fields and the table has {self.width}; put quotes around "
+            "a field that holds the delimiter, or set the key delimiter"
+        )
+
+    def table(self, names: Sequence[Name]) -> Table:
+        if self._split and self.padded < self.count - len(self.short):
+            raise self._split
+        columns = {place: column.built() for place, column in self.columns.items()}
+        labels, lines = [columns[place] for place in self.labels], np.concatenate(self.lines)
+        return Table(
+            {name: columns[place] for name, place in zip(names, self.places)},
+            Outline(labels, self.gaps.built(), lines, self.amount, self.after_blank),
+            [],
+            dict(zip(names, self.places)),
+            later=self.stack.later_tables(columns, set(self.after_blank)),
+        )
