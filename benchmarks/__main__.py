@@ -33,6 +33,7 @@ GROUPS = {
     "rollouts": peers.rollouts,
     "milp": supplies.against_milp,
     "population": commands.populations,
+    "log": commands.long_log,
     "all": commands.all_mechanisms,
     "workers": commands.workers,
     "audit-workers": commands.audit_workers,

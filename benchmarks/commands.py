@@ -41,6 +41,11 @@ _PEAK = (
     "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
     "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
 )
+_READ = (
+    "import sys; from outbid.experiments import prior_from_file;"
+    "prior = prior_from_file(sys.argv[1], 'bid', highest_per=['auction', 'bidder']);"
+    "assert abs(prior.mean - float(sys.argv[2])) < 1e-6"
+)
 
 
 def _outbid(*words: object, peak: bool = False) -> str:
@@ -83,6 +88,24 @@ def waiting() -> Iterator[Row]:
             lambda: prior_from_file(path, "bid", highest_per=["auction", "bidder"]), rounds=1
         )
     yield _within("a million-row bid log", seconds, 10, abs(prior.mean - sum(bids) / 1e8) < 1e-6)
+
+
+def long_log() -> Iterator[Row]:
+    """In a process of its own, so that the peak is the reader's."""
+    rng, total = random.Random(0), 0
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "bids.csv"
+        with path.open("w") as log:
+            log.write("auction,bidder,bid\n")
+            for k in range(10_000_000):
+                total += (bid := rng.randrange(100, 50_000))
+                log.write(f"{k // 20},b{k % 20},{bid / 100}\n")
+        command = [sys.executable, "-c", _PEAK, sys.executable, "-c", _READ, path, str(total / 1e9)]
+        ((seconds, done),) = race(partial(subprocess.run, command, capture_output=True), rounds=1)
+    same = done.returncode == 0
+    yield _within("ten million rows of a bid log", seconds, 15, same)
+    peak = int(done.stdout or 0) * 1024 / 1e9
+    yield Row("memory, ten million rows", "the peak", peak, 1, False, same, "", " GB")
 
 
 def all_mechanisms() -> Iterator[Row]:

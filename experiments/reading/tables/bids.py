@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from outbid.experiments.reading.tables.archives import MOST_DATA_BYTES
 from outbid.experiments.reading.tables.cells import (
     Name,
@@ -96,9 +98,14 @@ def read_prior(
         raise OutbidError("no column of values is named")
     rows = read_rows(path, columns, **keys)
     with at(path):
-        weights = rows.weights
-        prior = JointPrior(rows.amounts, weights) if joint else Finite(rows.amounts[:, 0], weights)
+        prior = JointPrior(rows.amounts, rows.weights) if joint else _tallied(rows)
     return prior if points is None else prior.coarsened(whole(points, "points", 1)), rows.digest
+
+
+def _tallied(rows: Rows) -> Finite:
+    """Equal amounts are added up first, which takes far less room than `Finite` would."""
+    support = np.unique(rows.amounts)
+    return Finite(support, np.bincount(np.searchsorted(support, rows.amounts[:, 0]), rows.weights))
 
 
 @collector_paused()

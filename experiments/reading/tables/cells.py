@@ -105,14 +105,20 @@ class ColumnBuilder:
         self._index.update(zip(first, count()))
         self._codes = array("i")
 
-    def extend(self, cells: Sequence[Any]) -> Iterator[Any]:
+    def extend(self, cells: Sequence[Any] | Column) -> Iterator[Any]:
         """Add the cells, and give those that are new."""
-        if bool in set(map(type, cells)):  # True equals 1 as a key, and must not pass for it.
-            cells = [str(cell) if type(cell) is bool else cell for cell in cells]
         known = len(self._index)
-        codes = np.fromiter(map(self._index.__getitem__, cells), np.intc, len(cells))
+        if isinstance(cells, Column):
+            codes = self._coded(cells.distinct)[cells.codes]
+        else:
+            codes = self._coded(cells)
         self._codes.frombytes(codes.tobytes())
         return islice(reversed(self._index), len(self._index) - known)
+
+    def _coded(self, cells: Sequence[Any]) -> Integers:
+        if bool in set(map(type, cells)):  # True equals 1 as a key, and must not pass for it.
+            cells = [str(cell) if type(cell) is bool else cell for cell in cells]
+        return np.fromiter(map(self._index.__getitem__, cells), np.intc, len(cells))
 
     def built(self) -> Column:
         return Column(list(self._index), np.frombuffer(self._codes, dtype=np.intc))

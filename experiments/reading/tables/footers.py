@@ -106,12 +106,13 @@ def find_footers(amounts: Floats, outline: Outline, totals: set[int]) -> Totals:
 def _splits(amounts: Floats, totals: set[int]) -> Iterator[tuple[_Body, list[int]]]:
     """Each way to part the column into two bids or more and a footer, the longest footer first."""
     is_bid = np.isfinite(amounts)
-    rows = np.flatnonzero(is_bid)
+    tail = np.flatnonzero(is_bid)[-_LONGEST_FOOTER:].tolist()
     is_bid[list(totals)] = False
-    head, tail = rows[:-_LONGEST_FOOTER], rows[-_LONGEST_FOOTER:].tolist()
-    head = head[is_bid[head]]
-    bids, last_row = np.sort(amounts[head]), int(head.max(initial=0))
-    unit = last_place(amounts[head])
+    head = is_bid[: tail[0] if tail else 0]
+    last_row = int(np.flatnonzero(head).max(initial=0))
+    bids = amounts[: len(head)][head]
+    unit = last_place(bids)
+    bids.sort()
     for k, row in enumerate(tail):
         if len(bids) > 1:
             yield _Body.of(last_row, bids, unit), tail[k:]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import compress, repeat
@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 
 from outbid.experiments.reading.tables.cells import Column, ColumnBuilder, Name, rows_note
+from outbid.experiments.reading.tables.delimited import Batch
+from outbid.experiments.reading.tables.grids import Grid
 from outbid.experiments.reading.tables.headers import (
     Row,
     find_header,
@@ -23,7 +25,7 @@ from outbid.experiments.reading.tables.headers import (
     usual_width,
 )
 from outbid.experiments.reading.tables.labels import Labelled
-from outbid.experiments.reading.tables.outline import Outline, label_places
+from outbid.experiments.reading.tables.outline import Outline, gaps_of, label_places
 from outbid.experiments.reading.tables.stacks import LaterTable, Stack
 from outbid.market import OutbidError
 from outbid.market.errors import at
@@ -31,8 +33,7 @@ from outbid.market.errors import at
 _STARTS_AS_AMOUNT = re.compile(r"\W*\d+(?![a-zA-Z])").match
 is_empty = partial(eq, "")
 
-# Some rows, after the line on which each starts.
-Batch = tuple[Sequence[int], Sequence[Row]]
+Cells = Sequence[Any] | Column
 
 
 @dataclass
@@ -54,7 +55,8 @@ def gather(batches: Iterable[Batch], top: Sequence[Row], names: Sequence[Name]) 
     """The table of these rows, of which `top` are the first."""
     batches = iter(batches)
     header, skipped = _header(top, names)
-    lines, rows = next(batches, ((), ()))  # The first batch reaches past the header.
+    lines, rows = next(batches, ((), ()))
+    assert not isinstance(rows, Grid)
     headings = [line for line, row in zip(lines, rows[:skipped]) if not all(map(is_empty, row))]
     with at(f"line {headings[-1] if headings else 1}"):
         places = places_of(header, names)
@@ -86,6 +88,10 @@ def _header(top: Sequence[Row], names: Sequence[Name]) -> tuple[Row, int]:
     return [""] * usual_width(top), heading_rows(top, int(names[0]))
 
 
+def _is_blank(row: Row) -> bool:
+    return all(isinstance(cell, str) and not cell.strip() for cell in row)
+
+
 class _Gatherer:
     """Python looks at odd rows and at distinct cells only; the rest goes by column."""
 
@@ -104,38 +110,61 @@ class _Gatherer:
         self._split: OutbidError | None = None
         self._suspect: set[Any] = set()  # The cells among the amounts that may be titles.
 
-    def add(self, lines: Sequence[int], rows: Sequence[Row]) -> None:
-        amount = itemgetter(self.amount)
-        if set(map(len, rows)) != {self.width} or not self.unusual.isdisjoint(map(amount, rows)):
+    def add(self, lines: Sequence[int], rows: Sequence[Row] | Grid) -> None:
+        if not isinstance(rows, Grid):
+            self._add_rows(lines, rows)
+        elif not self._add_grid(lines, rows):
+            self._add_rows(lines, rows.rows(range(len(lines))))
+
+    def _add_rows(self, lines: Sequence[int], rows: Sequence[Row]) -> None:
+        amounts = map(itemgetter(self.amount), rows)
+        if set(map(len, rows)) != {self.width} or not self.unusual.isdisjoint(amounts):
             lines, rows = self._tidied(lines, rows)
-        for place, column in self.columns.items():
-            new = column.extend(list(map(itemgetter(place), rows)))
-            if place == self.amount:
-                self._suspect.update(filter(self._may_be_title, new))
-        if self._suspect:
-            for k in compress(range(len(rows)), map(self._suspect.__contains__, map(amount, rows))):
-                self.stack.note(self.count + k, lines[k], rows[k])
         gaps = [b""] * len(rows)
         for k in compress(range(len(rows)), map(contains, rows, repeat(""))):
             gaps[k] = bytes(map(is_empty, rows[k]))
+        columns = {place: list(map(itemgetter(place), rows)) for place in self.columns}
+        before = self._extend(lines, columns, gaps)
+        for k in compress(range(len(rows)), map(self._suspect.__contains__, columns[self.amount])):
+            self.stack.note(before + k, lines[k], rows[k])
+
+    def _add_grid(self, lines: Sequence[int], grid: Grid) -> bool:
+        """Add it by column, unless some row must be left out or fitted."""
+        if grid.empty is None or grid.empty.shape[1] != self.width:
+            return False
+        columns = grid.columns(list(self.columns))
+        odd = grid.rows(columns[self.amount].rows_with(self.unusual))
+        if any(map(_is_blank, odd)) or any(map(self._repeats_header, odd)):
+            return False
+        before = self._extend(lines, columns, gaps_of(grid.empty))
+        suspects = columns[self.amount].rows_with(self._suspect)
+        for k, row in zip(suspects, grid.rows(suspects)):
+            self.stack.note(before + k, lines[k], row)
+        return True
+
+    def _extend(self, lines: Sequence[int], columns: Mapping[int, Cells], gaps: Cells) -> int:
+        """Add some rows, and give the number that came before them."""
+        new = {place: self.columns[place].extend(cells) for place, cells in columns.items()}
+        self._suspect.update(filter(self._may_be_title, new[self.amount]))
         self.gaps.extend(gaps)
         numbers = np.arange(lines.start, lines.stop) if isinstance(lines, range) else lines
         self.lines.append(np.array(numbers, dtype=np.int32))
-        self.count += len(rows)
+        self.count += len(lines)
+        return self.count - len(lines)
 
     def _may_be_title(self, cell: Any) -> bool:
         return (type(cell) is str and not _STARTS_AS_AMOUNT(cell)) or cell in self.header
 
-    def _tidied(self, lines: Sequence[int], rows: Sequence[Row]) -> Batch:
+    def _tidied(self, lines: Sequence[int], rows: Sequence[Row]) -> tuple[list[int], list[Row]]:
         """Without blank rows and repeats of the header, and with all rows of its width."""
         kept_lines: list[int] = []
         kept: list[Row] = []
         for line, row in zip(lines, rows):
             if len(row) != self.width or row[self.amount] in self.unusual:
-                if all(isinstance(cell, str) and not cell.strip() for cell in row):
+                if _is_blank(row):
                     self.after_blank.append(self.count + len(kept))
                     continue
-                if len(row) == self.width and self._repeats_header(row):
+                if self._repeats_header(row):
                     self.repeats.append(line)
                     self.stack.note(self.count + len(kept), line, row)
                     continue
@@ -145,7 +174,8 @@ class _Gatherer:
         return kept_lines, kept
 
     def _repeats_header(self, row: Row) -> bool:
-        return row[self.amount] == self.header[self.amount] and titles_of(row) == self.titles
+        has_title = len(row) == self.width and row[self.amount] == self.header[self.amount]
+        return has_title and titles_of(row) == self.titles
 
     def _fitted(self, line: int, row: Row) -> Row:
         if any(str(cell).strip() for cell in row[self.width :]):

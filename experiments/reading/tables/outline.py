@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from outbid.experiments.reading.tables.cells import MISSING_AMOUNT, Column, Integers
-from outbid.market.money import Floats, Indices
+from outbid.market.money import Flags, Floats, Indices
 
 _SUMS = (
     r"(?:sub|sous|grand|del|zwischen|teil|end|gesamt|tussen|eind|sotto|väli)?-?"
@@ -159,6 +159,14 @@ class Outline:
     def shares_a_label(self, row: int) -> bool:
         """Whether another row has one of its labels, as the bids of a lot or a bidder do."""
         return any(column[row] != "" and column.occurrences(row) > 1 for column in self.labels)
+
+
+def gaps_of(empty: Flags) -> Column:
+    """The gaps of an `Outline`, from a flag for each cell by row."""
+    with_gaps, codes = empty.any(axis=1), np.zeros(len(empty), dtype=np.intc)
+    found = Column.of([b"", *empty[with_gaps].view(f"V{empty.shape[1]}").ravel().tolist()])
+    codes[with_gaps] = found.codes[1:]
+    return Column(found.distinct, codes)
 
 
 def label_places(places: Sequence[int], width: int) -> list[int]:

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import csv
-import io
-import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import chain, islice
+from itertools import chain
 
 import numpy as np
 
 from outbid.experiments.reading.tables.archives import unpacked
-from outbid.experiments.reading.tables.cells import Column, Name, check_rows, rows_note
+from outbid.experiments.reading.tables.cells import Name, check_rows, rows_note
+from outbid.experiments.reading.tables.delimited import batches, line_count, top_rows
 from outbid.experiments.reading.tables.file_keys import FileKeys
 from outbid.experiments.reading.tables.frames import Chooser, Frame, is_frame, read_frame
-from outbid.experiments.reading.tables.gathering import Batch, Table, gather, is_empty
+from outbid.experiments.reading.tables.gathering import Table, gather, is_empty
 from outbid.experiments.reading.tables.headers import (
     HEADER_WITHIN,
     Row,
@@ -28,15 +26,12 @@ from outbid.experiments.reading.tables.headers import (
 from outbid.experiments.reading.tables.json_tables import column_of, is_json, read_records
 from outbid.experiments.reading.tables.labels import Labelled
 from outbid.experiments.reading.tables.numerals import is_number
-from outbid.experiments.reading.tables.outline import Outline, label_places
+from outbid.experiments.reading.tables.outline import Outline, gaps_of, label_places
 from outbid.experiments.reading.tables.workbooks import Sheet, is_workbook, read_sheets
-from outbid.experiments.reading.text import MEGABYTE, decode
+from outbid.experiments.reading.text import decode
 from outbid.market import OutbidError
-from outbid.market.runtime.activity import measured_by
 
 _DELIMITERS = ";\t|,"  # The comma is last, since it also stands inside amounts.
-_LINE_END = re.compile(r"\r\n?|\n")
-_BATCH = 1024  # Rows at a time: past any header, and few enough to stay in the cache.
 
 
 def read_table(data: bytes, asked: FileKeys) -> Table:
@@ -47,7 +42,7 @@ def read_table(data: bytes, asked: FileKeys) -> Table:
         return _from_frame(partial(read_frame, data), asked.names)
     text, code_page, mixed = decode(data, asked.encoding, asked.words)
     del data
-    check_rows(_line_count(text) - 1, "lines after the first")
+    check_rows(line_count(text) - 1, "lines after the first")
     if asked.delimiter is None and is_json(text, asked.amounts[0]):
         found = _from_json(text, asked)
     else:
@@ -90,7 +85,7 @@ def _from_json(text: str, asked: FileKeys) -> Table:
 
 
 def _from_text(text: str, asked: FileKeys, code_page: str | None) -> Table:
-    tops = {mark: _top(text, mark) for mark in asked.delimiter or _DELIMITERS}
+    tops = {mark: top_rows(text, mark) for mark in asked.delimiter or _DELIMITERS}
     notes: list[str] = []
     if titled := _titled(asked.names):
         headers = {mark: find_header(top, titled) for mark, top in tops.items()}
@@ -104,10 +99,10 @@ def _from_text(text: str, asked: FileKeys, code_page: str | None) -> Table:
         mark = asked.delimiter or _delimiter_without_header(tops, asked, notes)
         width = usual_width(tops[mark])
     try:
-        found = gather(_batches(text, mark, strict=True), tops[mark], asked.names)
+        found = gather(batches(text, mark, strict=True), tops[mark], asked.names)
     except csv.Error:
         # Stray text after a closing quote is harmless; an open quote is still caught.
-        found = gather(_batches(text, mark, strict=False), tops[mark], asked.names)
+        found = gather(batches(text, mark, strict=False), tops[mark], asked.names)
     found.delimiter = mark if width > 1 else None
     found.notes += notes
     return found
@@ -126,72 +121,6 @@ def _delimiter_without_header(tops: dict[str, list[Row]], asked: FileKeys, notes
         raise OutbidError(f"each line could be one amount or several; {choice}")
     notes.append(f"{lines[-1]} was read as several columns, but could be one amount; {choice}")
     return mark
-
-
-def _top(text: str, mark: str) -> list[Row]:
-    lines = io.StringIO(text[:MEGABYTE], newline=None)
-    rows: list[Row] = []
-    with suppress(csv.Error):
-        rows += islice(csv.reader(lines, delimiter=mark, skipinitialspace=True), HEADER_WITHIN)
-    return rows
-
-
-def _line_count(text: str) -> int:
-    return (text.count("\n") or text.count("\r")) + (not text.endswith(("\n", "\r")))
-
-
-def _pieces(text: str) -> Iterator[io.StringIO]:
-    """The text in whole lines, a little at a time, since `StringIO` takes 4 bytes a character."""
-    start = 0
-    while start < len(text):
-        found = _LINE_END.search(text, start + MEGABYTE)
-        end = found.end() if found else len(text)
-        yield io.StringIO(text[start:end], newline=None)
-        start = end
-
-
-def _batches(text: str, mark: str, strict: bool) -> Iterator[Batch]:
-    reader = csv.reader(
-        chain.from_iterable(_pieces(text)), delimiter=mark, skipinitialspace=True, strict=strict
-    )
-    count, line = _line_count(text), 1
-    measured_by(lambda: f"line {reader.line_num:,} of {count:,}")
-    while True:
-        rows: list[Row] = []
-        failure = None
-        try:
-            rows += islice(reader, _BATCH)
-        except csv.Error as error:
-            failure = error
-        starts: Sequence[int] = range(line, line + len(rows) + 1)
-        if reader.line_num + 1 != starts[-1]:
-            starts = list(_starts(rows, line, mark))
-        line = starts[-1]
-        if failure and strict and "expected after" in str(failure):
-            raise failure
-        if failure:
-            cause = "a quotation mark opens here and never closes"
-            if "limit" in str(failure):
-                cause = (
-                    "a field is over 131,072 characters long; perhaps a quotation mark never closes"
-                )
-            raise OutbidError(f"line {line}: {cause}")
-        if not rows:
-            return
-        yield starts[:-1], rows
-
-
-def _starts(rows: Sequence[Row], line: int, mark: str) -> Iterator[int]:
-    """The line of each row and then the next, where a cell may take several lines."""
-    for row in rows:
-        yield line
-        breaks = "".join(row).count("\n")
-        if breaks and any(cell.count(mark) >= max(1, len(row) - 1) for cell in row if "\n" in cell):
-            raise OutbidError(
-                f"line {line}: a quotation mark opens here and swallows the rows after it"
-            )
-        line += 1 + breaks
-    yield line
 
 
 def _from_workbook(data: bytes, asked: FileKeys) -> Table:
@@ -252,12 +181,9 @@ def _from_frame(
     labelled = {k: Labelled(frame.columns[k], x) for k, x in frame.value_labels.items()}
     columns = frame.columns | {k: column.shown for k, column in labelled.items()}
     empty = np.column_stack([c.spread(list(map(is_empty, c.distinct))) for c in columns.values()])
-    with_gaps = empty.any(axis=1)
-    gaps, codes = Column.of([b"", *map(bytes, empty[with_gaps])]), np.zeros(len(empty), np.intc)
-    codes[with_gaps] = gaps.codes[1:]
     outline = Outline(
         [columns[k] for k in labels],
-        Column(gaps.distinct, codes),
+        gaps_of(empty),
         np.array(lines) if lines else np.arange(1, len(empty) + 1),
         list(columns).index(places[0]),
     )
