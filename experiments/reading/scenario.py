@@ -95,8 +95,10 @@ def parse_scenario(document: Any, priors: PriorReader, name: str) -> Scenario:
     return Scenario(name, market, parse_mechanisms(document.get("mechanisms", [])))
 
 
-def _refuse_costs(entry: Any) -> None:
-    if isinstance(entry, dict) and entry.keys() & {"cost", "costs"}:
+def _refuse_costs(bidder: Any) -> None:
+    types = bidder.get("types") if isinstance(bidder, dict) else None
+    tables = [bidder, *(types if isinstance(types, list) else [types])]
+    if any(isinstance(table, dict) and table.keys() & {"cost", "costs"} for table in tables):
         raise OutbidError(
             "procurement is not offered, so a bidder cannot have a cost; in outbid the bidders "
             "buy, and each has a value and a budget"

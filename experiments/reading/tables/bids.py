@@ -59,14 +59,15 @@ def prior_from_file(
     """The distribution of a `column` of a CSV, TSV, JSON, Excel, Stata or Parquet `file`.
 
     A list of columns is pooled. `where` keeps the rows that have those values, lie in those ranges
-    or lack those under `not`, and `highest_per` the
-    highest amount for each combination of those columns. Each row counts `weights` times and is
-    divided by `per`. `points` coarsens the result. Totals, and rows with a missing amount or key,
-    are left out and counted in a warning. `keep_totals` takes every row for a bid, `skip_bad`
-    leaves out cells that are no amounts, and `fill_down` names columns whose empty cells repeat the
-    one above. `decimal`, `delimiter`, `encoding` and `sheet` say how to read the file, if that
-    cannot be worked out. `skip_hidden` says whether to leave out a workbook's hidden rows, and
-    `value_labels` whether a labelled Stata amount is its label or its number.
+    or lack the values under `not`, and `highest_per` the highest amount for each combination of
+    those columns. Each row counts `weights` times and is divided by `per`. `points` coarsens the
+    result. Totals, and rows with a missing amount or key, are left out and counted in a warning.
+
+    `keep_totals` takes every row for a bid, `skip_bad` leaves out cells that are no amounts, and
+    `fill_down` names columns whose empty cells repeat the one above. `skip_hidden` says whether to
+    leave out a workbook's hidden rows, and `value_labels` whether a labelled Stata amount is its
+    label or its number. `decimal`, `delimiter`, `encoding` and `sheet` say how to read the file, if
+    that cannot be worked out.
     """
     keys = {key: given for key, given in locals().items() if key in FILE_KEYS}
     return read_prior(Path(file), [column], False, points, **keys)[0]

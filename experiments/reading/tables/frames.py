@@ -103,7 +103,7 @@ def _parquet(data: bytes, choose: Chooser) -> Frame:
 def _column(series: Any) -> Column:
     import pandas as pd
 
-    if series.dtype == object:  # It may hold lists, which pandas cannot tell apart.
+    if series.dtype in (object, np.float16):  # pandas cannot index lists or half floats.
         return Column.of(_cells(series))
     codes, distinct = series.factorize()
     cells = [*_cells(pd.Series(distinct, dtype=series.dtype)), *[""] * bool((codes < 0).any())]

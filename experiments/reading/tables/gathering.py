@@ -25,12 +25,13 @@ from outbid.experiments.reading.tables.headers import (
     usual_width,
 )
 from outbid.experiments.reading.tables.labels import Labelled
+from outbid.experiments.reading.tables.numerals import is_number
 from outbid.experiments.reading.tables.outline import Outline, gaps_of, label_places
 from outbid.experiments.reading.tables.stacks import LaterTable, Stack
 from outbid.market import OutbidError
 from outbid.market.errors import at
 
-_STARTS_AS_AMOUNT = re.compile(r"\W*\d+(?![a-zA-Z])").match
+_is_only_digits = re.compile(r"\W*\d[\d\W]*").fullmatch
 is_empty = partial(eq, "")
 
 Cells = Sequence[Any] | Column
@@ -153,7 +154,8 @@ class _Gatherer:
         return self.count - len(lines)
 
     def _may_be_title(self, cell: Any) -> bool:
-        return (type(cell) is str and not _STARTS_AS_AMOUNT(cell)) or cell in self.header
+        is_text = type(cell) is str and not _is_only_digits(cell) and not is_number(cell)
+        return is_text or cell in self.header
 
     def _tidied(self, lines: Sequence[int], rows: Sequence[Row]) -> tuple[list[int], list[Row]]:
         """Without blank rows and repeats of the header, and with all rows of its width."""

@@ -18,8 +18,11 @@ _START = re.compile(
     r"""\s*(?:\{\s*["}]|\[\s*(?:[\[{"]|\]\s*$|(?:null|[-\d.eE+]+)\s*(?:,|\]\s*$)))"""
 )
 # One line of JSON may be the title of a table of text.
-_TITLE = re.compile(r"\s*[\[{][^\r\n]*[\]}][ \t]*[\r\n]\s*[^\s\[\]{},][^\r\n]*[\r\n]\s*[^\s\[\]{}]")
-_SPACE = re.compile(r"[\s\x1e]*")
+_TITLE = re.compile(
+    r"\s*[\[{][^\r\n]*[\]}][ \t]*[\r\n]\s*[^\s\[\]{},`/#][^\r\n]*[\r\n]\s*[^\s\[\]{}`/#]"
+)
+# Comments and the fences of Markdown may stand around a document.
+_SPACE = re.compile(r"(?:[\s\x1e]+|(?:```|//|#)[^\r\n]*)*+")
 _LARGEST_INTEGER = 10**300  # A longer one does not fit a float.
 
 Record = dict[str, Any]
@@ -47,10 +50,11 @@ class Records:
 
 
 def is_json(text: str, column: Name) -> bool:
-    if not _START.match(text) or _TITLE.match(text):
+    start = _after_space(text, 0)
+    if not _START.match(text, start) or _TITLE.match(text, start):
         return False
     if isinstance(column, int):  # With no header, a table may start with a cell such as [0, 10).
-        first, _, rest = text.lstrip().partition("\n")
+        first, _, rest = text[start:].partition("\n")
         try:
             json.loads(first)
         except (ValueError, RecursionError) as error:
@@ -72,9 +76,14 @@ def column_of(rows: Sequence[Record], name: str) -> Column:
     return Column.of([_cell(row.get(name)) for row in rows])
 
 
+def _after_space(text: str, start: int) -> int:
+    space = _SPACE.match(text, start)
+    return space.end() if space else start
+
+
 def _documents(text: str) -> Iterator[tuple[int, Any]]:
     decoder, line, counted, end = json.JSONDecoder(), 1, 0, 0
-    while (space := _SPACE.match(text, end)) and (start := space.end()) < len(text):
+    while (start := _after_space(text, end)) < len(text):
         line, counted = line + text.count("\n", counted, start), start
         try:
             document, end = decoder.raw_decode(text, start)

@@ -19,11 +19,9 @@ from outbid.experiments.reading.tables.cells import (
 )
 from outbid.experiments.reading.tables.file_keys import FileKeys
 from outbid.experiments.reading.tables.filters import excluded, having, outside
-from outbid.experiments.reading.tables.footers import find_footers, find_weighted_mean
+from outbid.experiments.reading.tables.non_bids import find_non_bids
 from outbid.experiments.reading.tables.numerals import Numerals
-from outbid.experiments.reading.tables.outline import Outline, Totals
 from outbid.experiments.reading.tables.table import encoding_hint, read_table
-from outbid.experiments.reading.tables.totals import find_totals
 from outbid.experiments.reading.text import garbled_forms
 from outbid.market import OutbidError
 from outbid.market.errors import at
@@ -196,46 +194,21 @@ class Log:
         if len(lines := np.unique(self.lines[rows])):
             self.notes.append(f"{rows_note(lines)} {what}")
 
-    def _readings(self, name: Name, comments: set[int]) -> list[Floats]:
+    def _readings(self, name: Name) -> list[Floats]:
         """Each row's number, or NaN, under each decimal mark that the column allows."""
         codes = self.columns[name].codes
         readings = [numbers[codes] for numbers in self.numerals[name].readings(self.asked.decimal)]
         for numbers in readings:
-            numbers[list(comments)] = np.nan
+            numbers[list(self.table.outline.comments.sure)] = np.nan
         if self.asked.skip_hidden and self.hidden.any():  # A total may sum only what is shown.
             readings += [np.where(self.hidden, np.nan, numbers) for numbers in readings]
         return readings
 
     def _drop_totals(self) -> None:
-        asked, outline, found = self.asked, self.table.outline, Totals()
-        comments, weights = outline.comments, []
-        if asked.weights is not None:  # Under a histogram, the label stands among the amounts.
-            labels = [*outline.labels, self.table.columns[asked.amounts[0]]]
-            outline = Outline(
-                labels, outline.gaps, self.lines, outline.amount_place, outline.after_blank
-            )
-            weights = self._readings(asked.weights, comments.sure)
-        for counts in weights:  # Small counts often add up by chance.
-            sums, last = find_totals(counts, outline).sure, len(self.lines) - 1
-            found.sure |= {row for row in sums if outline.label(row) or row == last}
-        bids = np.zeros(len(self.lines), dtype=bool)  # In some pooled column.
-        for name in asked.amounts:
-            here = Totals()
-            for amounts in self._readings(name, comments.sure):
-                totals = find_totals(amounts, outline)
-                here.add(totals)
-                here.add(find_footers(amounts, outline, totals.sure))
-                for counts in weights:
-                    here.add(find_weighted_mean(amounts, counts, outline, totals.sure))
-            found.add(here)
-            if asked.pooled:
-                amounts[list(here.sure)] = np.nan
-                bids |= ~np.isnan(amounts)
-        # Among many columns, one is a sum by chance.
-        by_chance = {row for row in found.sure if bids[row] and not outline.label(row)}
-        found = Totals(found.sure - by_chance, found.doubtful | by_chance)
-        if 2 * len(outline.statistics) < len(self.lines):
-            found.add(Totals(doubtful=outline.statistics))
+        found, comments = (
+            find_non_bids(self.table, self.asked, self._readings),
+            self.table.outline.comments,
+        )
         self.kept[list(found.sure | comments.sure)] = False
         keep, remove = "keep_totals = true keeps them", "remove them if they are"
         self._note(sorted(found.sure), f"look like totals or footers and were left out; {keep}")

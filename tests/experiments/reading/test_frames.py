@@ -57,6 +57,15 @@ def test_long_and_binary_ids_stay_apart(read_log):
         assert read_log(data, highest_per="id") == ([1.25, 2], "")
 
 
+@pytest.mark.parametrize(
+    "keys", [[[1], [2], [1]], pd.array([1, 2, 1], "float16"), [True, False, True]]
+)
+def test_keys_of_other_types(read_log, keys):
+    pytest.importorskip("pyarrow")
+    data = saved(pd.DataFrame({"key": keys, "bid": [1, 2, 7]}).to_parquet)
+    assert read_log(data, highest_per="key") == ([2, 7], "")
+
+
 @pytest.mark.parametrize("name", ["damaged.zip", "damaged.parquet"])
 def test_damage_is_an_error_that_names_the_file(read_log, name):
     if name.endswith("parquet"):

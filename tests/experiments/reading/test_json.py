@@ -19,6 +19,7 @@ SAME = {
     "indented": json.dumps(RECORDS, indent=2),
     "a record a line": "[" + ",\n".join(map(json.dumps, RECORDS)) + "]\n",
     "lines": LINES,
+    "fenced": f"```json\n// exported\n{LINES}```\n",
     "windows lines": LINES.replace("\n", "\r\n\r\n").encode("utf-16"),
     "gzip": gzip.compress(LINES.encode()),
     "lists": json.dumps(FRAME.to_dict("list")),

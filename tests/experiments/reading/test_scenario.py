@@ -47,6 +47,7 @@ def test_named_distributions(outbid, folder, prior, mean):
         (VALUE, '{ file = "none.csv", column = "bid" }', "none.csv: no such file"),
         ("budget =", "budgte =", "unknown key 'budgte'; did you mean 'budget'"),
         ("count = 2", "count = 10000000000", "past the limit of 100,000"),
+        (f"value = {VALUE}", "types = [{ cost = 1 }]", "procurement is not offered"),
         ("value =", "cost =", "bidders[0]: procurement is not offered"),
         ("count = 2", "count = 1.5", "count must be a whole number"),
         ('"private"', '"privat"', "did you mean 'private'"),

@@ -15,13 +15,14 @@ BELOW = "\n2,1,1,880,14\n2,2,1,920,20\n"
         "Round,Seat,Active,Seconds,Offer",
         "ROUND,SEAT,ACTIVE,PROFIT,WAIT",
         "Round,Seat,Active,,Offer",
+        "Round,Seat,Active,2024 wait,Offer",
         "Round,Active,Seat,Offer,Seconds",
     ],
 )
 @pytest.mark.parametrize("keys", [{}, {"skip_bad": True}])
 def test_a_filter_does_not_hide_another_header(read_log, header, keys):
     text = FIRST + header + BELOW
-    cells = [[int(x) if x.isdigit() else x for x in row.split(",")] for row in text.split()]
+    cells = [[int(x) if x.isdigit() else x for x in row.split(",")] for row in text.splitlines()]
     for content in text, workbook(cells):
         with pytest.raises(OutbidError, match="line 4 starts another table, in which column"):
             read_log(content, "Offer", where={"Active": 1}, **keys)
