@@ -22,6 +22,8 @@ from outbid.market import Type
 from outbid.market.profiles import Profiles
 
 _NUDGE = 1e-10  # Far more than rounding, and far less than any window that a person would write.
+# Factors and steps that floats hold exactly, so that weighted or boosted scores stay tied.
+_TOGETHER = (0.5, 0.0), (2.0, 0.0), (1.0, 2.0**-10)
 _MOST_NUDGED = 12  # Bidders, the strongest first.
 _MOST_OTHER_CASES = 30  # Tested for a tie. Some may have one within a true type.
 _FLOAT32_SHARE = 1e-6  # About eight floats of 32 bits, which a few operations can lose.
@@ -93,7 +95,24 @@ def _exact_tie(suspects: Suspects, check: Check, case: Case, auctions: int) -> s
     if any(_tied_report(apart, check, each) is None for each in islice(others, _MOST_OTHER_CASES)):
         return ""
     whose = market.label(name) if name < market.size else "her second name"
-    return f"It takes an exact tie, which the least change in the report of {whose} ends."
+    what = "tie" if _has_a_tie(apart, check, case) else "amount"
+    return f"It takes an exact {what}, which the least change in the report of {whose} ends."
+
+
+def _has_a_tie(suspects: Suspects, check: Check, case: Case) -> bool:
+    """Whether two bidders share an amount, or the violation stands when all move together."""
+    held = set(zip(case.owners, case.types_and_lies))
+    amounts = {(i, x) for i, own in held for x in (*own.values, own.budget) if 0 < x < math.inf}
+    if len({x for _, x in amounts}) < len(amounts):
+        return True
+    for factor, step in _TOGETHER:
+        moved = [
+            Type(tuple(factor * value + step for value in own.values), factor * own.budget + step)
+            for own in case.types_and_lies
+        ]
+        if suspects.size(check, case.with_reports(tuple(moved))):
+            return True
+    return False
 
 
 def _tied_report(suspects: Suspects, check: Check, case: Case) -> int | None:

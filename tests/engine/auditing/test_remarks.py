@@ -90,3 +90,11 @@ def test_the_search_for_a_remark_stays_within_the_reports_that_the_seller_accept
     seen, market = [], Market([Bidder(Uniform(5, 10), [4, 8])] * 2, reports=(4, 10))
     assert "exact tie" in said(market, strict, "dsic-budget")
     assert min(seen) >= 4 and max(seen) <= 10
+
+
+def test_one_special_amount_is_not_called_a_tie():
+    def free_at_three(bids):
+        return bids.index(max(bids)), 0 if max(bids) == 3 else min(bids)
+
+    market = Market([Bidder([3, 4]), Bidder(1)], budgets="public")
+    assert "It takes an exact amount" in said(market, free_at_three, "dsic-value")
