@@ -47,6 +47,17 @@ class Axis:
         clear = np.abs(edges[:, None] - fixed).min(axis=1, initial=np.inf) > widths / 4
         return cls(np.union1d(edges[clear], fixed), np.unique(atoms))
 
+    def divided(self, weight: float, marks: Floats) -> Axis:
+        """The bids that score these amounts. Rounding moves none off one of the `marks`."""
+
+        def bids(scores: Floats) -> Floats:
+            found = scores / weight
+            places, nearest = np.nonzero(np.isclose(found[:, None], marks, rtol=1e-12, atol=0))
+            found[places] = marks[nearest]
+            return found
+
+        return self if weight == 1 else Axis(bids(self.edges), bids(self.atoms))
+
     @cached_property
     def spans(self) -> Floats:
         """The two ends of each atom and cell, in order."""

@@ -15,7 +15,7 @@ from outbid.engine.equilibria.grids import Axis, Grid, grid_of, shown_priors
 from outbid.engine.equilibria.logit import Model, Path, Solution
 from outbid.engine.equilibria.playing import Player
 from outbid.engine.equilibria.ranks import RankModel, RankRule
-from outbid.engine.equilibria.structure import Groups, highest_bid, richest
+from outbid.engine.equilibria.structure import Groups, bid_weights, highest_bid, richest
 from outbid.engine.equilibria.tables import (
     FEWEST_TURNS,
     MOST_ENTRIES,
@@ -98,6 +98,10 @@ class Solver:
         self._auctions = seconds / player.cost / len(plan.groups)
         market = player.market
         self._axes = 1 if plan.one_bid else market.items + market.private
+        # An axis holds scores. Rivals' cells then face each other, which keeps a table smooth.
+        by_scores = plan.one_bid and plan.bids is None and not plan.rule
+        self._weights = bid_weights(player, plan.groups) if by_scores else np.ones(len(plan.groups))
+        self._marks = np.empty(0)  # The bids on which anybody may pool.
         shown = [shown_priors(player, seat, plan.reading).values() for seat in self._seats]
         widest = max(sum(prior.low < prior.high for prior in own) for own in shown)
         self._band_count = {0: 1, 1: 8 if self._axes == 1 else 4, 2: 4}.get(widest, 2)
@@ -112,13 +116,13 @@ class Solver:
 
     def rounds(self, hot: float, cold: float) -> Iterator[Solution]:
         """Ever finer solutions. The last but `EXTRA_ROUNDS` is at the temperature `cold`."""
-        player, plan = self._player, self._plan
+        plan = self._plan
         axes: list[Axis] = []
         grids: list[Grid] = []
         solution, mildness = None, 1.0
         for stage in self.stages:
             axes, earlier = self._axes_for(stage, axes, grids, solution), grids
-            grids = [grid_of(player, s, axes, plan.reading, self._band_count) for s in self._seats]
+            grids = self._grids(axes)
             usual = self._beside_stakes(cold, solution) if plan.rule else cold
             crowds = self._crowds(grids, stage, usual / mildness)
             auctions, end = self._auctions * stage.auctions, usual * stage.warmth
@@ -168,6 +172,13 @@ class Solver:
             figures = [strategy.figures for strategy in solution.strategies]
             uses, warm = solution.uses, solution.temperature
         return solution
+
+    def _grids(self, axes: list[Axis]) -> list[Grid]:
+        grid = partial(grid_of, reading=self._plan.reading, band_count=self._band_count)
+        return [
+            grid(self._player, seat, [axis.divided(weight, self._marks) for axis in axes])
+            for seat, weight in zip(self._seats, self._weights.tolist())
+        ]
 
     def _crowds(self, grids: list[Grid], stage: Round, cold: float) -> list[Crowd]:
         market, types = self._player.market, stage.types // math.ceil(len(grids) / 4)
@@ -244,6 +255,8 @@ class Solver:
         wanted = wanted[
             (wanted >= player.lowest) & ((wanted <= end) | (wanted == market.reports.high))
         ]
+        self._marks, weights = wanted, np.unique(self._weights)
+        wanted, top, end = np.outer(wanted, weights).ravel(), top * weights[-1], end * weights[-1]
         atoms = np.array(
             list(dict.fromkeys(wanted.tolist()))[: max(finest // 3, min(finest // 2, 5))]
         )

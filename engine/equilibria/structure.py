@@ -9,12 +9,14 @@ import numpy as np
 from outbid.engine.equilibria.playing import Player, untied
 from outbid.market import Bidder
 from outbid.market.deals import Summary
-from outbid.market.money import Floats
+from outbid.market.money import Floats, rounded
 
 Groups = Sequence[Sequence[int]]
 _TRIALS, _TRIALS_WITH_SAMPLED_COINS = 64, 512
 _STANDARD_ERRORS = 4.5  # With sampled coins, averages that differ by fewer are taken as equal.
 _JUMP_GRID, _MOST_JUMPS = 48, 12
+_DUELS, _HEAVIEST = (0.53, 0.87), 16.0  # The rival's bids, as shares of a high value; a weight.
+_DUEL_ROUNDS, _DUEL_POINTS = 9, 17
 _LEAST_JUMP = 1e-3  # Of a unit, or of a typical value.
 
 
@@ -132,6 +134,42 @@ def jumps(player: Player, seat: int) -> Floats:
     # Beating the lowest rivals is a jump too, but one that moves with them.
     real = high > player.lowest + 1e-12 * player.top
     return np.unique(high[real][np.argsort(-gaps(below, above)[real], kind="stable")][:_MOST_JUMPS])
+
+
+def bid_weights(player: Player, groups: Groups) -> Floats:
+    """How much each group's bid counts, as under a bidding credit. The least weight is 1.
+
+    All are 1 unless duels with the first bidder show the same weights at two sizes of bid.
+    """
+    market, first, plain = player.market, groups[0][0], np.ones(len(groups))
+    if player.sampled or player.menus or player.lowest or market.reports.high < np.inf:
+        return plain
+    weights = plain.copy()
+    for g, group in enumerate(groups[1:], 1):
+        low, high = (_duel(player, group[0], first, share * player.top) for share in _DUELS)
+        if not np.isclose(low, high, rtol=1e-6):
+            return plain
+        weights[g] = rounded(high, 8)
+    return np.asarray(weights / weights.min())
+
+
+def _duel(player: Player, seat: int, rival: int, bid: float) -> float:
+    """The rival's bid over the least of hers that beats it; NaN if none of hers matters."""
+    rivals = profiles_of(player, bid * (np.arange(player.market.size) == rival)[None])
+
+    def wins(ratios: Floats) -> Floats:
+        return np.asarray(
+            player.against(seat, bidding(player, seat, bid / ratios), rivals).win[0, :, 0]
+        )
+
+    low, high = 1 / _HEAVIEST, _HEAVIEST
+    for _ in range(_DUEL_ROUNDS):
+        ratios = np.geomspace(low, high, _DUEL_POINTS)
+        won = wins(ratios)
+        if not (lost := np.flatnonzero(won < won[0])).size:
+            return np.nan
+        low, high = ratios[lost[0] - 1], ratios[lost[0]]
+    return float(high)
 
 
 def ties_go_by_seat(player: Player, groups: Groups) -> bool:

@@ -91,6 +91,25 @@ def test_tables_get_strong_against_weak_too(name, monkeypatch):
     assert_right(equilibrium(unlike(*map(Bidder, priors)), FIRST), revenue, 0.01)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("credit", "strong"), [(2, 4), (2, 6), (1.25, 3)])
+def test_a_bidding_credit_makes_the_strong_bidder_beat_the_weak_ones_best_score(credit, strong):
+    @vectorised
+    def auction(values, budgets):
+        won = (values * [credit, 1]).argmax(axis=1)[:, None] == np.arange(2)
+        return won, won * values
+
+    market = unlike(Bidder(U), Bidder(Uniform(strong, strong + 1)))
+    assert_right(equilibrium(market, auction), credit, 0.01)
+
+
+def test_a_revenue_that_did_not_settle_is_not_reported(monkeypatch):
+    monkeypatch.setattr(search, "_LEAST_DRIFT", 0.05)
+    found = equilibrium(alike(2), FIRST, quick=True)
+    assert found.regret <= found.regret_limit and not found.converged
+    assert found.revenue is None and "did not settle" in found.note
+
+
 # Two local bidders against a global one (Ausubel and Baranov, 2020): what the first pays when they
 # win, and what each bids.
 CORE_RULES = {
