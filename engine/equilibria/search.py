@@ -37,6 +37,7 @@ _COLD = 0.05  # The last temperature, as a share of the limit. Logit play loses 
 # less noise, and the work after which no further round is begun.
 _CLOSER_SECONDS, _MOST_SECONDS = (25.0, 1.5), (45.0, 1.0)
 _LEAST_DRIFT = 0.0015  # Of a figure. Errors of opposite signs can hide each other's drift.
+_QUICK_GROUPS = 2  # With more, a further round only for precision would not be quick.
 _POOLING = 1e-3  # A chance of tying, and so of the rule for ties mattering.
 _ROUND_SECONDS = 6e-9  # Nominal, times the cube of the moves, for a round's linear algebra.
 _WORTH_MORE_ROUNDS = 30.0  # Times the limit. More regret than this, no extra round would mend.
@@ -153,8 +154,10 @@ class Search:
             apart = any(len(other.groups) > len(plan.groups) for other in plans)
             attempts = self._attempts(plan, apart)
             if found := next(attempts, None):
-                rough = self._standard.passes(found.regret) and not found.is_settled(roughly=True)
-                if plan.rule or (rough and not self._quick):
+                passes = self._standard.passes(found.regret)
+                rough = passes and not found.is_settled(roughly=True)
+                affordable = not self._quick or (plan.rule and len(plan.groups) <= _QUICK_GROUPS)
+                if (rough and affordable) or (plan.rule and not (self._quick and passes)):
                     found = self._improved(found, attempts)
                 elif not self._quick:
                     waiting.append((found, attempts))

@@ -25,18 +25,19 @@ _NEARLY_TRUTHFUL = 0.01  # Of a typical payment. If a lie surely gains more, the
 # is for a quick search, and for tables, whose rounds are dear.
 _SETTLED = (0.005, 0.01)
 _CLEAR_ERRORS = 4.0  # Two figures that are this many errors apart differ.
-# The most error: a share of the revenue, or if that is more, of a typical value.
-_VAGUE, _VAGUE_OF_A_VALUE = 0.025, 0.002
+# The most error: a share of the revenue, without rare values and with them, or if that is more, of
+# a typical value. Without them, the true error is usually about a third of the stated one.
+_VAGUE, _VAGUE_OF_A_VALUE = (0.05, 0.02), 0.002
 
 
 def too_vague(revenue: Estimate, typical_value: float, rare: bool) -> str:
     """Why a revenue is not reported though the regret is small; empty if it is."""
-    if revenue.stderr <= max(_VAGUE * abs(revenue.mean), _VAGUE_OF_A_VALUE * typical_value):
+    if revenue.stderr <= max(_VAGUE[rare] * abs(revenue.mean), _VAGUE_OF_A_VALUE * typical_value):
         return ""
     cause = " The priors have rare, very high values, whose bids are hard to find." * rare
     return (
         f"The regret is small, but the revenue did not settle: it could be off by "
-        f"{revenue.stderr:.2g}, and the limit is {_VAGUE:.1%} of it.{cause}"
+        f"{revenue.stderr:.2g}, and the limit is {_VAGUE[rare]:.0%} of it.{cause}"
     )
 
 

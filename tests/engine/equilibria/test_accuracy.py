@@ -104,7 +104,7 @@ def test_a_bidding_credit_makes_the_strong_bidder_beat_the_weak_ones_best_score(
 
 
 def test_a_revenue_that_did_not_settle_is_not_reported(monkeypatch):
-    monkeypatch.setattr(search, "_LEAST_DRIFT", 0.05)
+    monkeypatch.setattr(search, "_LEAST_DRIFT", 0.1)
     found = equilibrium(alike(2), FIRST, quick=True)
     assert found.regret <= found.regret_limit and not found.converged
     assert found.revenue is None and "did not settle" in found.note
