@@ -37,7 +37,7 @@ _COLD = 0.05  # The last temperature, as a share of the limit. Logit play loses 
 # less noise, and the work after which no further round is begun.
 _CLOSER_SECONDS, _MOST_SECONDS = (25.0, 1.5), (45.0, 1.0)
 _LEAST_DRIFT = 0.0015  # Of a figure. Errors of opposite signs can hide each other's drift.
-_QUICK_GROUPS = 2  # With more, a further round only for precision would not be quick.
+_QUICK_GROUPS = 2  # With more, a quick search cannot afford long paths, or rounds for precision.
 _POOLING = 1e-3  # A chance of tying, and so of the rule for ties mattering.
 _ROUND_SECONDS = 6e-9  # Nominal, times the cube of the moves, for a round's linear algebra.
 _WORTH_MORE_ROUNDS = 30.0  # Times the limit. More regret than this, no extra round would mend.
@@ -190,7 +190,7 @@ class Search:
         market, player = self._game.market, self.player
         hot = player.top * max(map(market.most_for, range(market.size))) or 1.0
         seconds = _QUICK_SECONDS if player.quick else _SLOW_SECONDS / (1 + 7 * self._quick)
-        solver = Solver(player, plan, seconds)
+        solver = Solver(player, plan, seconds, self._quick and len(plan.groups) > _QUICK_GROUPS)
         before = np.zeros(2)
         rounds = solver.rounds(hot, min(self._cold, hot / 100))
         for left in reversed(range(self._quick, len(solver.stages))):  # If quick, not the last.

@@ -32,7 +32,7 @@ _HEAVY = 0.02  # An amount that a prior gives this often may be one that bidders
 _MOVES_ON_A_LINE, _MOVES_IN_A_SAMPLE, _MOVES_IN_SPACE = 100, 48, 360
 _MOVES_BY_RANK = 200  # Shared by all groups, down to a line's worth for each.
 _FEW_BIDDERS = 3  # With more, the chance of winning is steep in the bid, and needs more moves.
-_MOST_EVALUATIONS = 400
+_MOST_EVALUATIONS = 400, 120  # On one path: usually, and in a hurry.
 _FAR_VALUE = 4.0  # Times a high value. Where the budget has an axis too, values end there.
 _UNSEEN = 0.02  # How much a move that neither wins nor pays counts, when the grid is refined.
 _FIRST_USE = 0.01  # A group's bids begin where this much of its use is passed.
@@ -91,8 +91,9 @@ class Plan(NamedTuple):
 class Solver:
     """Carries out a plan. Its usual round plays the mechanism for `seconds`, nominally."""
 
-    def __init__(self, player: Player, plan: Plan, seconds: float) -> None:
+    def __init__(self, player: Player, plan: Plan, seconds: float, hurried: bool) -> None:
         self._player, self._plan = player, plan
+        self._evaluations = _MOST_EVALUATIONS[hurried]
         self._seats = [group[0] for group in plan.groups]
         self._counts = [len(group) for group in plan.groups]
         self._auctions = seconds / player.cost / len(plan.groups)
@@ -129,10 +130,10 @@ class Solver:
             if plan.rule:
                 by_rank = RankModel(plan.rule, axes[0], plan.groups)
                 models = [partial(by_rank.averages, g) for g in range(len(grids))]
-                solution = Path(models, crowds, self._counts).follow(hot, end, _MOST_EVALUATIONS)
+                solution = Path(models, crowds, self._counts).follow(hot, end, self._evaluations)
             elif all(fits_whole(plan.groups, grids, g, auctions) for g in range(len(grids))):
                 path = Path(self._tables(grids, [], auctions), crowds, self._counts)
-                solution = path.follow(hot, end, _MOST_EVALUATIONS)
+                solution = path.follow(hot, end, self._evaluations)
             else:
                 end = cold * max(stage.warmth, _LEAST_WARMTH_OF_A_SAMPLE)
                 warm, uses = hot, [grid.moves.sizes / grid.moves.sizes.sum() for grid in grids]
