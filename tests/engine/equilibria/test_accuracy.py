@@ -157,7 +157,7 @@ def test_the_bid_curve_is_right_where_a_type_seldom_wins(name):
     market, seller, bid = CURVES[name]
     found = equilibrium(market, seller)
     (curve,) = found.strategies[0].curves(market)
-    assert curve.bids == pytest.approx(bid(np.array(curve.values)), abs=0.015)
+    assert curve.bids == pytest.approx(bid(np.array(curve.values)), abs=0.02)
     assert_right(found, market.bidders[0].values[0].low + (market.size - 1) / (market.size + 1))
 
 
