@@ -110,6 +110,7 @@ class _Gatherer:
         self.after_blank: list[int] = []
         self._split: OutbidError | None = None
         self._suspect: set[Any] = set()  # The cells among the amounts that may be titles.
+        self._words: set[str] = set()  # The cells of other columns that are words of the header.
 
     def add(self, lines: Sequence[int], rows: Sequence[Row] | Grid) -> None:
         if not isinstance(rows, Grid):
@@ -126,7 +127,8 @@ class _Gatherer:
             gaps[k] = bytes(map(is_empty, rows[k]))
         columns = {place: list(map(itemgetter(place), rows)) for place in self.columns}
         before = self._extend(lines, columns, gaps)
-        for k in compress(range(len(rows)), map(self._suspect.__contains__, columns[self.amount])):
+        suspects = compress(range(len(rows)), map(self._suspect.__contains__, columns[self.amount]))
+        for k in {*suspects, *self._titled(columns)}:
             self.stack.note(before + k, lines[k], rows[k])
 
     def _add_grid(self, lines: Sequence[int], grid: Grid) -> bool:
@@ -138,7 +140,7 @@ class _Gatherer:
         if any(map(_is_blank, odd)) or any(map(self._repeats_header, odd)):
             return False
         before = self._extend(lines, columns, gaps_of(grid.empty))
-        suspects = columns[self.amount].rows_with(self._suspect)
+        suspects = list({*columns[self.amount].rows_with(self._suspect), *self._titled(columns)})
         for k, row in zip(suspects, grid.rows(suspects)):
             self.stack.note(before + k, lines[k], row)
         return True
@@ -146,7 +148,8 @@ class _Gatherer:
     def _extend(self, lines: Sequence[int], columns: Mapping[int, Cells], gaps: Cells) -> int:
         """Add some rows, and give the number that came before them."""
         new = {place: self.columns[place].extend(cells) for place, cells in columns.items()}
-        self._suspect.update(filter(self._may_be_title, new[self.amount]))
+        self._suspect.update(filter(self._may_be_title, new.pop(self.amount)))
+        self._words.update(*map(self.stack.words_among, new.values()))
         self.gaps.extend(gaps)
         numbers = np.arange(lines.start, lines.stop) if isinstance(lines, range) else lines
         self.lines.append(np.array(numbers, dtype=np.int32))
@@ -155,7 +158,20 @@ class _Gatherer:
 
     def _may_be_title(self, cell: Any) -> bool:
         is_text = type(cell) is str and not _is_only_digits(cell) and not is_number(cell)
-        return is_text or cell in self.header
+        return is_text or cell in self.header or self.stack.is_next_year(cell)
+
+    def _titled(self, columns: Mapping[int, Cells]) -> list[int]:
+        """The rows in which a column holds its own title, or two hold other titles."""
+        if not self._words:
+            return []
+        signs = np.zeros(len(columns[self.amount]), dtype=np.intc)
+        for place in columns.keys() - {self.amount}:
+            cells = columns[place]
+            column = cells if isinstance(cells, Column) else Column.of(cells)
+            own = [word for word in self._words if titles_of([word]) == [self.titles[place]]]
+            for words in self._words, own:
+                signs[column.rows_with(words)] += 1
+        return np.flatnonzero(signs > 1).tolist()
 
     def _tidied(self, lines: Sequence[int], rows: Sequence[Row]) -> tuple[list[int], list[Row]]:
         """Without blank rows and repeats of the header, and with all rows of its width."""

@@ -59,6 +59,7 @@ class Log:
         """The amounts and weights of the rows that pass every key."""
         asked = self.asked
         self._filter()
+        self.kept[[table.rows.start for table in self.table.later if table.sure]] = False
         numbers = {name: self._numbers(name) for name in asked.ranges}
         for name, bounds in asked.ranges.items():
             self.kept &= ~outside(numbers[name], bounds)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
@@ -13,6 +14,7 @@ from outbid.experiments.reading.tables.numerals import is_number
 
 # A row of bids may hold one title by chance, as "bid" under "side".
 _SHARED_TITLES = 2
+_is_year = re.compile(r"\W*(?:19|20)\d\d(?!\d)\W?.{0,3}").fullmatch
 
 
 @dataclass(frozen=True)
@@ -34,13 +36,24 @@ class Stack:
         self._has_number_for_title = _is_amount(header[places[0]])
         self._suspects: list[tuple[int, int, Row]] = []
 
+    def words_among(self, cells: Iterable[Any]) -> list[Any]:
+        """The cells that are words of the first header."""
+        return [cell for cell in cells if type(cell) is str and cell.strip().lower() in self._words]
+
+    def is_next_year(self, cell: Any) -> bool:
+        """Whether it is a year, in a column that has a number for its title."""
+        return self._has_number_for_title and bool(_is_year(str(cell)))
+
     def note(self, index: int, line: int, row: Row) -> None:
         """Keep the row if it may be a header. `index` rows came before it."""
         cell, texts = row[self.places[0]], [str(cell).strip().lower() for cell in row]
         if self._words.isdisjoint(texts):
             is_suspect = not any(text[:1].isdigit() for text in texts) and _is_word(cell)
         else:
-            is_suspect = not _is_amount(cell) or self._has_number_for_title
+            shared = self._words.intersection(texts)
+            in_place = shared.intersection(a for a, b in zip(texts, self.titles) if a == b)
+            is_title = len(shared if _is_year(str(cell)) else in_place) >= _SHARED_TITLES
+            is_suspect = not _is_amount(cell) or self._has_number_for_title or is_title
         if is_suspect:
             self._suspects.append((index, line, row))
 

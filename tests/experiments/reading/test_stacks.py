@@ -57,3 +57,23 @@ def test_a_header_with_no_title_in_common_is_pointed_out(read_log):
 )
 def test_what_is_no_other_table(read_log, text):
     assert read_log(text, "Offer", where={"Active": 1}) == ([12, 22, 880, 920], "")
+
+
+@pytest.mark.parametrize("first", ["2022", "bid"])
+@pytest.mark.parametrize(
+    "header", ["item,who,2023", "WHO,Item,2023", "item,who,2023/24", "item,who,7"]
+)
+@pytest.mark.parametrize("rows", [1, 20_000])
+def test_a_second_header_with_a_number_over_the_amounts(read_log, first, header, rows):
+    text = f"item,who,{first}\n" + "lamp,a,10\n" * rows + f"{header}\ndesk,a,500\n"
+    cells = [[int(x) if x.isdigit() else x for x in row.split(",")] for row in text.splitlines()]
+    for content in [text, workbook(cells)] if rows == 1 else [text]:
+        with pytest.raises(OutbidError, match=f"line {rows + 2} starts another table"):
+            read_log(content, first)
+        amounts, said = read_log(content, first, where={"item": {"not": "desk"}})
+        assert amounts == [10] * rows and "start other tables" in said
+
+
+def test_bids_that_are_years_or_stand_beside_titles_are_bids(read_log):
+    assert read_log("item,who,2022\nlamp,a,10\nitem,b,2023\n", "2022") == ([10, 2023], "")
+    assert read_log("side,by,bid,ask\nx,y,3,9\nbid,ask,5,7\n") == ([3, 5], "")
