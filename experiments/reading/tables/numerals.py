@@ -24,11 +24,12 @@ _CURRENCY = rf"(?:(?:(?:us|ca?|au?|nz|hk|s|r|mx|nt) ?)?\$|[¢£¤¥฿\u20a0-\u2
 _DRESSED = re.compile(
     rf"([-+]?) ?({_CURRENCY})? ?([-+]?[\d.,][\d.,'’ ]*?(?:e[-+]?\d+)?)(?:[.,][-–])? ?({_CURRENCY})?"
 )
-# A raised digit after a short number may be a power, and stars after a mark may mask digits.
+# A raised digit after a short number may be a power, though ¹ would change nothing.
+# Stars after a mark may mask digits.
 _FOOTNOTED = re.compile(
     r"[*†‡]{1,3}(?P<after>[^\s*†‡].*)|"
     r"(?P<before>.*[^\s.,*∗†‡§⁰¹²³⁴-⁹ᵃᵇᶜᵈᵉ⁽⁾])\s*"
-    r"(?:[*∗†‡§]{1,3}|\(\*{1,3}\)|\[\d\d?\]|[ᵃᵇᶜᵈᵉ]|⁽[¹²³⁴-⁹]⁾|(?<=.{4})[¹²³⁴-⁹][⁾)]?)"
+    r"(?:[*∗†‡§]{1,3}|\(\*{1,3}\)|\[\d\d?\]|[ᵃᵇᶜᵈᵉ]|⁽[¹²³⁴-⁹]⁾|(?:¹|(?<=.{4})[²³⁴-⁹])[⁾)]?)"
 )
 _LONGEST_AMOUNT = 60
 _PLAIN = re.compile(r"\d+(?:\.\d*)?")

@@ -20,6 +20,7 @@ from outbid.experiments.reading.tables.layout import (
     xlsx_layout,
     xlsx_parts,
 )
+from outbid.experiments.reading.tables.scripts import ods_as_shown, xlsx_as_shown
 from outbid.experiments.reading.text import MEGABYTE, folded
 from outbid.market import OutbidError, TooLargeError
 from outbid.market.errors import at, unknown
@@ -98,6 +99,7 @@ class _Book:
         self.columns_kept = columns_kept
         self.parts: dict[str, str] = {}
         self.layouts: dict[str, Layout] = {}
+        self.rewritten: dict[str, bytes] = {}  # The parts, other than sheets, with shifted digits.
         if data.startswith(b"PK"):
             self.archive = zipfile.ZipFile(io.BytesIO(data))
             if sum(entry.file_size for entry in self.archive.infolist()) > _MOST_UNPACKED_BYTES:
@@ -107,10 +109,18 @@ class _Book:
             self.parts = xlsx_parts(self.archive)
             if "content.xml" in self.archive.namelist():
                 self.layouts = ods_layouts(self.archive.open("content.xml"))
+            for name in self.archive.namelist():
+                if name == "content.xml" or name.lower().endswith("sharedstrings.xml"):
+                    xml = self.archive.read(name)
+                    if (shown := (ods_as_shown if self.layouts else xlsx_as_shown)(xml)) != xml:
+                        self.rewritten[name] = shown
         for title, layout in self.layouts.items():  # All of an ods file is loaded as it opens.
             with at(f"sheet {title!r}"):
                 _check_area(layout, layout)
-        self.source = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if self.rewritten and self.layouts:
+            self.source = self._with_only({})
+        else:
+            self.source = CalamineWorkbook.from_filelike(io.BytesIO(data))
         self.titles: list[str] = self.source.sheet_names
         self.hidden = {
             s.name for s in self.source.sheets_metadata if s.visible != SheetVisibleEnum.Visible
@@ -120,15 +130,16 @@ class _Book:
         source, xml, lines = self.source, None, None
         layout = self.layouts.get(title, Layout())
         if title in self.parts:
-            xml, restyled = _NO_DATE.subn(b"", self.archive.read(self.parts[title]))
+            saved = self.archive.read(self.parts[title])
+            xml = xlsx_as_shown(_NO_DATE.sub(b"", saved))
             layout = xlsx_layout(xml)
             if _is_sparse(layout) and (smaller := closed_up(xml, layout, self.columns_kept)):
                 xml, lines = smaller
                 _check_area(xlsx_layout(xml), layout)
             else:
                 _check_area(layout, layout)
-            if restyled or lines:
-                source = self._with_only(self.parts[title], xml)
+            if xml != saved or self.rewritten:
+                source = self._with_only({self.parts[title]: xml})
         cells = source.get_sheet_by_name(title)
         rows = cells.to_python(skip_empty_area=False)
         _mark_failed(rows, xml or b"")
@@ -136,13 +147,14 @@ class _Book:
         numbers = lines or range(1, len(rows) + 1)
         return Sheet(rows, numbers, repeated, xml is not None, layout.hidden, title in self.hidden)
 
-    def _with_only(self, part: str, xml: bytes) -> CalamineWorkbook:
-        """The workbook with `xml` as its one sheet."""
+    def _with_only(self, sheets: dict[str, bytes]) -> CalamineWorkbook:
+        """The rewritten workbook, with these parts as its only xlsx sheets."""
         stream = io.BytesIO()
         with zipfile.ZipFile(stream, "w") as copy:
-            copy.writestr(part, xml)
+            for name, xml in sheets.items():
+                copy.writestr(name, xml)
             for name in set(self.archive.namelist()).difference(self.parts.values()):
-                copy.writestr(name, self.archive.read(name))
+                copy.writestr(name, self.rewritten.get(name) or self.archive.read(name))
         stream.seek(0)
         return CalamineWorkbook.from_filelike(stream)
 

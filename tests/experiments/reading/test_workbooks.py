@@ -1,10 +1,13 @@
 """What a workbook hides is pointed out, and one odd cell neither crashes nor fills the memory."""
 
 import io
+import re
 import zipfile
 
 import openpyxl
 import pytest
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 
 from outbid.experiments.reading.tables.workbooks import read_sheets
 from outbid.market import OutbidError
@@ -136,3 +139,62 @@ def test_a_sheet_that_cannot_be_read_is_named(read_log):
     assert amounts == [4] and "sheet 'Odd': it cannot be read" in said
     with pytest.raises(OutbidError, match="sheet 'Odd': it cannot be read"):
         read_log(stream.getvalue(), "offer")
+
+
+def edited(data, edit):
+    """The archive after `edit` has changed a dict of its parts."""
+    source, stream = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
+    parts = {name: source.read(name).decode() for name in source.namelist()}
+    edit(parts)
+    with zipfile.ZipFile(stream, "w") as copy:
+        for name, text in parts.items():
+            copy.writestr(name, text)
+    return stream.getvalue()
+
+
+def share_the_string(parts):
+    sheet = parts["xl/worksheets/sheet1.xml"]
+    cell = re.search('t="inlineStr"><is>(.*)</is>', sheet)
+    parts["xl/worksheets/sheet1.xml"] = sheet.replace(cell[0], 't="s"><v>0</v>')
+    parts["xl/sharedStrings.xml"] = f"<sst><si>{cell[1]}</si></sst>"
+
+
+def shifted(amount, mark, way="super"):
+    """Workbooks in which `mark` follows the second amount."""
+    cell = CellRichText(amount, TextBlock(InlineFont(vertAlign=f"{way}script"), mark))
+    inline = saved(book_of(Log=[[10], [cell]]).save)
+    text = f'<text:p>{amount}<text:span text:style-name="T1">{mark}</text:span></text:p>'
+    cell = f'<table:table-cell office:value-type="string">{text}</table:table-cell>'
+    style = (
+        '<style:style style:name="T1" style:family="text">'
+        f'<style:text-properties style:text-position="{way} 58%"/></style:style><office:body>'
+    )
+
+    def styled(parts):
+        parts["content.xml"] = parts["content.xml"].replace("<office:body>", style)
+
+    return (
+        inline,
+        edited(inline, share_the_string),
+        edited(ods(("", ods_cell(10)), ("", cell)), styled),
+    )
+
+
+@pytest.mark.parametrize("mark", ["1", "(2)", "[3]", "*"])
+def test_a_raised_mark_does_not_join_the_amount(read_log, mark):
+    for data in shifted("25", mark):
+        amounts, said = read_log(data, 1)
+        assert amounts == [10, 25] and "footnote mark" in said
+
+
+@pytest.mark.parametrize("cell", [("10", "3"), ("25", "99"), ("25", "1", "sub")])
+def test_other_shifted_digits_are_refused(read_log, cell):
+    for data in shifted(*cell):
+        with pytest.raises(OutbidError, match="not a number"):
+            read_log(data, 1)
+
+
+@pytest.mark.parametrize("cell", ["25¹", "$25¹", "25 ¹"])
+def test_a_raised_one_after_a_short_amount(read_log, cell):
+    amounts, said = read_log(f"who,bid\na,10\nb,{cell}\n")
+    assert amounts == [10, 25] and "footnote mark" in said
