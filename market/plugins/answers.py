@@ -180,13 +180,17 @@ def read_quantities(answer: Any, bidders: int, stock: Stock) -> Answer:
 def read_ranking(ranking: Any, prices: Any, bidders: int, rates: Sequence[float]) -> Answer:
     """Clicks and payments, if the slots go in that order. Who is ranked past them gets nothing."""
     order = [] if ranking is None else _plain(ranking)
-    order = order.entries if isinstance(order, _Labelled) else order
+    order, index = (order.entries, order.labels) if isinstance(order, _Labelled) else (order, None)
     if not (isinstance(order, list) and _lists_whole_numbers(order)):
         raise MechanismError(
             f"ranking must list bidders, with the best slot first, not {short(ranking)}"
         )
     _numbers(order, bidders)  # Each must exist, and be named once.
-    listed = _in_slot_order(_plain(prices), order, bidders)
+    if isinstance(plain := _plain(prices), _Labelled):
+        _check_index(
+            plain, order[: len(rates)], plain.labels == index or len(plain.labels) < bidders
+        )
+    listed = _in_slot_order(plain, order, bidders)
     clicks, payments = [0.0] * bidders, [0.0] * bidders
     for slot, (bidder, rate) in enumerate(zip(order, rates)):
         if bidder is None or bidder == NOBODY:
@@ -198,6 +202,26 @@ def read_ranking(ranking: Any, prices: Any, bidders: int, rates: Sequence[float]
             )
         clicks[bidder], payments[bidder] = rate, rate * price
     return clicks, payments
+
+
+def _check_index(prices: _Labelled, placed: list[Any], like_places: bool) -> None:
+    """Labels that count from 0 may be places or bidders, so both must give the same prices.
+
+    Falling prices go by place if the Series is `like_places`: it has the ranking's index, or is too
+    short for all the bidders.
+    """
+    slots = [k for k, bidder in enumerate(placed) if bidder not in (None, NOBODY)]
+    count = len(prices.labels)
+    if prices.labels != list(range(count)) or any(max(k, placed[k]) >= count for k in slots):
+        return
+    amounts = np.nan_to_num(list(map(_as_float, prices.entries)))
+    falling = like_places and (np.diff(amounts) <= 0).all()
+    if not falling and any(amounts[k] != amounts[placed[k]] for k in slots):
+        raise MechanismError(
+            f"the Series of prices_per_click {short(prices.entries)} can be read by position, or "
+            "by its index of bidders. Return prices.tolist() for the first, or "
+            "prices.loc[ranking].tolist() for the second"
+        )
 
 
 def _in_slot_order(prices: Any, order: list[Any], bidders: int) -> list[Any]:

@@ -157,3 +157,23 @@ def test_a_few_clicks_can_be_spelled_out(seller):
 def test_the_audit_finds_only_the_shading_that_gsp_invites():
     found = audit(market([10, 6, 3]), lambda bids: spelled(*ladder(bids)), effort=0.02)
     assert [witness.check for witness in found.witnesses] == ["dsic-value"]
+
+
+@pytest.mark.parametrize("kind", [list, pd.Series])
+def test_a_series_of_prices_by_bidder_is_not_read_by_position(kind):
+    prices = pd.Series([0, 2, 5])
+    with pytest.raises(MechanismError, match=r"prices.tolist\(\).*prices.loc\[ranking\]"):
+        evaluate(market([10, 6]), lambda bids: spelled(kind([2, 1, 0]), prices))
+
+
+@pytest.mark.parametrize(
+    ("ranking", "prices"),
+    [
+        ([2, 1, 0], pd.Series([5, 2, 0], [2, 1, 0])),
+        ([0, 1, 2], pd.Series([5, 2, 0])),
+        ([2, 1, 0], pd.Series([5, 2])),
+        ([1, 0, 2], pd.Series([5, 2])),
+    ],
+)
+def test_a_series_of_prices_that_is_in_no_doubt(ranking, prices):
+    assert figures(market([10, 6]), lambda bids: spelled(ranking, prices))[0] == 62
