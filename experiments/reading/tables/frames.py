@@ -92,7 +92,9 @@ def _parquet(data: bytes, choose: Chooser) -> Frame:
         raise TooLargeError(f"it unpacks to over the limit of {MOST_DATA_BYTES // MEGABYTE} MB")
     # As dictionaries, long texts that repeat are held once.
     texts = [leaf.path for leaf in leaves.values() if leaf.physical_type == "BYTE_ARRAY"]
-    source = parquet.ParquetFile(io.BytesIO(data), read_dictionary=texts)
+    source = parquet.ParquetFile(
+        io.BytesIO(data), read_dictionary=texts, page_checksum_verification=True
+    )
     table = source.read(wanted, use_threads=False)
     table.validate(full=True)
     if len(table) != facts.num_rows:

@@ -72,3 +72,12 @@ def test_damage_is_an_error_that_names_the_file(read_log, name):
         pytest.importorskip("pyarrow")
     with pytest.raises(OutbidError, match=r"log: it is not .* that can be opened"):
         read_log((INPUTS / name).read_bytes())
+
+
+def test_a_parquet_page_must_match_its_checksum(read_log):
+    pytest.importorskip("pyarrow")
+    frame = pd.DataFrame({"bid": [1.5 * k for k in range(1, 2001)]})
+    data = saved(frame.to_parquet, write_page_checksum=True, compression=None, use_dictionary=False)
+    assert len(read_log(data)[0]) == 2000
+    with pytest.raises(OutbidError, match=r"log: it is not a Parquet file.*checksum"):
+        read_log(data[:4000] + bytes(512) + data[4512:])
