@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
@@ -27,11 +27,12 @@ Chooser = Callable[[Sequence[str]], list[int]]
 class Frame:
     """The chosen columns by their places, and any labels of their numbers.
 
-    A missing value is an empty cell.
+    A missing value is an empty cell. `exact_below` is where a column of floats starts to round ids.
     """
 
     columns: dict[int, Column]
     value_labels: dict[int, dict[int, str]] = field(default_factory=dict)
+    exact_below: dict[int, float] = field(default_factory=dict)
 
 
 def is_frame(data: bytes) -> bool:
@@ -62,8 +63,8 @@ def _stata(data: bytes, choose: Chooser) -> Frame:
         frame = reader.read(columns=[names[k] for k in places])
         check_rows(len(frame))
         sets = reader.value_labels()
-    return Frame(
-        {k: _column(frame[names[k]]) for k in places},
+    return _frame(
+        ((k, frame[names[k]]) for k in places),
         {k: sets[label_names[k]] for k in places if label_names[k] in sets},
     )
 
@@ -99,7 +100,16 @@ def _parquet(data: bytes, choose: Chooser) -> Frame:
     table.validate(full=True)
     if len(table) != facts.num_rows:
         raise ValueError(f"{len(table):,} of its {facts.num_rows:,} rows were found")
-    return Frame({k: _column(table[names[k]].to_pandas(integer_object_nulls=True)) for k in places})
+    return _frame(((k, table[names[k]].to_pandas(integer_object_nulls=True)) for k in places), {})
+
+
+def _frame(columns: Iterable[tuple[int, Any]], labels: dict[int, dict[int, str]]) -> Frame:
+    found = Frame({}, labels)
+    for place, series in columns:
+        found.columns[place] = _column(series)
+        if series.dtype in (np.float16, np.float32):
+            found.exact_below[place] = 2.0 ** (np.finfo(series.dtype).nmant + 1)
+    return found
 
 
 def _column(series: Any) -> Column:

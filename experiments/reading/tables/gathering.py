@@ -50,6 +50,7 @@ class Table:
     later: list[LaterTable] = field(default_factory=list)
     hidden_lines: list[range] = field(default_factory=list)
     labelled: dict[Name, Labelled] = field(default_factory=dict)
+    exact_below: dict[int, float] = field(default_factory=dict)  # By place, as in a `Frame`.
 
 
 def gather(batches: Iterable[Batch], top: Sequence[Row], names: Sequence[Name]) -> Table:

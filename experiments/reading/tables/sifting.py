@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -30,6 +31,7 @@ from outbid.market.money import LARGEST_AMOUNT, Flags, Floats, Indices
 _MOST_BAD_CELLS_SHOWN = 20
 _POOL = 0  # The pooled columns as one. No column has this position.
 _LONG_ID = 1e15  # A spreadsheet keeps 15 digits of a number.
+_FLOAT_TEXT = re.compile(r"-?(?:\d(?:[.,](\d+))?[eE](?(1)\+?|\+)(\d{1,3})|\d{16,}[.,]0+)")
 
 
 class Log:
@@ -159,11 +161,12 @@ class Log:
     def _key(self, name: Name) -> Column:
         """The column as it tells rows apart, which labels that repeat do not."""
         column = self.labelled[name].numbers if name in self.labelled else self.columns[name]
-        rounded = column.spread([type(x) is float and x >= _LONG_ID for x in column.distinct])
+        limit = self.table.exact_below.get(self.table.places[name], _LONG_ID)
+        rounded = column.spread(_rounded(column.distinct, limit))
         self._note(
             rounded & self.kept,
-            f"have a number of over 15 digits under {name!r}, so different ids may have merged; "
-            "save that column as text",
+            f"have a number under {name!r} that is too long for its format, so different ids may "
+            "have merged; save that column as text",
         )
         return column
 
@@ -333,6 +336,21 @@ class Log:
                 f"{rows_note(self.lines[self.kept][too_large])} have too large a ratio"
             )
         return amounts / divisors[:, None]
+
+
+def _rounded(cells: list[Any], limit: float) -> list[bool]:
+    """Which ids may have lost digits: floats from `limit` up, and texts such as 1.23457E+17."""
+    return [
+        ("+" in x or "." in x or "," in x) and _is_cut_short(x)
+        if type(x) is str
+        else type(x) is float and abs(x) >= limit
+        for x in cells
+    ]
+
+
+def _is_cut_short(text: str) -> bool:
+    found = _FLOAT_TEXT.fullmatch(text.strip())
+    return bool(found and (not found[2] or int(found[2]) > min(len(found[1] or ""), 14)))
 
 
 def _highest(amounts: Floats, keys: list[Column], kept: Flags) -> Flags:

@@ -190,4 +190,5 @@ def _from_frame(
     by_name = dict(zip(names, places))
     found = Table({name: columns[k] for name, k in by_name.items()}, outline, [], by_name)
     found.labelled = {name: labelled[k] for name, k in by_name.items() if k in labelled}
+    found.exact_below = frame.exact_below
     return found

@@ -81,3 +81,24 @@ def test_a_parquet_page_must_match_its_checksum(read_log):
     assert len(read_log(data)[0]) == 2000
     with pytest.raises(OutbidError, match=r"log: it is not a Parquet file.*checksum"):
         read_log(data[:4000] + bytes(512) + data[4512:])
+
+
+@pytest.mark.parametrize("kind", ["to_stata", "to_parquet"])
+def test_ids_in_short_floats_are_pointed_out(read_log, kind):
+    if kind == "to_parquet":
+        pytest.importorskip("pyarrow")
+    for first, dtype, warned in (
+        (123456789, "f4", True),
+        (1234567, "f4", False),
+        (123456789, "f8", False),
+    ):
+        frame = pd.DataFrame({"id": [first, first + 1], "bid": [4, 5]}).astype({"id": dtype})
+        _, said = read_log(saved(getattr(frame, kind)), highest_per="id")
+        assert ("ids may have merged" in said) == warned
+
+
+def test_ids_rounded_in_text_are_pointed_out(read_log):
+    for cell in "1.23457E+17", "1,23457E+11", "1e+17", "9007199254740992.0":
+        assert "ids may have merged" in read_log(f"id;bid\n{cell};4\n", highest_per="id")[1]
+    for cell in "123456789012345678", "1E17", "1.234e+03", "12.0":
+        assert read_log(f"id;bid\n{cell};4\n", highest_per="id") == ([4], "")
