@@ -16,6 +16,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
+from outbid.engine.isolation.chatter import forgiving
 from outbid.engine.isolation.logbook import Logbook, Slot
 from outbid.engine.isolation.supervisor import TICK, Death, Supervisor
 from outbid.engine.isolation.watch import TIMEOUT_IN_FORCE
@@ -78,6 +79,7 @@ def follow_parent(parent: int) -> None:
 def _attach(parent: int, folder: str, careful: bool, timeout: float) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent.
     os.dup2(2, 1)  # What a plug-in prints must not land in the parent's JSON.
+    sys.stdout, sys.stderr = forgiving(sys.stdout), forgiving(sys.stderr)
     follow_parent(parent)
     TIMEOUT_IN_FORCE.set(timeout)
     Logbook(Path(folder, f"{os.getpid()}.log"), careful).keep()

@@ -8,10 +8,11 @@ import threading
 import traceback
 import warnings
 from collections.abc import Callable
-from contextlib import nullcontext, redirect_stdout
+from contextlib import nullcontext, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any, NoReturn
 
+from outbid.engine.isolation.chatter import forgiving
 from outbid.engine.isolation.ctrl_c import keeping_ctrl_c
 from outbid.engine.isolation.logbook import Logbook, Slot
 from outbid.experiments.cli.answer import (
@@ -135,7 +136,12 @@ class CommandRunner:
     def _answer(self) -> Answer:
         _check_outputs(self._options)
         # What a plug-in prints goes to standard error too.
-        with warnings.catch_warnings(), self._display.shown(), redirect_stdout(sys.stderr):
+        with (
+            warnings.catch_warnings(),
+            redirect_stderr(forgiving(sys.stderr)),
+            self._display.shown(),
+            redirect_stdout(sys.stderr),
+        ):
             warnings.simplefilter("always", OutbidWarning)
             warnings.showwarning = self._warn
             with keeping_ctrl_c():

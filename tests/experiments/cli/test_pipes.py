@@ -59,3 +59,21 @@ def test_the_answer_does_not_need_a_reader_for_the_remarks(closing, folder):
     done = closing("stderr", f"{RUN} mine.py:sell --json --html page.html")
     assert done.returncode == 0 and json.loads(done.stdout)["results"]
     assert (folder / "page.html").exists()
+
+
+CLOSES = "reader, writer = os.pipe(); os.close(reader); os.dup2(writer, 2); os.close(writer)"
+
+
+@slow
+@pytest.mark.parametrize(
+    "line",
+    [
+        "print(values); os.write(2, b'x')",
+        f"{CLOSES}; print(values)",
+        f"{CLOSES}; print(1, file=sys.stderr)",
+    ],
+)
+def test_a_plug_in_may_print_with_no_reader(closing, folder, line):
+    (folder / "loud.py").write_text("import os, sys\n" + MINE.replace("\n", f"\n    {line}\n", 1))
+    done = closing("stderr", f"{RUN} loud.py:sell --json")
+    assert done.returncode == 0 and json.loads(done.stdout)["results"]
