@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from outbid.experiments.reading.tables.cells import MISSING_AMOUNT, Column, Integers, as_key
+from outbid.experiments.reading.tables.filters import outside
 from outbid.experiments.reading.tables.numerals import Numerals, is_number
 from outbid.market import OutbidError
 from outbid.market.money import Flags
@@ -31,6 +32,18 @@ class Labelled:
         """As shown, but without the labels that only spell their number."""
         return Labelled(self.numbers, self._differing()).shown
 
+    @property
+    def _is_encoded(self) -> bool:
+        """Stata's `encode` numbers the texts of a column from 1, and pandas from 0."""
+        return all(x == "" or x in self.labels for x in self.numbers.distinct) and all(
+            0 <= x <= len(self.labels) for x in self.labels
+        )
+
+    def outside(self, bounds: dict[str, float]) -> Flags:
+        """The rows whose number is out of range, unless the numbers only count the labels."""
+        numbers = Numerals(self.numbers.distinct).readings(".")[0]
+        return outside(numbers, bounds)[self.numbers.codes] & (not self._is_encoded)
+
     def _differing(self) -> dict[int, str]:
         readings = Numerals(list(self.labels.values())).readings(None)
         return {
@@ -46,10 +59,7 @@ class Labelled:
             kept & self.numbers.spread([x in differing for x in self.numbers.distinct])
         )
         firsts = rows[np.unique(self.numbers.codes[rows], return_index=True)[1]]
-        # Stata's `encode` numbers the texts of a column from 1, and pandas from 0.
-        encoded = all(x == "" or x in self.labels for x in self.numbers.distinct) and all(
-            0 <= x <= len(self.labels) for x in self.labels
-        )
+        encoded = self._is_encoded
         for row in sorted(firsts.tolist()):
             number = self.numbers[row]
             label = differing[number]

@@ -62,9 +62,7 @@ class Log:
         asked = self.asked
         self._filter()
         self.kept[[table.rows.start for table in self.table.later if table.sure]] = False
-        numbers = {name: self._numbers(name) for name in asked.ranges}
-        for name, bounds in asked.ranges.items():
-            self.kept &= ~outside(numbers[name], bounds)
+        numbers = self._keep_in_range()
         self._drop_lacking()
         if asked.pooled:
             numbers = self._pool(numbers)
@@ -110,7 +108,6 @@ class Log:
             self._keep_having(name, values)
         for name, values in asked.unwanted.items():
             self._drop_having(name, values)
-        self._check_labels()
         for name in asked.highest_per:
             self.lacking |= self.columns[name].among(MISSING_KEY)
         for name in self._needed:
@@ -170,10 +167,23 @@ class Log:
         )
         return column
 
-    def _check_labels(self) -> None:
+    def _keep_in_range(self) -> dict[Name, Floats]:
+        """Apply the ranges, and give the numbers that they tested."""
+        numbers = {name: self._numbers(name) for name in self.asked.ranges}
+        possible = self.kept.copy()  # In range by its label or by its number.
+        for name, bounds in self.asked.ranges.items():
+            out = either_way = outside(numbers[name], bounds)
+            if name in self.labelled and self.asked.value_labels is None:
+                either_way = self.labelled[name].outside(bounds) & (out | np.isnan(numbers[name]))
+            self.kept &= ~(out | either_way)
+            possible &= ~either_way
+        self._check_labels(possible)
+        return numbers
+
+    def _check_labels(self, rows: Flags) -> None:
         for name in self.asked.numeric if self.asked.value_labels is None else ():
             if name in self.labelled:
-                note = self.labelled[name].check(name, self.kept, self.lines, self.asked.skip_bad)
+                note = self.labelled[name].check(name, rows, self.lines, self.asked.skip_bad)
                 self.notes += [note] if note else []
 
     def _check_later_tables(self, used: Flags) -> None:

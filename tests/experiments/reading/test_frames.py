@@ -102,3 +102,16 @@ def test_ids_rounded_in_text_are_pointed_out(read_log):
         assert "ids may have merged" in read_log(f"id;bid\n{cell};4\n", highest_per="id")[1]
     for cell in "123456789012345678", "1E17", "1.234e+03", "12.0":
         assert read_log(f"id;bid\n{cell};4\n", highest_per="id") == ([4], "")
+
+
+def test_a_label_that_a_range_leaves_out_needs_no_choice(read_log):
+    below = {"bid": {"below": 50}}
+    for label in "the cap", "99.5":
+        assert read_log(stata([10, 23, 100], {100: label}), where=below) == ([10, 23], "")
+    assert read_log(stata([10, 23, 100], {100: "cap"}), where={"index": {"below": 2}}) == (
+        [10, 23],
+        "",
+    )
+    for labels in {100: "30"}, {23: "99"}:
+        with pytest.raises(OutbidError, match="value_labels"):
+            read_log(stata([10, 23, 100], labels), where=below)

@@ -77,3 +77,8 @@ def test_a_second_header_with_a_number_over_the_amounts(read_log, first, header,
 def test_bids_that_are_years_or_stand_beside_titles_are_bids(read_log):
     assert read_log("item,who,2022\nlamp,a,10\nitem,b,2023\n", "2022") == ([10, 2023], "")
     assert read_log("side,by,bid,ask\nx,y,3,9\nbid,ask,5,7\n") == ([3, 5], "")
+
+
+def test_not_need_not_name_the_header_of_a_table_that_it_leaves_out(read_log):
+    text = "item,who,bid\nlamp,a,10\nlamp,b,23\nitem,who,reserve\ndesk,a,500\n"
+    assert read_log(text, where={"item": {"not": "desk"}})[0] == [10, 23]
