@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from outbid.experiments.reading.tables.cells import MISSING_KEY, Column, as_key
+from outbid.experiments.reading.tables.numerals import Numerals
 from outbid.experiments.reading.text import folded, keyed
 from outbid.market import OutbidError
 from outbid.market.errors import unknown
@@ -24,6 +25,8 @@ _BOUNDS: dict[str, Callable[[Floats, float], Flags]] = {
     "at_most": operator.le,
 }
 _MOST_SUGGESTIONS = 5000  # Looking for the nearest value is slow.
+_EXACT_FLOATS = 1e15  # A longer number is an id, whose digits must match.
+_EITHER_MARK = re.compile(r"\d{1,3},\d{3}")  # Such a key gets a warning and no guess.
 _NEAR = 0.85  # So alike are a word and its misspelling.
 
 
@@ -48,7 +51,7 @@ def outside(numbers: Floats, bounds: Mapping[str, float]) -> Flags:
     return ~inside & ~np.isnan(numbers)
 
 
-def having(readings: Sequence[Column], values: list[Any]) -> Flags:
+def having(readings: Sequence[Column], values: list[Any], decimal: str | None) -> Flags:
     """The rows that hold one of these values, each of which some row must.
 
     A column may have several `readings`, such as its labels and then its numbers.
@@ -56,7 +59,7 @@ def having(readings: Sequence[Column], values: list[Any]) -> Flags:
     column = readings[0]
     found = np.zeros(len(column.codes), dtype=bool)
     for value in values if len(found) else ():
-        hits = _holding(readings, value)
+        hits = _holding(readings, value, decimal)
         if not hits.any():
             if column.among(MISSING_KEY).all():
                 raise OutbidError("it is empty")
@@ -65,14 +68,16 @@ def having(readings: Sequence[Column], values: list[Any]) -> Flags:
     return found
 
 
-def excluded(readings: Sequence[Column], values: list[Any]) -> tuple[Flags, list[Any]]:
+def excluded(
+    readings: Sequence[Column], values: list[Any], decimal: str | None
+) -> tuple[Flags, list[Any]]:
     """The rows that hold one of these values, and the values that no row has.
 
     One that is nearly a cell is refused, since the rows that were meant would stay in.
     """
     found, absent = np.zeros(len(readings[0].codes), dtype=bool), []
     for value in values:
-        hits = _holding(readings, value)
+        hits = _holding(readings, value, decimal)
         found |= hits
         absent += [] if hits.any() else [value]
     left = np.unique(readings[0].codes[~found])[:_MOST_SUGGESTIONS].tolist() if absent else []
@@ -83,9 +88,35 @@ def excluded(readings: Sequence[Column], values: list[Any]) -> tuple[Flags, list
     return found, absent
 
 
-def _holding(readings: Sequence[Column], value: Any) -> Flags:
+def resembling(column: Column, values: list[Any], decimal: str | None) -> Flags:
+    """The rows that hold one of these values but for punctuation, or under one decimal mark."""
+    words = {_letters(value) for value in values if isinstance(value, str)}
+    words = {word for word in words if any(map(str.isalpha, word))}
+    found = np.zeros(len(column.distinct), dtype=bool)
+    if words:
+        found |= [_letters(as_key(cell)) in words for cell in column.distinct]
+    for value in values:
+        found |= _equal_amounts(column, value, decimal).any(axis=0)
+    return column.spread(found.tolist())
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"\W", "", folded(re.sub(r"\[\d\d?\]|[¹²³⁴-⁹]", "", text)))
+
+
+def _equal_amounts(column: Column, value: Any, decimal: str | None) -> Flags:
+    """By (decimal mark that the column allows, distinct cell), whether it is that number."""
+    if type(value) not in (int, float) or not abs(value) < _EXACT_FLOATS:
+        return np.zeros((1, len(column.distinct)), dtype=bool)
+    return np.asarray(np.array(Numerals(column.distinct).readings(decimal)) == value)
+
+
+def _holding(readings: Sequence[Column], value: Any, decimal: str | None) -> Flags:
     for column in readings:
-        hits = column.spread([_matches(cell, value) for cell in column.distinct])
+        equal = np.asarray(_equal_amounts(column, value, decimal).all(axis=0))
+        for k in np.flatnonzero(equal).tolist():
+            equal[k] = not _EITHER_MARK.fullmatch(as_key(column.distinct[k]))
+        hits = equal[column.codes] | column.spread([_matches(c, value) for c in column.distinct])
         if hits.any():
             break
     return hits

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +20,7 @@ from outbid.experiments.reading.tables.cells import (
     rows_note,
 )
 from outbid.experiments.reading.tables.file_keys import FileKeys
-from outbid.experiments.reading.tables.filters import excluded, having, outside
+from outbid.experiments.reading.tables.filters import excluded, having, outside, resembling
 from outbid.experiments.reading.tables.non_bids import find_non_bids
 from outbid.experiments.reading.tables.numerals import Numerals
 from outbid.experiments.reading.tables.table import encoding_hint, read_table
@@ -253,7 +254,7 @@ class Log:
     def _keep_having(self, name: Name, values: list[Any]) -> None:
         column = self.columns[name]
         try:
-            hits = having(self._spellings(name), values)
+            hits = having(self._spellings(name), values, self.asked.decimal)
         except OutbidError as error:
             hint = encoding_hint(self.table.code_page)
             raise OutbidError(f"column {name!r}: {error}{hint}") from None
@@ -262,17 +263,25 @@ class Log:
                 self.kept & ~hits & column.among(garbled),
                 f"were left out, but may hold a wanted {name!r} in another encoding",
             )
+        self._note(
+            self.kept & ~hits & resembling(column, values, self.asked.decimal),
+            f"were left out, but may hold a wanted {name!r} in another spelling",
+        )
         unsure = column.among(MISSING_KEY) & ~hits
         self.kept &= hits | unsure
         self.lacking |= unsure
 
     def _drop_having(self, name: Name, values: list[Any]) -> None:
         with at(f"column {name!r}"):
-            hits, absent = excluded(self._spellings(name), values)
+            hits, absent = excluded(self._spellings(name), values, self.asked.decimal)
         self.kept &= ~hits
         self.notes += [
             f"no row has {x!r} under {name!r}, so none was left out for it" for x in absent
         ]
+        self._note(
+            self.kept & resembling(self.columns[name], values, self.asked.decimal),
+            f"were kept, but may hold an unwanted {name!r} in another spelling",
+        )
         if garbled := garbled_forms(map(str, values), self.table.code_page):
             self._note(
                 self.kept & self.columns[name].among(garbled),
@@ -363,13 +372,21 @@ def _is_cut_short(text: str) -> bool:
     return bool(found and (not found[2] or int(found[2]) > min(len(found[1] or ""), 14)))
 
 
+def _as_id(cell: Any) -> str:
+    """pandas writes the id 7 as 7.0 in a column with gaps, and macOS splits the accent off é."""
+    key = as_key(cell)
+    if key.endswith(".0") and key[:-2].isdigit():
+        return key[:-2]
+    return key if key.isascii() else unicodedata.normalize("NFC", key)
+
+
 def _highest(amounts: Floats, keys: list[Column], kept: Flags) -> Flags:
     """For each combination of the keys, the first of its highest amounts."""
     if not keys:
         return np.ones(len(amounts), dtype=bool)
     group = np.zeros(len(amounts), dtype=np.intp)
     for key in keys:
-        tidy = key.replaced([as_key(cell) for cell in key.distinct])
+        tidy = key.replaced([_as_id(cell) for cell in key.distinct])
         group *= len(tidy.distinct)
         group += tidy.codes[kept]
         if group.max() > len(group):

@@ -129,7 +129,8 @@ def test_what_cannot_be_read_is_named(folder, content, message):
 def test_a_key_settles_what_is_ambiguous(folder):
     assert read(folder, "a;bid\n1;1.234\n", decimal=",") == Finite([1234])
     assert read(folder, ",side,bid\n0,ask,10\n1,bid,30\n") == Finite([10, 30])
-    assert read(folder, "lot;bid\n1,000;5\n1,0;6\n", where={"lot": 1}) == Finite([6])
+    with pytest.warns(UserWarning, match="another spelling"):
+        assert read(folder, "lot;bid\n1,000;5\n1,0;6\n", where={"lot": 1}) == Finite([6])
     assert read(folder, "bid\n1,5\n2\n") == Finite([1.5, 2])
     assert read(
         folder, "город;bid\nОмск;5\nТула;6\n".encode("cp1251"), where={"город": "Омск"}

@@ -93,3 +93,28 @@ def test_a_footnote_mark(read_log, cell):
 def test_what_is_no_footnote_mark(read_log, cell):
     with pytest.raises(OutbidError, match="is not a number"):
         read_log(f'firm,bid\na,"{cell}"\nb,44000\n')
+
+
+@pytest.mark.parametrize("cell", ["$9999", '"9,999.00"', "9999*", "9999.0"])
+def test_a_number_under_where_matches_however_it_is_written(read_log, cell):
+    text = f"who,bid\na,10.50\nb,{cell}\nc,9999\nd,14\n"
+    assert read_log(text, "bid", where={"bid": {"not": 9999}})[0] == [10.5, 14]
+    assert read_log(text, "bid", where={"bid": 9999})[0] == [9999, 9999]
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [("Buyer’s guess", "Buyer's guess"), ("lamp*", "lamp"), ("lamp[1]", "lamp"), ('"1,000"', 1000)],
+)
+def test_a_near_match_is_reported_even_beside_an_exact_one(read_log, cell, value):
+    text = f"key,bid\n{value},10\n{cell},20\n7,40\n"
+    amounts, said = read_log(text, "bid", where={"key": value})
+    assert amounts == [10] and "(line 3) were left out, but may hold a wanted" in said
+    amounts, said = read_log(text, "bid", where={"key": {"not": value}})
+    assert amounts == [20, 40] and "(line 3) were kept, but may hold an unwanted" in said
+
+
+@pytest.mark.parametrize(("first", "second"), [("1", "1.0"), ("Jos\u00e9", "Jose\u0301")])
+def test_two_spellings_of_an_id_are_one_bidder(read_log, first, second):
+    text = f"id,bid\n{first},5\n{second},8\n1.5,9\n10,14\n"
+    assert read_log(text, "bid", highest_per="id")[0] == [8, 9, 14]
