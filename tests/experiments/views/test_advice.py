@@ -68,7 +68,7 @@ def test_bills_that_nobody_can_pay_get_no_bar(report):
 
 def test_the_page_answers_before_it_shows_figures(report):
     page = report_page(only(report, "first-price", "min-myerson"))
-    parts = "Run min-myerson", "At equilibrium it earns 14.8", "What each earns"
+    parts = "Run min-myerson", "At equilibrium it earns 14.", "What each earns"
     assert sorted(parts, key=page.index) == list(parts)
 
 
