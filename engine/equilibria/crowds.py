@@ -38,7 +38,7 @@ class Crowd:
     """About `count` types of the bidder at `seat`, with their probabilities and their moves."""
 
     def __init__(
-        self, market: Market, seat: int, count: int, grid: Grid, tempering: Tempering
+        self, market: Market, seat: int, count: int, grid: Grid, tempering: Tempering | None
     ) -> None:
         self.moves, self._valuation = grid.moves, grid.valuation
         # If no band of values straddles a move's least value, the move's use has no rounding.
@@ -92,6 +92,8 @@ class Crowd:
         for taste in (logit.tastes[mixing] / temperatures).T:
             weighted = shares * taste[:, None]
             slopes.append(np.diag(weighted.sum(axis=0)) - weighted.T @ chances)
+        if not self._tempering:
+            return Response(use, np.hstack(slopes), warming.sum(axis=0))
         step = _NUDGE * (
             np.abs(stakes) + temper.temperatures / temperature * self._tempering.half_stake
         )

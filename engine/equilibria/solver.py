@@ -183,6 +183,10 @@ class Solver:
 
     def _crowds(self, grids: list[Grid], stage: Round, cold: float) -> list[Crowd]:
         market, types = self._player.market, stage.types // math.ceil(len(grids) / 4)
+        if self._plan.bids is not None and market.size <= _FEW_BIDDERS:
+            # Bids in steps leave several equilibria, and tempering would pick one in which a type
+            # bids her whole value. Among few bidders, no type wins so seldom as to need it.
+            return [Crowd(market, s, types, grid, None) for s, grid in zip(self._seats, grids)]
         crowds = []
         for g, (seat, grid) in enumerate(zip(self._seats, grids)):
             yardsticks = np.ones(len(grid.moves))  # A table cannot show a slight chance.

@@ -230,6 +230,13 @@ def test_with_whole_bids_no_type_gains_by_brute_force():
 
 
 @pytest.mark.slow
+def test_with_whole_bids_two_bidders_do_not_bid_their_whole_values():
+    found = equilibrium(alike(2, range(1, 11)), FIRST, bids=range(10))
+    (curve,) = found.strategies[0].curves(found.market)
+    assert (np.array(curve.bids) < np.array(curve.values) - 0.5).all()
+
+
+@pytest.mark.slow
 def test_a_game_with_no_equilibrium_gives_no_figure():
     def highest_number_wins(values, budgets):
         return values.index(max(values)), 0.0
