@@ -20,6 +20,7 @@ from outbid.market.money import Flags, Indices
 Name = str | int
 # A long table holds these in four bytes each.
 Integers = NDArray[np.integer]
+LONG_ID = 1e15  # A spreadsheet keeps 15 digits of a number, and a float about as many.
 MOST_ROWS = 20_000_000  # A few bytes of an archive can stand for any number of rows.
 
 SPREADSHEET_ERRORS = {

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import operator
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from difflib import get_close_matches
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from outbid.experiments.reading.tables.cells import MISSING_KEY, Column, as_key
+from outbid.experiments.reading.tables.cells import LONG_ID, MISSING_KEY, Column, as_key
 from outbid.experiments.reading.tables.numerals import Numerals
 from outbid.experiments.reading.text import folded, keyed
 from outbid.market import OutbidError
@@ -25,7 +26,6 @@ _BOUNDS: dict[str, Callable[[Floats, float], Flags]] = {
     "at_most": operator.le,
 }
 _MOST_SUGGESTIONS = 5000  # Looking for the nearest value is slow.
-_EXACT_FLOATS = 1e15  # A longer number is an id, whose digits must match.
 _EITHER_MARK = re.compile(r"\d{1,3},\d{3}")  # Such a key gets a warning and no guess.
 _NEAR = 0.85  # So alike are a word and its misspelling.
 
@@ -58,8 +58,7 @@ def having(readings: Sequence[Column], values: list[Any], decimal: str | None) -
     """
     column = readings[0]
     found = np.zeros(len(column.codes), dtype=bool)
-    for value in values if len(found) else ():
-        hits = _holding(readings, value, decimal)
+    for value, hits in _holding(readings, values if len(found) else [], decimal):
         if not hits.any():
             if column.among(MISSING_KEY).all():
                 raise OutbidError("it is empty")
@@ -76,8 +75,7 @@ def excluded(
     One that is nearly a cell is refused, since the rows that were meant would stay in.
     """
     found, absent = np.zeros(len(readings[0].codes), dtype=bool), []
-    for value in values:
-        hits = _holding(readings, value, decimal)
+    for value, hits in _holding(readings, values, decimal):
         found |= hits
         absent += [] if hits.any() else [value]
     left = np.unique(readings[0].codes[~found])[:_MOST_SUGGESTIONS].tolist() if absent else []
@@ -95,8 +93,8 @@ def resembling(column: Column, values: list[Any], decimal: str | None) -> Flags:
     found = np.zeros(len(column.distinct), dtype=bool)
     if words:
         found |= [_letters(as_key(cell)) in words for cell in column.distinct]
-    for value in values:
-        found |= _equal_amounts(column, value, decimal).any(axis=0)
+    if amounts := list(filter(_is_amount, values)):
+        found |= np.isin(Numerals(column.distinct).readings(decimal), amounts).any(axis=0)
     return column.spread(found.tolist())
 
 
@@ -104,22 +102,30 @@ def _letters(text: str) -> str:
     return re.sub(r"\W", "", folded(re.sub(r"\[\d\d?\]|[¹²³⁴-⁹]", "", text)))
 
 
-def _equal_amounts(column: Column, value: Any, decimal: str | None) -> Flags:
-    """By (decimal mark that the column allows, distinct cell), whether it is that number."""
-    if type(value) not in (int, float) or not abs(value) < _EXACT_FLOATS:
-        return np.zeros((1, len(column.distinct)), dtype=bool)
-    return np.asarray(np.array(Numerals(column.distinct).readings(decimal)) == value)
+def _is_amount(value: Any) -> bool:
+    """A longer number is an id, whose digits must match."""
+    return type(value) in (int, float) and abs(value) < LONG_ID
 
 
-def _holding(readings: Sequence[Column], value: Any, decimal: str | None) -> Flags:
-    for column in readings:
-        equal = np.asarray(_equal_amounts(column, value, decimal).all(axis=0))
-        for k in np.flatnonzero(equal).tolist():
-            equal[k] = not _EITHER_MARK.fullmatch(as_key(column.distinct[k]))
-        hits = equal[column.codes] | column.spread([_matches(c, value) for c in column.distinct])
-        if hits.any():
-            break
-    return hits
+def _holding(
+    readings: Sequence[Column], values: list[Any], decimal: str | None
+) -> Iterator[tuple[Any, Flags]]:
+    """Each value with the rows that hold it, by the first of the readings in which any does."""
+
+    @cache
+    def numbers(reading: int) -> Floats:
+        """By (decimal mark that the column allows, distinct cell)."""
+        return np.array(Numerals(readings[reading].distinct).readings(decimal))
+
+    for value in values:
+        for reading, column in enumerate(readings):
+            same = [_matches(cell, value) for cell in column.distinct]
+            if _is_amount(value):
+                for k in np.flatnonzero((numbers(reading) == value).all(axis=0)).tolist():
+                    same[k] |= not _EITHER_MARK.fullmatch(as_key(column.distinct[k]))
+            if (hits := column.spread(same)).any():
+                break
+        yield value, hits
 
 
 def _matches(cell: Any, wanted: Any) -> bool:

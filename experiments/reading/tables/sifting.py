@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from outbid.experiments.reading.tables.cells import (
+    LONG_ID,
     MISSING_AMOUNT,
     MISSING_KEY,
     SPREADSHEET_ERRORS,
@@ -31,7 +32,6 @@ from outbid.market.money import LARGEST_AMOUNT, Flags, Floats, Indices
 
 _MOST_BAD_CELLS_SHOWN = 20
 _POOL = 0  # The pooled columns as one. No column has this position.
-_LONG_ID = 1e15  # A spreadsheet keeps 15 digits of a number.
 _FLOAT_TEXT = re.compile(r"-?(?:\d(?:[.,](\d+))?[eE](?(1)\+?|\+)(\d{1,3})|\d{16,}[.,]0+)")
 
 
@@ -159,7 +159,7 @@ class Log:
     def _key(self, name: Name) -> Column:
         """The column as it tells rows apart, which labels that repeat do not."""
         column = self.labelled[name].numbers if name in self.labelled else self.columns[name]
-        limit = self.table.exact_below.get(self.table.places[name], _LONG_ID)
+        limit = self.table.exact_below.get(self.table.places[name], LONG_ID)
         rounded = column.spread(_rounded(column.distinct, limit))
         self._note(
             rounded & self.kept,
