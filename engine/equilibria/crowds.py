@@ -81,6 +81,12 @@ class Crowd:
             return np.asarray(shares * ((chances * amounts).sum(axis=1, keepdims=True) - amounts))
 
         warming = after_lowering(scores[mixing])
+        slopes = []
+        for taste in (logit.tastes[mixing] / temperatures).T:
+            weighted = shares * taste[:, None]
+            slopes.append(np.diag(weighted.sum(axis=0)) - weighted.T @ chances)
+        if not self._tempering:
+            return Response(use, np.hstack(slopes), warming.sum(axis=0))
         leaning = after_lowering(logit.gaps[mixing]) / temperatures
 
         def toward(other: Temper, step: Floats | float) -> Floats:
@@ -88,12 +94,6 @@ class Crowd:
             keener = (other.leanings - temper.leanings) / step
             return np.asarray(warming * warmer[mixing, None] + leaning * keener[mixing, None])
 
-        slopes = []
-        for taste in (logit.tastes[mixing] / temperatures).T:
-            weighted = shares * taste[:, None]
-            slopes.append(np.diag(weighted.sum(axis=0)) - weighted.T @ chances)
-        if not self._tempering:
-            return Response(use, np.hstack(slopes), warming.sum(axis=0))
         step = _NUDGE * (
             np.abs(stakes) + temper.temperatures / temperature * self._tempering.half_stake
         )

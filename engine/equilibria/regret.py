@@ -145,7 +145,8 @@ class Check:
                 overdrawn |= bool(ruins(player, seats[0], most[:, seats], own, said).any())
         errors = np.std(means, axis=0, ddof=1) / math.sqrt(len(means))
         figures = list(map(Estimate, np.mean(means, axis=0).tolist(), errors.tolist()))
-        if has_rare_amounts(player.market):
+        # The truth's figures come from `evaluate`, which weights its own sample.
+        if self._strategies[0] is not None and has_rare_amounts(player.market):
             auctions = count * _REPLICATES
             figures = with_rare_amounts(player, groups, self._strategies, figures[0], auctions)
         return figures, overdrawn
