@@ -98,9 +98,10 @@ class _Trials:
 
     def __init__(self, box: BlackBox, plain: Profiles) -> None:
         self._box, self._plain, top = box, plain, box.support.top_amount
-        usual = measure_work(box, self._profiles(top, top))
-        self._most_lines = _SLOW_LINES * usual.lines + _SPARE_LINES
-        self._most_seconds = _SLOW_TIME * usual.seconds + _SPARE_SECONDS
+        # One pause here, as for garbage collection, would let far slower reports pass for quick.
+        usual = [measure_work(box, self._profiles(top, top)) for _ in range(_TIMINGS)]
+        self._most_lines = _SLOW_LINES * usual[0].lines + _SPARE_LINES
+        self._most_seconds = _SLOW_TIME * min(work.seconds for work in usual) + _SPARE_SECONDS
 
     def _profiles(self, value: float, budget: float) -> Profiles:
         """Everybody tied at that size, all apart, the first or the last alone, and mixed sizes."""

@@ -8,6 +8,7 @@ import pytest
 
 from outbid.agents import DeviatingBidder
 from outbid.engine import AuctionModel, audit, best_response
+from outbid.engine.auditing.searches import reach
 from outbid.experiments import load_scenario, record, replay
 from outbid.market import Bidder, Market, MechanismError, OutbidError, Uniform
 from outbid.mechanisms import mechanism
@@ -170,3 +171,14 @@ def test_failing_on_large_reports_is_not_taken_for_slowness(bidders):
     market = Market([Bidder([1, 2])] * bidders, budgets="public")
     with pytest.raises(MechanismError, match=r"OverflowError.*outside the priors"):
         audit(market, overflows, effort=0.01)
+
+
+def test_one_pause_in_the_usual_timing_does_not_let_slow_reports_pass(monkeypatch):
+    pauses = iter([1.0])
+
+    def work(box, profiles, most_lines=None):
+        return reach._Work(1, next(pauses, 1e-6 * profiles.values.max()), False)
+
+    monkeypatch.setattr(reach, "measure_work", work)
+    found = audit(THREE, clock_in_numpy, checks=["dsic-value"], effort=0.01)
+    assert float(re.search(r"slow on values above (\S+),", found["dsic-value"].tried)[1]) < 1e4
