@@ -1,5 +1,6 @@
 """The answer with which a report opens, and the order of its mechanisms."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -70,6 +71,7 @@ def test_the_page_answers_before_it_shows_figures(report):
     page = report_page(only(report, "first-price", "min-myerson"))
     parts = "Run min-myerson", "At equilibrium it earns 14.", "What each earns"
     assert sorted(parts, key=page.index) == list(parts)
+    assert round(float(re.search(r"At equilibrium it earns (\d+\.\d+)", page)[1]), 1) == 14.8
 
 
 def test_a_long_list_keeps_one_witness_for_each_mechanism(outbid):
